@@ -1,0 +1,61 @@
+"""Array helpers that several layers share."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ._errors import JaxcqError, PlanError
+
+
+def require_x64() -> None:
+    if jax.dtypes.canonicalize_dtype(np.float64) != np.float64:
+        raise JaxcqError(
+            "jaxcq needs double precision, and JAX has x64 switched off. Call "
+            'jax.config.update("jax_enable_x64", True) at the start of your program, '
+            "or set JAX_ENABLE_X64=1."
+        )
+
+
+def is_traced(*trees: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def namespace(*trees: Any) -> Any:
+    """`jax.numpy` for traced values and NumPy for the rest, which then costs no compilation."""
+    return jnp if is_traced(*trees) else np
+
+
+def guard(value: Any, failed: Any, message: str, detail: Callable[[], str] = str) -> Any:
+    """Return `value`, or raise if any of `failed` is true, also under `jit`.
+
+    `detail` opens the message when the values are known. Under `jit` the result must be used, and
+    the host is called only on failure.
+    """
+    if is_traced(failed):
+        return eqx.error_if(value, jnp.any(failed), message)
+    if np.any(failed):
+        raise PlanError(f"{detail()} {message}".strip())
+    return value
+
+
+def groups(*keys: np.ndarray) -> Iterator[np.ndarray]:
+    """The indices of each set of rows whose keys are all equal."""
+    if len(keys[0]) == 0:
+        return
+    order = np.lexsort(keys[::-1])
+    changes = np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)
+    yield from np.split(order, np.flatnonzero(changes) + 1)
+
+
+def slices(count: int, size: int) -> Iterator[slice]:
+    size = max(1, size)
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def jax_array(values: Any, dtype: Any = None) -> jax.Array:
+    """Put host values on the default device, without compiling anything."""
+    return jax.device_put(np.asarray(values, dtype))

@@ -1,0 +1,94 @@
+"""Checks of single values that users give. Each returns the value in its normal form."""
+
+import difflib
+import math
+import reprlib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ._errors import SceneError
+
+Point = tuple[float, ...]
+
+
+def _scalar(value: Any) -> Any:
+    is_array_scalar = getattr(value, "shape", None) == () and hasattr(value, "item")
+    return value.item() if is_array_scalar else value
+
+
+def number(key: str, value: Any) -> float:
+    value = _scalar(value)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        hint = " without quotes" if isinstance(value, str) else ""
+        raise SceneError(f"'{key}' is {reprlib.repr(value)}; give a number{hint}.")
+    if not abs(value) < 1e100:
+        raise SceneError(f"'{key}' is {reprlib.repr(value)}; give a finite number (below 1e100).")
+    return float(value)
+
+
+def positive(key: str, value: Any) -> float:
+    value = _scalar(value)
+    if isinstance(value, int | float) and not 1e-100 < value < math.inf:
+        raise SceneError(f"'{key}' is {reprlib.repr(value)}; give a positive, finite number.")
+    return number(key, value)
+
+
+def integer(key: str, value: Any, low: int, high: int) -> int:
+    value = _scalar(value)
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, int) or not low <= value <= high:
+        raise SceneError(f"'{key}' is {reprlib.repr(value)}; give a whole number from {low} to {high}.")
+    return value
+
+
+def sequence(key: str, value: Any, of: str) -> tuple[Any, ...]:
+    if hasattr(value, "shape"):
+        value = np.asarray(value).tolist()
+    if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
+        raise SceneError(f"'{key}' is {reprlib.repr(value)}; give a list of {of}.")
+    return tuple(value)
+
+
+def point(key: str, value: Any) -> Point:
+    coordinates = sequence(key, value, "coordinates, such as [0.0, 1.0]")
+    if len(coordinates) not in (2, 3):
+        raise SceneError(f"'{key}' has {len(coordinates)} coordinates; give 2 (or 3 in a 3D scene).")
+    return tuple(number(key, x) for x in coordinates)
+
+
+def points(key: str, value: Any) -> tuple[Point, ...]:
+    rows = sequence(key, value, "points, such as [[0.0, 1.0], [2.0, 0.5]]")
+    result = tuple(point(f"{key}[{i}]", row) for i, row in enumerate(rows))
+    if len({len(p) for p in result}) > 1:
+        raise SceneError(f"'{key}' mixes 2D and 3D points; give all of them the same dimension.")
+    return result
+
+
+def name(key: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip() or not value.replace("\xa0", " ").isprintable():
+        raise SceneError(f"'{key}' is {reprlib.repr(value)}; give one line of printable text, in quotes.")
+    return str(value)
+
+
+def suggest(word: Any, choices: Iterable[str]) -> str:
+    """The tail of a message about an unknown word: the nearest choice, then all of them."""
+    valid = list(choices)
+    nearest = difflib.get_close_matches(str(word).lower(), valid, n=1, cutoff=0.6)
+    guess = f"Did you mean '{nearest[0]}'? " if nearest else ""
+    return f"{guess}Choose from: {', '.join(valid)}."
+
+
+def choice(key: str, value: Any, choices: Iterable[str]) -> str:
+    valid = list(choices)
+    if not isinstance(value, str) or value not in valid:
+        raise SceneError(f"'{key}' is {reprlib.repr(value)}, which is not known. {suggest(value, valid)}")
+    return value
+
+
+def store(instance: object, **fields: Any) -> None:
+    """Set the checked fields of a frozen dataclass."""
+    for key, value in fields.items():
+        object.__setattr__(instance, key, value)

@@ -1,0 +1,10 @@
+"""Galerkin boundary elements for `-laplace(u) + sigma^2 u = 0`. Knows nothing of time.
+
+`G = K0(sigma r) / (2 pi)` is the fundamental solution, and the wavenumber `sigma` has `Re sigma >= 0`.
+"""
+
+from ._bessel import bessel_k
+from ._operators import BoundaryOperators, Potentials
+from ._spaces import TraceSpaces
+
+__all__ = ["BoundaryOperators", "Potentials", "TraceSpaces", "bessel_k"]

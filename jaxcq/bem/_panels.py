@@ -1,0 +1,76 @@
+"""Panels: the intervals of distance on which the kernel is replaced by a short expansion.
+
+A regular panel `[lower, upper]` carries the Chebyshev polynomials `T_k`. The origin panel `[0, upper]`
+carries `T_k(2 x^2 - 1)` and `T_k(2 x^2 - 1) log x`, with `x = r / upper`, half of the terms each.
+Panels overlap, so that most pairs of elements fit in one.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from .._arrays import namespace
+from ._polynomials import chebyshev
+
+_LARGEST_ORIGIN_PHASE = 8.0  # beyond it the two halves of the origin panel cancel and lose digits
+_ELLIPSES = np.array([2.0, 3.0, 5.0, 10.0, 30.0, 300.0, 1e5])
+
+
+def term_count(accuracy: float, phase: float) -> int:
+    """How many terms a panel should have when the longest element spans `phase` radians."""
+    return int(np.clip(2 * round((-1.5 * np.log10(accuracy) + 4 + 0.8 * phase) / 2), 12, 40))
+
+
+class Resolution:
+    """What it takes to resolve the kernels of some wavenumbers, and of any smaller ones, to `accuracy`."""
+
+    def __init__(self, wavenumbers: np.ndarray, accuracy: float, terms: int) -> None:
+        self.accuracy, self.terms = accuracy, terms
+        self._digits = digits = -np.log(accuracy)
+        moduli = np.abs(wavenumbers)
+        self.largest = float(moduli.max())
+        # A kernel matters out to the distance at which it has decayed below the accuracy.
+        reach = (digits + 2) / np.maximum(wavenumbers.real, 1e-12 * moduli)
+        self._radii = np.geomspace(1, 1e12, 200) / self.largest
+        self._envelope = np.max(moduli * np.minimum(1, reach / self._radii[:, None]), axis=1)
+
+        # Interpolation errs by exp(phase (rho - 1/rho) / 2) / rho^terms on any ellipse that avoids r = 0.
+        self._clearance = np.geomspace(1e-3, 1e12, 1000)  # lower / half-width
+        rho = 1 + self._clearance + np.sqrt(self._clearance * (2 + self._clearance))
+        phase = np.maximum.accumulate(2 * (terms * np.log(rho) - digits) / (rho - 1 / rho))
+        self._clearance, self._lower_phase = self._clearance[phase > 0], (phase * self._clearance)[phase > 0]
+
+        origin_phase = 2 * np.exp((gammaln(terms + 1) - digits - 2.5) / terms)
+        self.origin = min(origin_phase, _LARGEST_ORIGIN_PHASE) / self.largest
+
+    def wavenumber(self, r: np.ndarray) -> np.ndarray:
+        """The largest modulus that still matters at distance `r`."""
+        return np.interp(r, self._radii, self._envelope)
+
+    def upper(self, lower: np.ndarray) -> np.ndarray:
+        clearance = np.interp(self.wavenumber(lower) * lower, self._lower_phase, self._clearance)
+        return np.where(lower == 0, self.origin, lower * (1 + 2 / clearance))
+
+    def panel(self, nearest: np.ndarray, farthest: np.ndarray) -> np.ndarray:
+        """The lower end of a panel that holds each range of distances, or NaN if none does."""
+        nearest = np.maximum(nearest, 1e-6 * self.origin)
+        step = self.origin * 2 ** np.floor(np.log2(np.minimum(nearest, (self.upper(nearest) - nearest) / 3) / self.origin))
+        lower = np.floor(nearest / step) * step
+        return np.where(farthest <= self.origin, 0.0, np.where(farthest <= self.upper(lower), lower, np.nan))
+
+    def exactness(self, ellipse: np.ndarray, phase: np.ndarray) -> np.ndarray:
+        """The polynomial degree that matches, on an interval, a function that turns by `phase` radians
+        and is analytic inside the Bernstein ellipse `ellipse`."""
+        rho = np.maximum(np.minimum(ellipse[:, None], _ELLIPSES), 1.5)
+        return np.min((phase[:, None] * (rho - 1 / rho) / 4 + self._digits) / np.log(rho), axis=1)
+
+
+def regular_basis(r: Any, lower: np.ndarray, upper: np.ndarray, terms: int) -> Any:
+    return chebyshev((2 * r - (lower + upper)) / (upper - lower), terms)
+
+
+def origin_basis(r: Any, upper: np.ndarray, log_shift: np.ndarray, terms: int) -> Any:
+    xp, x = namespace(r), r / upper
+    even = chebyshev(2 * x * x - 1, terms // 2)
+    return xp.concatenate([even, even * (xp.log(x) + log_shift)])

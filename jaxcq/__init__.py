@@ -1,0 +1,17 @@
+"""Transient sound scattered by objects of several materials, to a stated tolerance, in JAX.
+
+Switch on double precision first: `jax.config.update("jax_enable_x64", True)`.
+"""
+
+from . import bem, cq, geometry
+from ._errors import AccuracyWarning, JaxcqError, PlanError, SceneError
+from ._version import __version__
+from .geometry import Box, Circle, Polygon, Sphere
+from .io._scene_file import load_scene, save_scene
+from .model._model import Model
+from .model._plan import Plan, plan
+from .scene._materials import Material, Materials
+from .scene._scene import Receivers, Region, Scene
+from .scene._settings import Solver, Time
+from .scene._signals import Function, GaussianPulse, Ricker, Samples, Signal, ToneBurst
+from .scene._sources import PlaneWave, PointSource

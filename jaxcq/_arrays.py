@@ -32,13 +32,13 @@ def namespace(*trees: Any) -> Any:
 def guard(value: Any, failed: Any, message: str, detail: Callable[[], str] = str) -> Any:
     """Return `value`, or raise if any of `failed` is true, also under `jit`.
 
-    `detail` opens the message when the values are known. Under `jit` the result must be used, and
+    `detail` ends the message when the values are known. Under `jit` the result must be used, and
     the host is called only on failure.
     """
     if is_traced(failed):
         return eqx.error_if(value, jnp.any(failed), message)
     if np.any(failed):
-        raise PlanError(f"{detail()} {message}".strip())
+        raise PlanError(f"{message} {detail()}".strip())
     return value
 
 

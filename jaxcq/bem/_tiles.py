@@ -8,6 +8,7 @@ operations, so the compiled program does not grow with the number of regions.
 from collections.abc import Sequence
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -29,24 +30,31 @@ def position(i: np.ndarray, j: np.ndarray) -> np.ndarray:
 
 
 class Tiles(eqx.Module):
-    rows: Array  # (tile, TILE) unknowns; padding repeats one, and its entries are zero
-    columns: Array  # (tile, TILE)
-    region: Array  # (tile,)
+    runs: Array  # (run, TILE) unknowns; padding repeats one, and its entries are zero
+    region: Array  # (run,)
+    row: Array  # (tile,) run
+    column: Array  # (tile,) run
     unknowns: int = eqx.field(static=True)
 
     @classmethod
     def cover(cls, unknowns_of_region: Sequence[np.ndarray], unknowns: int) -> "Tiles":
-        rows, columns = [], []
-        for own in unknowns_of_region:
-            runs = np.concatenate([own, own[-1:].repeat(-len(own) % TILE)]).reshape(-1, TILE)
-            column, row = np.tril_indices(len(runs))
-            rows.append(runs[row])
-            columns.append(runs[column])
-        region = np.repeat(np.arange(len(rows)), [len(part) for part in rows])
-        return cls(*(jax_array(a, np.int32) for a in (np.vstack(rows), np.vstack(columns), region)), unknowns)
+        runs = [np.append(own, own[-1:].repeat(-len(own) % TILE)).reshape(-1, TILE) for own in unknowns_of_region]
+        counts = np.array([len(own) for own in runs])
+        firsts = np.cumsum(counts) - counts
+        column, row = np.hstack([first + np.array(np.tril_indices(n)) for first, n in zip(firsts, counts, strict=True)])
+        region = np.repeat(np.arange(len(runs)), counts)
+        return cls(*(jax_array(a, np.int32) for a in (np.vstack(runs), region, row, column)), unknowns)
 
     def matrix(self, entries: Array) -> Array:
         """The sum of all regions' matrices, from their entries (tile, TILE, TILE)."""
+        rows, columns = self.runs[self.row, :, None], self.runs[self.column, None, :]
         half = jnp.zeros((self.unknowns,) * 2, entries.dtype)
-        half = half.at[self.rows[:, :, None], self.columns[:, None, :]].add(entries, mode="promise_in_bounds")
+        half = half.at[rows, columns].add(entries, mode="promise_in_bounds")
         return half + half.T
+
+    def forms(self, entries: Array, left: Array, right: Array, regions: int) -> Array:
+        """`left^T (H + H^T) right` for each region: (region, column of left, column of right)."""
+        right = right[self.runs]
+        product = jnp.zeros_like(right).at[self.row].add(entries @ right[self.column])
+        product = product.at[self.column].add(entries.swapaxes(1, 2) @ right[self.row])
+        return jax.ops.segment_sum(left[self.runs].swapaxes(1, 2) @ product, self.region, regions)

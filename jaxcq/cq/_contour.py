@@ -1,0 +1,79 @@
+"""The contour of the all-at-once transform, and the signals' coefficients on it.
+
+A signal is damped by `exp(-damping t)` and expanded over one period, so that
+
+    g(t) = Re sum_l coefficients[l] exp(s_l (t - start)),    s_l = damping + 2 pi i l / period.
+
+In the usual notation the period is `L k` and `exp(-damping k)` is the radius `rho`. The stage samples
+of each term are known exactly, so the work does not depend on the number of steps.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import erf, erfc
+
+from .._arrays import namespace
+
+_NOISE = 2e-14  # of a sampled signal, relative to its values
+
+
+@dataclass(frozen=True)
+class Contour:
+    start: float
+    end: float  # of the record; the period reaches beyond it
+    period: float
+    damping: float
+    samples: int
+    taper: float = 0.0  # steepness of the window that ends the signal after the record; 0 for none
+    cutoff: float = np.inf  # angular frequency of a low-pass filter
+    roll_off: float = 1.0  # width of the filter's edge
+
+    @property
+    def times(self) -> np.ndarray:
+        return self.start + self.period * np.arange(self.samples) / self.samples
+
+    @property
+    def s(self) -> np.ndarray:
+        return self.damping + 2j * np.pi * np.arange(self.samples // 2) / self.period
+
+    @property
+    def amplification(self) -> float:
+        """`rho^-N`: the growth, by the end of the record, of an error that is not analytic in `s`."""
+        return float(np.exp(self.damping * (self.end - self.start)))
+
+    def window(self) -> np.ndarray:
+        """Damping times taper. By causality the taper leaves the record unchanged."""
+        window = np.exp(-self.damping * (self.times - self.start))
+        if self.taper:
+            beyond = (self.times - self.end) / (self.start + self.period - self.end)
+            window *= erfc(self.taper * (2 * beyond - 1)) / 2
+        return window
+
+    def gain(self) -> np.ndarray:
+        """The low-pass filter at `s`. It is analytic, so its error is not amplified."""
+        if np.isinf(self.cutoff):
+            return np.ones(self.samples // 2)
+        omega = -1j * self.s
+        return (erf((self.cutoff - omega) / self.roll_off) + erf((self.cutoff + omega) / self.roll_off)) / 2
+
+    def coefficients(self, values: Any) -> Any:
+        """From values (..., sample) at `times` to coefficients (..., l)."""
+        count = self.samples // 2
+        factor = np.where(np.arange(count) == 0, 1, 2) * self.gain() / self.samples
+        return namespace(values).fft.rfft(values * self.window())[..., :count] * factor
+
+    def sizes(self, values: np.ndarray) -> np.ndarray:
+        """For each `l`, the largest modulus of any signal's coefficient, rounding noise left out."""
+        noise = _NOISE * np.linalg.norm(values * self.window(), axis=-1, keepdims=True) / self.samples
+        sizes = np.abs(self.coefficients(values))
+        return np.where(sizes > noise, sizes, 0).max(axis=0)
+
+
+def keep_largest(sizes: np.ndarray, budget: float) -> np.ndarray:
+    """Mark what is left when the smallest sizes, summing to at most `budget`, are skipped."""
+    order = np.argsort(sizes, axis=None)
+    kept = np.zeros(sizes.size, bool)
+    kept[order] = np.cumsum(sizes.ravel()[order]) > budget
+    return kept.reshape(sizes.shape)

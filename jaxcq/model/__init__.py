@@ -1,0 +1,1 @@
+"""The plan that follows from a tolerance, and the forward map."""

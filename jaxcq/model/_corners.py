@@ -1,0 +1,92 @@
+"""The exponent `lambda` of the strongest singularity `r^lambda` at each vertex of the skeleton.
+
+Near a vertex `u = r^lambda f(angle)`, and `f` solves a Sturm-Liouville problem across the sectors that
+meet there. Obstacles cut the circle of sectors into fans with Dirichlet or Neumann ends.
+"""
+
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import namespace
+from ..scene._layout import Layout
+
+LARGEST_EXPONENT = 2.0  # unequal speeds alone give r^2 log r
+
+
+class Fans(NamedTuple):
+    """Runs of fluid sectors, padded with sectors of no angle."""
+
+    vertex: Any  # (fan,)
+    angles: Any  # (fan, sector)
+    regions: Any  # (fan, sector + 1): a closed fan returns to its first region
+    first_phase: Any  # (fan,) the Pruefer phase of the boundary condition at the first edge
+    last_phase: Any  # (fan,) the phase at the last edge of the first mode that is not constant
+    closed: Any  # (fan,)
+
+    def allow(self, density: Any, exponent: Any) -> Any:
+        """Whether each fan's first exponent exceeds `exponent`. `density` is (..., fan, sector + 1)."""
+        xp = namespace(self, density)
+        phase = self.first_phase + 0 * density[..., 0]
+        a, b, c, d = 1.0, 0.0, 0.0, 1.0  # the transfer matrix of (f, f' / lambda)
+        for k in range(self.angles.shape[1]):
+            turn, ratio = exponent * self.angles[:, k], density[..., k + 1] / density[..., k]
+            cos, sin = xp.cos(turn), xp.sin(turn)
+            a, b, c, d = cos * a + sin * c, cos * b + sin * d, ratio * (cos * c - sin * a), ratio * (cos * d - sin * b)
+            cos, sin = xp.cos(phase + turn), xp.sin(phase + turn)
+            phase = phase + turn + xp.arctan2((1 - ratio) * sin * cos, ratio * cos**2 + sin**2)
+        return (phase < self.last_phase) & (~self.closed | (a + d < 2))
+
+
+def is_smooth(layout: Layout) -> np.ndarray:
+    """The vertices through which one line or circle passes, and nothing else."""
+    graph = layout.graph
+    curvature = graph.arcs.curvature
+
+    def smooth(edges: np.ndarray, ends: np.ndarray, angles: np.ndarray) -> bool:
+        if len(edges) != 2 or abs(angles[0] - np.pi) > 1e-8:
+            return False
+        bending = curvature[edges] * (1 - 2 * ends)
+        return bool(abs(bending.sum()) <= 1e-6 * np.abs(bending).max())
+
+    return np.array([smooth(star.edges, star.ends, star.angles) for star in graph.stars], bool)
+
+
+def find_fans(layout: Layout) -> Fans:
+    rows, fluid, smooth = [], layout.is_fluid, is_smooth(layout)
+    for vertex, star in enumerate(layout.graph.stars):
+        if smooth[vertex]:
+            continue
+        count, walls = len(star.angles), np.flatnonzero(~fluid[star.regions])
+        if len(walls) == 0:
+            rows.append((vertex, star.angles, np.append(star.regions, star.regions[0]), 0.0, 2 * np.pi, True))
+        for before, after in itertools.pairwise([*walls, *(walls[:1] + count)]):
+            sectors = np.arange(before + 1, after) % count
+            if len(sectors):
+                hard_first, hard_last = (star.regions[wall % count] in layout.hard for wall in (before, after))
+                last = np.pi * ((1.5 if hard_first else 0.5) if hard_last else 1.0)
+                rows.append((vertex, star.angles[sectors], star.regions[sectors], hard_first * np.pi / 2, last, False))
+    width = max((len(row[1]) for row in rows), default=1)
+    return Fans(
+        np.array([row[0] for row in rows], int),
+        np.reshape([np.pad(row[1], (0, width - len(row[1]))) for row in rows], (-1, width)),
+        np.array([np.pad(row[2], (0, width + 1 - len(row[2])), mode="edge") for row in rows], int).reshape(-1, width + 1),
+        np.array([row[3] for row in rows], float),
+        np.array([row[4] for row in rows], float),
+        np.array([row[5] for row in rows], bool),
+    )
+
+
+def smallest_exponents(fans: Fans, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Each fan's exponent, for the worst choice of densities at the ends of their ranges."""
+    first_sector = np.argmax(fans.regions[:, :, None] == fans.regions[:, None, :], axis=2)
+    bits = min(8, fans.angles.shape[1])
+    heavy = (np.arange(2**bits)[:, None, None] >> first_sector % bits) & 1
+    density = np.where(heavy, high[fans.regions], low[fans.regions])
+    below, above = np.zeros(len(fans.vertex)), np.full(len(fans.vertex), LARGEST_EXPONENT)
+    for _ in range(20):
+        middle = (below + above) / 2
+        allowed = fans.allow(density, middle).all(axis=0)
+        below, above = np.where(allowed, middle, below), np.where(allowed, above, middle)
+    return np.maximum(below, 1e-6)

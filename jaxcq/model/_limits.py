@@ -1,0 +1,91 @@
+"""The materials that a plan holds for, and the check that refuses others."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from .._arrays import guard, is_traced, namespace
+from .._errors import PlanError, SceneError
+from ..scene._materials import Materials
+from ._corners import Fans
+
+_SLACK = 1e-9
+
+
+def material_range(key: str, given: Any, values: np.ndarray, default: tuple[float, float]) -> np.ndarray:
+    """(2, region): the lowest and the highest values, each given as one number or one for each region."""
+    if given is None:
+        return np.outer(default, values)
+    try:
+        low, high = (np.broadcast_to(np.asarray(bound, float), values.shape) for bound in given)
+    except (TypeError, ValueError):
+        raise PlanError(
+            f"'{key}' must be a pair (lowest, highest). Each is one number, or {len(values)} numbers: "
+            "the background's, then one for each region."
+        ) from None
+    if not np.all((low > 0) & (low <= high) & np.isfinite(high)):
+        raise PlanError(f"'{key}' must hold positive, finite values, the lowest first.")
+    return np.stack([low, high])
+
+
+class Limits(eqx.Module):
+    slowest: Any  # (region,); zero for an obstacle
+    fastest_background: Any  # finite only if a plane wave's timing depends on it
+    fluid: Any  # (region,)
+    contrast: Any
+    fans: Fans
+    exponents: Any  # (fan,) the smallest that the mesh resolves
+    lowest_quality: Any  # (region,), or None without loss
+    names: tuple[str, ...] = eqx.field(static=True)
+
+    def check(self, materials: Materials) -> Materials:
+        """Return the materials, or raise if the plan does not hold for them."""
+        if not isinstance(materials, Materials):
+            raise SceneError("Give the model a Materials object, such as scene.materials.replace(speed=...).")
+        expected = [(len(self.names),)] * (2 if self.lowest_quality is None else 3)
+        if [np.shape(leaf) for leaf in jax.tree.leaves(materials)] != expected:
+            raise SceneError(
+                f"The materials do not fit this model's {len(self.names)} media. Start from the materials of "
+                "its own scene, and use jax.vmap for several sets of them."
+            )
+        xp = namespace(self, materials)
+        own, given = (self, materials) if is_traced(self, materials) else jax.tree.map(np.asarray, (self, materials))
+        speed, density = given.speed, given.density
+
+        def require(value: Materials, good: Any, quantity: Any, message: str) -> Materials:
+            def detail() -> str:
+                k = int(np.argmin(good))
+                return f"In {self.names[k]} it is {quantity[k]:.6g}." if quantity is not None else ""
+
+            return guard(value, ~good, message, detail)
+
+        for key, values in (("speed", speed), ("density", density)):
+            good = (values > 0) & (values < np.inf)
+            materials = require(materials, good, values, f"A {key} is not positive and finite; keep it so.")
+        materials = require(
+            materials,
+            speed >= own.slowest * (1 - _SLACK),
+            speed,
+            "A speed is too slow for the model's plan. Build the Model with a wider speed_range=(lowest, highest).",
+        )
+        materials = require(
+            materials,
+            speed[:1] <= own.fastest_background * (1 + _SLACK),
+            speed,
+            "The background's speed is so fast that a plane wave arrives before the plan begins. "
+            "Build the Model with a wider speed_range=(lowest, highest).",
+        )
+        contrast = xp.where(own.fluid, density, 0).max() / xp.where(own.fluid, density, np.inf).min()
+        materials = require(
+            materials,
+            own.fans.allow(density[own.fans.regions], own.exponents).all() & (contrast <= own.contrast),
+            None,
+            "The densities differ more than the model's plan allows for, so its mesh is too coarse at the "
+            "corners. Build the Model with a wider density_range=(lowest, highest).",
+        )
+        if given.quality is not None:
+            message = "A quality is below half of the one planned for. Build the Model from a scene with that quality."
+            materials = require(materials, given.quality >= own.lowest_quality, given.quality, message)
+        return materials

@@ -1,0 +1,81 @@
+"""How much memory a plan needs, and how much there is."""
+
+import contextlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import jax
+import numpy as np
+import psutil
+
+from .._errors import PlanError
+from ..bem._panels import Resolution
+from ..bem._spaces import Dofs
+from ..bem._tiles import TILE, tile_count
+from ..scene._layout import Layout
+
+GB = 1e9
+_RUNTIME = 0.55 * GB  # Python, JAX and the compiled programs
+_MATRIX_COPIES = 3.5
+_BATCH_COPIES = 2.5
+_BATCH_BYTES = 0.25 * GB  # larger batches of frequencies are no faster
+_LARGEST_BATCH = 16
+
+
+@dataclass(frozen=True)
+class Budget:
+    limit: float
+    name: str
+
+    @classmethod
+    def find(cls, memory_limit: float | None) -> "Budget":
+        if memory_limit is not None:
+            return cls(memory_limit * GB, "that 'memory_limit' allows")
+        process = psutil.Process()
+        limits = [psutil.virtual_memory().available + process.memory_info().rss]
+        for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+            with contextlib.suppress(OSError, ValueError):
+                limits.append(int(Path(path).read_text()))
+        with contextlib.suppress(AttributeError):  # only some systems have address-space limits
+            limits.append(process.rlimit(psutil.RLIMIT_AS)[0])
+        limits.append((jax.local_devices()[0].memory_stats() or {}).get("bytes_limit", -1))
+        return cls(min(limit for limit in limits if limit > 0), "that are free")
+
+    def admit(self, needed: float, cause: str, remedy: str) -> None:
+        if needed > self.limit:
+            raise PlanError(
+                f"The plan needs about {needed / GB:.3g} GB of memory for {cause}, more than the "
+                f"{self.limit / GB:.3g} GB {self.name}. {remedy}"
+            )
+
+    def admit_unknowns(self, unknowns: float, needed: float | None = None) -> None:
+        self.admit(
+            _RUNTIME + _MATRIX_COPIES * 16 * float(unknowns) ** 2 if needed is None else needed,
+            f"{'at least ' if needed is None else ''}{unknowns:.6g} unknowns",
+            "Loosen the tolerance, lower the signals' frequency, or make the objects smaller; check the units too.",
+        )
+
+
+def output_bytes(layout: Layout, times: int, frequencies: int) -> float:
+    return len(layout.sources) * len(layout.receivers) * (4 * 8.0 * times + 5 * 16.0 * frequencies)
+
+
+def estimate(
+    layout: Layout, dofs: Dofs, resolutions: list[Resolution], outputs: float, budget: Budget
+) -> tuple[float, int]:
+    """The peak bytes of a forward run, and the number of frequencies to assemble at a time."""
+    hosts = np.concatenate([layout.source_region[~layout.is_plane], layout.represented])
+    moments = entries = 0.0
+    for region in np.flatnonzero(layout.is_fluid):
+        members, resolution = np.flatnonzero(dofs.elements.signs(region)), resolutions[region]
+        functions = 2.0 * dofs.degree[members] + 3
+        far = np.array(1e3 * resolution.origin)
+        # A pair of long elements spreads over several panels.
+        spread = functions @ (1 + 3 * dofs.elements.length[members] / (resolution.upper(far) - far))
+        moments += (0.55 * functions.sum() + np.sum(hosts == region)) * spread
+        entries += TILE**2 * tile_count(len(dofs.of(members)))
+    fixed = _RUNTIME + outputs + moments * (8 * resolutions[0].terms + 4) + _MATRIX_COPIES * 16 * dofs.count**2
+    each = _BATCH_COPIES * 16 * (entries + (len(layout.sources) + len(layout.receivers)) * dofs.count + 1)
+    room = min(max(_BATCH_BYTES, 0.5 * fixed), budget.limit - fixed)
+    batch = int(np.clip(room // each, 1, _LARGEST_BATCH))
+    return fixed + batch * each, batch

@@ -1,0 +1,118 @@
+"""What the sources' signals ask of a plan: when they begin, and how strong they are at each frequency."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import erfcinv
+
+from .._errors import AccuracyWarning, PlanError, SceneError
+from ..cq._contour import Contour
+from ..scene._scene import Scene
+from ..scene._signals import Signal
+
+MOST_SAMPLES = 2**22
+_BINS = 48
+_WEAKEST = 1e-3  # a record that sees less of a signal than this is not planned relative to its own size
+_TAIL_SHARE = 0.03  # of the tolerance, for the frequencies that are left out
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Each signal is delayed by its `shift`, and measured against the `level` that reaches a receiver."""
+
+    signals: list[Signal]
+    shifts: np.ndarray
+    levels: np.ndarray
+    start: float
+    rate: float  # samples per unit time that resolve every signal
+    frequencies: np.ndarray  # (bin,) angular; the last is the edge of the band
+    weights: np.ndarray  # (bin,) the sum of the moduli of the Fourier coefficients in each bin
+
+    def sample(self, contour: Contour) -> np.ndarray:
+        return _sample(self.signals, self.shifts, contour) / self.levels[:, None]
+
+    @property
+    def typical(self) -> float:
+        """The root mean square angular frequency."""
+        return float(np.sqrt(self.weights @ self.frequencies**2 / self.weights.sum()))
+
+    def reach(self, fraction: float) -> float:
+        """The highest angular frequency at which the spectrum has `fraction` of its peak."""
+        return float(self.frequencies[self.weights >= fraction * self.weights.max()].max())
+
+
+def taper_steepness(tolerance: float) -> float:
+    return float(erfcinv(0.01 * tolerance))
+
+
+def sample_count(duration: float, rate: float) -> int:
+    return int(2 ** np.ceil(np.log2(max(duration * rate, 64))))
+
+
+def _sample(signals: list[Signal], shifts: np.ndarray, contour: Contour) -> np.ndarray:
+    return np.array([signal(contour.times - shift) for signal, shift in zip(signals, shifts, strict=True)])
+
+
+def analyse(scene: Scene, shifts: np.ndarray, arrivals: np.ndarray, tolerance: float) -> Spectrum:
+    """`arrivals` (source,) is the time that each signal takes to reach its first receiver."""
+    signals, end = [source.signal for source in scene.sources], scene.time.end
+    onsets = [signal._onset(end + max(0, -shift)) + shift for signal, shift in zip(signals, shifts, strict=True)]
+    start = min(0.0, *onsets)
+    found = [
+        _resolve(name, signal, shift, arrival - shift, start, end, tolerance)
+        for name, signal, shift, arrival in zip(scene.source_names, signals, shifts, arrivals, strict=True)
+    ]
+    levels, rates, sizes = zip(*found, strict=True)
+    envelope = np.zeros(max(len(size) for size in sizes))
+    for size in sizes:
+        envelope[: len(size)] = np.maximum(envelope[: len(size)], size)
+    count = max(2, int(np.sum(np.cumsum(envelope[::-1]) > _TAIL_SHARE * tolerance)))
+    width = -(-count // _BINS)
+    firsts = np.arange(0, count, width)
+    frequencies = np.pi * np.maximum(firsts + width - 1, 0.5) / (end - start)
+    weights = np.add.reduceat(envelope[:count], firsts)
+    return Spectrum(signals, shifts, np.array(levels), start, max(rates), frequencies, weights)
+
+
+def _resolve(
+    name: str, signal: Signal, shift: float, travel: float, start: float, end: float, tolerance: float
+) -> tuple[float, float, np.ndarray]:
+    """Sample ever faster until the spectrum is resolved: the level, the rate and the coefficients' moduli."""
+    period = 2 * (end - start)
+    samples = sample_count(period, signal._rate() or 2**15 / period)
+    while samples <= MOST_SAMPLES:
+        contour = Contour(start, end, period, 0.0, samples, taper_steepness(tolerance))
+        values = _sample([signal], np.array([shift]), contour)
+        if not np.all(np.isfinite(values)):
+            raise SceneError(f"The signal of source '{name}' is not finite at all times. Mend its function.")
+        peak = np.abs(values * contour.window()).max()
+        if peak < 1e-200:
+            raise SceneError(
+                f"The signal of source '{name}' is zero throughout the record. Check its 'delay' and "
+                "'amplitude' against [time] 'end'."
+            )
+        seen = np.abs(values[0, contour.times <= end - travel]).max(initial=0)
+        level = max(seen, _WEAKEST * peak)
+        sizes = contour.sizes(values / level)
+        if sizes[samples // 4 :].sum() <= 0.3 * _TAIL_SHARE * tolerance:
+            if seen < level:
+                warnings.warn(
+                    f"The record ends before the wave of source '{name}' reaches a receiver, so the error "
+                    "is small beside the wave but not beside its traces. Raise [time] 'end'.",
+                    AccuracyWarning,
+                    stacklevel=2,
+                )
+            return level, samples / period, sizes
+        if samples > 2**16 and sizes[samples // 4 :].sum() > 1e3 * tolerance:
+            break
+        samples *= 2
+    if signal._rate() * period > MOST_SAMPLES / 2:
+        raise PlanError(
+            f"The signal of source '{name}' varies too fast for a record of length {end - start:.6g}: it needs "
+            f"{signal._rate() * period:.2g} samples. Check the units of its frequency and delay, and of [time] 'end'."
+        )
+    raise PlanError(
+        f"The signal of source '{name}' has a jump or a kink, so its spectrum does not fall below the "
+        "tolerance. Smooth the signal, or loosen the tolerance."
+    )

@@ -1,0 +1,85 @@
+"""Where a 2D scene's sources and receivers lie with respect to its interfaces."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._errors import SceneError
+from ..geometry import Skeleton
+from ..geometry._shapes import as_complex
+from ..geometry._skeleton import Graph
+from ._sources import PlaneWave
+
+if TYPE_CHECKING:
+    from ._scene import Scene
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    graph: Graph
+    soft: list[int]
+    hard: list[int]
+    is_plane: np.ndarray  # (source,)
+    sources: np.ndarray  # (source,) complex: a position, or a unit direction
+    source_region: np.ndarray
+    receivers: np.ndarray  # (receiver,) complex
+    receiver_region: np.ndarray
+    on_interface: np.ndarray  # (receiver,)
+
+    @property
+    def is_fluid(self) -> np.ndarray:
+        return ~np.isin(np.arange(self.graph.region_count), self.soft + self.hard)
+
+    @property
+    def represented(self) -> np.ndarray:
+        """The region whose potentials give each receiver's field; -1 on an interface or in an obstacle."""
+        return np.where(self.on_interface | ~self.is_fluid[self.receiver_region], -1, self.receiver_region)
+
+    @classmethod
+    def of(cls, scene: "Scene") -> "Layout":
+        graph = Skeleton([r.shape for r in scene.regions], [r.name for r in scene.regions])._graph
+        is_plane = np.array([isinstance(s, PlaneWave) for s in scene.sources])
+        sources = as_complex([s.direction if isinstance(s, PlaneWave) else s.position for s in scene.sources])
+        sources[is_plane] /= np.abs(sources[is_plane])
+        receivers = as_complex(scene.receivers.points)
+        soft, hard = ([i + 1 for i, r in enumerate(scene.regions) if r.boundary == b] for b in ("soft", "hard"))
+        layout = cls(
+            graph,
+            soft,
+            hard,
+            is_plane,
+            sources,
+            np.where(is_plane, 0, graph.region_at(sources)),
+            receivers,
+            graph.region_at(receivers),
+            graph.distance(receivers) <= graph.contact,
+        )
+        layout._check_sources(scene)
+        return layout
+
+    def _check_sources(self, scene: "Scene") -> None:
+        graph = self.graph
+        names = ["the background", *(f"region '{region.name}'" for region in scene.regions)]
+        for name, plane, z, region in zip(scene.source_names, self.is_plane, self.sources, self.source_region, strict=True):
+            if plane:
+                if scene.background.quality is not None:
+                    raise SceneError(
+                        f"Source '{name}' is a plane wave in a lossy background, where it grows without "
+                        "bound upstream. Use a point source, or remove the background's 'quality'."
+                    )
+                continue
+            to_edges, to_receivers = graph.arcs.distance(z), np.abs(self.receivers - z)
+            if np.any(to_edges <= graph.snap):
+                left, right = graph.regions[to_edges.argmin()]
+                raise SceneError(
+                    f"Source '{name}' lies on the interface between {names[left]} and {names[right]}. "
+                    "Move it into one of them."
+                )
+            if not self.is_fluid[region]:
+                raise SceneError(f"Source '{name}' lies inside {names[region]}, which carries no sound. Move it out.")
+            if to_receivers.min() <= max(graph.contact, 1e-14 * abs(z)):
+                raise SceneError(
+                    f"Source '{name}' lies on receiver '{scene.receivers.names[to_receivers.argmin()]}', "
+                    "where its field is infinite. Move one of them."
+                )

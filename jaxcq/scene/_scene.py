@@ -1,0 +1,149 @@
+"""A whole scene, checked as it is built."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._arrays import jax_array, require_x64
+from .._checks import Point
+from .._errors import SceneError
+from ..geometry._shapes import Shape
+from ._layout import Layout
+from ._materials import Material, Materials
+from ._settings import Solver, Time
+from ._sources import Source
+
+
+def _expect(key: str, value: Any, kind: Any, example: str) -> None:
+    if not isinstance(value, kind):
+        raise SceneError(f"'{key}' is a {type(value).__name__}; give {example}.")
+
+
+def _require_distinct(what: str, names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise SceneError(f"{count} {what} are named '{name}'. Give each its own name.")
+
+
+@dataclass(frozen=True)
+class Region:
+    """A shape filled with a `material`, or an obstacle whose `boundary` is `"soft"` or `"hard"`."""
+
+    name: str
+    shape: Shape
+    material: Material | None = None
+    boundary: str | None = None
+
+    def __post_init__(self) -> None:
+        check.name("name", self.name)
+        _expect("shape", self.shape, Shape, "a Polygon, Box, Circle or Sphere")
+        if (self.material is None) == (self.boundary is None):
+            raise SceneError("Give either a material ('speed', 'density') or a 'boundary', and not both.")
+        if self.boundary is None:
+            _expect("material", self.material, Material, "a Material(speed, density)")
+        else:
+            check.choice("boundary", self.boundary, ["soft", "hard"])
+
+
+@dataclass(frozen=True)
+class Receivers:
+    """Points at which the field is recorded. `names` defaults to r0, r1, ..."""
+
+    points: Sequence[Point]
+    names: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        points = check.points("points", self.points)
+        if not points:
+            raise SceneError("'points' is empty; give at least one receiver.")
+        names = check.sequence("names", self.names, "names") or tuple(f"r{i}" for i in range(len(points)))
+        if len(names) != len(points):
+            raise SceneError(f"'names' has {len(names)} entries for {len(points)} points; give one for each.")
+        _require_distinct("receivers", [check.name("names", name) for name in names])
+        check.store(self, points=points, names=names)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scene:
+    """Regions in a background, sources, receivers and a record.
+
+    Regions may touch, and one wholly inside another is an inclusion. Sources without a name are called
+    s0, s1, ... A plain list of points serves as `receivers`.
+    """
+
+    background: Material
+    regions: Sequence[Region] = ()
+    sources: Sequence[Source]
+    receivers: Receivers
+    time: Time
+    solver: Solver = field(default_factory=Solver)
+
+    def __post_init__(self) -> None:
+        _expect("background", self.background, Material, "a Material(speed, density)")
+        _expect("time", self.time, Time, "a Time(end, steps)")
+        _expect("solver", self.solver, Solver, "a Solver(tolerance=...)")
+        regions = check.sequence("regions", self.regions, "Region objects")
+        sources = check.sequence("sources", self.sources, "sources")
+        for region in regions:
+            _expect("regions", region, Region, "Region objects")
+        for source in sources:
+            _expect("sources", source, Source, "PlaneWave or PointSource objects")
+        if not sources:
+            raise SceneError("The scene has no source. Add a plane wave or a point source.")
+        check.store(
+            self,
+            regions=regions,
+            sources=tuple(s if s.name else dataclasses.replace(s, name=f"s{i}") for i, s in enumerate(sources)),
+            receivers=self.receivers if isinstance(self.receivers, Receivers) else Receivers(self.receivers),
+        )
+        _require_distinct("regions", [region.name for region in regions])
+        _require_distinct("sources", self.source_names)
+        if any(":" in name for name in self.source_names):
+            _require_distinct("traces", [f"{s}:{r}" for s in self.source_names for r in self.receivers.names])
+        parts = [(f"Region '{r.name}'", r.shape.dimension) for r in regions]
+        for part, dimension in parts + [(f"Source '{s.name}'", s.dimension) for s in self.sources]:
+            if dimension != self.dimension:
+                raise SceneError(
+                    f"{part} is {dimension}D but the receivers are {self.dimension}D. "
+                    "Give every point of the scene the same dimension."
+                )
+        if self.dimension == 2:
+            self._layout  # noqa: B018  (finds overlaps and misplaced sources now)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.receivers.points[0])
+
+    @property
+    def source_names(self) -> tuple[str, ...]:
+        return tuple(str(source.name) for source in self.sources)
+
+    @property
+    def materials(self) -> Materials:
+        """The scene's materials as arrays: the background first, then the regions in order."""
+        require_x64()
+        speed, density, quality = (self._column(key) for key in ("speed", "density", "quality"))
+        return Materials(jax_array(speed), jax_array(density), None if np.isinf(quality).all() else jax_array(quality))
+
+    def replace(self, **changes: Any) -> "Scene":
+        """A copy in which the given fields are replaced."""
+        fields = [f.name for f in dataclasses.fields(self)]
+        for key in changes:
+            check.choice("field", key, fields)
+        return dataclasses.replace(self, **changes)
+
+    def _column(self, key: str, missing: float = np.inf) -> np.ndarray:
+        materials = [self.background, *(region.material or self.background for region in self.regions)]
+        return np.array([getattr(material, key) or missing for material in materials])
+
+    @cached_property
+    def _layout(self) -> Layout:
+        if self.dimension != 2:
+            raise SceneError("This version of jaxcq solves 2D scenes only, and this scene is 3D. Give 2D coordinates.")
+        return Layout.of(self)

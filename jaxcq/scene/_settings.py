@@ -1,0 +1,60 @@
+"""The record's times and the solver's settings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _checks as check
+from .._errors import SceneError
+from ..cq._tableau import SCHEMES
+
+MAX_STEPS = 10**7
+MAX_SUBSTEPS = 2**24
+MAX_DEGREE = 16
+TOLERANCES = 1e-10, 1e-1
+
+
+@dataclass(frozen=True)
+class Time:
+    """Output at `end * n / steps` for `n = 0..steps`."""
+
+    end: float
+    steps: int
+
+    def __post_init__(self) -> None:
+        check.store(self, end=check.positive("end", self.end), steps=check.integer("steps", self.steps, 1, MAX_STEPS))
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.end * np.arange(self.steps + 1) / self.steps
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver:
+    """The tolerance, and overrides that each fix one choice that would otherwise follow from it.
+
+    `grading` is a number of layers at each corner, and `memory_limit` is in GB.
+    """
+
+    tolerance: float = 1e-4
+    scheme: str | None = None
+    substeps: int | None = None
+    degree: int | None = None
+    mesh_size: float | None = None
+    grading: int | None = None
+    memory_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        check.store(self, tolerance=check.number("tolerance", self.tolerance))
+        if not TOLERANCES[0] <= self.tolerance <= TOLERANCES[1]:
+            raise SceneError(
+                f"'tolerance' is {self.tolerance:g}; give a value from {TOLERANCES[0]:g} to {TOLERANCES[1]:g}."
+            )
+        if self.scheme is not None:
+            check.choice("scheme", self.scheme, SCHEMES)
+        for key, low, high in (("substeps", 1, MAX_SUBSTEPS), ("degree", 0, MAX_DEGREE), ("grading", 0, 100)):
+            if getattr(self, key) is not None:
+                check.store(self, **{key: check.integer(key, getattr(self, key), low, high)})
+        for key in ("mesh_size", "memory_limit"):
+            if getattr(self, key) is not None:
+                check.store(self, **{key: check.positive(key, getattr(self, key))})

@@ -1,0 +1,1 @@
+"""The single-trace system at many frequencies, and its derivatives. Private."""

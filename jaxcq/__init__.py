@@ -6,7 +6,9 @@ Switch on double precision first: `jax.config.update("jax_enable_x64", True)`.
 from . import bem, cq, geometry
 from ._errors import AccuracyWarning, JaxcqError, PlanError, SceneError
 from ._version import __version__
+from ._simulate import simulate
 from .geometry import Box, Circle, Polygon, Sphere
+from .io._result import Result, load_result
 from .io._scene_file import load_scene, save_scene
 from .model._model import Model
 from .model._plan import Plan, plan
@@ -15,3 +17,41 @@ from .scene._scene import Receivers, Region, Scene
 from .scene._settings import Solver, Time
 from .scene._signals import Function, GaussianPulse, Ricker, Samples, Signal, ToneBurst
 from .scene._sources import PlaneWave, PointSource
+
+__all__ = [
+    "AccuracyWarning",
+    "Box",
+    "Circle",
+    "Function",
+    "GaussianPulse",
+    "JaxcqError",
+    "Material",
+    "Materials",
+    "Model",
+    "Plan",
+    "PlanError",
+    "PlaneWave",
+    "PointSource",
+    "Polygon",
+    "Receivers",
+    "Region",
+    "Result",
+    "Ricker",
+    "Samples",
+    "Scene",
+    "SceneError",
+    "Signal",
+    "Solver",
+    "Sphere",
+    "Time",
+    "ToneBurst",
+    "__version__",
+    "bem",
+    "cq",
+    "geometry",
+    "load_result",
+    "load_scene",
+    "plan",
+    "save_scene",
+    "simulate",
+]

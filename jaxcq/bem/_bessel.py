@@ -25,44 +25,53 @@ def series_coefficients(terms: int) -> np.ndarray:
     return np.stack([a0, b0, -2 * k * a0 - b0, -2 * k * b0])  # z K1 = -z dK0/dz
 
 
-def _series(z: Array) -> tuple[Array, Array]:
-    t, log = z * z / 4, jnp.log(z / 2)
-    sums = [jnp.zeros_like(z)] * 4
-    for column in series_coefficients(_SERIES_TERMS).T[::-1]:
-        sums = [total * t + c for total, c in zip(sums, column, strict=True)]
-    return sums[0] + log * sums[1], (sums[2] + log * sums[3]) / z
+def _series(z: Array, modulus: Array, angle: Array) -> Array:
+    t = z * z / 4
+    sums, _ = jax.lax.scan(
+        lambda total, column: (total * t + column[:, None], None),
+        jnp.zeros((4, len(z)), z.dtype),
+        series_coefficients(_SERIES_TERMS).T[::-1],
+    )
+    values = sums[::2] + jax.lax.complex(jnp.log(modulus / 2), angle) * sums[1::2]
+    return jnp.stack([values[0], values[1] * (z.conj() * (1 / modulus)) * (1 / modulus)])
 
 
-def _integral(z: Array) -> tuple[Array, Array]:
-    """The trapezoidal rule, in real arithmetic, with `w = 1 + x^2 / 2z`, for
+def _integral(z: Array, modulus: Array, angle: Array) -> Array:
+    """The trapezoidal rule, with `w = 1 + x^2 / 2z`, for
 
     `K0 = exp(-z) / sqrt(2z) int exp(-x^2) / sqrt(w) dx` and
     `K1 = exp(-z) / sqrt(2z) int 2 x^2 exp(-x^2) sqrt(w) dx`.
     """
-    inverse = 0.5 / z
-    x, y = inverse.real, inverse.imag
-    squares = jnp.asarray((_STEP * np.arange(1, _POINTS)) ** 2)
+    scale = 0.5 / modulus**2
+    x, y = z.real * scale, -z.imag * scale
 
-    def add(sums: tuple[Array, ...], square: Array) -> tuple[tuple[Array, ...], None]:
+    def add(sums: Array, node: Array) -> tuple[Array, None]:
+        square, weight = node
         re, im = 1 + square * x, square * y
-        modulus = jnp.sqrt(re * re + im * im)
-        a = jnp.sqrt(0.5 * (modulus + re))
+        size = jnp.sqrt(re * re + im * im)
+        a = jnp.sqrt(0.5 * (size + re))
         b = 0.5 * im / a
-        weight = 2 * _STEP * jnp.exp(-square)
-        w0, w1 = weight / modulus, 2 * square * weight
-        return (sums[0] + w0 * a, sums[1] - w0 * b, sums[2] + w1 * a, sums[3] + w1 * b), None
+        return sums + weight * jnp.stack([a / size, 2 * square * a, -b / size, 2 * square * b]), None
 
-    zero = jnp.zeros_like(x)
-    sums, _ = jax.lax.scan(add, (zero + _STEP, zero, zero, zero), squares)
-    factor = jnp.exp(-z) * jnp.sqrt(inverse)
-    return factor * jax.lax.complex(sums[0], sums[1]), factor * jax.lax.complex(sums[2], sums[3])
+    squares = (_STEP * np.arange(_POINTS)) ** 2
+    weights = _STEP * np.where(squares > 0, 2, 1) * np.exp(-squares)
+    sums, _ = jax.lax.scan(add, jnp.zeros((4, len(z))), np.stack([squares, weights], axis=1))
+    factor = _unit(-z.imag) * _unit(-angle / 2) * (jnp.exp(-z.real) / jnp.sqrt(2 * modulus))
+    return factor * jax.lax.complex(sums[:2], sums[2:])
+
+
+def _unit(angle: Array) -> Array:
+    return jax.lax.complex(jnp.cos(angle), jnp.sin(angle))
 
 
 @jax.custom_jvp
 def k0_k1(z: Array) -> tuple[Array, Array]:
-    near = jnp.abs(z) <= _SERIES_RADIUS
-    small, large = _series(jnp.where(near, z, 1)), _integral(jnp.where(near, _SERIES_RADIUS, z))
-    return jnp.where(near, small[0], large[0]), jnp.where(near, small[1], large[1])
+    """Written in real arithmetic, which compiles several times faster than complex functions do."""
+    flat = z.ravel()
+    modulus, angle = jnp.hypot(flat.real, flat.imag), jnp.arctan2(flat.imag, flat.real)
+    values = jnp.where(modulus <= _SERIES_RADIUS, _series(flat, modulus, angle), _integral(flat, modulus, angle))
+    k0, k1 = values.reshape(2, *z.shape)
+    return k0, k1
 
 
 @k0_k1.defjvp

@@ -17,8 +17,8 @@ KINDS = 3
 _SERIES_TERMS = 48
 
 
-def fundamental_solution(sigma: Array, r: Array) -> Array:
-    return k0_k1(sigma * r)[0] / (2 * np.pi)
+def fundamental_solution(sigma_r: Array) -> Array:
+    return k0_k1(sigma_r)[0] / (2 * np.pi)
 
 
 class Kernel(eqx.Module):

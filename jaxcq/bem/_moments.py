@@ -15,14 +15,18 @@ from scipy.sparse import csr_array
 
 from .._arrays import jax_array
 
-WIDTH = 128  # moments that share one row of coefficients
-STEP = 64  # such strips contracted at a time; this bounds the working memory
+WIDTH = 512  # moments in a strip, which shares one row of coefficients
+
+
+def _step_shape() -> tuple[int, ...]:
+    """The strips contracted at a time. One, which stays in cache, is twice as fast on a CPU as a batch."""
+    return () if jax.default_backend() == "cpu" else (128,)
 
 
 class Moments(eqx.Module):
-    weights: Array  # (step, STEP, WIDTH, term)
-    rows: Array  # (step, STEP)
-    targets: Array  # (step, STEP, WIDTH); padding has zero weights
+    weights: Array  # (step, ..., WIDTH, term)
+    rows: Array  # (step, ...)
+    targets: Array  # (step, ..., WIDTH); padding has zero weights
     size: int = eqx.field(static=True)
 
     def contract(self, coefficients: Array) -> Array:
@@ -68,7 +72,9 @@ class MomentCollector:
 
     def finish(self) -> Moments:
         self.flush()
-        count = STEP * -(-sum(len(rows) for _, rows, _ in self._strips) // STEP)
+        step = _step_shape()
+        count = sum(len(rows) for _, rows, _ in self._strips)
+        count += -count % int(np.prod(step))
         weights = _aligned_zeros((count, WIDTH, self.terms))
         rows, targets = np.zeros(count, np.int32), np.zeros((count, WIDTH), np.int32)
         start = 0
@@ -77,9 +83,9 @@ class MomentCollector:
             place = slice(start, start := start + len(part[1]))
             weights[place], rows[place], targets[place] = part
         return Moments(
-            jax.device_put(weights.reshape(-1, STEP, WIDTH, self.terms), may_alias=True),
-            jax_array(rows.reshape(-1, STEP)),
-            jax_array(targets.reshape(-1, STEP, WIDTH)),
+            jax.device_put(weights.reshape(-1, *step, WIDTH, self.terms), may_alias=True),
+            jax_array(rows.reshape(-1, *step)),
+            jax_array(targets.reshape(-1, *step, WIDTH)),
             self.size,
         )
 

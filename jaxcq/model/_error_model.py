@@ -3,11 +3,12 @@
 A Galerkin solution's error at a receiver is the product of two approximation errors in the energy norm:
 that of the source's field, and that of the field which the receiver would emit. Each has a part from
 the waves along the element, and a part from the nearest singularities: corners, narrow gaps, and the
-sources or the receivers themselves.
+sources or the receivers themselves. What an element misses of a point's field also leaks, much reduced,
+to its neighbours. The constants come from random scenes other than those of experiments/sweep.py.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ..scene._layout import Layout
 from ._corners import LARGEST_EXPONENT, Fans
 
 _RESPONSE_WEIGHT = 0.2
+_LEAK = 0.05  # the share of an error that passes from one element to the next
 
 
 class _Singularities(NamedTuple):
@@ -28,10 +30,15 @@ class _Singularities(NamedTuple):
     exponent: np.ndarray
     strength: np.ndarray
     scale: np.ndarray
+    clearance: np.ndarray  # a point's distance from the skeleton; infinite for what leaks nothing
 
 
-def _singularities(position: np.ndarray, *values: np.ndarray | float) -> _Singularities:
-    return _Singularities(position, *(np.broadcast_to(value, position.shape) for value in values))
+def _singularities(position: np.ndarray, exponent: Any, strength: Any, scale: Any, clearance: Any = np.inf) -> _Singularities:
+    return _Singularities(*np.broadcast_arrays(position, exponent, strength, scale, clearance))
+
+
+def _join(*parts: _Singularities) -> _Singularities:
+    return _Singularities(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +50,17 @@ class Band:
 
 
 class ErrorModel:
-    def __init__(self, layout: Layout, band: Band, fans: Fans, exponents: np.ndarray, contrast: float) -> None:
+    def __init__(self, layout: Layout, band: Band, fans: Fans, exponents: np.ndarray, densities: np.ndarray) -> None:
         self.graph, self.band = layout.graph, band
         self._fluid = layout.is_fluid
-        corners = _corner_terms(layout, fans, exponents, band)
-        gaps = _gap_terms(layout, contrast, band.typical[self._fluid].max())
-        shared = _Singularities(*map(np.concatenate, zip(corners, gaps, strict=True)))
+        gaps = _gap_terms(layout, density_contrast(layout, densities), band.typical[self._fluid].max())
+        shared = _join(_corner_terms(layout, fans, exponents, band), gaps)
         self.is_corner = np.isin(np.arange(len(self.graph.vertices)), fans.vertex)
-        self._fields = [_with_points(shared, z) for z in (layout.sources[~layout.is_plane], layout.receivers)]
+        point = ~layout.is_plane
+        self._fields = [
+            _with_points(shared, _point_terms(layout, z, hosts, band, densities))
+            for z, hosts in ((layout.sources[point], layout.source_region[point]), (layout.receivers, layout.represented))
+        ]
 
     def on_edge(self, edge: int) -> "EdgeErrors":
         graph, band = self.graph, self.band
@@ -92,7 +102,9 @@ class EdgeErrors:
             distance = h * np.abs(z - np.clip(z.real, 0, 1))[:, None]
             seen = np.sqrt(distance * (distance + h)) / modes + h / modes**2
             size = terms.strength[:, None] * np.minimum(1, seen / terms.scale[:, None]) ** terms.exponent[:, None]
-            factors.append(waves + np.max(size * bernstein(z)[:, None] ** -modes, axis=0, initial=0))
+            beneath = bernstein(0.5 + 1j * np.minimum(terms.clearance, 1e12 * h) / h)[:, None] ** -modes
+            leaked = beneath * _LEAK ** (1 + np.maximum(distance - terms.clearance[:, None], 0) / h)
+            factors.append(waves + np.max(size * (bernstein(z)[:, None] ** -modes + leaked), axis=0, initial=0))
         return self._combine(factors[0] * factors[1])
 
     def _combine(self, errors: np.ndarray) -> np.ndarray:
@@ -119,12 +131,31 @@ def _nearest(z: np.ndarray, others: np.ndarray) -> np.ndarray:
     return found
 
 
-def _with_points(terms: _Singularities, points: np.ndarray) -> _Singularities:
+def density_contrast(layout: Layout, densities: np.ndarray) -> float:
+    return float(densities[1, layout.is_fluid].max() / densities[0, layout.is_fluid].min())
+
+
+def _with_points(terms: _Singularities, points: _Singularities) -> _Singularities:
     """A point adds its logarithm, and shortens the scale of the field at the corners near it."""
-    scale = np.minimum(terms.scale, np.maximum(_nearest(terms.position, points), 1e-200))
-    return _Singularities(
-        *map(np.concatenate, zip(terms._replace(scale=scale), _singularities(points, 0.0, 0.5, 1.0), strict=True))
-    )
+    scale = np.minimum(terms.scale, np.maximum(_nearest(terms.position, points.position), 1e-200))
+    return _join(terms._replace(scale=scale), points)
+
+
+def _point_terms(layout: Layout, z: np.ndarray, hosts: np.ndarray, band: Band, densities: np.ndarray) -> _Singularities:
+    """Beside a much lighter medium or a soft wall a point's image nearly cancels it, so its singularity
+    is strong in comparison with the traces."""
+    graph, remaining = layout.graph, np.ones(len(z))
+    lightest = np.where(layout.is_fluid, densities[0], np.inf)
+    lightest[layout.soft] = 0
+    for region in np.unique(hosts[hosts >= 0]):
+        edges, side = np.nonzero(graph.regions == region)
+        if len(edges):
+            ratio = lightest[graph.regions[edges, 1 - side]] / densities[1, region]
+            arcs, inside = graph.arcs[edges], np.flatnonzero(hosts == region)
+            scale = min(1 / band.typical[region], arcs.length.sum() / 4)
+            for part in slices(len(inside), 2**20 // len(edges)):
+                remaining[inside[part]] = np.min(arcs.distance(z[inside[part], None]) / scale + 2 * ratio, axis=1)
+    return _singularities(z, 0.0, 0.5 / np.clip(remaining, 1e-6, 1), 1.0, graph.distance(z))
 
 
 def _corner_terms(layout: Layout, fans: Fans, exponents: np.ndarray, band: Band) -> _Singularities:
@@ -141,7 +172,7 @@ def _corner_terms(layout: Layout, fans: Fans, exponents: np.ndarray, band: Band)
     kink = np.array([1.0 if len(s.angles) > 2 else min(1, abs(s.angles[0] - np.pi) + _bend(graph, s.edges)) for s in stars])
     leading = _singularities(position, exponents, strength, scale)
     following = _singularities(position, LARGEST_EXPONENT, kink, scale)
-    return _Singularities(*map(np.concatenate, zip(leading, following, strict=True)))
+    return _join(leading, following)
 
 
 def _bend(graph: Graph, edges: np.ndarray) -> float:

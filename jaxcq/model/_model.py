@@ -20,17 +20,17 @@ from ..scene._materials import Materials
 from ..scene._scene import Scene
 from ._limits import Limits
 from ._plan import Plan, Request, make_plan
-from ._transfer import FIELDS, Transfer
+from ._transfer import FIELDS, Transfer, select
 
 
 @partial(jax.jit, static_argnames="field")
-def respond(transfer: Transfer, materials: Materials, s: Array, advance: Array, field: str) -> Array:
-    return transfer(materials, s, advance, field)
+def _response(transfer: Transfer, materials: Materials, s: Array, advance: Array, field: str) -> Array:
+    return select(field, *transfer(materials, s, advance))
 
 
 @partial(jax.jit, static_argnames="field")
 def _traces(transfer: Transfer, synthesis: Synthesis, materials: Materials, shifts: Array, field: str) -> Array:
-    return synthesis(transfer(materials, synthesis.nodes, shifts, field))
+    return synthesis(select(field, *transfer(materials, synthesis.nodes, shifts)))
 
 
 class Model(eqx.Module):
@@ -112,7 +112,7 @@ class Model(eqx.Module):
             points = guard(points, abs(points) > limit, message)
         elif abs(points).max() > limit:
             transfer = self._finer.transfer(self.plan, float(abs(points).max()) / (2 * np.pi))
-        return respond(transfer, materials, jnp.asarray(points), jnp.zeros_like(self._shifts), field)
+        return _response(transfer, materials, jnp.asarray(points), jnp.zeros_like(self._shifts), field)
 
     def _checked(self, materials: Materials, field: str) -> Materials:
         require_x64()

@@ -15,7 +15,7 @@ from ..bem._spaces import Dofs
 from ..scene._materials import wavenumbers
 from ..scene._scene import Scene
 from ._corners import find_fans, smallest_exponents
-from ._error_model import Band, ErrorModel
+from ._error_model import Band, ErrorModel, density_contrast
 from ._limits import Limits, material_range
 from ._memory import Budget, estimate, output_bytes
 from ._mesh_plan import plan_mesh
@@ -25,7 +25,7 @@ from ._time_plan import TimePlan, plan_time
 _SPEED_RANGE = 0.9, 1.1
 _DENSITY_RANGE = 0.8, 1.25
 _RESPONSE_LEVEL = 0.05  # single frequencies meet the tolerance up to where the spectrum falls to this
-_ELEMENT_SHARE = 1.0  # of the tolerance, for each element's estimated error
+_ELEMENT_SHARE = 2.0  # of the tolerance, for each element's estimated error
 _RINGING_PHASE = 40.0  # over longer records, errors in the frequencies of resonances accumulate
 _QUADRATURE_SHARE = 0.1
 _SHORTFALL_TO_WARN = 3.0
@@ -119,15 +119,14 @@ def make_plan(request: Request) -> Plan:
     band = Band(moduli[:-2], spectrum.weights, moduli[-2], moduli[-1])
     fans = find_fans(layout)
     exponents = smallest_exponents(fans, *request.densities)
-    contrast = float(request.densities[1, fluid].max() / request.densities[0, fluid].min())
     ringing = max(1.0, spectrum.typical * (scene.time.end - spectrum.start) / _RINGING_PHASE)
-    model = ErrorModel(layout, band, fans, exponents, contrast)
+    model = ErrorModel(layout, band, fans, exponents, request.densities)
     mesh = plan_mesh(model, scene.solver, _ELEMENT_SHARE * tolerance / ringing, budget.admit_unknowns)
     dofs = Dofs.number(mesh.elements, mesh.degrees, layout.soft, layout.hard)
     budget.admit_unknowns(dofs.count)
 
     time = plan_time(spectrum, scene.time, scene.solver, tolerance)
-    contrast = max(contrast, 10.0)
+    contrast = max(density_contrast(layout, request.densities), 10.0)
     accuracy = max(1e-14, _QUADRATURE_SHARE * tolerance / (ringing * contrast))
     resolutions = _resolutions(slowest_wavenumbers(np.append(time.nodes, 1j * top)), time, dofs, band, accuracy)
     outputs = output_bytes(layout, scene.time.steps + 1, len(time.nodes))

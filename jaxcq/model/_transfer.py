@@ -45,17 +45,20 @@ class Transfer(eqx.Module):
             jax_array(scene._column("reference_frequency", 1.0)),
         )
 
-    def __call__(self, materials: Materials, s: Array, advance: Array, field: str) -> Array:
-        """(frequency, source, receiver), for unit signals sent earlier by `advance` (source,)."""
+    def __call__(self, materials: Materials, s: Array, advance: Array) -> tuple[Array, Array]:
+        """Total and incident (frequency, source, receiver), for unit signals sent earlier by `advance` (source,)."""
         sigma = wavenumbers(s, materials.speed, materials.quality, self.reference_frequency, jnp)
         own, plane = sigma[:, self.host, None], self.is_plane[:, None]
-        spreading = fundamental_solution(own, jnp.where(plane, 1 / jnp.abs(own), self.path))
+        spreading = fundamental_solution(jnp.where(plane, 1, own * self.path))
         incident = jnp.where(plane, jnp.exp(-own * self.path), materials.density[self.host, None] * spreading)
-        response = incident
-        if field != "incident":
-            response = (self.direct - (1.0 if field == "scattered" else 0.0)) * incident
-            if self.system is not None:
-                # The system is solved in units of the background's density.
-                solved = sweep(self.system, sigma, materials.density[0] / materials.density)
-                response += jnp.where(plane, 1, materials.density[0]) * solved
-        return response * jnp.exp(s[:, None] * advance - own[..., 0] * self.front)[..., None]
+        total = self.direct * incident
+        if self.system is not None:
+            # The system is solved in units of the background's density.
+            solved = sweep(self.system, sigma, materials.density[0] / materials.density)
+            total += jnp.where(plane, 1, materials.density[0]) * solved
+        delay = jnp.exp(s[:, None] * advance - own[..., 0] * self.front)[..., None]
+        return total * delay, incident * delay
+
+
+def select(field: str, total: Array, incident: Array) -> Array:
+    return total - incident if field == "scattered" else total if field == "total" else incident

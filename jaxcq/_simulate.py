@@ -1,0 +1,100 @@
+"""One forward run from a scene to a result."""
+
+import dataclasses
+import warnings
+
+import jax
+import numpy as np
+
+from ._errors import AccuracyWarning
+from ._progress import stage
+from .io._result import Result
+from .model._model import build
+from .model._plan import Plan, Request, make_plan
+from .model._transfer import Transfer
+from .scene._scene import Scene
+from .scene._settings import Solver
+from .scene._signals import Function, Samples
+
+_FINER = 0.01
+_FINEST = 1e-11
+_SHADOW = 0.1  # a total field below this fraction of the incident one uses up the plan's margin
+
+
+def simulate(scene: Scene, tolerance: float | None = None, *, verify: bool = False, progress: bool = False) -> Result:
+    """Plan, integrate and solve once, with the scene's own materials.
+
+    If all of a source's receivers turn out to lie in deep shadow, the run is repeated more finely, so
+    that the tolerance holds beside their small traces. `verify` solves again without any override and
+    with a hundredth of the tolerance, and stores the difference as `Result.estimated_error`.
+    `progress` reports on standard error.
+    """
+    request = Request.of(scene, tolerance, None, None, None)
+    tolerance, plan = request.tolerance, make_plan(request)
+    check_plan = _finer(plan) if verify else None  # refused now if it does not fit in memory
+    total, incident = _solve(plan, "", progress)
+
+    shadow = np.min(_peaks(total) / np.maximum(_peaks(incident), 1e-300), where=_peaks(total) > 0, initial=1)
+    if shadow < _SHADOW:
+        wanted = tolerance * shadow / (2 * _SHADOW)
+        if wanted < max(_FINEST, 1e-4 * tolerance):
+            message = (
+                f"A source's traces are only {shadow:.1g} of its incident field, so their error may exceed "
+                "the tolerance. Move a receiver to where the wave arrives, or raise [time] 'end'."
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        else:
+            plan = make_plan(dataclasses.replace(request, tolerance=wanted))
+            check_plan = _finer(plan) if verify else None
+            total, incident = _solve(plan, " for weak traces", progress)
+
+    error = None
+    if check_plan is not None:
+        finer = _solve(check_plan, " to verify", progress)[0]
+        error = _peaks(total - finer) / np.maximum(_peaks(finer), 1e-300)
+        if error.max() > tolerance:
+            message = (
+                f"The error is about {error.max():.1e}, above the tolerance {tolerance:g}. "
+                "Remove any override, or ask for a tighter tolerance."
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
+    discretisation = {key: getattr(plan, key) for key in ("elements", "unknowns", "scheme", "substeps", "solves")}
+    return Result(_storable(plan, tolerance), total, incident, error, discretisation)
+
+
+def _peaks(traces: np.ndarray) -> np.ndarray:
+    return np.abs(traces).max(axis=(1, 2))
+
+
+def _finer(plan: Plan) -> Plan:
+    request = plan._details.request
+    scene = request.scene.replace(solver=Solver(memory_limit=request.scene.solver.memory_limit))
+    return make_plan(dataclasses.replace(request, scene=scene, tolerance=max(_FINER * plan.tolerance, _FINEST)))
+
+
+def _solve(plan: Plan, purpose: str, progress: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The model's own computation, one batch of frequencies at a time so that progress can be shown."""
+    with stage(f"Integrating {plan.unknowns} unknowns{purpose}", progress) as advance:
+        transfer, synthesis, shifts = build(plan, advance)
+    materials, nodes = plan._details.request.scene.materials, plan._details.time.nodes
+    count = -(-len(nodes) // plan._details.batch)
+    parts = []
+    with stage(f"Solving {len(nodes)} frequencies{purpose}", progress) as advance:
+        for batch in np.pad(nodes, (0, -len(nodes) % count), mode="edge").reshape(count, -1):
+            parts.append(np.concatenate(jax.jit(Transfer.__call__)(transfer, materials, batch, shifts), axis=2))
+            advance(1 / count)
+        both = np.asarray(jax.jit(type(synthesis).__call__)(synthesis, np.concatenate(parts)[: len(nodes)]))
+    total, incident = np.split(both, 2, axis=2)
+    return total, incident
+
+
+def _storable(plan: Plan, tolerance: float) -> Scene:
+    """The scene as it was run, with samples in place of any signal that is a Python function."""
+    scene, spectrum = plan._details.request.scene, plan._details.spectrum
+    sources = list(scene.sources)
+    for k, source in enumerate(sources):
+        if isinstance(source.signal, Function):
+            interval = min(0.25 * np.pi / spectrum.frequencies[-1], (scene.time.end - spectrum.start) / 256)
+            times = np.arange(spectrum.start, 2 * scene.time.end - spectrum.start, interval) - spectrum.shifts[k]
+            sources[k] = dataclasses.replace(source, signal=Samples(source.signal(times), interval, times[0]))
+    return scene.replace(sources=sources, solver=dataclasses.replace(scene.solver, tolerance=tolerance))

@@ -1,0 +1,56 @@
+"""`jaxcq run` and `jaxcq plan`."""
+
+from typing import Annotated
+
+import typer
+
+from .._simulate import simulate
+from ..io._atomic import replacing
+from ..model import _plan
+from ._options import Out, SceneFile, Scheme, Substeps, Tolerance, output_directory, read_scene
+
+Verify = Annotated[bool, typer.Option("--verify", help="Estimate the error reached by solving again more finely.")]
+
+
+def run(
+    scene_file: SceneFile,
+    out: Out = None,
+    tolerance: Tolerance = None,
+    scheme: Scheme = None,
+    substeps: Substeps = None,
+    verify: Verify = False,
+) -> None:
+    """Simulate a scene, and write its traces and pictures."""
+    scene = read_scene(scene_file, tolerance=tolerance, scheme=scheme, substeps=substeps)
+    directory = output_directory(out, scene_file)
+    result = simulate(scene, verify=verify, progress=True)
+    result.save(directory)
+    if result.estimated_error is not None:
+        for name, error in zip(scene.source_names, result.estimated_error, strict=True):
+            print(f"Estimated error of {name}: {error:.1e} (tolerance {scene.solver.tolerance:g})")
+    print(f"Wrote traces.csv, result.nc and pictures to {directory}")
+
+
+def plan(
+    scene_file: SceneFile, out: Out = None, tolerance: Tolerance = None, scheme: Scheme = None, substeps: Substeps = None
+) -> None:
+    """Show what a run would cost, and draw its mesh. Nothing is solved."""
+    from ..plot._scene import draw_mesh
+    from ..plot._style import save_figure
+
+    scene = read_scene(scene_file, tolerance=tolerance, scheme=scheme, substeps=substeps)
+    directory, chosen = output_directory(out, scene_file), _plan.plan(scene)
+    directory.mkdir(parents=True, exist_ok=True)
+    with replacing(directory / "mesh.png") as (path,):
+        save_figure(draw_mesh(scene, chosen._details.dofs), path)
+    rows = {
+        "tolerance": f"{chosen.tolerance:g}",
+        "elements": f"{chosen.elements}, of degree {chosen.degrees[0]} to {chosen.degrees[1]}",
+        "unknowns": chosen.unknowns,
+        "time scheme": f"{chosen.scheme}, {chosen.substeps} substep(s), from t = {chosen.start:.4g}",
+        "frequency solves": chosen.solves,
+        "memory": f"{chosen.memory / 1e9:.2f} GB",
+        "mesh picture": directory / "mesh.png",
+    }
+    for label, value in rows.items():
+        print(f"{label:<18}{value}")

@@ -1,0 +1,105 @@
+"""The result of a run, and its netCDF file."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._errors import JaxcqError
+from .._version import __version__
+from ..scene._scene import Scene
+from ._atomic import replacing
+from ._scene_file import format_scene, parse_scene
+from ._traces import write_traces
+
+if TYPE_CHECKING:
+    import xarray
+
+FORMAT_VERSION = 1
+_PLAN_PREFIX = "plan_"
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What `simulate` returns. The fields have the shape (source, time, receiver)."""
+
+    scene: Scene
+    total: np.ndarray
+    incident: np.ndarray
+    estimated_error: np.ndarray | None  # (source,), from a verified run
+    discretisation: Mapping[str, Any]
+
+    @property
+    def scattered(self) -> np.ndarray:
+        return self.total - self.incident
+
+    @property
+    def times(self) -> np.ndarray:
+        return self.scene.time.values
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The dataset that `result.nc` holds."""
+        import xarray
+
+        axes, scene = ("source", "time", "receiver"), self.scene
+        variables: dict[str, Any] = {
+            "total": (axes, self.total, {"long_name": "total field"}),
+            "incident": (axes, self.incident, {"long_name": "field of the source in its own medium alone"}),
+            "scattered": (axes, self.scattered, {"long_name": "total minus incident field"}),
+        }
+        if self.estimated_error is not None:
+            meaning = "max |total - finer| / max |finer|, against a finer solve"
+            variables["estimated_error"] = ("source", self.estimated_error, {"long_name": meaning})
+        coordinates = {
+            "source": list(scene.source_names),
+            "time": self.times,
+            "receiver": list(scene.receivers.names),
+            **{"xyz"[k]: ("receiver", values) for k, values in enumerate(np.transpose(scene.receivers.points))},
+        }
+        attributes = {
+            "title": "jaxcq result",
+            "format_version": FORMAT_VERSION,
+            "jaxcq_version": __version__,
+            "tolerance": scene.solver.tolerance,
+            "scene": format_scene(scene),
+            **{_PLAN_PREFIX + key: value for key, value in self.discretisation.items()},
+        }
+        return xarray.Dataset(variables, coordinates, attributes)
+
+    def save(self, directory: str | os.PathLike[str]) -> None:
+        """Write `traces.csv`, `result.nc`, `scene.png` and `traces.png`. Earlier files stay until all are ready."""
+        from ..plot._scene import draw_scene
+        from ..plot._style import save_figure
+        from ..plot._traces import draw_traces
+
+        folder = Path(directory)
+        folder.mkdir(parents=True, exist_ok=True)
+        with replacing(*(folder / name for name in ("traces.csv", "result.nc", "scene.png", "traces.png"))) as paths:
+            write_traces(paths[0], self.scene, self.total)
+            self.to_xarray().to_netcdf(paths[1], engine="h5netcdf")
+            save_figure(draw_scene(self.scene), paths[2])
+            save_figure(draw_traces(self.scene, self.total), paths[3])
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read a `result.nc`, given the file or its directory."""
+    import xarray
+
+    file = Path(path) / "result.nc" if Path(path).is_dir() else Path(path)
+    try:
+        data = xarray.load_dataset(file, engine="h5netcdf")
+        if data.attrs["format_version"] > FORMAT_VERSION:
+            raise JaxcqError(f"'{file}' has format version {data.attrs['format_version']}. Upgrade jaxcq to read it.")
+        plan = {k.removeprefix(_PLAN_PREFIX): v for k, v in data.attrs.items() if k.startswith(_PLAN_PREFIX)}
+        return Result(
+            parse_scene(data.attrs["scene"]),
+            data["total"].to_numpy(),
+            data["incident"].to_numpy(),
+            data["estimated_error"].to_numpy() if "estimated_error" in data else None,
+            {key: np.asarray(value).item() for key, value in plan.items()},
+        )
+    except (OSError, KeyError) as error:
+        raise JaxcqError(f"Cannot read '{file}' as a result ({error}). Give a result.nc from 'jaxcq run'.") from None

@@ -1,0 +1,1 @@
+"""Pictures. Private; Matplotlib is imported only when one is drawn."""

@@ -41,13 +41,19 @@ def response(scene: jaxcq.Scene, s: np.ndarray, orders: int = 160) -> np.ndarray
         for kind, rim in ((0, layer - 1), (1, layer)):
             if 0 <= rim < count:
                 value = np.exp(logs[kind] - bessel(layer, radii[rim])[0][kind])
-                found[..., 2 * rim + 1 - kind] = value, value * slopes[kind] * sigma[layer][:, None] / media[layer].density
+                found[..., 2 * rim + 1 - kind] = (
+                    value,
+                    value * slopes[kind] * sigma[layer][:, None] / media[layer].density,
+                )
         return found
 
     def incident(source: jaxcq.PlaneWave | jaxcq.PointSource, layer: int, r: float) -> np.ndarray:
         logs, slopes = bessel(layer, r)
         if isinstance(source, jaxcq.PlaneWave):
-            kind, value = 0, (-1.0) ** n * np.exp(logs[0] - sigma[0][:, None] * (center / heading(source)).real)
+            kind, value = (
+                0,
+                (-1.0) ** n * np.exp(logs[0] - sigma[0][:, None] * (center / heading(source)).real),
+            )
         else:
             distance = abs(complex(*source.position) - center)
             kind = int(r > distance)
@@ -73,7 +79,14 @@ def response(scene: jaxcq.Scene, s: np.ndarray, orders: int = 160) -> np.ndarray
     for i, source in enumerate(scene.sources):
         plane = isinstance(source, jaxcq.PlaneWave)
         host = 0 if plane else int(np.sum(abs(complex(*source.position) - center) < radii))
-        load = conditions([((host == k + 1) - (host == k)) * incident(source, host, r) if host - k in (0, 1) else np.zeros((2, len(s), orders), complex) for k, r in enumerate(radii)])
+        load = conditions(
+            [
+                ((host == k + 1) - (host == k)) * incident(source, host, r)
+                if host - k in (0, 1)
+                else np.zeros((2, len(s), orders), complex)
+                for k, r in enumerate(radii)
+            ]
+        )
         amplitudes = np.linalg.solve(matrix, load[..., None])[..., 0]
         for j, point in enumerate(scene.receivers.points):
             z = complex(*point)

@@ -41,7 +41,10 @@ def _shapes(kind: str, rng: np.random.Generator) -> list:
         boxes = [((-1, -1), (x, y)), ((x, y), (1, 1)), ((x, -1), (1, y)), ((-1, y), (x, 1))]
         return [jaxcq.Box(*box) for box in boxes[: rng.choice([2, 4])]]
     half = rng.uniform(0.05, 0.6)  # a wedge, sharp or blunt, on a slab that holds a disc
-    slab, disc = jaxcq.Box((-1, -0.8), (1, 0)), jaxcq.Circle((rng.uniform(-0.5, 0.5), -0.4), rng.uniform(0.1, 0.39))
+    slab, disc = (
+        jaxcq.Box((-1, -0.8), (1, 0)),
+        jaxcq.Circle((rng.uniform(-0.5, 0.5), -0.4), rng.uniform(0.1, 0.39)),
+    )
     return [slab, disc, jaxcq.Polygon([(-half, 0), (half, 0), (rng.uniform(-1, 1), 1)])]
 
 
@@ -57,13 +60,18 @@ def random_scene(seed: int) -> tuple[str, jaxcq.Scene]:
 
     speeds = spread(rng.choice([1.3, 2, 3, 5]))
     densities = spread(rng.choice([1.5, 5, 30] if kind == "quadrants" else [1.5, 10, 100, 1000]))
-    regions = [jaxcq.Region(f"m{k}", shape, jaxcq.Material(speeds[k + 1], densities[k + 1])) for k, shape in enumerate(shapes)]
+    regions = [
+        jaxcq.Region(f"m{k}", shape, jaxcq.Material(speeds[k + 1], densities[k + 1])) for k, shape in enumerate(shapes)
+    ]
 
     long_record = rng.random() < 0.35
     frequency = speeds.min() * np.exp(rng.uniform(np.log(0.15), np.log(0.6 if long_record else 1.2)))
     signal = jaxcq.Ricker(frequency, delay=2 + 1.2 / frequency)
     angle = rng.uniform(0, 2 * np.pi)
-    sources = [jaxcq.PlaneWave((np.cos(angle), np.sin(angle)), signal), jaxcq.PointSource(rng.uniform(-1.4, 1.4, 2), signal)]
+    sources = [
+        jaxcq.PlaneWave((np.cos(angle), np.sin(angle)), signal),
+        jaxcq.PointSource(rng.uniform(-1.4, 1.4, 2), signal),
+    ]
     receivers = list(rng.uniform(-1.6, 1.6, (rng.integers(1, 5), 2)))
     if rng.random() < 0.5:  # one on an interface, or just beside it
         mesh = jaxcq.geometry.Skeleton(shapes)._graph.arcs

@@ -5,8 +5,8 @@ Switch on double precision first: `jax.config.update("jax_enable_x64", True)`.
 
 from . import bem, cq, geometry
 from ._errors import AccuracyWarning, JaxcqError, PlanError, SceneError
-from ._version import __version__
 from ._simulate import simulate
+from ._version import __version__
 from .geometry import Box, Circle, Polygon, Sphere
 from .io._result import Result, load_result
 from .io._scene_file import load_scene, save_scene

@@ -69,7 +69,9 @@ def point_moments(
             pairs = point_pairs(dofs.elements, points, p, f)
             cells = _cells.squares(np.arange(len(pairs.gap)))
             degrees = dofs.degree[pairs.trial.index, None] * [0, 1]
-            for part, batch, upper, rule in _batches(pairs, cells, degrees, degrees + np.array([0, 1]), panels.resolutions[region]):
+            for part, batch, upper, rule in _batches(
+                pairs, cells, degrees, degrees + np.array([0, 1]), panels.resolutions[region]
+            ):
                 point, trial = part.test.index[:, 0], part.trial.index.ravel()
                 rows = KINDS * panels.number(region, batch.lower)[:, None]
                 for (kind, trace), block in zip(POINT_BLOCKS, point_integrals(part, batch, upper, rule), strict=True):

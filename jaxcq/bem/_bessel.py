@@ -1,5 +1,7 @@
 """The modified Bessel functions K0 and K1 of complex argument."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -55,7 +57,7 @@ def _integral(z: Array, modulus: Array, angle: Array) -> Array:
 
     squares = (_STEP * np.arange(_POINTS)) ** 2
     weights = _STEP * np.where(squares > 0, 2, 1) * np.exp(-squares)
-    sums, _ = jax.lax.scan(add, jnp.zeros((4, len(z))), np.stack([squares, weights], axis=1))
+    sums, _ = jax.lax.scan(add, jnp.zeros((4, len(z))), jnp.asarray(np.stack([squares, weights], axis=1)))
     factor = _unit(-z.imag) * _unit(-angle / 2) * (jnp.exp(-z.real) / jnp.sqrt(2 * modulus))
     return factor * jax.lax.complex(sums[:2], sums[2:])
 
@@ -75,7 +77,7 @@ def k0_k1(z: Array) -> tuple[Array, Array]:
 
 
 @k0_k1.defjvp
-def _k0_k1_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple[Array, Array], ...]:
+def _k0_k1_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Any, Any]:
     (z,), (dz,) = primals, tangents
     k0, k1 = k0_k1(z)
     return (k0, k1), (-k1 * dz, -(k0 + k1 / z) * dz)

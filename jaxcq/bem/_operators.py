@@ -85,7 +85,12 @@ class BoundaryOperators(eqx.Module):
     _split: int = eqx.field(static=True)
 
     def __init__(
-        self, spaces: TraceSpaces, wavenumbers: ArrayLike, *, region: int | None = None, accuracy: float = 1e-12
+        self,
+        spaces: TraceSpaces,
+        wavenumbers: ArrayLike,
+        *,
+        region: int | None = None,
+        accuracy: float = 1e-12,
     ) -> None:
         signs, panels, self._band = _prepare(spaces, wavenumbers, region, accuracy)
         self._moments, self._tiles = operator_moments(spaces._dofs, signs, panels)

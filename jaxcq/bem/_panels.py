@@ -55,7 +55,9 @@ class Resolution:
     def panel(self, nearest: np.ndarray, farthest: np.ndarray) -> np.ndarray:
         """The lower end of a panel that holds each range of distances, or NaN if none does."""
         nearest = np.maximum(nearest, 1e-6 * self.origin)
-        step = self.origin * 2 ** np.floor(np.log2(np.minimum(nearest, (self.upper(nearest) - nearest) / 3) / self.origin))
+        step = self.origin * 2 ** np.floor(
+            np.log2(np.minimum(nearest, (self.upper(nearest) - nearest) / 3) / self.origin)
+        )
         lower = np.floor(nearest / step) * step
         return np.where(farthest <= self.origin, 0.0, np.where(farthest <= self.upper(lower), lower, np.nan))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -37,9 +38,9 @@ class Dofs:
         cls, elements: Elements, degree: np.ndarray, soft: Sequence[int] = (), hard: Sequence[int] = ()
     ) -> "Dofs":
         """The Dirichlet trace vanishes on the `soft` regions, and the Neumann trace on the `hard` ones."""
-        on_soft = np.isin(elements.regions, soft).any(axis=1)
-        on_hard = np.isin(elements.regions, hard).any(axis=1)
-        buried = np.isin(elements.regions, [*soft, *hard]).all(axis=1)
+        on_soft: Any = np.isin(elements.regions, soft).any(axis=1)
+        on_hard: Any = np.isin(elements.regions, hard).any(axis=1)
+        buried: Any = np.isin(elements.regions, [*soft, *hard]).all(axis=1)
         nodes = _split_nodes(elements, [*soft, *hard])
         free = ~buried[:, None] & ~np.isin(nodes, nodes[on_soft & ~buried])
         hats = np.full(nodes.shape, -1)

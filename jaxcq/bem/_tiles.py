@@ -25,7 +25,10 @@ def tile_count(unknowns: int) -> int:
 
 def position(i: np.ndarray, j: np.ndarray) -> np.ndarray:
     """Where a region keeps the entry of its own unknowns `i` and `j`, in either order."""
-    (row, within_row), (column, within_column) = np.divmod(np.minimum(i, j), TILE), np.divmod(np.maximum(i, j), TILE)
+    (row, within_row), (column, within_column) = (
+        np.divmod(np.minimum(i, j), TILE),
+        np.divmod(np.maximum(i, j), TILE),
+    )
     return ((column * (column + 1) // 2 + row) * TILE + within_row) * TILE + within_column
 
 
@@ -43,7 +46,7 @@ class Tiles(eqx.Module):
         firsts = np.cumsum(counts) - counts
         column, row = np.hstack([first + np.array(np.tril_indices(n)) for first, n in zip(firsts, counts, strict=True)])
         region = np.repeat(np.arange(len(runs)), counts)
-        return cls(*(jax_array(a, np.int32) for a in (np.vstack(runs), region, row, column)), unknowns)
+        return cls(*(jax_array(a, np.int32) for a in (np.vstack(runs), region, row, column)), unknowns=unknowns)  # type: ignore[misc]
 
     def matrix(self, entries: Array) -> Array:
         """The sum of all regions' matrices, from their entries (tile, TILE, TILE)."""

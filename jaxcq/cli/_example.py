@@ -25,7 +25,9 @@ def example(
     name = check.choice("example", name.removesuffix(".toml"), scenes)
     path = out / f"{name}.toml"
     if path.exists() and path.read_bytes() != scenes[name]:
-        raise JaxcqError(f"'{path}' exists and differs from the example. Move it, or name another directory with --out.")
+        raise JaxcqError(
+            f"'{path}' exists and differs from the example. Move it, or name another directory with --out."
+        )
     out.mkdir(parents=True, exist_ok=True)
     with replacing(path) as (temporary,):
         temporary.write_bytes(scenes[name])

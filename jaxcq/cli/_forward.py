@@ -32,7 +32,11 @@ def run(
 
 
 def plan(
-    scene_file: SceneFile, out: Out = None, tolerance: Tolerance = None, scheme: Scheme = None, substeps: Substeps = None
+    scene_file: SceneFile,
+    out: Out = None,
+    tolerance: Tolerance = None,
+    scheme: Scheme = None,
+    substeps: Substeps = None,
 ) -> None:
     """Show what a run would cost, and draw its mesh. Nothing is solved."""
     from ..plot._scene import draw_mesh

@@ -31,5 +31,7 @@ def output_directory(out: Path | None, scene_file: Path) -> Path:
         existing = next(path for path in (directory.absolute(), *directory.absolute().parents) if path.exists())
         tempfile.TemporaryFile(dir=existing).close()
     except OSError as error:
-        raise JaxcqError(f"Cannot write to '{directory}': {error.strerror}. Name another directory with --out.") from None
+        raise JaxcqError(
+            f"Cannot write to '{directory}': {error.strerror}. Name another directory with --out."
+        ) from None
     return directory

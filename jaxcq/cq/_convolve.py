@@ -16,7 +16,11 @@ _OVERSAMPLING, _ALIASING = 4, 1e-13
 
 
 def convolve(
-    transfer: Callable[[Array], Array], signal: Callable[[Array], Array], step: float, steps: int, scheme: RadauIIA
+    transfer: Callable[[Array], Array],
+    signal: Callable[[Array], Array],
+    step: float,
+    steps: int,
+    scheme: RadauIIA,
 ) -> Array:
     """`H(d/dt) g` at the times `step * (0, ..., steps)`, for a signal `g` that is zero before t = 0.
 

@@ -68,9 +68,7 @@ class _Ball:
     def __post_init__(self) -> None:
         center = check.point("center", self.center)
         if len(center) != self.dimension:
-            raise SceneError(
-                f"'center' has {len(center)} coordinates; use a circle in 2D and a sphere in 3D."
-            )
+            raise SceneError(f"'center' has {len(center)} coordinates; use a circle in 2D and a sphere in 3D.")
         check.store(self, center=center, radius=check.positive("radius", self.radius))
 
     @property

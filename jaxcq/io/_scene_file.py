@@ -27,7 +27,12 @@ FORMAT_VERSION = 1
 
 _SHAPES: dict[str, Any] = {"polygon": Polygon, "circle": Circle, "box": Box, "sphere": Sphere}
 _SOURCES: dict[str, Any] = {"plane": PlaneWave, "point": PointSource}
-_SIGNALS: dict[str, Any] = {"ricker": Ricker, "gaussian": GaussianPulse, "tone_burst": ToneBurst, "samples": Samples}
+_SIGNALS: dict[str, Any] = {
+    "ricker": Ricker,
+    "gaussian": GaussianPulse,
+    "tone_burst": ToneBurst,
+    "samples": Samples,
+}
 _TABLES = ["background", "region", "source", "receivers", "time", "solver", "format_version"]
 
 
@@ -94,7 +99,11 @@ def _split_type(table: Any, kinds: dict[str, Any]) -> tuple[Any, dict[str, Any]]
     if not isinstance(table, dict):
         raise SceneError(f'Expected a table, such as {{ type = "{next(iter(kinds))}", ... }}.')
     if "type" not in table:
-        _require_keys(table, list(dict.fromkeys(key for kind in kinds.values() for key in ["type", *_parameters(kind)])), [])
+        _require_keys(
+            table,
+            list(dict.fromkeys(key for kind in kinds.values() for key in ["type", *_parameters(kind)])),
+            [],
+        )
         raise SceneError(f"'type' is missing. Choose from: {', '.join(kinds)}.")
     return kinds[check.choice("type", table["type"], kinds)], {k: v for k, v in table.items() if k != "type"}
 
@@ -105,7 +114,7 @@ def _each(document: dict[str, Any], key: str, read: Callable[[dict[str, Any]], A
         raise SceneError(f"Write each {key} under its own [[{key}]], with double brackets.")
     parts = []
     for number, table in enumerate(tables, 1):
-        with _within(f"{key} {table['name']!r}" if "name" in table else f"{key} number {number}"):
+        with _within(f"{key} {table['name']!r}" if isinstance(table.get("name"), str) else f"{key} number {number}"):
             parts.append(read(table))
     return parts
 

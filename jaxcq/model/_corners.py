@@ -33,7 +33,12 @@ class Fans(NamedTuple):
         for k in range(self.angles.shape[1]):
             turn, ratio = exponent * self.angles[:, k], density[..., k + 1] / density[..., k]
             cos, sin = xp.cos(turn), xp.sin(turn)
-            a, b, c, d = cos * a + sin * c, cos * b + sin * d, ratio * (cos * c - sin * a), ratio * (cos * d - sin * b)
+            a, b, c, d = (
+                cos * a + sin * c,
+                cos * b + sin * d,
+                ratio * (cos * c - sin * a),
+                ratio * (cos * d - sin * b),
+            )
             cos, sin = xp.cos(phase + turn), xp.sin(phase + turn)
             phase = phase + turn + xp.arctan2((1 - ratio) * sin * cos, ratio * cos**2 + sin**2)
         return (phase < self.last_phase) & (~self.closed | (a + d < 2))
@@ -71,7 +76,9 @@ def find_fans(layout: Layout) -> Fans:
     return Fans(
         np.array([row[0] for row in rows], int),
         np.reshape([np.pad(row[1], (0, width - len(row[1]))) for row in rows], (-1, width)),
-        np.array([np.pad(row[2], (0, width + 1 - len(row[2])), mode="edge") for row in rows], int).reshape(-1, width + 1),
+        np.array([np.pad(row[2], (0, width + 1 - len(row[2])), mode="edge") for row in rows], int).reshape(
+            -1, width + 1
+        ),
         np.array([row[3] for row in rows], float),
         np.array([row[4] for row in rows], float),
         np.array([row[5] for row in rows], bool),

@@ -33,7 +33,9 @@ class _Singularities(NamedTuple):
     clearance: np.ndarray  # a point's distance from the skeleton; infinite for what leaks nothing
 
 
-def _singularities(position: np.ndarray, exponent: Any, strength: Any, scale: Any, clearance: Any = np.inf) -> _Singularities:
+def _singularities(
+    position: np.ndarray, exponent: Any, strength: Any, scale: Any, clearance: Any = np.inf
+) -> _Singularities:
     return _Singularities(*np.broadcast_arrays(position, exponent, strength, scale, clearance))
 
 
@@ -59,7 +61,10 @@ class ErrorModel:
         point = ~layout.is_plane
         self._fields = [
             _with_points(shared, _point_terms(layout, z, hosts, band, densities))
-            for z, hosts in ((layout.sources[point], layout.source_region[point]), (layout.receivers, layout.represented))
+            for z, hosts in (
+                (layout.sources[point], layout.source_region[point]),
+                (layout.receivers, layout.represented),
+            )
         ]
 
     def on_edge(self, edge: int) -> "EdgeErrors":
@@ -169,7 +174,9 @@ def _corner_terms(layout: Layout, fans: Fans, exponents: np.ndarray, band: Band)
         steeper = np.where(apart > 0, apart, 1) ** np.minimum(0, exponents - exponents[k])
         strength[k] *= steeper.max()
     stars = [graph.stars[vertex] for vertex in fans.vertex]
-    kink = np.array([1.0 if len(s.angles) > 2 else min(1, abs(s.angles[0] - np.pi) + _bend(graph, s.edges)) for s in stars])
+    kink = np.array(
+        [1.0 if len(s.angles) > 2 else min(1, abs(s.angles[0] - np.pi) + _bend(graph, s.edges)) for s in stars]
+    )
     leading = _singularities(position, exponents, strength, scale)
     following = _singularities(position, LARGEST_EXPONENT, kink, scale)
     return _join(leading, following)

@@ -66,7 +66,7 @@ def estimate(
     """The peak bytes of a forward run, and the number of frequencies to assemble at a time."""
     hosts = np.concatenate([layout.source_region[~layout.is_plane], layout.represented])
     moments = entries = 0.0
-    for region in np.flatnonzero(layout.is_fluid):
+    for region in np.flatnonzero(layout.is_fluid).tolist():
         members, resolution = np.flatnonzero(dofs.elements.signs(region)), resolutions[region]
         functions = 2.0 * dofs.degree[members] + 3
         far = np.array(1e3 * resolution.origin)

@@ -125,7 +125,11 @@ def build(plan: Plan, advance: Callable[[float], None] = lambda _: None) -> tupl
     details = plan._details
     time, times = details.time, details.request.scene.time.values
     arrays = time.nodes, time.contour.s[time.index], time.weights, times - time.contour.start
-    return Transfer.build(plan, advance), Synthesis(*map(jax_array, arrays)), jax_array(details.spectrum.shifts)
+    return (
+        Transfer.build(plan, advance),
+        Synthesis(*map(jax_array, arrays)),
+        jax_array(details.spectrum.shifts),
+    )
 
 
 class _Cache:

@@ -42,7 +42,9 @@ class Request:
     response_frequency: float
 
     @classmethod
-    def of(cls, scene: Scene, tolerance: Any, speed_range: Any, density_range: Any, response_frequency: Any) -> "Request":
+    def of(
+        cls, scene: Scene, tolerance: Any, speed_range: Any, density_range: Any, response_frequency: Any
+    ) -> "Request":
         require_x64()
         if not isinstance(scene, Scene):
             raise SceneError(f"Expected a Scene, not a {type(scene).__name__}. Read a file with jaxcq.load_scene.")
@@ -152,10 +154,10 @@ def make_plan(request: Request) -> Plan:
         dofs.count,
         time.scheme.name,
         time.substeps,
-        spectrum.start,
+        float(spectrum.start),
         len(time.nodes),
         top / (2 * np.pi),
-        memory,
+        float(memory),
         _Details(request, spectrum, time, dofs, resolutions, fronts, limits, batch),
     )
 
@@ -170,7 +172,11 @@ def _timing(request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray, float
     arcs, (slow, fast) = layout.graph.arcs, request.speeds[:, 0]
     outline = arcs[:, None].point(np.linspace(0, 1, 33)).ravel()
     points, speed = np.concatenate([outline, layout.receivers]), scene._column("speed")
-    fronts, (shifts, arrivals), fastest = np.zeros_like(layout.sources), np.zeros((2, len(layout.sources))), np.inf
+    fronts, (shifts, arrivals), fastest = (
+        np.zeros_like(layout.sources),
+        np.zeros((2, len(layout.sources))),
+        np.inf,
+    )
     for k, source in enumerate(layout.sources):
         if not layout.is_plane[k]:
             arrivals[k] = np.abs(layout.receivers - source).min() / speed[layout.source_region[k]]

@@ -54,7 +54,15 @@ def plan_time(spectrum: Spectrum, time: Time, solver: Solver, tolerance: float) 
     term = np.nonzero(kept)[0]
     weights = (contour.coefficients(values)[:, index[term]] * spectrum.levels[:, None] * shares[kept]).T
     return TimePlan(
-        contour, scheme, substeps, index[term], nodes[kept], shares[kept], weights, sizes[term] * abs(shares[kept]), error
+        contour,
+        scheme,
+        substeps,
+        index[term],
+        nodes[kept],
+        shares[kept],
+        weights,
+        sizes[term] * abs(shares[kept]),
+        error,
     )
 
 

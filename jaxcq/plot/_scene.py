@@ -56,7 +56,12 @@ def draw_media(axes: Axes, scene: Scene, values: np.ndarray, quantity: str) -> N
     for k in sorted(range(len(scene.regions)), key=lambda k: -area(scene.regions[k].shape)):
         region = scene.regions[k]
         outline = _outline(scene, k)
-        axes.fill(outline.real, outline.imag, color=_OBSTACLES.get(region.boundary or "", shades[k + 1]), linewidth=0)
+        axes.fill(
+            outline.real,
+            outline.imag,
+            color=_OBSTACLES.get(region.boundary or "", shades[k + 1]),
+            linewidth=0,
+        )
         if len(scene.regions) <= _MOST_LABELS and (place := _roomiest(scene, k)) is not None:
             label = plain(region.name) + (f" ({region.boundary})" if region.boundary else "")
             axes.text(place.real, place.imag, label, ha="center", va="center", style="italic", in_layout=False)
@@ -83,7 +88,10 @@ def draw_probes(axes: Axes, scene: Scene) -> None:
     axes.update_datalim(as_pairs(places))
     axes.plot(layout.receivers.real, layout.receivers.imag, "v", color="navy", markersize=5)
     axes.plot(places[point].real, places[point].imag, "*", color="C3", markersize=11)
-    for names, where, colour in ((scene.receivers.names, layout.receivers, "navy"), (scene.source_names, places, "C3")):
+    for names, where, colour in (
+        (scene.receivers.names, layout.receivers, "navy"),
+        (scene.source_names, places, "C3"),
+    ):
         for name, z in zip(names, where, strict=True) if len(names) <= _MOST_LABELS else ():
             axes.annotate(plain(name), (z.real, z.imag), (5, 4), textcoords="offset points", color=colour, size=8)
     axes.set(xlabel="x", ylabel="y")

@@ -61,7 +61,9 @@ class Layout:
     def _check_sources(self, scene: "Scene") -> None:
         graph = self.graph
         names = ["the background", *(f"region '{region.name}'" for region in scene.regions)]
-        for name, plane, z, region in zip(scene.source_names, self.is_plane, self.sources, self.source_region, strict=True):
+        for name, plane, z, region in zip(
+            scene.source_names, self.is_plane, self.sources, self.source_region, strict=True
+        ):
             if plane:
                 if scene.background.quality is not None:
                     raise SceneError(

@@ -110,7 +110,9 @@ class Materials(eqx.Module):
             kappa = new("kappa", kappa, self.kappa)
             speed, density = new("c", c, self.c) * jnp.sqrt(kappa), 1 / kappa  # type: ignore[arg-type]
         return Materials(
-            new("speed", speed, self.speed), new("density", density, self.density), new("quality", quality, self.quality)
+            new("speed", speed, self.speed),
+            new("density", density, self.density),
+            new("quality", quality, self.quality),
         )
 
 

@@ -100,7 +100,12 @@ class ToneBurst(Signal):
     envelope: str = eqx.field(static=True)
 
     def __init__(
-        self, frequency: float, cycles: float, delay: float, amplitude: float = 1.0, envelope: str = "gaussian"
+        self,
+        frequency: float,
+        cycles: float,
+        delay: float,
+        amplitude: float = 1.0,
+        envelope: str = "gaussian",
     ) -> None:
         self.frequency = _checked(check.positive, "frequency", frequency)
         self.cycles = _checked(check.positive, "cycles", cycles)

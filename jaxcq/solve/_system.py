@@ -65,7 +65,12 @@ class System(eqx.Module):
 
 
 def build_system(
-    layout: Layout, dofs: Dofs, panels: PanelIndex, fronts: np.ndarray, batch: int, advance: Callable[[float], None]
+    layout: Layout,
+    dofs: Dofs,
+    panels: PanelIndex,
+    fronts: np.ndarray,
+    batch: int,
+    advance: Callable[[float], None],
 ) -> System:
     """`fronts` (source,) holds, for each plane wave, the point at which its phase is zero."""
     signs = np.array([fluid * dofs.elements.signs(region) for region, fluid in enumerate(layout.is_fluid)])

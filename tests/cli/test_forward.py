@@ -1,0 +1,79 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxcq
+
+from ..helpers import DISC, REFERENCE, error, read_traces, small_scene
+
+SCENES = ["disc", "limb_si", "checkerboard", "junctions", "coated"]
+
+
+@pytest.mark.parametrize(("name", "tolerance"), [(name, x) for name in SCENES for x in (1e-3, 1e-6)] + [("disc", 1e-9)])
+def test_reference_scenes_meet_their_tolerance(command, name, tolerance):
+    status, _, progress = command("run", REFERENCE / f"{name}.toml", "--out", "here", "--tolerance", tolerance)
+    assert status == 0 and "Solving" in progress and "warning" not in progress
+    ours, theirs = Path("here/traces.csv"), REFERENCE / f"{name}.csv"
+    assert ours.read_text().splitlines()[0] == theirs.read_text().splitlines()[0]
+    times = [np.loadtxt(path, delimiter=",", skiprows=1)[:, 0] for path in (ours, theirs)]
+    assert times[0] == pytest.approx(times[1], rel=1e-12, abs=0)
+    sources = len(jaxcq.load_result("here").scene.sources)
+    assert error(read_traces(ours, sources), read_traces(theirs, sources)) < tolerance
+
+
+def test_verify_finds_the_error_that_an_override_causes(command):
+    arguments = "--tolerance", 1e-3, "--scheme", "radau2a-2", "--substeps", 1, "--verify"
+    jaxcq.save_scene(jaxcq.load_scene(REFERENCE / "coated.toml").replace(time=jaxcq.Time(10, 100)), "coarse.toml")
+    status, output, messages = command("run", "coarse.toml", *arguments)
+    true = error(read_traces("out/coarse/traces.csv", 1), read_traces(REFERENCE / "coated.csv", 1)[:, ::4])
+    assert status == 0 and "warning: The tolerance 0.001 may be out of reach" in messages
+    assert true > 1e-3 and float(re.search(r"error of s0: (\S+)", output)[1]) == pytest.approx(true, rel=0.1)
+
+
+def test_plan_reports_and_draws_without_solving(command):
+    status, output, _ = command("plan", REFERENCE / "junctions.toml", "--out", ".")
+    plan = jaxcq.plan(jaxcq.load_scene(REFERENCE / "junctions.toml"))
+    assert status == 0 and re.search(rf"unknowns +{plan.unknowns}\n", output) and "GB" in output
+    assert [path.name for path in Path().iterdir()] == ["mesh.png"]
+
+
+def test_examples_are_listed_and_written_but_overwrite_nothing(command):
+    names = [line.split()[0] for line in command("example")[1].splitlines()]
+    assert "checkerboard" in names
+    for name in names:
+        assert command("example", name)[0] == 0
+        assert jaxcq.plan(jaxcq.load_scene(f"{name}.toml")).unknowns > 0
+    Path("disc.toml").write_text("mine")
+    assert command("example", "disc")[0] == 2 and Path("disc.toml").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "missing.toml"], "Cannot read 'missing.toml'"),
+        (["run", "scene.toml", "--tolerance", "0"], "'tolerance' is 0"),
+        (["run", "scene.toml", "--scheme", "radau-3"], "Did you mean 'radau2a-3'"),
+        (["run", "scene.toml", "--substeps", "x"], "--substeps"),
+        (["run", "scene.toml", "--out", "scene.toml"], "Cannot write to 'scene.toml'"),
+        (["run", "huge.toml"], "GB of memory"),
+        (["run", REFERENCE / "sphere.toml"], "2D scenes only"),
+        (["example", "chekerboard"], "Did you mean 'checkerboard'"),
+    ],
+)
+def test_bad_input_exits_with_2_and_writes_nothing(command, arguments, message):
+    jaxcq.save_scene(small_scene(DISC), "scene.toml")
+    jaxcq.save_scene(small_scene(jaxcq.Region("slow", DISC.shape, jaxcq.Material(1e-5))), "huge.toml")
+    status, output, messages = command(*arguments)
+    assert (status, output) == (2, "") and message in messages
+    assert not Path("out").exists()
+
+
+def test_importing_leaves_x64_off_and_the_model_says_so(monkeypatch):
+    monkeypatch.delenv("JAX_ENABLE_X64", raising=False)
+    program = f"import jaxcq; jaxcq.Model(jaxcq.load_scene({str(REFERENCE / 'disc.toml')!r}))"
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=120)
+    assert done.returncode == 1 and 'jax.config.update("jax_enable_x64", True)' in done.stderr

@@ -1,0 +1,43 @@
+from pathlib import Path
+
+import numpy as np
+
+import jaxcq
+from jaxcq import Box, Circle, Material, PlaneWave, PointSource, Region, Ricker, Time
+
+REFERENCE = Path(__file__).parent / "reference"
+PULSE = Ricker(0.4, 4.5)
+DISC = Region("disc", Circle((0.1, 0.0), 0.6), Material(0.7, 2.0))
+LEFT = Region("left", Box((-0.6, -0.4), (0.0, 0.4)), Material(0.8, 2.0))
+RIGHT = Region("right", Box((0.0, -0.4), (0.5, 0.2)), Material(1.4, 0.6))
+
+
+def small_scene(*regions, **changes):
+    fields = {
+        "background": Material(1.0),
+        "regions": regions,
+        "sources": [PlaneWave((0.8, 0.6), PULSE), PointSource((-1.1, 0.7), PULSE)],
+        "receivers": [(1.2, 0.3), (-0.25, 0.1), (0.2, -1.0)],
+        "time": Time(9.0, 90),
+    }
+    return jaxcq.Scene(**fields | changes)
+
+
+def solve(scene, tolerance, **options):
+    return np.asarray(jaxcq.Model(scene, tolerance)(scene.materials, **options))
+
+
+def error(u, exact):
+    """The measure that the tolerance bounds."""
+    u, exact = np.asarray(u), np.asarray(exact)
+    assert u.shape == exact.shape
+    return np.max(np.abs(u - exact).max(axis=(1, 2)) / np.abs(exact).max(axis=(1, 2)))
+
+
+def read_traces(path, sources):
+    table = np.loadtxt(path, delimiter=",", skiprows=1)
+    return table[:, 1:].reshape(len(table), sources, -1).swapaxes(0, 1)
+
+
+def slope(sizes, errors):
+    return np.polyfit(np.log(sizes), np.log(errors), 1)[0]

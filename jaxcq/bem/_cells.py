@@ -69,7 +69,9 @@ def identical(pair: np.ndarray) -> Cells:
 def touching(pairs: Pairs, pair: np.ndarray) -> Cells:
     """The part in which the test point is the farther from the shared node; the swapped pair has the rest."""
     test, trial = pairs.test.length[pair], pairs.trial.length[pair]
-    alike = np.abs(np.log(test / trial)) < 0.2
+    cosine = (pairs.test.extent * pairs.trial.extent * pairs.trial.tangent.real)[pair]
+    # At a sharp angle the cut must follow the ridge exactly; otherwise the diagonal saves a cell.
+    alike = (np.abs(np.log(test / trial)) < 0.2) & (cosine < 0.5)
     s, t = np.where(alike, 1, np.minimum(1, trial / test)), np.where(alike, 1, np.minimum(1, test / trial))
     return join([_cells(pair, (0, s), (0, t), (0, 0), (True, False)), _cells(pair, (s, 1), (0, 0), (1, 1))])
 

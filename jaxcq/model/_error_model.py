@@ -56,7 +56,7 @@ class ErrorModel:
         self.graph, self.band = layout.graph, band
         self._fluid = layout.is_fluid
         gaps = _gap_terms(layout, density_contrast(layout, densities), band.typical[self._fluid].max())
-        shared = _join(_corner_terms(layout, fans, exponents, band), gaps)
+        shared = _join(_corner_terms(layout, fans, exponents, _field_scales(layout, band, densities)), gaps)
         self.is_corner = np.isin(np.arange(len(self.graph.vertices)), fans.vertex)
         point = ~layout.is_plane
         self._fields = [
@@ -163,9 +163,23 @@ def _point_terms(layout: Layout, z: np.ndarray, hosts: np.ndarray, band: Band, d
     return _singularities(z, 0.0, 0.5 / np.clip(remaining, 1e-6, 1), 1.0, graph.distance(z))
 
 
-def _corner_terms(layout: Layout, fans: Fans, exponents: np.ndarray, band: Band) -> _Singularities:
+def _field_scales(layout: Layout, band: Band, densities: np.ndarray) -> np.ndarray:
+    """For each region, the length over which the field beside it changes by its own size.
+
+    That is a wavelength, unless the region is a soft or light speck, which acts as a point source.
+    """
+    graph, perimeter = layout.graph, np.zeros(layout.graph.region_count)
+    np.add.at(perimeter, graph.regions, graph.arcs.length[:, None])
+    size = np.maximum(perimeter / 4, 1e-100)
+    monopole = (band.typical * size) ** 2 * densities[1, layout.is_fluid].max() / densities[0]
+    monopole[layout.soft], monopole[layout.hard] = 1, 1e-100
+    return np.minimum(1 / band.typical, size / np.clip(monopole, 1e-100, 1))
+
+
+def _corner_terms(layout: Layout, fans: Fans, exponents: np.ndarray, scales: np.ndarray) -> _Singularities:
     graph = layout.graph
-    position, scale = graph.vertices[fans.vertex], 1 / band.typical[fans.regions].max(axis=1, initial=0)
+    stars = [graph.stars[vertex] for vertex in fans.vertex]
+    position, scale = graph.vertices[fans.vertex], np.array([scales[star.regions].min() for star in stars])
     # The leading term fades as its exponent nears 1, where it is a polynomial.
     strength = np.minimum(1, 3 * np.abs(1 - exponents))
     # Beside a stronger corner the field is steeper than the wavelength suggests.
@@ -173,7 +187,6 @@ def _corner_terms(layout: Layout, fans: Fans, exponents: np.ndarray, band: Band)
         apart = np.minimum(1, np.abs(position - position[k]) / scale[k])
         steeper = np.where(apart > 0, apart, 1) ** np.minimum(0, exponents - exponents[k])
         strength[k] *= steeper.max()
-    stars = [graph.stars[vertex] for vertex in fans.vertex]
     kink = np.array(
         [1.0 if len(s.angles) > 2 else min(1, abs(s.angles[0] - np.pi) + _bend(graph, s.edges)) for s in stars]
     )

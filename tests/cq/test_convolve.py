@@ -41,7 +41,7 @@ def test_all_at_once_equals_time_stepping(stages):
     assert np.sum(shares / (nodes + 2.0)) == pytest.approx(steady, abs=1e-12)
 
 
-@pytest.mark.parametrize(("stages", "counts"), [(1, (400, 800)), (2, (80, 160)), (3, (40, 80)), (4, (30, 60))])
+@pytest.mark.parametrize(("stages", "counts"), [(1, (400, 800)), (2, (80, 160)), (3, (40, 80)), (4, (40, 80))])
 def test_order_for_a_delay(stages, counts):
     errors = []
     for count in counts:

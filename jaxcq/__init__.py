@@ -3,8 +3,8 @@
 Switch on double precision first: `jax.config.update("jax_enable_x64", True)`.
 """
 
-from . import bem, cq, geometry
-from ._errors import AccuracyWarning, JaxcqError, PlanError, SceneError
+from . import bem, cq, geometry, inverse
+from ._errors import AccuracyWarning, DataError, FitWarning, JaxcqError, PlanError, SceneError
 from ._simulate import simulate
 from ._version import __version__
 from .geometry import Box, Circle, Polygon, Sphere
@@ -12,6 +12,7 @@ from .io._result import Result, load_result
 from .io._scene_file import load_scene, save_scene
 from .model._model import Model
 from .model._plan import Plan, plan
+from .scene._geometry import Geometry
 from .scene._materials import Material, Materials
 from .scene._scene import Receivers, Region, Scene
 from .scene._settings import Solver, Time
@@ -22,8 +23,11 @@ __all__ = [
     "AccuracyWarning",
     "Box",
     "Circle",
+    "DataError",
+    "FitWarning",
     "Function",
     "GaussianPulse",
+    "Geometry",
     "JaxcqError",
     "Material",
     "Materials",
@@ -49,6 +53,7 @@ __all__ = [
     "bem",
     "cq",
     "geometry",
+    "inverse",
     "load_result",
     "load_scene",
     "plan",

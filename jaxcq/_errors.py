@@ -1,4 +1,4 @@
-"""The exceptions and the warning that jaxcq raises."""
+"""The exceptions and the warnings that jaxcq raises."""
 
 
 class JaxcqError(ValueError):
@@ -11,6 +11,14 @@ class SceneError(JaxcqError):
 
 class PlanError(JaxcqError):
     """The request cannot be planned, or lies outside the plan that was made."""
+
+
+class DataError(JaxcqError):
+    """Measured data cannot be read, or do not fit the scene."""
+
+
+class FitWarning(UserWarning):
+    """A fit ended, but some of its values should not be trusted."""
 
 
 class AccuracyWarning(UserWarning):

@@ -9,8 +9,9 @@ import numpy as np
 from ._errors import AccuracyWarning
 from ._progress import stage
 from .io._result import Result
-from .model._model import build
-from .model._plan import Plan, Request, make_plan
+from .model._forward import Forward
+from .model._plan import Plan, make_plan
+from .model._request import Request
 from .model._transfer import Transfer
 from .scene._scene import Scene
 from .scene._settings import Solver
@@ -29,7 +30,7 @@ def simulate(scene: Scene, tolerance: float | None = None, *, verify: bool = Fal
     with a hundredth of the tolerance, and stores the difference as `Result.estimated_error`.
     `progress` reports on standard error.
     """
-    request = Request.of(scene, tolerance, None, None, None)
+    request = Request.of(scene, tolerance)
     tolerance, plan = request.tolerance, make_plan(request)
     check_plan = _finer(plan) if verify else None  # refused now if it does not fit in memory
     total, incident = _solve(plan, "", progress)
@@ -75,7 +76,8 @@ def _finer(plan: Plan) -> Plan:
 def _solve(plan: Plan, purpose: str, progress: bool) -> tuple[np.ndarray, np.ndarray]:
     """The model's own computation, one batch of frequencies at a time so that progress can be shown."""
     with stage(f"Integrating {plan.unknowns} unknowns{purpose}", progress) as advance:
-        transfer, synthesis, shifts = build(plan, advance)
+        forward = Forward.build(plan, advance)
+    transfer, synthesis, shifts = forward.transfer, forward.synthesis, forward.drive.shifts
     materials, nodes = plan._details.request.scene.materials, plan._details.time.nodes
     count = -(-len(nodes) // plan._details.batch)
     parts = []

@@ -1,6 +1,7 @@
 """Integrate once: the moments of every region's operators and of the potentials at given points."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,11 +9,10 @@ from .._arrays import groups, slices
 from ..geometry._mesh import Elements
 from . import _cells
 from ._cells import Cells
-from ._integrals import PAIR_BLOCKS, POINT_BLOCKS, Rule, pair_integrals, point_integrals
+from ._integrals import PAIR_BLOCKS, POINT_BLOCKS, Batch, Nodes, pair_integrals, point_integrals
 from ._kernel import KINDS, PanelIndex
 from ._moments import MomentCollector, Moments
 from ._pairs import Pairs, element_pairs, point_pairs
-from ._panels import Resolution
 from ._spaces import Dofs
 from ._tiles import TILE, Tiles, position, tile_count
 
@@ -20,65 +20,115 @@ _PAIR_ENTRIES = 400_000  # matrix entries whose integrals are held at a time
 _BATCH_VALUES = 400_000  # panel function values computed at a time
 
 
-def operator_moments(
-    dofs: Dofs, signs: np.ndarray, panels: PanelIndex, advance: Callable[[float], None] = lambda _: None
-) -> tuple[Moments, Tiles]:
-    """The matrices `sign(e) sign(f) [[W, K^T], [K, -V]]` for `signs` of shape (region, element).
+class Job(NamedTuple):
+    """A bounded share of one region's integrals."""
 
-    `advance` is told each further fraction of the work that is done.
-    """
-    own = [dofs.of(np.flatnonzero(row)) for row in signs]
-    starts = TILE**2 * np.cumsum([0] + [tile_count(len(unknowns)) for unknowns in own])
-    collector = MomentCollector(int(starts[-1]), panels.terms)
-    total = np.sum((np.abs(signs) @ (2 * dofs.degree + 3)) ** 2) / 2
-    for region, sign in enumerate(signs):
-        local = np.full(dofs.count + 1, -1)
-        local[own[region]] = np.arange(len(own[region]))
-        numbers = local[dofs.dirichlet], local[dofs.neumann]
-        for e, f in _pair_chunks(np.flatnonzero(sign), dofs.degree):
-            pairs, cells = _first_cells(dofs.elements, e, f)
-            degrees = dofs.degree[np.stack([pairs.test.index, pairs.trial.index], axis=1)]
-            for part, batch, upper, rule in _batches(pairs, cells, degrees, degrees + 1, panels.resolutions[region]):
-                test, trial = part.test.index.ravel(), part.trial.index.ravel()
-                rows = KINDS * panels.number(region, batch.lower)[:, None, None]
-                product = (sign[test] * sign[trial])[:, None, None, None]
-                for (kind, a, b), block in zip(PAIR_BLOCKS, pair_integrals(part, batch, upper, rule), strict=True):
-                    i, j = numbers[a][test, : block.shape[1], None], numbers[b][trial, None, : block.shape[2]]
-                    targets = np.where((i < 0) | (j < 0), -1, starts[region] + position(i, j))
-                    collector.add(rows + kind, targets, product * block)
-            collector.flush()
-            advance(np.sum((2 * dofs.degree[e] + 3) * (2 * dofs.degree[f] + 3) / (1 + (e == f))) / total)
-    return collector.finish(), Tiles.cover(own, dofs.count)
+    region: int
+    pairs: Pairs
+    cells: Cells
+    degrees: np.ndarray  # (pair, 2) of the Neumann functions; -1 for a point
+    share: float  # of all the work
 
 
-def point_moments(
-    dofs: Dofs, signs: np.ndarray, panels: PanelIndex, points: np.ndarray, regions: np.ndarray
-) -> Moments:
+class OperatorForm:
+    """The matrices `sign(e) sign(f) [[W, K^T], [K, -V]]`, for `signs` of shape (region, element)."""
+
+    integrals = staticmethod(pair_integrals)
+
+    def __init__(self, dofs: Dofs, signs: np.ndarray) -> None:
+        self.dofs, self.signs = dofs, signs
+        self._own = [dofs.of(np.flatnonzero(row)) for row in signs]
+        self._starts = TILE**2 * np.cumsum([0] + [tile_count(len(unknowns)) for unknowns in self._own])
+        self.size = int(self._starts[-1])
+
+    def tiles(self) -> Tiles:
+        return Tiles.cover(self._own, self.dofs.count)
+
+    def jobs(self) -> Iterator[Job]:
+        degree = self.dofs.degree
+        functions = 2 * degree + 3
+        total = np.sum((np.abs(self.signs) @ functions) ** 2) / 2
+        for region, sign in enumerate(self.signs):
+            for e, f in _pair_chunks(np.flatnonzero(sign), degree):
+                pairs, cells = _first_cells(self.dofs.elements, e, f)
+                degrees = degree[np.stack([pairs.test.index, pairs.trial.index], axis=1)]
+                yield Job(region, pairs, cells, degrees, np.sum(functions[e] * functions[f] / (1 + (e == f))) / total)
+
+    def entries(
+        self, region: int, test: np.ndarray, trial: np.ndarray, degrees: tuple[int, int]
+    ) -> tuple[np.ndarray, list[tuple[int, np.ndarray]]]:
+        """Each cell's sign, and each block's kernel and targets."""
+
+        def local(trace: int, elements: np.ndarray, degree: int) -> np.ndarray:
+            numbers = self.dofs.on(trace, elements, degree)
+            return np.where(numbers < 0, -1, np.searchsorted(self._own[region], numbers))
+
+        rows, columns = (
+            [local(trace, e, p) for trace in range(2)] for e, p in zip((test, trial), degrees, strict=True)
+        )
+        blocks = []
+        for kind, a, b in PAIR_BLOCKS:
+            i, j = rows[a][:, :, None], columns[b][:, None, :]
+            blocks.append((kind, np.where((i < 0) | (j < 0), -1, self._starts[region] + position(i, j))))
+        return self.signs[region, test] * self.signs[region, trial], blocks
+
+
+class PointForm:
     """The rows `sign [-D, S]` of shape (point, unknown), each over the boundary of the point's region.
 
     A point of region -1 gets a row of zeros.
     """
-    collector = MomentCollector(len(points) * dofs.count, panels.terms)
-    numbers = dofs.dirichlet, dofs.neumann
-    for region, sign in enumerate(signs):
-        inside, members = np.flatnonzero(regions == region), np.flatnonzero(sign)
-        if len(members) == 0:
-            continue
-        for some in slices(len(inside), _PAIR_ENTRIES // (4 * len(dofs.of(members)) + 1)):
-            p, f = (index.ravel() for index in np.meshgrid(inside[some], members))
-            pairs = point_pairs(dofs.elements, points, p, f)
-            cells = _cells.squares(np.arange(len(pairs.gap)))
-            degrees = dofs.degree[pairs.trial.index, None] * [0, 1]
-            for part, batch, upper, rule in _batches(
-                pairs, cells, degrees, degrees + np.array([0, 1]), panels.resolutions[region]
-            ):
-                point, trial = part.test.index[:, 0], part.trial.index.ravel()
-                rows = KINDS * panels.number(region, batch.lower)[:, None]
-                for (kind, trace), block in zip(POINT_BLOCKS, point_integrals(part, batch, upper, rule), strict=True):
-                    j = numbers[trace][trial, : block.shape[1]]
-                    targets = np.where(j < 0, -1, point * dofs.count + j)
-                    collector.add(rows + kind, targets, sign[trial, None, None] * block)
-            collector.flush()
+
+    integrals = staticmethod(point_integrals)
+
+    def __init__(self, dofs: Dofs, signs: np.ndarray, points: np.ndarray, regions: np.ndarray) -> None:
+        self.dofs, self.signs, self.points, self.regions = dofs, signs, points, regions
+        self.size = len(points) * dofs.count
+
+    def jobs(self) -> Iterator[Job]:
+        for region, sign in enumerate(self.signs):
+            inside, members = np.flatnonzero(self.regions == region), np.flatnonzero(sign)
+            count = len(inside) if len(members) else 0
+            for some in slices(count, _PAIR_ENTRIES // (4 * len(self.dofs.of(members)) + 1)):
+                p, f = (index.ravel() for index in np.meshgrid(inside[some], members))
+                pairs = point_pairs(self.dofs.elements, self.points, p, f)
+                degrees = np.stack(np.broadcast_arrays(-1, self.dofs.degree[pairs.trial.index]), axis=1)
+                share = (some.stop - some.start) / len(self.points)
+                yield Job(region, pairs, _cells.squares(np.arange(len(degrees))), degrees, share)
+
+    def entries(
+        self, region: int, test: np.ndarray, trial: np.ndarray, degrees: tuple[int, int]
+    ) -> tuple[np.ndarray, list[tuple[int, np.ndarray]]]:
+        blocks = []
+        for kind, trace in POINT_BLOCKS:
+            j = self.dofs.on(trace, trial, degrees[1])
+            blocks.append((kind, np.where(j < 0, -1, test[:, None] * self.dofs.count + j)))
+        return self.signs[region, trial], blocks
+
+
+Form = OperatorForm | PointForm
+
+
+def integrate(form: Form, panels: PanelIndex, advance: Callable[[float], None] = lambda _: None) -> Moments:
+    """`advance` is told each further fraction of the work that is done."""
+    collector = MomentCollector(form.size, panels.terms)
+    for job in form.jobs():
+        resolution = panels.resolutions[job.region]
+        cells = _cells.refine(job.pairs, job.cells, resolution, job.degrees + 1)
+        upper, degrees = resolution.upper(cells.lower), job.degrees[cells.pair]
+        rows = KINDS * panels.number(job.region, cells.lower)
+        for group in groups(*cells.orders.T, *degrees.T, cells.lower == 0):
+            (in_u, in_v), degree = cells.orders[group[0]], tuple(degrees[group[0]])
+            for some in slices(len(group), _BATCH_VALUES // (panels.terms * in_u * in_v)):
+                chosen = group[some]
+                pairs = job.pairs.take((cells.pair[chosen], None, None))
+                batch = Batch(pairs, cells.take(chosen), upper[chosen], Nodes.gauss(in_u), Nodes.gauss(in_v))
+                sign, blocks = form.entries(job.region, pairs.test.index.ravel(), pairs.trial.index.ravel(), degree)
+                for (kind, targets), block in zip(blocks, form.integrals(batch, degree, panels.terms), strict=True):
+                    values = sign[:, None] * block.reshape(len(sign), -1)
+                    collector.add(rows[chosen, None] + kind, targets.reshape(len(sign), -1), values)
+        collector.flush()
+        advance(job.share)
     return collector.finish()
 
 
@@ -103,16 +153,3 @@ def _first_cells(elements: Elements, e: np.ndarray, f: np.ndarray) -> tuple[Pair
         _cells.separate(pairs, np.flatnonzero(~meet)),
     ]
     return pairs, _cells.join(parts)
-
-
-def _batches(
-    pairs: Pairs, cells: Cells, degrees: np.ndarray, exactness: np.ndarray, resolution: Resolution
-) -> Iterator[tuple[Pairs, Cells, np.ndarray, Rule]]:
-    cells = _cells.refine(pairs, cells, resolution, exactness)
-    upper, degrees, origin = resolution.upper(cells.lower), degrees[cells.pair], cells.lower == 0
-    for group in groups(*cells.orders.T, *degrees.T, origin):
-        first = group[0]
-        rule = Rule(tuple(cells.orders[first]), tuple(degrees[first]), origin[first], resolution.terms)
-        for some in slices(len(group), _BATCH_VALUES // (rule.terms * rule.orders[0] * rule.orders[1])):
-            batch = cells.take(group[some])
-            yield pairs.take((batch.pair, None, None)), batch, upper[group[some]], rule

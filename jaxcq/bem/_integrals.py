@@ -25,13 +25,26 @@ PAIR_BLOCKS = (
 POINT_BLOCKS = ((SINGLE, NEUMANN), (DOUBLE, DIRICHLET))
 
 
-class Rule(NamedTuple):
-    """What a batch of cells has in common."""
+class Nodes(NamedTuple):
+    """Points of a Gauss rule, each field (node,) or (cell, node)."""
 
-    orders: tuple[int, int]
-    degrees: tuple[int, int]
-    origin: bool
-    terms: int
+    x: Any
+    weight: Any
+    log_correction: Any
+
+    @classmethod
+    def gauss(cls, order: int) -> "Nodes":
+        return cls(*gauss(order), log_correction(order))
+
+
+class Batch(NamedTuple):
+    """Cells that are integrated together. The arrays of `pairs` are (cell, 1, 1)."""
+
+    pairs: Pairs
+    cells: Cells
+    upper: Any  # (cell,) of each cell's panel
+    u: Nodes
+    v: Nodes
 
 
 class _Samples(NamedTuple):
@@ -45,49 +58,52 @@ class _Samples(NamedTuple):
     dirichlet: np.ndarray
 
 
-def _sample(pairs: Pairs, cells: Cells, upper: np.ndarray, rule: Rule) -> _Samples:
-    xp = namespace(pairs)
-    (u, weight_u), (v, weight_v) = gauss(rule.orders[0]), gauss(rule.orders[1])
-    s, t, t_v = cells.at(u[:, None], v)
-    if not np.any(cells.t[:, 0] != cells.t[:, 1]):
+def _basis(r: Any, batch: Batch, terms: int) -> Any:
+    """A batch of NumPy arrays has one kind of panel; a traced one may have both."""
+    xp, cells, upper = namespace(r), batch.cells, batch.upper[:, None, None]
+    lower, (in_u, in_v) = cells.lower[:, None, None], cells.singular.T[..., None, None]
+    shift = in_u * batch.u.log_correction[..., :, None] + in_v * batch.v.log_correction[..., None, :]
+    if xp is np:
+        return origin_basis(r, upper, shift, terms) if lower[0] == 0 else regular_basis(r, lower, upper, terms)
+    return xp.where(lower == 0, origin_basis(r, upper, shift, terms), regular_basis(r, lower, upper, terms))
+
+
+def _sample(batch: Batch, degree: int, terms: int) -> _Samples:
+    xp, (pairs, cells, _, u, v) = namespace(batch), batch
+    s, t, t_v = cells.at(u.x[..., :, None], v.x[..., None, :])
+    if xp is np and not np.any(cells.t[:, 0] != cells.t[:, 1]):
         t = t[:, :1]
     d, along_x, along_y = pairs.separation(s, t)
-    r, upper = xp.abs(d), upper[:, None, None]
-    if rule.origin:
-        in_u, in_v = cells.singular.T[..., None, None]
-        shift = in_u * log_correction(len(u))[:, None] + in_v * log_correction(len(v))
-        basis = origin_basis(r, upper, shift, rule.terms)
-    else:
-        basis = regular_basis(r, cells.lower[:, None, None], upper, rule.terms)
-    neumann, dirichlet = shape_functions(pairs.trial.base + pairs.trial.extent * t, rule.degrees[1])
-    weight = weight_u[:, None] * np.abs(np.diff(cells.s)[..., None] * t_v * pairs.trial.extent)
+    r = xp.abs(d)
+    neumann, dirichlet = shape_functions(pairs.trial.base + pairs.trial.extent * t, degree)
+    weight = u.weight[..., None] * xp.abs(xp.diff(cells.s)[..., None] * t_v * pairs.trial.extent)
     return _Samples(
         (pairs.test.base + pairs.test.extent * s)[..., 0],
         weight,
         -1j * along_x,
         -1j * along_y,
-        1 / d,
-        xp.moveaxis(basis, 0, 2),
-        weight_v[:, None] * neumann,
-        weight_v[:, None] * dirichlet,
+        d.conj() * (1 / r) * (1 / r),
+        xp.moveaxis(_basis(r, batch, terms), 0, 2),
+        v.weight[..., None, :, None] * neumann,
+        v.weight[..., None, :, None] * dirichlet,
     )
 
 
-def pair_integrals(pairs: Pairs, cells: Cells, upper: np.ndarray, rule: Rule) -> list[Any]:
+def pair_integrals(batch: Batch, degrees: tuple[int, int], terms: int) -> list[Any]:
     """The blocks of `[[W, K^T], [K, -V]]`, each (cell, test function, trial function, term).
 
     W is in Maue's form: `G (d psi/ds) (d eta/ds) + sigma^2 G (n . n) psi eta`.
     """
-    xp, at = namespace(pairs), _sample(pairs, cells, upper, rule)
+    xp, pairs, at = namespace(batch), batch.pairs, _sample(batch, degrees[1], terms)
     h_x, h_y = pairs.test.length, pairs.trial.length
-    neumann, dirichlet = ((at.weight * f).swapaxes(1, 2) for f in shape_functions(at.s, rule.degrees[0]))
+    neumann, dirichlet = ((at.weight * f).swapaxes(1, 2) for f in shape_functions(at.s, degrees[0]))
 
     def block(test: np.ndarray, factor: Any, trial: np.ndarray) -> Any:
         inner = xp.swapaxes(factor[..., None] * trial, 2, 3) @ xp.swapaxes(at.basis, 2, 3)
         return (test @ inner.reshape(*inner.shape[:2], -1)).reshape(*test.shape[:2], *inner.shape[2:])
 
     single = block(neumann, np.ones((1, 1, 1)), at.neumann)
-    (rows, row_signs), (columns, column_signs) = (derivative_map(p) for p in rule.degrees)
+    (rows, row_signs), (columns, column_signs) = (derivative_map(p) for p in degrees)
     return [
         -single,
         single[:, rows[:, None], columns] * np.outer(row_signs, column_signs)[..., None],
@@ -97,9 +113,9 @@ def pair_integrals(pairs: Pairs, cells: Cells, upper: np.ndarray, rule: Rule) ->
     ]
 
 
-def point_integrals(pairs: Pairs, cells: Cells, upper: np.ndarray, rule: Rule) -> list[Any]:
+def point_integrals(batch: Batch, degrees: tuple[int, int], terms: int) -> list[Any]:
     """The blocks of `[S, -D]`, each (cell, function, term)."""
-    xp, at = namespace(pairs), _sample(pairs, cells, upper, rule)
+    xp, pairs, at = namespace(batch), batch.pairs, _sample(batch, degrees[1], terms)
     double = -pairs.trial.length * (at.trial_normal * at.dipole).real
     blocks = (at.basis @ at.neumann, at.basis @ (double[..., None] * at.dirichlet))
     return [at.weight * xp.swapaxes(block[:, 0], 1, 2) for block in blocks]

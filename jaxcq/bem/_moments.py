@@ -54,7 +54,7 @@ class MomentCollector:
         self._strips: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
     def add(self, rows: np.ndarray, targets: np.ndarray, values: np.ndarray) -> None:
-        """`values` has one more axis, the terms, than the others. Negative targets are dropped."""
+        """`values` holds the terms of each target in turn. Negative targets are dropped."""
         self._keys.append(np.where(targets < 0, -1, rows * self.size + targets).ravel())
         self._values.append(values.reshape(-1, self.terms))
 

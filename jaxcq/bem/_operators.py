@@ -11,7 +11,7 @@ from .. import _checks as check
 from .._arrays import guard, namespace, require_x64
 from .._errors import PlanError, SceneError
 from ..geometry._shapes import as_complex
-from ._assembly import operator_moments, point_moments
+from ._assembly import OperatorForm, PointForm, integrate
 from ._kernel import Kernel, PanelIndex
 from ._moments import Moments
 from ._panels import Resolution, term_count
@@ -93,7 +93,8 @@ class BoundaryOperators(eqx.Module):
         accuracy: float = 1e-12,
     ) -> None:
         signs, panels, self._band = _prepare(spaces, wavenumbers, region, accuracy)
-        self._moments, self._tiles = operator_moments(spaces._dofs, signs, panels)
+        form = OperatorForm(spaces._dofs, signs)
+        self._moments, self._tiles = integrate(form, panels), form.tiles()
         self._kernel, self._split = panels.kernel(), spaces.dirichlet_size
 
     def __call__(self, sigma: ArrayLike) -> Array:
@@ -145,7 +146,7 @@ class Potentials(eqx.Module):
         z, graph = as_complex(given), dofs.elements.graph
         for index in np.flatnonzero(graph.distance(z) <= graph.contact):
             raise SceneError(f"Point {index} lies on the mesh, where the potentials jump. Move it to one side.")
-        self._moments = point_moments(dofs, signs, panels, z, np.zeros(len(z), int))
+        self._moments = integrate(PointForm(dofs, signs, z, np.zeros(len(z), int)), panels)
         self._kernel, self._shape, self._split = panels.kernel(), (len(z), dofs.count), spaces.dirichlet_size
 
     def __call__(self, sigma: ArrayLike) -> Array:

@@ -25,8 +25,9 @@ def term_count(accuracy: float, phase: float) -> int:
 class Resolution:
     """What it takes to resolve the kernels of some wavenumbers, and of any smaller ones, to `accuracy`."""
 
-    def __init__(self, wavenumbers: np.ndarray, accuracy: float, terms: int) -> None:
-        self.accuracy, self.terms = accuracy, terms
+    def __init__(self, wavenumbers: np.ndarray, accuracy: float, terms: int, strain: float = 0.0) -> None:
+        """`strain` is the fraction by which distances may change after the cells are chosen."""
+        self.terms, self.strain = terms, strain
         self._digits = digits = -np.log(accuracy)
         moduli = np.abs(wavenumbers)
         self.largest = float(moduli.max())
@@ -54,7 +55,8 @@ class Resolution:
 
     def panel(self, nearest: np.ndarray, farthest: np.ndarray) -> np.ndarray:
         """The lower end of a panel that holds each range of distances, or NaN if none does."""
-        nearest = np.maximum(nearest, 1e-6 * self.origin)
+        nearest = np.maximum(nearest * (1 - self.strain), 1e-6 * self.origin)
+        farthest = farthest * (1 + self.strain)
         step = self.origin * 2 ** np.floor(
             np.log2(np.minimum(nearest, (self.upper(nearest) - nearest) / 3) / self.origin)
         )
@@ -68,11 +70,11 @@ class Resolution:
         return np.min((phase[:, None] * (rho - 1 / rho) / 4 + self._digits) / np.log(rho), axis=1)
 
 
-def regular_basis(r: Any, lower: np.ndarray, upper: np.ndarray, terms: int) -> Any:
+def regular_basis(r: Any, lower: Any, upper: Any, terms: int) -> Any:
     return chebyshev((2 * r - (lower + upper)) / (upper - lower), terms)
 
 
-def origin_basis(r: Any, upper: np.ndarray, log_shift: np.ndarray, terms: int) -> Any:
+def origin_basis(r: Any, upper: Any, log_shift: Any, terms: int) -> Any:
     xp, x = namespace(r), r / upper
     even = chebyshev(2 * x * x - 1, terms // 2)
     return xp.concatenate([even, even * (xp.log(x) + log_shift)])

@@ -61,6 +61,10 @@ class Dofs:
         found = np.unique(np.hstack([self.dirichlet[members], self.neumann[members]]))
         return found[found >= 0]
 
+    def on(self, trace: int, members: np.ndarray, degree: int) -> np.ndarray:
+        """The Dirichlet (0) or Neumann (1) unknowns of some elements, as if all were of one degree."""
+        return (self.dirichlet, self.neumann)[trace][members, : degree + 2 - trace]
+
     def sample(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Gauss nodes fine enough for resolved data, and the weighted Neumann and Dirichlet functions."""
         s, w = gauss(2 * self.neumann.shape[1] + 8)

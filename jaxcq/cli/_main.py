@@ -8,13 +8,14 @@ from typing import Annotated
 import jax
 import typer
 
-from .._errors import AccuracyWarning, JaxcqError
+from .._errors import AccuracyWarning, FitWarning, JaxcqError
 from .._version import __version__
 from ._example import example
 from ._forward import plan, run
+from ._invert import invert
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run, plan, example):
+for command in (run, plan, invert, example):
     app.command()(command)
 
 
@@ -28,7 +29,7 @@ def _show_version(asked: bool) -> None:
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """Simulate transient sound scattered by objects of several materials."""
+    """Simulate transient sound scattered by objects of several materials, and fit the materials to traces."""
 
 
 def _report(kind: str, message: object) -> None:
@@ -41,6 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     jax.config.update("jax_enable_x64", True)
     with warnings.catch_warnings():
         warnings.simplefilter("default", AccuracyWarning)
+        warnings.simplefilter("default", FitWarning)
         warnings.showwarning = lambda message, *_, **__: _report("warning", message)
         try:
             app(arguments, prog_name="jaxcq")

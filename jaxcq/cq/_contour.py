@@ -9,12 +9,9 @@ of each term are known exactly, so the work does not depend on the number of ste
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import erf, erfc
-
-from .._arrays import namespace
 
 _NOISE = 2e-14  # of a sampled signal, relative to its values
 
@@ -58,11 +55,13 @@ class Contour:
         omega = -1j * self.s
         return (erf((self.cutoff - omega) / self.roll_off) + erf((self.cutoff + omega) / self.roll_off)) / 2
 
-    def coefficients(self, values: Any) -> Any:
+    def scale(self) -> np.ndarray:
+        """What turns the discrete Fourier transform of the windowed samples into coefficients."""
+        return np.where(np.arange(self.samples // 2) == 0, 1, 2) * self.gain() / self.samples
+
+    def coefficients(self, values: np.ndarray) -> np.ndarray:
         """From values (..., sample) at `times` to coefficients (..., l)."""
-        count = self.samples // 2
-        factor = np.where(np.arange(count) == 0, 1, 2) * self.gain() / self.samples
-        return namespace(values).fft.rfft(values * self.window())[..., :count] * factor
+        return np.fft.rfft(values * self.window())[..., : self.samples // 2] * self.scale()
 
     def sizes(self, values: np.ndarray) -> np.ndarray:
         """For each `l`, the largest modulus of any signal's coefficient, rounding noise left out."""

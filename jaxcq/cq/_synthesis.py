@@ -1,5 +1,7 @@
 """From a transfer function at the kept frequencies to traces in time."""
 
+from collections.abc import Callable
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -25,8 +27,11 @@ class Synthesis(eqx.Module):
             phase = jnp.exp(self.exponents * time)
             return phase.real @ terms.real - phase.imag @ terms.imag
 
-        if self.times.size * self.nodes.size <= _PHASES:
-            traces = jax.vmap(at)(self.times)
-        else:
-            traces = jax.lax.map(jax.checkpoint(at), self.times, batch_size=max(1, _PHASES // self.nodes.size))
-        return traces.reshape(-1, *transfer.shape[1:]).swapaxes(0, 1)
+        return bounded_map(at, self.times, self.nodes.size).reshape(-1, *transfer.shape[1:]).swapaxes(0, 1)
+
+
+def bounded_map(function: Callable[[Array], Array], values: Array, width: int) -> Array:
+    """`vmap`, in pieces if each of many values needs `width` phase factors."""
+    if values.size * width <= _PHASES:
+        return jax.vmap(function)(values)
+    return jax.lax.map(jax.checkpoint(function), values, batch_size=max(1, _PHASES // width))

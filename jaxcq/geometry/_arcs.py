@@ -1,21 +1,28 @@
 """Circular arcs in the complex plane. A straight segment is the arc of curvature zero."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from .._arrays import namespace
 
-def chord(length: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+
+def chord(length: Any, curvature: Any) -> Any:
     """Where an arc that leaves 0 along the real axis is after `length`, to full relative accuracy."""
-    if not np.any(curvature):
+    xp = namespace(length, curvature)
+    if xp is np and not np.any(curvature):
         return length + 0j * curvature
     half = 0.5 * curvature * length
-    return length * np.sinc(half / np.pi) * np.exp(1j * half)
+    return length * xp.sinc(half / np.pi) * (xp.cos(half) + 1j * xp.sin(half))
 
 
-def heading(length: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+def heading(length: Any, curvature: Any) -> Any:
     """The unit tangent of that arc; it may come back unbroadcast."""
-    return np.exp(1j * curvature * length) if np.any(curvature) else 1 + 0j * curvature
+    xp = namespace(length, curvature)
+    if xp is np and not np.any(curvature):
+        return 1 + 0j * curvature
+    return xp.cos(curvature * length) + 1j * xp.sin(curvature * length)
 
 
 def arclength(point: np.ndarray, curvature: np.ndarray) -> np.ndarray:

@@ -46,6 +46,7 @@ class Elements:
     graph: Graph
     edge: np.ndarray  # (element,)
     nodes: np.ndarray  # (element, 2); a skeleton vertex keeps its number
+    vertex: np.ndarray  # (element, 2): the skeleton vertex that anchors each node
     anchor: np.ndarray  # (element, 2) complex
     offset: np.ndarray  # (element, 2) complex
     tangent: np.ndarray  # (element, 2) complex, from start to end at both nodes
@@ -66,6 +67,7 @@ class Elements:
             graph,
             edge,
             nodes,
+            vertex=np.take_along_axis(graph.ends[edge], late.astype(int), axis=1),
             anchor=np.where(late, arcs.end, arcs.start),
             offset=arcs.tangent(late.astype(float)) * chord(along, arcs.curvature),
             tangent=arcs.tangent(ends[..., 0]),

@@ -38,7 +38,7 @@ _TABLES = ["background", "region", "source", "receivers", "time", "solver", "for
 
 def load_scene(path: str | os.PathLike[str]) -> Scene:
     """Read and check a scene file."""
-    text = read_text(path)
+    text = read_text(path, SceneError)
     with _within(str(path)):
         return parse_scene(text)
 

@@ -58,10 +58,11 @@ def is_smooth(layout: Layout) -> np.ndarray:
     return np.array([smooth(star.edges, star.ends, star.angles) for star in graph.stars], bool)
 
 
-def find_fans(layout: Layout) -> Fans:
+def find_fans(layout: Layout, straight_too: bool = False) -> Fans:
+    """`straight_too` includes the vertices on straight lines, which become corners when they move."""
     rows, fluid, smooth = [], layout.is_fluid, is_smooth(layout)
     for vertex, star in enumerate(layout.graph.stars):
-        if smooth[vertex]:
+        if smooth[vertex] and not (straight_too and layout.graph.turns[star.edges[0]] == 0):
             continue
         count, walls = len(star.angles), np.flatnonzero(~fluid[star.regions])
         if len(walls) == 0:

@@ -7,27 +7,11 @@ import jax
 import numpy as np
 
 from .._arrays import guard, is_traced, namespace
-from .._errors import PlanError, SceneError
+from .._errors import SceneError
 from ..scene._materials import Materials
 from ._corners import Fans
 
 _SLACK = 1e-9
-
-
-def material_range(key: str, given: Any, values: np.ndarray, default: tuple[float, float]) -> np.ndarray:
-    """(2, region): the lowest and the highest values, each given as one number or one for each region."""
-    if given is None:
-        return np.outer(default, values)
-    try:
-        low, high = (np.broadcast_to(np.asarray(bound, float), values.shape) for bound in given)
-    except (TypeError, ValueError):
-        raise PlanError(
-            f"'{key}' must be a pair (lowest, highest). Each is one number, or {len(values)} numbers: "
-            "the background's, then one for each region."
-        ) from None
-    if not np.all((low > 0) & (low <= high) & np.isfinite(high)):
-        raise PlanError(f"'{key}' must hold positive, finite values, the lowest first.")
-    return np.stack([low, high])
 
 
 class Limits(eqx.Module):

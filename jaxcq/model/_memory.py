@@ -18,6 +18,7 @@ GB = 1e9
 _RUNTIME = 0.55 * GB  # Python, JAX and the compiled programs
 _MATRIX_COPIES = 3.5
 _BATCH_COPIES = 2.5
+_MOVABLE_COPIES = 4
 _BATCH_BYTES = 0.25 * GB  # larger batches of frequencies are no faster
 _LARGEST_BATCH = 16
 
@@ -61,7 +62,7 @@ def output_bytes(layout: Layout, times: int, frequencies: int) -> float:
 
 
 def estimate(
-    layout: Layout, dofs: Dofs, resolutions: list[Resolution], outputs: float, budget: Budget
+    layout: Layout, dofs: Dofs, resolutions: list[Resolution], outputs: float, budget: Budget, movable: bool
 ) -> tuple[float, int]:
     """The peak bytes of a forward run, and the number of frequencies to assemble at a time."""
     hosts = np.concatenate([layout.source_region[~layout.is_plane], layout.represented])
@@ -74,6 +75,7 @@ def estimate(
         spread = functions @ (1 + 3 * dofs.elements.length[members] / (resolution.upper(far) - far))
         moments += (0.55 * functions.sum() + np.sum(hosts == region)) * spread
         entries += TILE**2 * tile_count(len(dofs.of(members)))
+    moments *= _MOVABLE_COPIES if movable else 1
     fixed = _RUNTIME + outputs + moments * (8 * resolutions[0].terms + 4) + _MATRIX_COPIES * 16 * dofs.count**2
     each = _BATCH_COPIES * 16 * (entries + (len(layout.sources) + len(layout.receivers)) * dofs.count + 1)
     room = min(max(_BATCH_BYTES, 0.5 * fixed), budget.limit - fixed)

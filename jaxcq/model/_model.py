@@ -1,8 +1,7 @@
-"""The forward map."""
+"""The forward map as users call it: it checks its arguments against the plan."""
 
 import dataclasses
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 import equinox as eqx
@@ -14,23 +13,20 @@ from jax.typing import ArrayLike
 
 from .. import _checks as check
 from .._arrays import guard, is_traced, jax_array, namespace, require_x64
-from .._errors import SceneError
-from ..cq._synthesis import Synthesis
+from .._errors import PlanError, SceneError
+from ..scene._geometry import Geometry
 from ..scene._materials import Materials
 from ..scene._scene import Scene
+from ..scene._signals import Signal
+from ._forward import Forward
 from ._limits import Limits
-from ._plan import Plan, Request, make_plan
-from ._transfer import FIELDS, Transfer, select
+from ._plan import Plan, make_plan
+from ._request import Request
+from ._transfer import FIELDS
 
-
-@partial(jax.jit, static_argnames="field")
-def _response(transfer: Transfer, materials: Materials, s: Array, advance: Array, field: str) -> Array:
-    return select(field, *transfer(materials, s, advance))
-
-
-@partial(jax.jit, static_argnames="field")
-def _traces(transfer: Transfer, synthesis: Synthesis, materials: Materials, shifts: Array, field: str) -> Array:
-    return synthesis(select(field, *transfer(materials, synthesis.nodes, shifts)))
+_traces = jax.jit(Forward.traces, static_argnames="field")
+_response = jax.jit(Forward.response, static_argnames="field")
+_jacobian = jax.jit(jax.jacfwd(Forward.traces, argnums=1), static_argnames="field")
 
 
 class Model(eqx.Module):
@@ -48,11 +44,14 @@ class Model(eqx.Module):
             only if they make the field more singular than the mesh resolves.
         response_frequency: `response` is to meet the tolerance for `|s|` up to 2 pi times this.
             Default: where the signals' spectrum has fallen to 5% of its peak.
+        max_frequency: plan for any signals, and pass them through a low-pass filter that leaves
+            frequencies up to this one unchanged. Derivatives by a signal's samples need it.
+        times: increasing times at which to give the traces, in place of the scene's.
+        movable: accept a `geometry` in which distances differ from the scene's by up to 10%.
+            Every call then repeats the integration.
     """
 
-    _transfer: Transfer
-    _synthesis: Synthesis
-    _shifts: Array
+    _forward: Forward
     _limits: Limits
     plan: Plan = eqx.field(static=True)
     _finer: "_Cache" = eqx.field(static=True, repr=False)
@@ -65,12 +64,24 @@ class Model(eqx.Module):
         speed_range: Any = None,
         density_range: Any = None,
         response_frequency: float | None = None,
+        max_frequency: float | None = None,
+        times: ArrayLike | None = None,
+        movable: bool = False,
     ) -> None:
-        plan = make_plan(Request.of(scene, tolerance, speed_range, density_range, response_frequency))
         with jax.ensure_compile_time_eval():
-            self._transfer, self._synthesis, self._shifts = build(plan)
-            self._limits = jax.tree.map(jax_array, plan._details.limits)
-        self.plan, self._finer = plan, _Cache()
+            request = Request.of(
+                scene,
+                tolerance,
+                speed_range=speed_range,
+                density_range=density_range,
+                response_frequency=response_frequency,
+                max_frequency=max_frequency,
+                times=times,
+                movable=movable,
+            )
+            self.plan, self._finer = make_plan(request), _Cache()
+            self._forward = Forward.build(self.plan)
+            self._limits = jax.tree.map(jax_array, self.plan._details.limits)
 
     @property
     def scene(self) -> Scene:
@@ -79,31 +90,44 @@ class Model(eqx.Module):
     @property
     def times(self) -> np.ndarray:
         """The times of the traces."""
-        return self.scene.time.values
+        return self.plan._details.request.times.copy()
 
-    def __call__(self, materials: Materials, *, field: str = "total") -> Array:
-        """The traces (source, time, receiver). Pure: it works under `jit`, `vmap`, `jvp` and `grad`.
+    def __call__(
+        self,
+        materials: Materials,
+        *,
+        signals: Sequence[Signal] | None = None,
+        geometry: Geometry | None = None,
+        field: str = "total",
+    ) -> Array:
+        """The traces (source, time, receiver). Pure, and differentiable in its three pytree arguments.
 
-        `field` is `"total"`, `"incident"` or `"scattered"`. The incident field is the one that the source
-        would make if its own medium filled all space, and the scattered field is the rest.
+        `signals` and `geometry` replace `scene.signals` and `scene.geometry`. `field` is `"total"`,
+        `"incident"` or `"scattered"`. The incident field is the one that the source would make if its own
+        medium filled all space, and the scattered field is the rest.
         """
-        materials = self._checked(materials, field)
-        return _traces(self._transfer, self._synthesis, materials, self._shifts, field)
+        materials, geometry = self._checked(materials, geometry, field)
+        weights = None if signals is None else self._forward.drive.weights(signals)
+        return _traces(self._forward, materials, geometry, weights, field=field)
 
-    def response(self, materials: Materials, s: ArrayLike, *, field: str = "total") -> Array:
+    def jacobian(self, materials: Materials, *, geometry: Geometry | None = None, field: str = "total") -> Materials:
+        """The derivatives of all traces by all materials, from one sweep over the frequencies.
+
+        Each array of the result has the shape (source, time, receiver, medium).
+        """
+        return _jacobian(self._forward, *self._checked(materials, geometry, field), None, field=field)
+
+    def response(
+        self, materials: Materials, s: ArrayLike, *, geometry: Geometry | None = None, field: str = "total"
+    ) -> Array:
         """The Laplace transform (frequency, source, receiver) for unit signals, at `s` with `Re s >= 0`.
 
         For `|s|` above `2 pi plan.response_frequency` a finer plan is made and kept. That needs the
         values of `s`: if they are traced, such a frequency is an error.
         """
-        materials = self._checked(materials, field)
-        xp = namespace(s)
-        points = xp.atleast_1d(xp.asarray(s, complex))
-        if points.ndim != 1 or points.size == 0:
-            raise SceneError(f"'s' has shape {points.shape}; give one frequency or a flat array of them.")
-        valid = (points.real >= 0) & (abs(points) > 0) & (abs(points) < np.inf)
-        points = guard(points, ~valid, "Every s must be finite and not zero, with Re s >= 0.")
-        transfer, limit = self._transfer, 2 * np.pi * self.plan.response_frequency * (1 + 1e-9)
+        materials, geometry = self._checked(materials, geometry, field)
+        points = checked_frequencies(s)
+        forward, limit = self._forward, 2 * np.pi * self.plan.response_frequency * (1 + 1e-9)
         if is_traced(points):
             message = (
                 f"An s is beyond the planned |s| <= {limit:.6g}. Build the Model with "
@@ -111,37 +135,38 @@ class Model(eqx.Module):
             )
             points = guard(points, abs(points) > limit, message)
         elif abs(points).max() > limit:
-            transfer = self._finer.transfer(self.plan, float(abs(points).max()) / (2 * np.pi))
-        return _response(transfer, materials, jnp.asarray(points), jnp.zeros_like(self._shifts), field)
+            forward = self._finer.forward(self.plan, float(abs(points).max()) / (2 * np.pi))
+        return _response(forward, materials, geometry, jnp.asarray(points), field=field)
 
-    def _checked(self, materials: Materials, field: str) -> Materials:
+    def _checked(self, materials: Materials, geometry: Geometry | None, field: str) -> tuple[Materials, Any]:
         require_x64()
         check.choice("field", field, FIELDS)
-        return jax.tree.map(lambda values: jnp.asarray(values, float), self._limits.check(materials))
+        if geometry is not None:
+            if self._forward.mover is None:
+                raise PlanError("This model's geometry is fixed. Build it with Model(scene, movable=True).")
+            geometry = self._forward.mover.check(geometry)
+        return jax.tree.map(lambda values: jnp.asarray(values, float), (self._limits.check(materials), geometry))
 
 
-def build(plan: Plan, advance: Callable[[float], None] = lambda _: None) -> tuple[Transfer, Synthesis, Array]:
-    """Integrate. The last result is the delay that the plan has put into each signal."""
-    details = plan._details
-    time, times = details.time, details.request.scene.time.values
-    arrays = time.nodes, time.contour.s[time.index], time.weights, times - time.contour.start
-    return (
-        Transfer.build(plan, advance),
-        Synthesis(*map(jax_array, arrays)),
-        jax_array(details.spectrum.shifts),
-    )
+def checked_frequencies(s: ArrayLike) -> Any:
+    xp = namespace(s)
+    points = xp.atleast_1d(xp.asarray(s, complex))
+    if points.ndim != 1 or points.size == 0:
+        raise SceneError(f"'s' has shape {points.shape}; give one frequency or a flat array of them.")
+    valid = (points.real >= 0) & (abs(points) > 0) & (abs(points) < np.inf)
+    return guard(points, ~valid, "Every s must be finite and not zero, with Re s >= 0.")
 
 
 class _Cache:
     """The finest tables that `response` has needed beyond the model's own."""
 
     def __init__(self) -> None:
-        self._entry: tuple[float, Transfer] | None = None
+        self._entry: tuple[float, Forward] | None = None
 
-    def transfer(self, plan: Plan, frequency: float) -> Transfer:
+    def forward(self, plan: Plan, frequency: float) -> Forward:
         if self._entry is None or self._entry[0] < frequency:
             self._entry = None
             request = dataclasses.replace(plan._details.request, response_frequency=1.2 * frequency)
             with jax.ensure_compile_time_eval():
-                self._entry = request.response_frequency, build(make_plan(request))[0]
+                self._entry = request.response_frequency, Forward.build(make_plan(request))
         return self._entry[1]

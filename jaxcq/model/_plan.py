@@ -1,61 +1,29 @@
 """From a scene and a tolerance to a discretisation, without any solve."""
 
-import dataclasses
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._arrays import require_x64
-from .._errors import AccuracyWarning, SceneError
+from .._errors import AccuracyWarning
 from ..bem._panels import Resolution, term_count
 from ..bem._spaces import Dofs
 from ..scene._materials import wavenumbers
 from ..scene._scene import Scene
 from ._corners import find_fans, smallest_exponents
 from ._error_model import Band, ErrorModel, density_contrast
-from ._limits import Limits, material_range
+from ._limits import Limits
 from ._memory import Budget, estimate, output_bytes
 from ._mesh_plan import plan_mesh
+from ._request import STRAIN, Request
 from ._spectrum import Spectrum, analyse
 from ._time_plan import TimePlan, plan_time
 
-_SPEED_RANGE = 0.9, 1.1
-_DENSITY_RANGE = 0.8, 1.25
-_RESPONSE_LEVEL = 0.05  # single frequencies meet the tolerance up to where the spectrum falls to this
 _ELEMENT_SHARE = 2.0  # of the tolerance, for each element's estimated error
 _RINGING_PHASE = 40.0  # over longer records, errors in the frequencies of resonances accumulate
 _QUADRATURE_SHARE = 0.1
 _SHORTFALL_TO_WARN = 3.0
-
-
-@dataclass(frozen=True, eq=False)
-class Request:
-    """Everything that a plan follows from."""
-
-    scene: Scene
-    tolerance: float
-    speeds: np.ndarray  # (2, region)
-    densities: np.ndarray  # (2, region)
-    response_frequency: float
-
-    @classmethod
-    def of(
-        cls, scene: Scene, tolerance: Any, speed_range: Any, density_range: Any, response_frequency: Any
-    ) -> "Request":
-        require_x64()
-        if not isinstance(scene, Scene):
-            raise SceneError(f"Expected a Scene, not a {type(scene).__name__}. Read a file with jaxcq.load_scene.")
-        solver = scene.solver if tolerance is None else dataclasses.replace(scene.solver, tolerance=tolerance)
-        return cls(
-            scene,
-            solver.tolerance,
-            material_range("speed_range", speed_range, scene._column("speed"), _SPEED_RANGE),
-            material_range("density_range", density_range, scene._column("density"), _DENSITY_RANGE),
-            0.0 if response_frequency is None else check.positive("response_frequency", response_frequency),
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,42 +55,36 @@ class Plan:
     _details: _Details = field(repr=False)
 
 
-def plan(
-    scene: Scene,
-    tolerance: float | None = None,
-    *,
-    speed_range: Any = None,
-    density_range: Any = None,
-    response_frequency: float | None = None,
-) -> Plan:
-    """The plan of `Model(scene, ...)` with the same arguments, without integrating or solving."""
-    return make_plan(Request.of(scene, tolerance, speed_range, density_range, response_frequency))
+def plan(scene: Scene, tolerance: float | None = None, **options: Any) -> Plan:
+    """The plan of `Model(scene, tolerance, **options)`, without integrating or solving."""
+    return make_plan(Request.of(scene, tolerance, **options))
 
 
 def make_plan(request: Request) -> Plan:
     scene, tolerance, layout = request.scene, request.tolerance, request.scene._layout
     budget, fluid = Budget.find(scene.solver.memory_limit), layout.is_fluid
     remedy = "Use fewer 'steps', sources or receivers."
-    budget.admit(output_bytes(layout, scene.time.steps + 1, 0), "the traces", remedy)
+    budget.admit(output_bytes(layout, len(request.times), 0), "the traces", remedy)
 
     fronts, shifts, arrivals, fastest = _timing(request)
-    spectrum = analyse(scene, shifts, arrivals, tolerance)
+    spectrum = analyse(request, shifts, arrivals)
+    strain = STRAIN if request.movable else 0.0
     quality, reference = scene._column("quality"), scene._column("reference_frequency", 1.0)
     lowest_quality = None if np.isinf(quality).all() else quality / 2
 
     def slowest_wavenumbers(s: Any) -> np.ndarray:
         s = np.atleast_1d(s)
-        lossless = wavenumbers(s, request.speeds[0], None, None)
-        lossy = wavenumbers(s, request.speeds[0], lowest_quality, reference)
+        lossless = wavenumbers(s, request.speeds[0] / (1 + strain), None, None)
+        lossy = wavenumbers(s, request.speeds[0] / (1 + strain), lowest_quality, reference)
         return lossless * np.maximum(1, np.abs(lossy / lossless))
 
-    top = max(2 * np.pi * request.response_frequency, spectrum.reach(_RESPONSE_LEVEL))
+    top = max(2 * np.pi * request.response_frequency, spectrum.passband)
     moduli = np.abs(slowest_wavenumbers(1j * np.append(spectrum.frequencies, [spectrum.typical, top])))
     band = Band(moduli[:-2], spectrum.weights, moduli[-2], moduli[-1])
-    fans = find_fans(layout)
+    fans = find_fans(layout, straight_too=request.movable)
     exponents = smallest_exponents(fans, *request.densities)
-    ringing = max(1.0, spectrum.typical * (scene.time.end - spectrum.start) / _RINGING_PHASE)
-    model = ErrorModel(layout, band, fans, exponents, request.densities)
+    ringing = max(1.0, spectrum.typical * (spectrum.end - spectrum.start) / _RINGING_PHASE)
+    model = ErrorModel(layout, band, fans, exponents * (1 - 0.6 * strain), request.densities)
     mesh = plan_mesh(model, scene.solver, _ELEMENT_SHARE * tolerance / ringing, budget.admit_unknowns)
     dofs = Dofs.number(mesh.elements, mesh.degrees, layout.soft, layout.hard)
     budget.admit_unknowns(dofs.count)
@@ -130,10 +92,10 @@ def make_plan(request: Request) -> Plan:
     time = plan_time(spectrum, scene.time, scene.solver, tolerance)
     contrast = max(density_contrast(layout, request.densities), 10.0)
     accuracy = max(1e-14, _QUADRATURE_SHARE * tolerance / (ringing * contrast))
-    resolutions = _resolutions(slowest_wavenumbers(np.append(time.nodes, 1j * top)), time, dofs, band, accuracy)
-    outputs = output_bytes(layout, scene.time.steps + 1, len(time.nodes))
+    resolutions = _resolutions(slowest_wavenumbers(np.append(time.nodes, 1j * top)), time, dofs, band, accuracy, strain)
+    outputs = output_bytes(layout, len(request.times), len(time.nodes))
     budget.admit(outputs, "the traces and their spectra", remedy)
-    memory, batch = estimate(layout, dofs, resolutions, outputs, budget)
+    memory, batch = estimate(layout, dofs, resolutions, outputs, budget, request.movable)
     budget.admit_unknowns(dofs.count, memory)
     _warn_if_out_of_reach(request, mesh.shortfall, time)
 
@@ -172,11 +134,8 @@ def _timing(request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray, float
     arcs, (slow, fast) = layout.graph.arcs, request.speeds[:, 0]
     outline = arcs[:, None].point(np.linspace(0, 1, 33)).ravel()
     points, speed = np.concatenate([outline, layout.receivers]), scene._column("speed")
-    fronts, (shifts, arrivals), fastest = (
-        np.zeros_like(layout.sources),
-        np.zeros((2, len(layout.sources))),
-        np.inf,
-    )
+    fronts, fastest = np.zeros_like(layout.sources), np.inf
+    shifts, arrivals = np.zeros((2, len(layout.sources)))
     for k, source in enumerate(layout.sources):
         if not layout.is_plane[k]:
             arrivals[k] = np.abs(layout.receivers - source).min() / speed[layout.source_region[k]]
@@ -186,12 +145,14 @@ def _timing(request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray, float
         arrivals[k] = depths[len(outline) :].min() / speed[0]
         if first < 0:
             shifts[k] = first / slow
-        elif scene.sources[k].signal._onset(scene.time.end) < -scene.time.end / 4:
+        elif scene.sources[k].signal._onset(request.end) < -request.end / 4:
             shifts[k], fastest = first / fast, fast
     return fronts, shifts, arrivals, fastest
 
 
-def _resolutions(sigma: np.ndarray, time: TimePlan, dofs: Dofs, band: Band, accuracy: float) -> list[Resolution]:
+def _resolutions(
+    sigma: np.ndarray, time: TimePlan, dofs: Dofs, band: Band, accuracy: float, strain: float
+) -> list[Resolution]:
     """`sigma` (frequency, region) holds the solves' wavenumbers and, last, the response's highest.
 
     The error of a panel grows as the wavenumber to the power of its terms, so a frequency that matters
@@ -202,7 +163,7 @@ def _resolutions(sigma: np.ndarray, time: TimePlan, dofs: Dofs, band: Band, accu
     terms = term_count(accuracy, float(np.average(phases, weights=dofs.degree + 1)) if len(phases) else 0.0)
     importance = np.append(time.sizes / time.sizes.max(), 1)
     lowered = sigma * np.maximum(importance, accuracy**0.5)[:, None] ** (1 / terms)
-    return [Resolution(column, accuracy, terms) for column in lowered.T]
+    return [Resolution(column, accuracy, terms, strain) for column in lowered.T]
 
 
 def _warn_if_out_of_reach(request: Request, shortfall: float, time: TimePlan) -> None:

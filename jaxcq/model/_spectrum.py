@@ -4,16 +4,18 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erfcinv
+from scipy.special import erfc, erfcinv
 
 from .._errors import AccuracyWarning, PlanError, SceneError
 from ..cq._contour import Contour
-from ..scene._scene import Scene
-from ..scene._signals import Signal
+from ..scene._signals import Samples, Signal
+from ._request import Request
 
 MOST_SAMPLES = 2**22
 _BINS = 48
 _WEAKEST = 1e-3  # a record that sees less of a signal than this is not planned relative to its own size
+_PASSBAND_LEVEL = 0.05  # single frequencies meet the tolerance up to where the spectrum falls to this
+ALIASING = 0.05  # share of the tolerance for what wraps around from later periods
 _TAIL_SHARE = 0.03  # of the tolerance, for the frequencies that are left out
 
 
@@ -25,9 +27,13 @@ class Spectrum:
     shifts: np.ndarray
     levels: np.ndarray
     start: float
+    end: float
     rate: float  # samples per unit time that resolve every signal
     frequencies: np.ndarray  # (bin,) angular; the last is the edge of the band
     weights: np.ndarray  # (bin,) the sum of the moduli of the Fourier coefficients in each bin
+    passband: float  # the angular frequency up to which single frequencies must meet the tolerance
+    heard: np.ndarray  # (source,) about when each signal is first heard at a receiver
+    low_pass: Contour | None = None  # set if the plan is for any signal that passes this contour's filter
 
     def sample(self, contour: Contour) -> np.ndarray:
         return _sample(self.signals, self.shifts, contour) / self.levels[:, None]
@@ -37,9 +43,10 @@ class Spectrum:
         """The root mean square angular frequency."""
         return float(np.sqrt(self.weights @ self.frequencies**2 / self.weights.sum()))
 
-    def reach(self, fraction: float) -> float:
-        """The highest angular frequency at which the spectrum has `fraction` of its peak."""
-        return float(self.frequencies[self.weights >= fraction * self.weights.max()].max())
+
+def filter_edge(spare: float, tolerance: float) -> float:
+    """The narrowest roll-off whose ringing dies out in the `spare` part of the period."""
+    return float(2 * np.sqrt(-2 * np.log(ALIASING * tolerance)) / spare)
 
 
 def taper_steepness(tolerance: float) -> float:
@@ -54,16 +61,21 @@ def _sample(signals: list[Signal], shifts: np.ndarray, contour: Contour) -> np.n
     return np.array([signal(contour.times - shift) for signal, shift in zip(signals, shifts, strict=True)])
 
 
-def analyse(scene: Scene, shifts: np.ndarray, arrivals: np.ndarray, tolerance: float) -> Spectrum:
+def analyse(request: Request, shifts: np.ndarray, arrivals: np.ndarray) -> Spectrum:
     """`arrivals` (source,) is the time that each signal takes to reach its first receiver."""
-    signals, end = [source.signal for source in scene.sources], scene.time.end
-    onsets = [signal._onset(end + max(0, -shift)) + shift for signal, shift in zip(signals, shifts, strict=True)]
-    start = min(0.0, *onsets)
+    scene, end, tolerance = request.scene, request.end, request.tolerance
+    signals = [source.signal for source in scene.sources]
+    # With a filter any samples may be passed later, so the plan begins before the first of them.
+    loudest = [g._full() if isinstance(g, Samples) and request.max_frequency else g for g in signals]
+    onsets = [signal._onset(end + max(0, -shift)) + shift for signal, shift in zip(loudest, shifts, strict=True)]
+    start = min(0.0, request.times[0], *onsets)
+    if request.max_frequency is not None:
+        return _flat(signals, shifts, start, end, 2 * np.pi * request.max_frequency, tolerance)
     found = [
         _resolve(name, signal, shift, arrival - shift, start, end, tolerance)
         for name, signal, shift, arrival in zip(scene.source_names, signals, shifts, arrivals, strict=True)
     ]
-    levels, rates, sizes = zip(*found, strict=True)
+    levels, rates, sizes, heard = zip(*found, strict=True)
     envelope = np.zeros(max(len(size) for size in sizes))
     for size in sizes:
         envelope[: len(size)] = np.maximum(envelope[: len(size)], size)
@@ -72,13 +84,41 @@ def analyse(scene: Scene, shifts: np.ndarray, arrivals: np.ndarray, tolerance: f
     firsts = np.arange(0, count, width)
     frequencies = np.pi * np.maximum(firsts + width - 1, 0.5) / (end - start)
     weights = np.add.reduceat(envelope[:count], firsts)
-    return Spectrum(signals, shifts, np.array(levels), start, max(rates), frequencies, weights)
+    passband = float(frequencies[weights >= _PASSBAND_LEVEL * weights.max()].max())
+    return Spectrum(
+        signals, shifts, np.array(levels), start, end, max(rates), frequencies, weights, passband, np.array(heard)
+    )
+
+
+def _flat(
+    signals: list[Signal], shifts: np.ndarray, start: float, end: float, passband: float, tolerance: float
+) -> Spectrum:
+    """The spectrum of a low-pass filter that leaves everything below `passband` unchanged."""
+    period = (end - start) * (2 if tolerance > 1e-7 else 3)
+    roll_off = filter_edge(period - (end - start), tolerance)
+    cutoff = passband + roll_off * erfcinv(_TAIL_SHARE * tolerance)
+    rate = max(cutoff + 8 * roll_off, *(signal._rate() or 2**15 / period for signal in signals))
+    if rate * period > MOST_SAMPLES:
+        raise PlanError(
+            f"The record needs {rate * period:.2g} samples. Check the units of 'max_frequency' and of the signals."
+        )
+    damping = -np.log(ALIASING * tolerance) / period
+    contour = Contour(start, end, period, damping, sample_count(period, rate), cutoff=cutoff, roll_off=roll_off)
+    frequencies = np.linspace(0, 2 * cutoff - passband, _BINS + 1)[1:]
+    gains = erfc((frequencies - cutoff) / roll_off)
+    levels = np.ones(len(signals))
+    return Spectrum(
+        signals, shifts, levels, start, end, rate, frequencies, gains / gains.sum(), passband, start * levels, contour
+    )
 
 
 def _resolve(
     name: str, signal: Signal, shift: float, travel: float, start: float, end: float, tolerance: float
-) -> tuple[float, float, np.ndarray]:
-    """Sample ever faster until the spectrum is resolved: the level, the rate and the coefficients' moduli."""
+) -> tuple[float, float, np.ndarray, float]:
+    """Sample ever faster until the spectrum is resolved.
+
+    Returns the level, the rate, the coefficients' moduli, and when the signal is first heard.
+    """
     period = 2 * (end - start)
     samples = sample_count(period, signal._rate() or 2**15 / period)
     while samples <= MOST_SAMPLES:
@@ -103,7 +143,12 @@ def _resolve(
                     AccuracyWarning,
                     stacklevel=2,
                 )
-            return level, samples / period, sizes
+            return (
+                level,
+                samples / period,
+                sizes,
+                contour.times[np.argmax(abs(values[0]) >= _WEAKEST * abs(values).max())] + travel,
+            )
         if samples > 2**16 and sizes[samples // 4 :].sum() > 1e3 * tolerance:
             break
         samples *= 2

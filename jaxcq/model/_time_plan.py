@@ -11,14 +11,14 @@ from ..cq._contour import Contour, keep_largest
 from ..cq._symbol import nodes_and_shares
 from ..cq._tableau import MAX_STAGES, SCHEMES, RadauIIA
 from ..scene._settings import MAX_SUBSTEPS, Solver, Time
-from ._spectrum import Spectrum, sample_count, taper_steepness
+from ._spectrum import ALIASING, Spectrum, filter_edge, sample_count, taper_steepness
 
 _OVERSAMPLING = (1.25, 1.5, 2.0, 3.0, 5.0)
 _DEFAULT_STAGES = 5
 _SOLVE_NOISE = 1e-14  # relative rounding error of one frequency's response
 
 # Shares of the tolerance
-_ALIASING, _SKIPPING, _STEPPING, _ROUNDING = 0.05, 0.1, 0.02, 0.1
+_SKIPPING, _STEPPING, _ROUNDING = 0.1, 0.02, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +35,12 @@ class TimePlan:
 
 
 def plan_time(spectrum: Spectrum, time: Time, solver: Solver, tolerance: float) -> TimePlan:
-    contour, values = _choose_contour(spectrum, time.end, tolerance)
-    sizes = contour.sizes(values) * contour.amplification
+    if spectrum.low_pass is None:
+        contour, values = _choose_contour(spectrum, tolerance)
+        sizes = contour.sizes(values) * contour.amplification
+    else:
+        contour, values = spectrum.low_pass, spectrum.sample(spectrum.low_pass)
+        sizes = np.abs(contour.gain()) / np.abs(contour.gain()).sum() * contour.amplification
     index = np.flatnonzero(keep_largest(sizes, _SKIPPING * tolerance / 2))
     s, sizes = contour.s[index], sizes[index]
 
@@ -86,15 +90,15 @@ def _stepping_error(scheme: RadauIIA, step: float, spectrum: Spectrum, contour: 
     return float(spectrum.weights @ np.sum(np.abs(shares) * np.minimum(2, drift), axis=1))
 
 
-def _choose_contour(spectrum: Spectrum, end: float, tolerance: float) -> tuple[Contour, np.ndarray]:
+def _choose_contour(spectrum: Spectrum, tolerance: float) -> tuple[Contour, np.ndarray]:
     """The contour with the fewest solves among those that keep rounding errors small, and the samples on it."""
     best: tuple[tuple[float, int], Contour, np.ndarray] | None = None
     for oversampling in _OVERSAMPLING:
-        period = oversampling * (end - spectrum.start)
-        damping = -np.log(_ALIASING * tolerance) / period
+        period = oversampling * (spectrum.end - spectrum.start)
+        damping = -np.log(ALIASING * tolerance) / period
         # A sharp filter or taper adds frequencies up to this far beyond the signals' own.
         rate = spectrum.rate + 20 * damping / (1 - 1 / oversampling)
-        plain = Contour(spectrum.start, end, period, damping, sample_count(period, rate))
+        plain = Contour(spectrum.start, spectrum.end, period, damping, sample_count(period, rate))
         values = spectrum.sample(plain)
         tapered = dataclasses.replace(plain, taper=taper_steepness(tolerance))
         for contour in (plain, tapered, _filtered(plain, spectrum, tolerance)):
@@ -111,12 +115,8 @@ def _choose_contour(spectrum: Spectrum, end: float, tolerance: float) -> tuple[C
 
 
 def _filtered(contour: Contour, spectrum: Spectrum, tolerance: float) -> Contour:
-    """For signals with slowly falling spectra, whose tails the contour would otherwise amplify.
-
-    The edge is just wide enough for the filter's ringing to die out in the spare part of the period.
-    """
-    spare = contour.start + contour.period - contour.end
-    roll_off = 2 * np.sqrt(-2 * np.log(_ALIASING * tolerance)) / spare
+    """For signals with slowly falling spectra, whose tails the contour would otherwise amplify."""
+    roll_off = filter_edge(contour.start + contour.period - contour.end, tolerance)
     margins = erfcinv(np.minimum(1, 0.01 * tolerance / np.maximum(spectrum.weights, 1e-300)))
     cutoff = float(np.max(spectrum.frequencies + roll_off * margins))
     return dataclasses.replace(contour, cutoff=cutoff, roll_off=roll_off)

@@ -1,6 +1,7 @@
 """The transfer function from each source to each receiver: the incident field plus the solved part."""
 
 from collections.abc import Callable
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -8,7 +9,9 @@ import numpy as np
 from jax import Array
 
 from .._arrays import jax_array
+from ..bem._assembly import Form
 from ..bem._kernel import PanelIndex, fundamental_solution
+from ..bem._moments import Moments
 from ..scene._materials import Materials, wavenumbers
 from ..solve._sweep import sweep
 from ..solve._system import System, build_system
@@ -27,20 +30,17 @@ class Transfer(eqx.Module):
     reference_frequency: Array  # (region,)
 
     @classmethod
-    def build(cls, plan: Plan, advance: Callable[[float], None]) -> "Transfer":
+    def build(cls, plan: Plan, moments_of: Callable[[Form, PanelIndex], Moments]) -> "Transfer":
         details = plan._details
         scene, layout, fronts = details.request.scene, details.request.scene._layout, details.fronts
-        system = None
+        system, panels = None, PanelIndex(details.resolutions)
         if details.dofs.count:
-            system = build_system(layout, details.dofs, PanelIndex(details.resolutions), fronts, details.batch, advance)
-        sources, plane = layout.sources[:, None], layout.is_plane[:, None]
-        along = ((layout.receivers - fronts[:, None]) * sources.conj()).real
+            system = build_system(layout, details.dofs, panels, fronts, details.batch, lambda f: moments_of(f, panels))
         return cls(
             system,
             jax_array(layout.is_plane),
             jax_array(layout.source_region, np.int32),
-            jax_array((fronts * layout.sources.conj()).real),
-            jax_array(np.where(plane, along, np.abs(layout.receivers - sources))),
+            *map(jax_array, free_paths(layout.is_plane, layout.sources, layout.receivers, fronts, np)),
             jax_array(layout.source_region[:, None] == layout.represented),
             jax_array(scene._column("reference_frequency", 1.0)),
         )
@@ -58,6 +58,13 @@ class Transfer(eqx.Module):
             total += jnp.where(plane, 1, materials.density[0]) * solved
         delay = jnp.exp(s[:, None] * advance - own[..., 0] * self.front)[..., None]
         return total * delay, incident * delay
+
+
+def free_paths(is_plane: Any, sources: Any, receivers: Any, fronts: Any, xp: Any) -> tuple[Any, Any]:
+    """The `front` and the `path` of a `Transfer`. A plane wave's entry of `sources` is its unit direction."""
+    along = ((receivers - fronts[:, None]) * sources.conj()[:, None]).real
+    apart = xp.abs(xp.where(is_plane[:, None], 1, receivers - sources[:, None]))
+    return (fronts * sources.conj()).real, xp.where(is_plane[:, None], along, apart)
 
 
 def select(field: str, total: Array, incident: Array) -> Array:

@@ -58,6 +58,17 @@ class Layout:
         layout._check_sources(scene)
         return layout
 
+    def require_movable(self, scene: "Scene") -> None:
+        """Refuse contacts that the slightest move would break: the traces have no derivative there."""
+        for star in self.graph.stars:
+            curved = star.edges[self.graph.turns[star.edges] != 0]
+            if len(curved) and len(star.edges) > 2:
+                name = scene.regions[self.graph.regions[curved[0], 0] - 1].name
+                raise SceneError(f"Region '{name}' is a circle that touches another, so it cannot move. Leave a gap.")
+        for k in np.flatnonzero(self.on_interface):
+            name = scene.receivers.names[k]
+            raise SceneError(f"Receiver '{name}' lies on an interface, so neither can move. Put it to one side.")
+
     def _check_sources(self, scene: "Scene") -> None:
         graph = self.graph
         names = ["the background", *(f"region '{region.name}'" for region in scene.regions)]

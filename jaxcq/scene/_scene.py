@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import jax
 import numpy as np
 
 from .. import _checks as check
@@ -14,9 +15,11 @@ from .._arrays import jax_array, require_x64
 from .._checks import Point
 from .._errors import SceneError
 from ..geometry._shapes import Shape
+from ._geometry import Geometry, coordinates, moved_parts
 from ._layout import Layout
 from ._materials import Material, Materials
 from ._settings import Solver, Time
+from ._signals import Signal
 from ._sources import Source
 
 
@@ -130,6 +133,36 @@ class Scene:
         require_x64()
         speed, density, quality = (self._column(key) for key in ("speed", "density", "quality"))
         return Materials(jax_array(speed), jax_array(density), None if np.isinf(quality).all() else jax_array(quality))
+
+    @property
+    def signals(self) -> tuple[Signal, ...]:
+        """The sources' signals, as a pytree."""
+        return tuple(source.signal for source in self.sources)
+
+    @property
+    def geometry(self) -> Geometry:
+        """The scene's coordinates as arrays."""
+        require_x64()
+        return jax.tree.map(jax_array, coordinates(self))
+
+    def with_materials(self, materials: Materials) -> "Scene":
+        """A copy that holds these materials."""
+        media = [self.background, *(region.material for region in self.regions)]
+        if np.shape(materials.speed) != (len(media),):
+            raise SceneError(f"The materials do not fit this scene's {len(media)} media. Start from scene.materials.")
+        for k, old in enumerate(media):
+            if old is not None:
+                quality = None if materials.quality is None or old.quality is None else float(materials.quality[k])
+                speed, density = float(materials.speed[k]), float(materials.density[k])
+                media[k] = Material(
+                    speed, density, quality=quality, reference_frequency=quality and old.reference_frequency
+                )
+        regions = [dataclasses.replace(old, material=new) for old, new in zip(self.regions, media[1:], strict=True)]
+        return self.replace(background=media[0], regions=regions)
+
+    def with_geometry(self, geometry: Geometry) -> "Scene":
+        """A copy with these coordinates. A side on which a neighbour's vertex has moved bends there."""
+        return self.replace(**moved_parts(self, geometry))
 
     def replace(self, **changes: Any) -> "Scene":
         """A copy in which the given fields are replaced."""

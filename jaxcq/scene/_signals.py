@@ -61,7 +61,7 @@ class Ricker(Signal):
         return float(self.delay - _TAIL / (np.pi * self.frequency))
 
     def _rate(self) -> float:
-        return float(16 * self.frequency)
+        return 16 * self.frequency
 
 
 class GaussianPulse(Signal):
@@ -83,7 +83,7 @@ class GaussianPulse(Signal):
         return float(self.delay - _TAIL * np.sqrt(2) * self.width)
 
     def _rate(self) -> float:
-        return float(4 / self.width)
+        return 4 / self.width
 
 
 class ToneBurst(Signal):
@@ -124,7 +124,7 @@ class ToneBurst(Signal):
         return float(self.delay - half * self.cycles / self.frequency)
 
     def _rate(self) -> float:
-        return float(self.frequency * (4 + 16 / self.cycles))
+        return self.frequency * (4 + 16 / self.cycles)
 
 
 class Samples(Signal):
@@ -162,12 +162,16 @@ class Samples(Signal):
         return self.amplitude * xp.concatenate(parts).reshape(t.shape)
 
     def _onset(self, end: float) -> float:
-        size = np.abs(self.values)
-        first = int(np.argmax(size > 1e-16 * size.max()))
-        return self.start + (first - _SINC_HALF_WIDTH) * self.interval
+        t = self.start + self.interval * (np.arange(-_SINC_HALF_WIDTH, _SINC_HALF_WIDTH) + 0.5)
+        heard = np.abs(self(t)) > 1e-16 * np.abs(self.amplitude * self.values).max()
+        return float(min(self.start, *(t[heard] - self.interval)))
 
     def _rate(self) -> float:
         return 2 / self.interval
+
+    def _full(self) -> "Samples":
+        """The same times, with no sample zero."""
+        return Samples(np.ones(len(self.values)), self.interval, self.start)
 
 
 class Function(Signal):

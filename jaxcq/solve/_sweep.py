@@ -9,12 +9,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
-from .._errors import JaxcqError
 from ._system import System
 
 
@@ -44,51 +45,66 @@ def _solve_batch(system: System, kappa: Array, sigma: Array) -> Array:
     return jax.lax.map(solve, system.assemble(sigma))
 
 
-def _differentiate_batch(system: System, kappa: Array, sigma: Array) -> tuple[Array, Array, Array]:
-    factors, powers, sources = _kappa_factors(system, kappa), _kappa_powers(system), system.sources
-    owner = system.probe_region == jnp.arange(len(kappa))[:, None]
+def _change(system: System, regions: int, d_entries: Array, d_probes: Array, solution: Array) -> Array:
+    """Each region's part (region, source, receiver) of `dC^T X + Z^T dB - Z^T dA X`."""
+    sources, owner = system.sources, system.probe_region == jnp.arange(regions)[:, None]
+    x, z = solution[:, :sources], solution[:, sources:]
+    by_source = owner[:, :sources, None] * (d_probes[:sources] @ z)
+    by_receiver = owner[:, None, sources:] * (d_probes[sources:] @ x).T
+    return by_source + by_receiver - system.tiles.forms(d_entries, z, x, regions).swapaxes(1, 2)
 
-    def solve(assembled: tuple[tuple[Array, Array], ...]) -> tuple[Array, Array, Array]:
+
+def _differentiate_batch(system: System, kappa: Array, sigma: Array) -> tuple[Array, ...]:
+    """The response, its derivatives by each region's sigma and kappa, and the solutions `[X, Z]`."""
+    factors, powers, sources = _kappa_factors(system, kappa), _kappa_powers(system), system.sources
+
+    def solve(assembled: tuple[tuple[Array, Array], ...]) -> tuple[Array, ...]:
         (entries, probes), slopes = ((a * factors[0], b * factors[1]) for a, b in assembled)
         solution = jnp.linalg.solve(system.tiles.matrix(entries), probes.T)
-        x, z = solution[:, :sources], solution[:, sources:]
-
-        def change(d_entries: Array, d_probes: Array) -> Array:
-            by_source = owner[:, :sources, None] * (d_probes[:sources] @ z)
-            by_receiver = owner[:, None, sources:] * (d_probes[sources:] @ x).T
-            return by_source + by_receiver - system.tiles.forms(d_entries, z, x, len(kappa)).swapaxes(1, 2)
-
-        by_kappa = change(entries * powers[0], probes * powers[1]) / kappa[:, None, None]
-        return (probes[sources:] @ x).T, change(*slopes), by_kappa
+        by_sigma = _change(system, len(kappa), *slopes, solution)
+        by_kappa = _change(system, len(kappa), entries * powers[0], probes * powers[1], solution)
+        return (probes[sources:] @ solution[:, :sources]).T, by_sigma, by_kappa / kappa[:, None, None], solution
 
     return jax.lax.map(solve, jax.jvp(system.assemble, (sigma,), (jnp.ones_like(sigma),)))
 
 
-def in_batches(function: Callable[[Array], Any], sigma: Array, largest: int) -> Any:
+def _reshape_batch(system: System, d_system: System, kappa: Array, batch: tuple[Array, Array]) -> Array:
+    """The response's change with the tables, which is how geometry enters. `d_system` has None for no change."""
+    (sigma, solutions), factors = batch, _kappa_factors(system, kappa)
+    changing = jax.tree.map(lambda d, x: None if d is None else x, d_system, system, is_leaf=lambda d: d is None)
+    _, (d_entries, d_probes) = jax.jvp(lambda part: eqx.combine(part, system).assemble(sigma), (changing,), (d_system,))
+    parts = jax.vmap(partial(_change, system, len(kappa)))(d_entries * factors[0], d_probes * factors[1], solutions)
+    return parts.sum(axis=1)
+
+
+def _in_batches(function: Callable[[Any], Any], inputs: Any, largest: int) -> Any:
     """Apply `function` to equal batches of frequencies; the last is filled up with valid ones."""
-    count = len(sigma)
+    count = len(jax.tree.leaves(inputs)[0])
     batches = -(-count // largest)
-    size = -(-count // batches)
-    padded = jnp.pad(sigma, ((0, batches * size - count), (0, 0)), mode="edge")
-    results = jax.lax.map(jax.checkpoint(function), padded.reshape(batches, size, -1))
+    padded = np.minimum(np.arange(count + -count % batches), count - 1).reshape(batches, -1)
+    results = jax.lax.map(jax.checkpoint(function), jax.tree.map(lambda values: values[padded], inputs))
     return jax.tree.map(lambda values: values.reshape(-1, *values.shape[2:])[:count], results)
 
 
 @jax.custom_jvp
 def sweep(system: System, sigma: Array, kappa: Array) -> Array:
     """The potentials' part of the response (frequency, source, receiver)."""
-    return in_batches(partial(_solve_batch, system, kappa), sigma, system.batch)
+    return _in_batches(partial(_solve_batch, system, kappa), sigma, system.batch)
 
 
 @partial(sweep.defjvp, symbolic_zeros=True)
 def _sweep_jvp(primals: tuple[System, Array, Array], tangents: tuple[Any, Any, Any]) -> tuple[Array, Array]:
-    (system, sigma, kappa), (d_system, d_sigma, d_kappa) = primals, tangents
-    if not all(isinstance(leaf, SymbolicZero) for leaf in jax.tree.leaves(d_system)):
-        raise JaxcqError("A Model's tables cannot be differentiated. Differentiate with respect to its arguments.")
-    value, by_sigma, by_kappa = in_batches(partial(_differentiate_batch, system, kappa), sigma, system.batch)
+    system, sigma, kappa = primals
+    d_system, d_sigma, d_kappa = jax.tree.map(lambda d: None if isinstance(d, SymbolicZero) else d, tangents)
+    value, by_sigma, by_kappa, solutions = _in_batches(
+        partial(_differentiate_batch, system, kappa), sigma, system.batch
+    )
     change = jnp.zeros_like(value)
-    if not isinstance(d_sigma, SymbolicZero):
+    if d_sigma is not None:
         change += jnp.einsum("flsr,fl->fsr", by_sigma, d_sigma)
-    if not isinstance(d_kappa, SymbolicZero):
+    if d_kappa is not None:
         change += jnp.einsum("flsr,l->fsr", by_kappa, d_kappa)
+    d_system = eqx.filter(d_system, eqx.is_inexact_array)
+    if jax.tree.leaves(d_system):
+        change += _in_batches(partial(_reshape_batch, system, d_system, kappa), (sigma, solutions), system.batch)
     return value, change

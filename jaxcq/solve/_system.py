@@ -6,6 +6,7 @@ times the solution. A point has the same probe in both roles, which makes recipr
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -13,7 +14,7 @@ import numpy as np
 from jax import Array
 
 from .._arrays import jax_array
-from ..bem._assembly import operator_moments, point_moments
+from ..bem._assembly import Form, OperatorForm, PointForm
 from ..bem._kernel import Kernel, PanelIndex
 from ..bem._moments import Moments
 from ..bem._pairs import foot
@@ -64,44 +65,54 @@ class System(eqx.Module):
         return self.operators.contract(coefficients).reshape(count, -1, TILE, TILE), probes
 
 
+def _forms(layout: Layout, dofs: Dofs) -> tuple[OperatorForm, PointForm]:
+    signs = np.array([fluid * dofs.elements.signs(region) for region, fluid in enumerate(layout.is_fluid)])
+    points = np.concatenate([layout.sources, layout.receivers])
+    regions = np.concatenate([np.where(layout.is_plane, -1, layout.source_region), layout.represented])
+    return OperatorForm(dofs, signs), PointForm(dofs, signs, points, regions)
+
+
 def build_system(
     layout: Layout,
     dofs: Dofs,
     panels: PanelIndex,
     fronts: np.ndarray,
     batch: int,
-    advance: Callable[[float], None],
+    moments_of: Callable[[Form], Moments],
 ) -> System:
     """`fronts` (source,) holds, for each plane wave, the point at which its phase is zero."""
-    signs = np.array([fluid * dofs.elements.signs(region) for region, fluid in enumerate(layout.is_fluid)])
-    points = np.concatenate([layout.sources, layout.receivers])
-    regions = np.concatenate([np.where(layout.is_plane, -1, layout.source_region), layout.represented])
-    operators, tiles = operator_moments(dofs, signs, panels, advance)
-    probes = point_moments(dofs, signs, panels, points, regions)
+    operators, points = _forms(layout, dofs)
+    moments = moments_of(operators), moments_of(points)  # these number the panels
     return System(
         panels.kernel(),
-        operators,
-        tiles,
-        probes,
-        _plane_waves(layout, dofs, panels, signs[0], fronts),
+        moments[0],
+        operators.tiles(),
+        moments[1],
+        _plane_waves(layout, dofs, panels, fronts),
         _trace_probes(layout, dofs),
-        jax_array(np.maximum(regions, 0), np.int32),
+        jax_array(np.maximum(points.regions, 0), np.int32),
         jax_array(np.arange(dofs.count) < dofs.dirichlet_count),
         len(layout.sources),
         batch,
     )
 
 
-def _plane_waves(layout: Layout, dofs: Dofs, panels: PanelIndex, sign: np.ndarray, fronts: np.ndarray) -> PlaneWaves:
+def illuminate(points: Any, normals: Any, directions: Any, fronts: Any) -> tuple[Any, Any]:
+    """The depth and the incidence of `PlaneWaves`, from points and length-weighted normals (element, node)."""
+    along = directions.conj()[:, None, None]
+    return ((points - fronts[:, None, None]) * along).real, (normals * along).real
+
+
+def _plane_waves(layout: Layout, dofs: Dofs, panels: PanelIndex, fronts: np.ndarray) -> PlaneWaves:
     elements, resolution, degree = dofs.elements, panels.resolutions[0], dofs.neumann.shape[1] - 1
+    sign = elements.signs(0)
     members, waves = np.flatnonzero(sign), np.flatnonzero(layout.is_plane)
     phase = np.max((resolution.largest + 2 * np.abs(elements.curvature)) * elements.length * np.abs(sign))
     s, w = gauss(int(degree + resolution.exactness(np.array([np.inf]), np.array([phase]))[0]) // 2 + 3)
-    depth, incidence = np.zeros((2, len(waves), len(members), len(s)))
-    for k, wave in enumerate(waves):
-        points, normals = elements.sample(s, fronts[wave])
-        depth[k] = (points[members] * layout.sources[wave].conj()).real
-        incidence[k] = (normals[members] * layout.sources[wave].conj()).real * elements.length[members, None]
+    origin = elements.anchor[0, 0]
+    points, normals = elements.sample(s, origin)
+    normals = normals * elements.length[:, None]
+    depth, incidence = illuminate(points[members], normals[members], layout.sources[waves], fronts[waves] - origin)
     neumann, dirichlet = shape_functions(s, degree)
     padding = (0, 0), (0, 1)
     unknowns = np.stack([dofs.dirichlet, np.pad(dofs.neumann, padding, constant_values=-1)])[:, members]

@@ -1,0 +1,22 @@
+"""Fit a scene's materials and shapes to measurements, with error bars."""
+
+from ._data import FrequencyData, TimeData, load_traces
+from ._fit import fit
+from ._misfits import Cauchy, Huber, LeastSquares
+from ._outcome import Fit
+from ._parameters import Parameter
+from ._penalties import Smoothing, TotalVariation
+
+__all__ = [
+    "Cauchy",
+    "Fit",
+    "FrequencyData",
+    "Huber",
+    "LeastSquares",
+    "Parameter",
+    "Smoothing",
+    "TimeData",
+    "TotalVariation",
+    "fit",
+    "load_traces",
+]

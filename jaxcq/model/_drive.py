@@ -1,0 +1,91 @@
+"""From signals to their weights on the contour, as a differentiable function."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from .._arrays import guard, is_traced, jax_array
+from .._errors import PlanError, SceneError
+from ..cq._synthesis import bounded_map
+from ..scene._signals import Samples, Signal
+from ._plan import Plan
+
+_HEADROOM = 10.0  # how much stronger than planned a signal may be at one frequency
+
+
+@jax.custom_jvp
+def _not_differentiable(values: Array) -> Array:
+    return values
+
+
+@_not_differentiable.defjvp
+def _refuse(primals: Any, tangents: Any) -> Any:
+    raise PlanError(
+        "One sample of a signal reaches every frequency, so derivatives by the samples need a band. "
+        "Build the Model with max_frequency=..."
+    )
+
+
+class Drive(eqx.Module):
+    shifts: Array  # (source,) the delay that the plan has put into each signal
+    times: Array  # (sample,)
+    window: Array  # (sample,)
+    exponents: Array  # (frequency,)
+    scale: Array  # (frequency,) from Fourier sums to weights
+    ceiling: Array  # (frequency,) the largest weight, over its signal's peak, that the mesh allows for
+    tolerance: Array
+    recorded: int = eqx.field(static=True)  # the samples that lie in the record
+    filtered: bool = eqx.field(static=True)
+
+    @classmethod
+    def build(cls, plan: Plan) -> "Drive":
+        spectrum, time = plan._details.spectrum, plan._details.time
+        contour = time.contour
+        ceiling = _HEADROOM * time.sizes / contour.amplification + plan.tolerance
+        scale = contour.scale()[time.index] * time.shares
+        arrays = spectrum.shifts, contour.times, contour.window(), contour.s[time.index], scale, ceiling, plan.tolerance
+        recorded = int(np.sum(contour.times <= contour.end))
+        return cls(*map(jax_array, arrays), recorded=recorded, filtered=spectrum.low_pass is not None)  # type: ignore[misc]
+
+    def weights(self, signals: Sequence[Signal]) -> Array:
+        """(frequency, source), or an error if the plan does not hold for these signals."""
+        given = list(signals) if isinstance(signals, Sequence) else []
+        if len(given) != len(self.shifts) or not all(isinstance(signal, Signal) for signal in given):
+            raise SceneError(
+                f"'signals' must hold one Signal for each of the {len(self.shifts)} sources, as scene.signals does."
+            )
+        for k, signal in enumerate(given):
+            if isinstance(signal, Samples) and is_traced(signal.values) and not self.filtered:
+                given[k] = eqx.tree_at(lambda g: g.values, signal, _not_differentiable(signal.values))
+        weights, covered = _weigh(self, given)
+        message = (
+            "A signal begins earlier, or holds other frequencies, than the model's plan allows for. Build the "
+            "Model from a scene with that signal, or with max_frequency=... to accept any."
+        )
+        return guard(weights, ~covered, message)
+
+
+@jax.jit
+def _weigh(drive: Drive, signals: list[Signal]) -> tuple[Array, Array]:
+    values = jnp.stack([signal(drive.times - drive.shifts[k]) for k, signal in enumerate(signals)])
+    elapsed, damped = drive.times - drive.times[0], values * drive.window
+    sums = bounded_map(lambda omega: damped @ jnp.exp(-1j * omega * elapsed), drive.exponents.imag, len(elapsed))
+    weights = drive.scale[:, None] * sums
+
+    # Only a boolean leaves this part, so it is never differentiated.
+    values, found = jax.lax.stop_gradient((values[:, : drive.recorded], weights))
+    peak = jnp.abs(values).max(axis=1)
+    covered = jnp.all(jnp.abs(values[:, 0]) <= drive.tolerance * peak)
+    covered &= jnp.all(jnp.array([signal._rate() for signal in signals]) * elapsed[1] <= 1.5)
+    if not drive.filtered:
+        rebuilt = bounded_map(
+            lambda t: (jnp.exp(drive.exponents * t) @ found).real, elapsed[: drive.recorded], len(found)
+        )
+        covered &= jnp.all(jnp.abs(rebuilt - values.T) <= 0.5 * drive.tolerance * peak)
+        covered &= jnp.all(jnp.abs(found) <= drive.ceiling[:, None] * peak)
+    return weights, covered

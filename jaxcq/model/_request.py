@@ -1,0 +1,89 @@
+"""Everything that a plan follows from, checked."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._arrays import require_x64
+from .._errors import PlanError, SceneError
+from ..scene._scene import Scene
+
+STRAIN = 0.1  # the fraction by which a movable model's distances may change
+_SPEED_RANGE = 0.9, 1.1
+_DENSITY_RANGE = 0.8, 1.25
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    scene: Scene
+    tolerance: float
+    speeds: np.ndarray  # (2, region)
+    densities: np.ndarray  # (2, region)
+    response_frequency: float
+    max_frequency: float | None
+    times: np.ndarray
+    movable: bool
+
+    @property
+    def end(self) -> float:
+        return float(self.times[-1])
+
+    @classmethod
+    def of(
+        cls,
+        scene: Scene,
+        tolerance: float | None,
+        *,
+        speed_range: Any = None,
+        density_range: Any = None,
+        response_frequency: float | None = None,
+        max_frequency: float | None = None,
+        times: Any = None,
+        movable: bool = False,
+    ) -> "Request":
+        require_x64()
+        if not isinstance(scene, Scene):
+            raise SceneError(f"Expected a Scene, not a {type(scene).__name__}. Read a file with jaxcq.load_scene.")
+        if movable:
+            scene._layout.require_movable(scene)
+        solver = scene.solver if tolerance is None else dataclasses.replace(scene.solver, tolerance=tolerance)
+        return cls(
+            scene,
+            solver.tolerance,
+            _material_range("speed_range", speed_range, scene._column("speed"), _SPEED_RANGE),
+            _material_range("density_range", density_range, scene._column("density"), _DENSITY_RANGE),
+            0.0 if response_frequency is None else check.positive("response_frequency", response_frequency),
+            None if max_frequency is None else check.positive("max_frequency", max_frequency),
+            scene.time.values if times is None else checked_times(times),
+            bool(movable),
+        )
+
+
+def checked_times(given: Any) -> np.ndarray:
+    times = np.array([check.number("times", t) for t in check.sequence("times", given, "times")])
+    for k in np.flatnonzero(np.diff(times) <= 0):
+        raise SceneError(
+            f"The times do not increase: {times[k + 1]:g} follows {times[k]:g}. Sort them, without repeats."
+        )
+    if len(times) == 0 or times[-1] <= 0:
+        raise SceneError("There is no time after 0. Give times on the clock of the scene's signals.")
+    return times
+
+
+def _material_range(key: str, given: Any, values: np.ndarray, default: tuple[float, float]) -> np.ndarray:
+    """(2, region): the lowest and the highest values, each given as one number or one for each region."""
+    if given is None:
+        return np.outer(default, values)
+    try:
+        low, high = (np.broadcast_to(np.asarray(bound, float), values.shape) for bound in given)
+    except (TypeError, ValueError):
+        raise PlanError(
+            f"'{key}' must be a pair (lowest, highest). Each is one number, or {len(values)} numbers: "
+            "the background's, then one for each region."
+        ) from None
+    if not np.all((low > 0) & (low <= high) & np.isfinite(high)):
+        raise PlanError(f"'{key}' must hold positive, finite values, the lowest first.")
+    return np.stack([low, high])

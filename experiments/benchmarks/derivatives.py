@@ -1,6 +1,6 @@
 """The cost of derivatives of the checkerboard at 1e-6, in forward runs.
 
-    python -m experiments.benchmarks.derivatives
+python -m experiments.benchmarks.derivatives
 """
 
 import sys

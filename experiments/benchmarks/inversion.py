@@ -1,6 +1,6 @@
 """`jaxcq invert` on the checkerboard's reference traces, starting from the background's values.
 
-    python -m experiments.benchmarks.inversion
+python -m experiments.benchmarks.inversion
 """
 
 import tempfile

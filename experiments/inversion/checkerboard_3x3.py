@@ -1,6 +1,6 @@
 """Recover the nine speeds of a 3 x 3 checkerboard from noisy data made with a finer discretisation.
 
-    python -m experiments.inversion.checkerboard_3x3 [DIR]
+python -m experiments.inversion.checkerboard_3x3 [DIR]
 """
 
 import sys
@@ -40,7 +40,9 @@ def main(out: str = "out/checkerboard_3x3") -> None:
     fit.save(out)
     print(fit.summary())
     error = fit.values - SPEEDS.ravel()
-    print(f"Largest error: {np.abs(error / SPEEDS.ravel()).max():.2%}; in standard errors: {np.abs(error / fit.standard_errors).max():.1f}")
+    print(
+        f"Largest error: {np.abs(error / SPEEDS.ravel()).max():.2%}; in standard errors: {np.abs(error / fit.standard_errors).max():.1f}"
+    )
 
 
 if __name__ == "__main__":

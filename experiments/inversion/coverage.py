@@ -38,7 +38,9 @@ def scores(draws: int) -> np.ndarray:
     """(draw, unknown): each error in units of its standard error."""
     clean, found = series.traces(discs(TRUTH), 3.5, 2.0), []
     for seed in range(draws):
-        noise = 0.05 * np.abs(clean).max(axis=(1, 2), keepdims=True) * np.random.default_rng(seed).normal(size=clean.shape)
+        noise = (
+            0.05 * np.abs(clean).max(axis=(1, 2), keepdims=True) * np.random.default_rng(seed).normal(size=clean.shape)
+        )
         fit = inverse.fit(discs(1.1 * TRUTH), inverse.TimeData(clean + noise), ["speed", "density"], cutoffs=[])
         found.append((fit.values - TRUTH) / fit.standard_errors)
     return np.array(found)
@@ -48,5 +50,7 @@ if __name__ == "__main__":
     jax.config.update("jax_enable_x64", True)
     z = scores(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
     covered = np.abs(z) < 1.96
-    print(f"{covered.sum()} of {covered.size} intervals cover the truth ({covered.mean():.1%}); by unknown: {covered.mean(axis=0)}")
+    print(
+        f"{covered.sum()} of {covered.size} intervals cover the truth ({covered.mean():.1%}); by unknown: {covered.mean(axis=0)}"
+    )
     print(f"Errors in standard errors: mean {z.mean():.2f}, deviation {z.std():.2f}")

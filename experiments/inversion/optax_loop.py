@@ -1,6 +1,6 @@
 """A plain optax loop: recover a disc's speed and density with jax.grad and Adam.
 
-    python -m experiments.inversion.optax_loop
+python -m experiments.inversion.optax_loop
 """
 
 import jax
@@ -25,7 +25,9 @@ def main(steps: int = 200) -> jaxcq.Materials:
     def materials(logs: jax.Array) -> jaxcq.Materials:
         """Logarithms keep the values positive and the steps relative."""
         start = scene.materials
-        return start.replace(speed=start.speed.at[1].set(jnp.exp(logs[0])), density=start.density.at[1].set(jnp.exp(logs[1])))
+        return start.replace(
+            speed=start.speed.at[1].set(jnp.exp(logs[0])), density=start.density.at[1].set(jnp.exp(logs[1]))
+        )
 
     def misfit(logs: jax.Array, model: jaxcq.Model) -> jax.Array:
         return jnp.sum((model(materials(logs)) - data) ** 2) / jnp.sum(data**2)

@@ -45,6 +45,7 @@ class _Patches(NamedTuple):
     trial: _Attachment
     rotation: Any  # from the scene's axes to the pair's
     sign: Any
+    leeway: Any
 
     def moved(self, motion: Motion) -> Batch:
         """A tangent takes the whole factor `1 + stretch`, which scales lengths and normals as they must."""
@@ -84,13 +85,16 @@ class MovingMoments(eqx.Module):
         total = jnp.zeros((self.shape[0] * WIDTH, terms))
         return jax.lax.scan(add, total, (self.patches, self.slots))[0].reshape(self.shape)
 
-    def strain(self, motion: Motion) -> Array:
-        """The largest relative change of any vector between two points that interact."""
+    def allows(self, motion: Motion) -> Array:
+        """Whether the vectors between interacting points all change by less than their leeway."""
         patches = jax.tree.map(lambda values: values.reshape(-1, *values.shape[2:]), self.patches)
-        u, v = (nodes.x[:, [0, -1]] for nodes in (patches.batch.u, patches.batch.v))
-        s, t, _ = patches.batch.cells.at(u[:, :, None], v[:, None, :])
-        before, after = (batch.pairs.separation(s, t)[0] for batch in (patches.batch, patches.moved(motion)))
-        return jnp.max(jnp.abs(after - before) / jnp.abs(before))
+        return jnp.all(jnp.abs(_corners(patches.moved(motion)) - _corners(patches.batch)) <= patches.leeway)
+
+
+def _corners(batch: Batch) -> Any:
+    """`x - y` at the outermost nodes of each patch."""
+    u, v = (nodes.x[:, [0, -1]] for nodes in (batch.u, batch.v))
+    return batch.pairs.separation(*batch.cells.at(u[:, :, None], v[:, None, :])[:2])[0]
 
 
 def prepare(form: Form, panels: PanelIndex) -> tuple[Moments, MovingMoments | None]:
@@ -146,7 +150,8 @@ def _patches(form: Form, job: Job, panels: PanelIndex, degree: int) -> tuple[_Pa
         targets = targets.reshape(len(cell), -1)
         keys.append(np.where(targets < 0, -1, (rows + kind) * form.size + targets))
     batch = Batch(pairs, cells, resolution.upper(cells.lower), u, v)
-    return _Patches(batch, test, trial, rotation, sign[:, None, None]), np.hstack(keys)
+    leeway = resolution.leeway(np.abs(_corners(batch)))
+    return _Patches(batch, test, trial, rotation, sign[:, None, None], leeway), np.hstack(keys)
 
 
 def _attach(elements: Elements, path: Path) -> tuple[_Attachment, np.ndarray]:

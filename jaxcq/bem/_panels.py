@@ -27,7 +27,7 @@ class Resolution:
 
     def __init__(self, wavenumbers: np.ndarray, accuracy: float, terms: int, strain: float = 0.0) -> None:
         """`strain` is the fraction by which distances may change after the cells are chosen."""
-        self.terms, self.strain = terms, strain
+        self.terms, self._strain = terms, strain
         self._digits = digits = -np.log(accuracy)
         moduli = np.abs(wavenumbers)
         self.largest = float(moduli.max())
@@ -42,6 +42,8 @@ class Resolution:
         phase = np.maximum.accumulate(2 * (terms * np.log(rho) - digits) / (rho - 1 / rho))
         self._clearance, self._lower_phase = self._clearance[phase > 0], (phase * self._clearance)[phase > 0]
 
+        self._most_leeway = 0.4 * phase[-1] / self.largest  # a fifth of a distant panel
+
         origin_phase = 2 * np.exp((gammaln(terms + 1) - digits - 2.5) / terms)
         self.origin = min(origin_phase, _LARGEST_ORIGIN_PHASE) / self.largest
 
@@ -49,14 +51,18 @@ class Resolution:
         """The largest modulus that still matters at distance `r`."""
         return np.interp(r, self._radii, self._envelope)
 
+    def leeway(self, r: np.ndarray) -> np.ndarray:
+        """By how much the distance `r` may change and stay in its cell's panel."""
+        return np.minimum(self._strain * r, self._most_leeway)
+
     def upper(self, lower: np.ndarray) -> np.ndarray:
         clearance = np.interp(self.wavenumber(lower) * lower, self._lower_phase, self._clearance)
         return np.where(lower == 0, self.origin, lower * (1 + 2 / clearance))
 
     def panel(self, nearest: np.ndarray, farthest: np.ndarray) -> np.ndarray:
         """The lower end of a panel that holds each range of distances, or NaN if none does."""
-        nearest = np.maximum(nearest * (1 - self.strain), 1e-6 * self.origin)
-        farthest = farthest * (1 + self.strain)
+        nearest = np.maximum(nearest - self.leeway(nearest), 1e-6 * self.origin)
+        farthest = farthest + self.leeway(farthest)
         step = self.origin * 2 ** np.floor(
             np.log2(np.minimum(nearest, (self.upper(nearest) - nearest) / 3) / self.origin)
         )

@@ -47,8 +47,8 @@ class Model(eqx.Module):
         max_frequency: plan for any signals, and pass them through a low-pass filter that leaves
             frequencies up to this one unchanged. Derivatives by a signal's samples need it.
         times: increasing times at which to give the traces, in place of the scene's.
-        movable: accept a `geometry` in which distances differ from the scene's by up to 10%.
-            Every call then repeats the integration.
+        movable: accept a `geometry` in which distances differ from the scene's by up to 10%,
+            and by less than about a third of a wavelength. Every call then repeats the integration.
     """
 
     _forward: Forward

@@ -88,8 +88,8 @@ class Mover(eqx.Module):
     def check(self, geometry: Geometry) -> Geometry:
         require_like(geometry, self.original)
         message = (
-            f"The geometry has moved too far for the model's plan: a distance changed by more than {STRAIN:.0%}, "
-            "or a plane wave's arrival by too much. Build a Model from scene.with_geometry(geometry)."
+            f"The geometry has moved too far for the model's plan: a distance changed by more than {STRAIN:.0%} "
+            "or a good part of a wavelength. Build a Model from scene.with_geometry(geometry)."
         )
         return guard(geometry, ~_within_reach(self, jax.lax.stop_gradient(geometry)), message)
 
@@ -104,5 +104,5 @@ def _within_reach(mover: Mover, geometry: Geometry) -> Array:
     good = jnp.all(jnp.abs(depths(geometry) - depths(mover.original)) <= mover.reach)
     for moving in (mover.operators, mover.points):
         if moving is not None:
-            good &= moving.strain(mover._motion(geometry)) <= STRAIN
+            good &= moving.allows(mover._motion(geometry))
     return good

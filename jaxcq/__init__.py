@@ -3,7 +3,7 @@
 Switch on double precision first: `jax.config.update("jax_enable_x64", True)`.
 """
 
-from . import bem, cq, geometry, inverse
+from . import bem, cq, geometry, inverse, transmission
 from ._errors import AccuracyWarning, DataError, FitWarning, JaxcqError, PlanError, SceneError
 from ._simulate import simulate
 from ._version import __version__
@@ -13,6 +13,7 @@ from .io._scene_file import load_scene, save_scene
 from .model._model import Model
 from .model._plan import Plan, plan
 from .scene._geometry import Geometry
+from .scene._grid import Grid, Snapshots
 from .scene._materials import Material, Materials
 from .scene._scene import Receivers, Region, Scene
 from .scene._settings import Solver, Time
@@ -28,6 +29,7 @@ __all__ = [
     "Function",
     "GaussianPulse",
     "Geometry",
+    "Grid",
     "JaxcqError",
     "Material",
     "Materials",
@@ -45,6 +47,7 @@ __all__ = [
     "Scene",
     "SceneError",
     "Signal",
+    "Snapshots",
     "Solver",
     "Sphere",
     "Time",
@@ -59,4 +62,5 @@ __all__ = [
     "plan",
     "save_scene",
     "simulate",
+    "transmission",
 ]

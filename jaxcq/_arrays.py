@@ -59,3 +59,9 @@ def slices(count: int, size: int) -> Iterator[slice]:
 def jax_array(values: Any, dtype: Any = None) -> jax.Array:
     """Put host values on the default device, without compiling anything."""
     return jax.device_put(np.asarray(values, dtype))
+
+
+def even_batches(count: int, largest: int) -> np.ndarray:
+    """Indices (batch, member) that cover `count` items in equal batches; the last item fills them up."""
+    batches = -(-count // max(1, largest))
+    return np.minimum(np.arange(count + -count % batches), count - 1).reshape(batches, -1)

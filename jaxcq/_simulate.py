@@ -6,13 +6,16 @@ import warnings
 import jax
 import numpy as np
 
-from ._errors import AccuracyWarning
+from ._arrays import even_batches
+from ._errors import AccuracyWarning, SceneError
 from ._progress import stage
 from .io._result import Result
 from .model._forward import Forward
 from .model._plan import Plan, make_plan
 from .model._request import Request
+from .model._snapshots import plan_snapshots, take_snapshots
 from .model._transfer import Transfer
+from .scene._grid import Grid
 from .scene._scene import Scene
 from .scene._settings import Solver
 from .scene._signals import Function, Samples
@@ -22,17 +25,29 @@ _FINEST = 1e-11
 _SHADOW = 0.1  # a total field below this fraction of the incident one uses up the plan's margin
 
 
-def simulate(scene: Scene, tolerance: float | None = None, *, verify: bool = False, progress: bool = False) -> Result:
+def simulate(
+    scene: Scene,
+    tolerance: float | None = None,
+    *,
+    snapshots: Grid | bool = False,
+    verify: bool = False,
+    progress: bool = False,
+) -> Result:
     """Plan, integrate and solve once, with the scene's own materials.
 
     If all of a source's receivers turn out to lie in deep shadow, the run is repeated more finely, so
     that the tolerance holds beside their small traces. `verify` solves again without any override and
     with a hundredth of the tolerance, and stores the difference as `Result.estimated_error`.
+    `snapshots`, a `Grid` or True for the default one, adds the field on a grid, to the same tolerance.
     `progress` reports on standard error.
     """
     request = Request.of(scene, tolerance)
     tolerance, plan = request.tolerance, make_plan(request)
     check_plan = _finer(plan) if verify else None  # refused now if it does not fit in memory
+    if not isinstance(snapshots, Grid | bool):
+        raise SceneError(f"'snapshots' is {snapshots!r}; give True or a Grid(frames, pixels).")
+    grid = Grid() if snapshots is True else snapshots
+    grid_plan = plan_snapshots(request, grid) if grid else None
     total, incident = _solve(plan, "", progress)
 
     shadow = np.min(_peaks(total) / np.maximum(_peaks(incident), 1e-300), where=_peaks(total) > 0, initial=1)
@@ -60,7 +75,8 @@ def simulate(scene: Scene, tolerance: float | None = None, *, verify: bool = Fal
             )
             warnings.warn(message, AccuracyWarning, stacklevel=2)
     discretisation = {key: getattr(plan, key) for key in ("elements", "unknowns", "scheme", "substeps", "solves")}
-    return Result(_storable(plan, tolerance), total, incident, error, discretisation)
+    frames = take_snapshots(grid_plan, grid, progress) if grid and grid_plan else None
+    return Result(_storable(plan, tolerance), total, incident, error, discretisation, frames)
 
 
 def _peaks(traces: np.ndarray) -> np.ndarray:
@@ -79,12 +95,11 @@ def _solve(plan: Plan, purpose: str, progress: bool) -> tuple[np.ndarray, np.nda
         forward = Forward.build(plan, advance)
     transfer, synthesis, shifts = forward.transfer, forward.synthesis, forward.drive.shifts
     materials, nodes = plan._details.request.scene.materials, plan._details.time.nodes
-    count = -(-len(nodes) // plan._details.batch)
-    parts = []
+    batches, parts = even_batches(len(nodes), plan._details.batch), []
     with stage(f"Solving {len(nodes)} frequencies{purpose}", progress) as advance:
-        for batch in np.pad(nodes, (0, -len(nodes) % count), mode="edge").reshape(count, -1):
+        for batch in nodes[batches]:
             parts.append(np.concatenate(jax.jit(Transfer.__call__)(transfer, materials, batch, shifts), axis=2))
-            advance(1 / count)
+            advance(1 / len(batches))
         both = np.asarray(jax.jit(type(synthesis).__call__)(synthesis, np.concatenate(parts)[: len(nodes)]))
     total, incident = np.split(both, 2, axis=2)
     return total, incident

@@ -40,9 +40,8 @@ def main(out: str = "out/checkerboard_3x3") -> None:
     fit.save(out)
     print(fit.summary())
     error = fit.values - SPEEDS.ravel()
-    print(
-        f"Largest error: {np.abs(error / SPEEDS.ravel()).max():.2%}; in standard errors: {np.abs(error / fit.standard_errors).max():.1f}"
-    )
+    relative, scores = np.abs(error / SPEEDS.ravel()), np.abs(error / fit.standard_errors)
+    print(f"Largest error: {relative.max():.2%}; in standard errors: {scores.max():.1f}")
 
 
 if __name__ == "__main__":

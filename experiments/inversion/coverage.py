@@ -50,7 +50,5 @@ if __name__ == "__main__":
     jax.config.update("jax_enable_x64", True)
     z = scores(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
     covered = np.abs(z) < 1.96
-    print(
-        f"{covered.sum()} of {covered.size} intervals cover the truth ({covered.mean():.1%}); by unknown: {covered.mean(axis=0)}"
-    )
+    print(f"{covered.sum()} of {covered.size} intervals cover the truth; by unknown: {covered.mean(axis=0)}")
     print(f"Errors in standard errors: mean {z.mean():.2f}, deviation {z.std():.2f}")

@@ -62,10 +62,8 @@ def main(path: str, out: str = "out/fresnel") -> None:
         fit.save(f"{out}/{label}")
         print(f"Fitted {label}: relative residual {fit.relative_residual:.3f}")
         for region in fit.scene.regions:
-            x, y = region.shape.center
-            print(
-                f"  {region.name:8} permittivity {(LIGHT / region.material.speed) ** 2:.3f}, centre ({x:.2f}, {y:.2f}) mm"
-            )
+            (x, y), permittivity = region.shape.center, (LIGHT / region.material.speed) ** 2
+            print(f"  {region.name:8} permittivity {permittivity:.3f}, centre ({x:.2f}, {y:.2f}) mm")
 
 
 if __name__ == "__main__":

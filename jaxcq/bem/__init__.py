@@ -4,7 +4,8 @@
 """
 
 from ._bessel import bessel_k
+from ._norms import TraceNorms
 from ._operators import BoundaryOperators, Potentials
 from ._spaces import TraceSpaces
 
-__all__ = ["BoundaryOperators", "Potentials", "TraceSpaces", "bessel_k"]
+__all__ = ["BoundaryOperators", "Potentials", "TraceNorms", "TraceSpaces", "bessel_k"]

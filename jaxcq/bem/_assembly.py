@@ -9,11 +9,11 @@ from .._arrays import groups, slices
 from ..geometry._mesh import Elements
 from . import _cells
 from ._cells import Cells
+from ._dofs import Dofs
 from ._integrals import PAIR_BLOCKS, POINT_BLOCKS, Batch, Nodes, pair_integrals, point_integrals
 from ._kernel import KINDS, PanelIndex
 from ._moments import MomentCollector, Moments
 from ._pairs import Pairs, element_pairs, point_pairs
-from ._spaces import Dofs
 from ._tiles import TILE, Tiles, position, tile_count
 
 _PAIR_ENTRIES = 400_000  # matrix entries whose integrals are held at a time
@@ -27,7 +27,7 @@ class Job(NamedTuple):
     pairs: Pairs
     cells: Cells
     degrees: np.ndarray  # (pair, 2) of the Neumann functions; -1 for a point
-    share: float  # of all the work
+    share: float  # of all the work; that for points counts as none
 
 
 class OperatorForm:
@@ -85,16 +85,20 @@ class PointForm:
         self.dofs, self.signs, self.points, self.regions = dofs, signs, points, regions
         self.size = len(points) * dofs.count
 
+    def candidates(self, region: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The pairs of a point and an element, in chunks."""
+        inside, members = np.flatnonzero(self.regions == region), np.flatnonzero(self.signs[region])
+        count = len(inside) if len(members) else 0
+        for some in slices(count, _PAIR_ENTRIES // (4 * len(self.dofs.of(members)) + 1)):
+            p, f = np.meshgrid(inside[some], members)
+            yield p.ravel(), f.ravel()
+
     def jobs(self) -> Iterator[Job]:
-        for region, sign in enumerate(self.signs):
-            inside, members = np.flatnonzero(self.regions == region), np.flatnonzero(sign)
-            count = len(inside) if len(members) else 0
-            for some in slices(count, _PAIR_ENTRIES // (4 * len(self.dofs.of(members)) + 1)):
-                p, f = (index.ravel() for index in np.meshgrid(inside[some], members))
+        for region in range(len(self.signs)):
+            for p, f in self.candidates(region):
                 pairs = point_pairs(self.dofs.elements, self.points, p, f)
                 degrees = np.stack(np.broadcast_arrays(-1, self.dofs.degree[pairs.trial.index]), axis=1)
-                share = (some.stop - some.start) / len(self.points)
-                yield Job(region, pairs, _cells.squares(np.arange(len(degrees))), degrees, share)
+                yield Job(region, pairs, _cells.squares(np.arange(len(degrees))), degrees, 0.0)
 
     def entries(
         self, region: int, test: np.ndarray, trial: np.ndarray, degrees: tuple[int, int]

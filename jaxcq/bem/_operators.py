@@ -11,6 +11,7 @@ from .. import _checks as check
 from .._arrays import guard, namespace, require_x64
 from .._errors import PlanError, SceneError
 from ..geometry._shapes import as_complex
+from ..geometry._skeleton import Graph
 from ._assembly import OperatorForm, PointForm, integrate
 from ._kernel import Kernel, PanelIndex
 from ._moments import Moments
@@ -36,6 +37,22 @@ class _Band(eqx.Module):
         return jnp.asarray(guard(z, ~inside, message))
 
 
+def checked_accuracy(accuracy: float) -> float:
+    if not 1e-14 <= check.number("accuracy", accuracy) <= 1e-2:
+        raise PlanError(f"'accuracy' is {accuracy:g}; give a value from 1e-14 to 1e-2.")
+    return float(accuracy)
+
+
+def points_off_the_mesh(graph: Graph, points: object) -> np.ndarray:
+    given = check.points("points", points)
+    if not given or len(given[0]) != 2:
+        raise SceneError("'points' must hold at least one 2D point, such as [[0.0, 1.0]].")
+    z = as_complex(given)
+    for index in np.flatnonzero(graph.distance(z) <= graph.contact):
+        raise SceneError(f"Point {index} lies on the mesh, where the potentials jump. Move it to one side.")
+    return z
+
+
 def _prepare(
     spaces: TraceSpaces, wavenumbers: ArrayLike, region: int | None, accuracy: float
 ) -> tuple[np.ndarray, PanelIndex, _Band]:
@@ -43,8 +60,7 @@ def _prepare(
     elements, sigma = spaces._dofs.elements, np.asarray(wavenumbers, complex).ravel()
     if not (len(sigma) and np.all(np.isfinite(sigma) & (sigma != 0) & (sigma.real >= 0))):
         raise PlanError("'wavenumbers' must be finite and not zero, with real parts of at least 0.")
-    if not 1e-14 <= check.number("accuracy", accuracy) <= 1e-2:
-        raise PlanError(f"'accuracy' is {accuracy:g}; give a value from 1e-14 to 1e-2.")
+    accuracy = checked_accuracy(accuracy)
     if region is None:
         signs = np.ones(len(elements), int)
     else:
@@ -57,13 +73,13 @@ def _prepare(
 
 @jax.jit
 def _entries(kernel: Kernel, moments: Moments, sigma: Array) -> Array:
-    return moments.contract(kernel(sigma.reshape(-1, 1)))
+    return moments.contract(kernel(sigma))
 
 
 @jax.jit
-def _matrices(kernel: Kernel, moments: Moments, tiles: Tiles, sigma: Array) -> Array:
-    entries = _entries(kernel, moments, sigma).reshape(sigma.size, -1, TILE, TILE)
-    return jax.vmap(tiles.matrix)(entries).reshape(*sigma.shape, tiles.unknowns, tiles.unknowns)
+def matrices(kernel: Kernel, moments: Moments, tiles: Tiles, sigma: Array) -> Array:
+    """The sum of the regions' matrices, for wavenumbers (frequency, region)."""
+    return jax.vmap(tiles.matrix)(_entries(kernel, moments, sigma).reshape(len(sigma), -1, TILE, TILE))
 
 
 class BoundaryOperators(eqx.Module):
@@ -99,7 +115,9 @@ class BoundaryOperators(eqx.Module):
 
     def __call__(self, sigma: ArrayLike) -> Array:
         """The complex symmetric matrix `[[W, K'], [K, -V]]`, Dirichlet unknowns first."""
-        return _matrices(self._kernel, self._moments, self._tiles, self._band.check(sigma))
+        sigma = self._band.check(sigma)
+        stack = matrices(self._kernel, self._moments, self._tiles, sigma.reshape(-1, 1))
+        return stack.reshape(*sigma.shape, *stack.shape[1:])
 
     def single_layer(self, sigma: ArrayLike) -> Array:
         """`V = int int mu(x) G(x - y) phi(y)`, of shape (Neumann, Neumann)."""
@@ -140,19 +158,14 @@ class Potentials(eqx.Module):
         accuracy: float = 1e-12,
     ) -> None:
         signs, panels, self._band = _prepare(spaces, wavenumbers, region, accuracy)
-        dofs, given = spaces._dofs, check.points("points", points)
-        if not given or len(given[0]) != 2:
-            raise SceneError("'points' must hold at least one 2D point, such as [[0.0, 1.0]].")
-        z, graph = as_complex(given), dofs.elements.graph
-        for index in np.flatnonzero(graph.distance(z) <= graph.contact):
-            raise SceneError(f"Point {index} lies on the mesh, where the potentials jump. Move it to one side.")
+        dofs, z = spaces._dofs, points_off_the_mesh(spaces._dofs.elements.graph, points)
         self._moments = integrate(PointForm(dofs, signs, z, np.zeros(len(z), int)), panels)
         self._kernel, self._shape, self._split = panels.kernel(), (len(z), dofs.count), spaces.dirichlet_size
 
     def __call__(self, sigma: ArrayLike) -> Array:
         """`[-D, S]`, which maps the two traces of a solution to its values at the points."""
         sigma = self._band.check(sigma)
-        return _entries(self._kernel, self._moments, sigma).reshape(*sigma.shape, *self._shape)
+        return _entries(self._kernel, self._moments, sigma.reshape(-1, 1)).reshape(*sigma.shape, *self._shape)
 
     def single_layer(self, sigma: ArrayLike) -> Array:
         """`S = int G(x - y) phi(y)`, of shape (point, Neumann)."""

@@ -55,9 +55,12 @@ class Tiles(eqx.Module):
         half = half.at[rows, columns].add(entries, mode="promise_in_bounds")
         return half + half.T
 
+    def multiply(self, entries: Array, local: Array) -> Array:
+        """Each region's matrix times its own vectors; both those and the result are (run, TILE, column)."""
+        product = jnp.zeros_like(local).at[self.row].add(entries @ local[self.column])
+        return product.at[self.column].add(entries.swapaxes(1, 2) @ local[self.row])
+
     def forms(self, entries: Array, left: Array, right: Array, regions: int) -> Array:
         """`left^T (H + H^T) right` for each region: (region, column of left, column of right)."""
-        right = right[self.runs]
-        product = jnp.zeros_like(right).at[self.row].add(entries @ right[self.column])
-        product = product.at[self.column].add(entries.swapaxes(1, 2) @ right[self.row])
-        return jax.ops.segment_sum(left[self.runs].swapaxes(1, 2) @ product, self.region, regions)
+        product = left[self.runs].swapaxes(1, 2) @ self.multiply(entries, right[self.runs])
+        return jax.ops.segment_sum(product, self.region, regions)

@@ -1,12 +1,13 @@
 """`jaxcq run` and `jaxcq plan`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from .._simulate import simulate
 from ..io._atomic import replacing
 from ..model import _plan
+from ..scene._grid import Grid
 from ._options import Out, SceneFile, Scheme, Substeps, Tolerance, output_directory, read_scene
 
 Verify = Annotated[bool, typer.Option("--verify", help="Estimate the error reached by solving again more finely.")]
@@ -19,11 +20,19 @@ def run(
     scheme: Scheme = None,
     substeps: Substeps = None,
     verify: Verify = False,
+    snapshots: Annotated[
+        bool, typer.Option("--snapshots", help="Add the field on a grid, a figure and an animation.")
+    ] = False,
+    frames: Annotated[int | None, typer.Option(metavar="N", help="Snapshots in time. Default: 100.")] = None,
+    pixels: Annotated[
+        int | None, typer.Option(metavar="N", help="Along a snapshot's longer side. Default: 200.")
+    ] = None,
 ) -> None:
     """Simulate a scene, and write its traces and pictures."""
     scene = read_scene(scene_file, tolerance=tolerance, scheme=scheme, substeps=substeps)
     directory = output_directory(out, scene_file)
-    result = simulate(scene, verify=verify, progress=True)
+    sizes: dict[str, Any] = {key: size for key, size in (("frames", frames), ("pixels", pixels)) if size is not None}
+    result = simulate(scene, snapshots=Grid(**sizes) if snapshots or sizes else False, verify=verify, progress=True)
     result.save(directory)
     if result.estimated_error is not None:
         for name, error in zip(scene.source_names, result.estimated_error, strict=True):

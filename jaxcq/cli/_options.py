@@ -14,7 +14,12 @@ from ..scene._scene import Scene
 SceneFile = Annotated[Path, typer.Argument(metavar="SCENE.toml", help="The scene file.", show_default=False)]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. Default: out/<the scene's name>.")]
 Tolerance = Annotated[float | None, typer.Option(metavar="X", help="Bounds max |error| / max |field| for each source.")]
-Scheme = Annotated[str | None, typer.Option(metavar="NAME", help="Fix the time scheme: radau2a-1 to radau2a-7.")]
+Scheme = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="Fix the time scheme: radau2a-N, lobatto3c-N, gauss-N, bdf1, bdf2 or trapezoidal."
+    ),
+]
 Substeps = Annotated[int | None, typer.Option(metavar="N", help="Fix the number of time steps in each output step.")]
 
 

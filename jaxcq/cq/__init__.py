@@ -1,9 +1,10 @@
-"""Runge-Kutta convolution quadrature. Knows nothing of space.
+"""Convolution quadrature. Knows nothing of space.
 
 The Laplace transform is `G(s) = int exp(-s t) g(t) dt`, so a delay by `tau` is `exp(-s tau)`.
 """
 
-from ._convolve import convolve
-from ._tableau import RadauIIA
+from ._multistep import BDF, Trapezoidal
+from ._quadrature import ConvolutionQuadrature
+from ._runge_kutta import Gauss, LobattoIIIC, RadauIIA, RungeKutta
 
-__all__ = ["RadauIIA", "convolve"]
+__all__ = ["BDF", "ConvolutionQuadrature", "Gauss", "LobattoIIIC", "RadauIIA", "RungeKutta", "Trapezoidal"]

@@ -14,7 +14,8 @@ import numpy as np
 
 from .. import _checks as check
 from .._errors import AccuracyWarning, DataError, FitWarning, SceneError
-from ..model._plan import plan
+from ..model._plan import Plan, plan
+from ..model._spectrum import SilentError
 from ..scene._scene import Scene
 from ._checkpoint import State, checkpoint_file, load_state, save_state
 from ._data import FrequencyData, Observed, TimeData
@@ -29,7 +30,7 @@ from ._uncertainty import covariance, undetermined
 
 METHODS = "levenberg-marquardt", "lbfgs"
 _COARSE = 1e-2
-_LEAST_PASSED = 0.01  # a default cutoff must pass this much of the signals
+_LEAST_PASSED = 0.002  # a default cutoff must pass this much of the signals
 _EXPLORING_SHARE = 4  # an early stage gets this many times fewer iterations than the last
 
 
@@ -146,18 +147,28 @@ def _method(method: Any) -> tuple[Callable[..., Any], int]:
     return partial(optax_steps, method), 300
 
 
-def _stages(predictor: Predictor, tolerance: float | None, cutoffs: Sequence[float] | None) -> list[Stage]:
+def _final_plan(predictor: Predictor, tolerance: float | None) -> Plan:
+    """The last stage's plan at the starting values, made first so that a hopeless fit is refused at once."""
     observed = predictor.observed
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)  # the models themselves warn
-        final = plan(predictor.scene, tolerance, **predictor.options())  # refused now if it is too large
-    if observed.in_time:
-        last = np.where(observed.weights.any(axis=2), observed.axis, -np.inf).max(axis=1)
-        if np.all(last < final._details.spectrum.heard):
-            raise DataError(
-                f"The data have no usable samples: they end at t = {last.max():g}, before any wave reaches a "
-                "receiver. Check the units of the times."
-            )
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AccuracyWarning)  # the models themselves warn
+            final = plan(predictor.scene, tolerance, **predictor.options())
+    except SilentError:
+        if not observed.in_time or observed.axis[-1] >= predictor.scene.time.end:
+            raise
+        final = None
+    last = np.where(observed.weights.any(axis=2), observed.axis.real, -np.inf).max(axis=1)
+    if final is None or (observed.in_time and np.all(last < final._details.spectrum.heard)):
+        raise DataError(
+            f"The data have no usable samples: they end at t = {last.max():g}, before any wave reaches a "
+            "receiver. Check the units of the times."
+        )
+    return final
+
+
+def _stages(predictor: Predictor, tolerance: float | None, cutoffs: Sequence[float] | None) -> list[Stage]:
+    observed, final = predictor.observed, _final_plan(predictor, tolerance)
     if cutoffs is not None:
         chosen = [check.positive("cutoffs", cutoff) for cutoff in check.sequence("cutoffs", cutoffs, "frequencies")]
         if chosen != sorted(chosen):

@@ -38,7 +38,9 @@ def _resolution(stage: Stage) -> float:
 def has_converged(objective: Objective, point: Point, stage: Stage) -> bool:
     """Whether a Gauss-Newton step would hardly move the unknowns, or hardly lower the cost."""
     step = _step(objective, point, max(stage.tolerance**2 / 100, 1e-14))
-    worthwhile = _FINAL_GAIN / len(point.residual) if stage.final else _EXPLORING_GAIN
+    # Fitting pure noise gains one sample's share for each unknown; an early stage does not chase that.
+    share = 1 / len(point.residual)
+    worthwhile = _FINAL_GAIN * share if stage.final else np.clip(len(point.x) * share, _EXPLORING_GAIN, 0.2)
     return bool(np.abs(step).max() < _resolution(stage) or 0 <= _gain(point, step) <= worthwhile * point.cost)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._errors import JaxcqError
 from .._version import __version__
+from ..scene._grid import Snapshots
 from ..scene._scene import Scene
 from ._atomic import replacing
 from ._scene_file import format_scene, parse_scene
@@ -31,6 +32,7 @@ class Result:
     incident: np.ndarray
     estimated_error: np.ndarray | None  # (source,), from a verified run
     discretisation: Mapping[str, Any]
+    snapshots: Snapshots | None = None
 
     @property
     def scattered(self) -> np.ndarray:
@@ -57,8 +59,14 @@ class Result:
             "source": list(scene.source_names),
             "time": self.times,
             "receiver": list(scene.receivers.names),
-            **{"xyz"[k]: ("receiver", values) for k, values in enumerate(np.transpose(scene.receivers.points))},
+            **{
+                f"receiver_{'xyz'[k]}": ("receiver", values)
+                for k, values in enumerate(np.transpose(scene.receivers.points))
+            },
         }
+        if self.snapshots is not None:
+            variables["snapshots"] = (("source", "frame", "y", "x"), self.snapshots.total, {"long_name": "total field"})
+            coordinates |= {"frame": self.snapshots.times, "x": self.snapshots.x, "y": self.snapshots.y}
         attributes = {
             "title": "jaxcq result",
             "format_version": FORMAT_VERSION,
@@ -70,18 +78,24 @@ class Result:
         return xarray.Dataset(variables, coordinates, attributes)
 
     def save(self, directory: str | os.PathLike[str]) -> None:
-        """Write `traces.csv`, `result.nc`, `scene.png` and `traces.png`. Earlier files stay until all are ready."""
+        """Write `traces.csv`, `result.nc` and the pictures. Earlier files stay until all are ready."""
         from ..plot._scene import draw_scene
+        from ..plot._snapshots import draw_snapshots, save_animation
         from ..plot._style import save_figure
         from ..plot._traces import draw_traces
 
         folder = Path(directory)
         folder.mkdir(parents=True, exist_ok=True)
-        with replacing(*(folder / name for name in ("traces.csv", "result.nc", "scene.png", "traces.png"))) as paths:
+        names = ["traces.csv", "result.nc", "scene.png", "traces.png"]
+        names += ["snapshots.png", "snapshots.gif"] if self.snapshots else []
+        with replacing(*(folder / name for name in names)) as paths:
             write_traces(paths[0], self.scene, self.total)
             self.to_xarray().to_netcdf(paths[1], engine="h5netcdf")
             save_figure(draw_scene(self.scene), paths[2])
             save_figure(draw_traces(self.scene, self.total), paths[3])
+            if self.snapshots is not None:
+                save_figure(draw_snapshots(self.scene, self.snapshots), paths[4])
+                save_animation(self.scene, self.snapshots, paths[5])
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -100,6 +114,9 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             data["incident"].to_numpy(),
             data["estimated_error"].to_numpy() if "estimated_error" in data else None,
             {key: np.asarray(value).item() for key, value in plan.items()},
+            Snapshots(*(data[key].to_numpy() for key in ("frame", "x", "y", "snapshots")))
+            if "snapshots" in data
+            else None,
         )
     except (OSError, KeyError) as error:
         raise JaxcqError(f"Cannot read '{file}' as a result ({error}). Give a result.nc from 'jaxcq run'.") from None

@@ -27,8 +27,8 @@ def read_table(path: str | os.PathLike[str]) -> Table:
     lines = [(number, line) for number, line in numbered if line.strip(" \t,;") and not line.lstrip().startswith("#")]
     if not lines:
         raise DataError(f"{path}: the file is empty. It needs a header line, and lines of numbers below it.")
-    unquoted = re.sub(r'"[^"]*"', "", lines[0][1])
-    delimiter = max(",;\t", key=unquoted.count)
+    # A line of numbers shows the delimiter; the header's names could hold any character.
+    delimiter = next((mark for mark in ";\t" if mark in lines[:2][-1][1].strip()), ",")
 
     def cells(number: int, line: str) -> list[str]:
         try:

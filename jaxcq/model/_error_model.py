@@ -20,6 +20,7 @@ from ..scene._layout import Layout
 from ._corners import LARGEST_EXPONENT, Fans
 
 _RESPONSE_WEIGHT = 0.2
+_POINT_STRENGTH = 0.5
 _LEAK = 0.05  # the share of an error that passes from one element to the next
 
 
@@ -52,8 +53,11 @@ class Band:
 
 
 class ErrorModel:
-    def __init__(self, layout: Layout, band: Band, fans: Fans, exponents: np.ndarray, densities: np.ndarray) -> None:
-        self.graph, self.band = layout.graph, band
+    def __init__(
+        self, layout: Layout, band: Band, fans: Fans, exponents: np.ndarray, densities: np.ndarray, everywhere: bool
+    ) -> None:
+        """`everywhere` asks for the tolerance at all points, as if a receiver lay on each element."""
+        self.graph, self.band, self._everywhere = layout.graph, band, everywhere
         self._fluid = layout.is_fluid
         gaps = _gap_terms(layout, density_contrast(layout, densities), band.typical[self._fluid].max())
         shared = _join(_corner_terms(layout, fans, exponents, _field_scales(layout, band, densities)), gaps)
@@ -82,7 +86,7 @@ class ErrorModel:
             places[:, np.abs(terms.position - arc.start) <= graph.contact] = [[0], [1]]
             places[:, np.abs(terms.position - arc.end) <= graph.contact] = [[1], [0]]
             fields.append((places, terms))
-        return EdgeErrors(float(arc.length), abs(float(arc.turn)), felt, band.weights, fields)
+        return EdgeErrors(float(arc.length), abs(float(arc.turn)), felt, band.weights, fields, self._everywhere)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,10 +96,12 @@ class EdgeErrors:
     wavenumbers: np.ndarray  # the bins, then the response's
     weights: np.ndarray
     fields: list[tuple[np.ndarray, _Singularities]]
+    everywhere: bool
 
     def of_waves(self, fraction: float, degrees: np.ndarray) -> np.ndarray:
         """The error, for each degree, of an element of this share of the edge, far from singularities."""
-        return self._combine(self._waves(fraction, degrees + 1.0) ** 2)
+        waves = self._waves(fraction, degrees + 1.0)
+        return self._combine(waves, waves)
 
     def of_element(self, a: np.ndarray, b: np.ndarray, degrees: np.ndarray) -> np.ndarray:
         """The error, for each degree, of the element between the break points `a` and `b`."""
@@ -110,9 +116,10 @@ class EdgeErrors:
             beneath = bernstein(0.5 + 1j * np.minimum(terms.clearance, 1e12 * h) / h)[:, None] ** -modes
             leaked = beneath * _LEAK ** (1 + np.maximum(distance - terms.clearance[:, None], 0) / h)
             factors.append(waves + np.max(size * (bernstein(z)[:, None] ** -modes + leaked), axis=0, initial=0))
-        return self._combine(factors[0] * factors[1])
+        return self._combine(*factors)
 
-    def _combine(self, errors: np.ndarray) -> np.ndarray:
+    def _combine(self, of_source: np.ndarray, of_receiver: np.ndarray) -> np.ndarray:
+        errors = of_source * (of_receiver + self.everywhere * _POINT_STRENGTH)
         return np.maximum(self.weights @ errors[:-1], _RESPONSE_WEIGHT * errors[-1])
 
     def _waves(self, fraction: float, modes: np.ndarray) -> np.ndarray:
@@ -160,7 +167,7 @@ def _point_terms(layout: Layout, z: np.ndarray, hosts: np.ndarray, band: Band, d
             scale = min(1 / band.typical[region], arcs.length.sum() / 4)
             for part in slices(len(inside), 2**20 // len(edges)):
                 remaining[inside[part]] = np.min(arcs.distance(z[inside[part], None]) / scale + 2 * ratio, axis=1)
-    return _singularities(z, 0.0, 0.5 / np.clip(remaining, 1e-6, 1), 1.0, graph.distance(z))
+    return _singularities(z, 0.0, _POINT_STRENGTH / np.clip(remaining, 1e-6, 1), 1.0, graph.distance(z))
 
 
 def _field_scales(layout: Layout, band: Band, densities: np.ndarray) -> np.ndarray:

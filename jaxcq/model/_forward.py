@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from .._arrays import jax_array
-from ..bem._assembly import Form, OperatorForm, integrate
+from ..bem._assembly import Form, integrate
 from ..bem._kernel import PanelIndex
 from ..bem._moments import Moments
 from ..bem._moving import MovingMoments, prepare
@@ -36,7 +36,7 @@ class Forward(eqx.Module):
 
         def moments_of(form: Form, panels: PanelIndex) -> Moments:
             if not request.movable:
-                return integrate(form, panels, advance) if isinstance(form, OperatorForm) else integrate(form, panels)
+                return integrate(form, panels, advance)
             layout, rule = prepare(form, panels)
             moving.append(rule)
             return layout

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._errors import AccuracyWarning
+from ..bem._dofs import Dofs
 from ..bem._panels import Resolution, term_count
-from ..bem._spaces import Dofs
 from ..scene._materials import wavenumbers
 from ..scene._scene import Scene
 from ._corners import find_fans, smallest_exponents
@@ -32,6 +32,8 @@ class _Details:
     spectrum: Spectrum
     time: TimePlan
     dofs: Dofs
+    wavenumbers: np.ndarray  # (frequency, region) that the integrals must resolve
+    accuracy: float
     resolutions: list[Resolution]
     fronts: np.ndarray  # (source,) the point that each plane wave reaches first
     limits: Limits
@@ -84,7 +86,9 @@ def make_plan(request: Request) -> Plan:
     fans = find_fans(layout, straight_too=request.movable)
     exponents = smallest_exponents(fans, *request.densities)
     ringing = max(1.0, spectrum.typical * (spectrum.end - spectrum.start) / _RINGING_PHASE)
-    model = ErrorModel(layout, band, fans, exponents * (1 - 0.6 * strain), request.densities)
+    model = ErrorModel(
+        layout, band, fans, exponents * (1 - 0.6 * strain), request.densities, request.window is not None
+    )
     mesh = plan_mesh(model, scene.solver, _ELEMENT_SHARE * tolerance / ringing, budget.admit_unknowns)
     dofs = Dofs.number(mesh.elements, mesh.degrees, layout.soft, layout.hard)
     budget.admit_unknowns(dofs.count)
@@ -92,7 +96,9 @@ def make_plan(request: Request) -> Plan:
     time = plan_time(spectrum, scene.time, scene.solver, tolerance)
     contrast = max(density_contrast(layout, request.densities), 10.0)
     accuracy = max(1e-14, _QUADRATURE_SHARE * tolerance / (ringing * contrast))
-    resolutions = _resolutions(slowest_wavenumbers(np.append(time.nodes, 1j * top)), time, dofs, band, accuracy, strain)
+    resolved, resolutions = _resolutions(
+        slowest_wavenumbers(np.append(time.nodes, 1j * top)), time, dofs, band, accuracy, strain
+    )
     outputs = output_bytes(layout, len(request.times), len(time.nodes))
     budget.admit(outputs, "the traces and their spectra", remedy)
     memory, batch = estimate(layout, dofs, resolutions, outputs, budget, request.movable)
@@ -120,7 +126,7 @@ def make_plan(request: Request) -> Plan:
         len(time.nodes),
         top / (2 * np.pi),
         float(memory),
-        _Details(request, spectrum, time, dofs, resolutions, fronts, limits, batch),
+        _Details(request, spectrum, time, dofs, resolved, accuracy, resolutions, fronts, limits, batch),
     )
 
 
@@ -133,12 +139,13 @@ def _timing(request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray, float
     scene, layout = request.scene, request.scene._layout
     arcs, (slow, fast) = layout.graph.arcs, request.speeds[:, 0]
     outline = arcs[:, None].point(np.linspace(0, 1, 33)).ravel()
-    points, speed = np.concatenate([outline, layout.receivers]), scene._column("speed")
+    listeners = layout.receivers if request.window is None else np.append(layout.receivers, request.window)
+    points, speed = np.concatenate([outline, listeners]), scene._column("speed")
     fronts, fastest = np.zeros_like(layout.sources), np.inf
     shifts, arrivals = np.zeros((2, len(layout.sources)))
     for k, source in enumerate(layout.sources):
         if not layout.is_plane[k]:
-            arrivals[k] = np.abs(layout.receivers - source).min() / speed[layout.source_region[k]]
+            arrivals[k] = np.abs(listeners - source).min() / speed[layout.source_region[k]]
             continue
         depths = (points * source.conj()).real
         fronts[k], first = points[depths.argmin()], depths.min()
@@ -152,7 +159,7 @@ def _timing(request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray, float
 
 def _resolutions(
     sigma: np.ndarray, time: TimePlan, dofs: Dofs, band: Band, accuracy: float, strain: float
-) -> list[Resolution]:
+) -> tuple[np.ndarray, list[Resolution]]:
     """`sigma` (frequency, region) holds the solves' wavenumbers and, last, the response's highest.
 
     The error of a panel grows as the wavenumber to the power of its terms, so a frequency that matters
@@ -163,7 +170,7 @@ def _resolutions(
     terms = term_count(accuracy, float(np.average(phases, weights=dofs.degree + 1)) if len(phases) else 0.0)
     importance = np.append(time.sizes / time.sizes.max(), 1)
     lowered = sigma * np.maximum(importance, accuracy**0.5)[:, None] ** (1 / terms)
-    return [Resolution(column, accuracy, terms, strain) for column in lowered.T]
+    return lowered, [Resolution(column, accuracy, terms, strain) for column in lowered.T]
 
 
 def _warn_if_out_of_reach(request: Request, shortfall: float, time: TimePlan) -> None:

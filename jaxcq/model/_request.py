@@ -26,6 +26,7 @@ class Request:
     max_frequency: float | None
     times: np.ndarray
     movable: bool
+    window: np.ndarray | None = None  # the corners of a rectangle throughout which the field is wanted
 
     @property
     def end(self) -> float:

@@ -19,6 +19,10 @@ ALIASING = 0.05  # share of the tolerance for what wraps around from later perio
 _TAIL_SHARE = 0.03  # of the tolerance, for the frequencies that are left out
 
 
+class SilentError(SceneError):
+    """The record ends before a signal begins."""
+
+
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     """Each signal is delayed by its `shift`, and measured against the `level` that reaches a receiver."""
@@ -127,10 +131,11 @@ def _resolve(
         if not np.all(np.isfinite(values)):
             raise SceneError(f"The signal of source '{name}' is not finite at all times. Mend its function.")
         peak = np.abs(values * contour.window()).max()
-        if peak < 1e-200:
-            raise SceneError(
-                f"The signal of source '{name}' is zero throughout the record. Check its 'delay' and "
-                "'amplitude' against [time] 'end'."
+        # A signal starts where it is negligible, so one that hardly grows from there has not begun.
+        if peak < 1e-200 or (signal._rate() and abs(values[0, 0]) > _TAIL_SHARE * tolerance * peak):
+            raise SilentError(
+                f"The signal of source '{name}' is zero, or has hardly begun, throughout the record. Check its "
+                "'delay' and 'amplitude' against [time] 'end'."
             )
         seen = np.abs(values[0, contour.times <= end - travel]).max(initial=0)
         level = max(seen, _WEAKEST * peak)

@@ -8,8 +8,10 @@ import numpy as np
 from scipy.special import erfcinv
 
 from ..cq._contour import Contour, keep_largest
+from ..cq._names import SCHEMES
+from ..cq._runge_kutta import MAX_STAGES, RadauIIA
+from ..cq._scheme import Scheme
 from ..cq._symbol import nodes_and_shares
-from ..cq._tableau import MAX_STAGES, SCHEMES, RadauIIA
 from ..scene._settings import MAX_SUBSTEPS, Solver, Time
 from ._spectrum import ALIASING, Spectrum, filter_edge, sample_count, taper_steepness
 
@@ -24,7 +26,7 @@ _SKIPPING, _STEPPING, _ROUNDING = 0.1, 0.02, 0.1
 @dataclass(frozen=True, eq=False)
 class TimePlan:
     contour: Contour
-    scheme: RadauIIA
+    scheme: Scheme
     substeps: int
     index: np.ndarray  # (frequency,) the term of the contour that each node belongs to
     nodes: np.ndarray  # (frequency,)
@@ -70,24 +72,27 @@ def plan_time(spectrum: Spectrum, time: Time, solver: Solver, tolerance: float) 
     )
 
 
-def _steppings(solver: Solver) -> Iterator[tuple[RadauIIA, int]]:
+def _steppings(solver: Solver) -> Iterator[tuple[Scheme, int]]:
     """Ever finer choices. Neither stages nor substeps cost anything by themselves."""
-    scheme = SCHEMES[solver.scheme] if solver.scheme else RadauIIA(_DEFAULT_STAGES)
+    scheme = SCHEMES[solver.scheme]() if solver.scheme else RadauIIA(_DEFAULT_STAGES)
     if solver.substeps is None:
         yield from ((scheme, 2**k) for k in range(MAX_SUBSTEPS.bit_length()))
     else:
-        last = scheme.stages if solver.scheme else MAX_STAGES
-        yield from ((RadauIIA(stages), solver.substeps) for stages in range(scheme.stages, last + 1))
+        yield scheme, solver.substeps
+        if solver.scheme is None:
+            yield from ((RadauIIA(stages), solver.substeps) for stages in range(scheme.stages + 1, MAX_STAGES + 1))
 
 
-def _stepping_error(scheme: RadauIIA, step: float, spectrum: Spectrum, contour: Contour) -> float:
+def _stepping_error(scheme: Scheme, step: float, spectrum: Spectrum, contour: Contour) -> float:
     """The scheme's error for a transfer function that delays by up to the whole record."""
     s = contour.damping + 1j * spectrum.frequencies
     if step * abs(s[-1]) > 100:
         return 1.0
     nodes, shares = nodes_and_shares(scheme, step, s)
     drift = np.maximum(np.abs(nodes - s[:, None]) - 1e-14 * np.abs(s[:, None]), 0) * (contour.end - contour.start)
-    return float(spectrum.weights @ np.sum(np.abs(shares) * np.minimum(2, drift), axis=1))
+    return float(
+        spectrum.weights @ (np.sum(np.abs(shares) * np.minimum(2, drift), axis=1) + abs(shares.sum(axis=1) - 1))
+    )
 
 
 def _choose_contour(spectrum: Spectrum, tolerance: float) -> tuple[Contour, np.ndarray]:

@@ -45,16 +45,23 @@ class Transfer(eqx.Module):
             jax_array(scene._column("reference_frequency", 1.0)),
         )
 
+    def media(self, materials: Materials, s: Array) -> tuple[Array, Array]:
+        """The wavenumbers (frequency, region), and kappa in units of the background's, as the system takes them."""
+        sigma = wavenumbers(s, materials.speed, materials.quality, self.reference_frequency, jnp)
+        return sigma, materials.density[0] / materials.density
+
     def __call__(self, materials: Materials, s: Array, advance: Array) -> tuple[Array, Array]:
         """Total and incident (frequency, source, receiver), for unit signals sent earlier by `advance` (source,)."""
-        sigma = wavenumbers(s, materials.speed, materials.quality, self.reference_frequency, jnp)
-        own, plane = sigma[:, self.host, None], self.is_plane[:, None]
+        solved = None if self.system is None else sweep(self.system, *self.media(materials, s))
+        return self.combine(materials, s, advance, solved)
+
+    def combine(self, materials: Materials, s: Array, advance: Array, solved: Array | None) -> tuple[Array, Array]:
+        """The same, given the potentials' part."""
+        own, plane = self.media(materials, s)[0][:, self.host, None], self.is_plane[:, None]
         spreading = fundamental_solution(jnp.where(plane, 1, own * self.path))
         incident = jnp.where(plane, jnp.exp(-own * self.path), materials.density[self.host, None] * spreading)
         total = self.direct * incident
-        if self.system is not None:
-            # The system is solved in units of the background's density.
-            solved = sweep(self.system, sigma, materials.density[0] / materials.density)
+        if solved is not None:
             total += jnp.where(plane, 1, materials.density[0]) * solved
         delay = jnp.exp(s[:, None] * advance - own[..., 0] * self.front)[..., None]
         return total * delay, incident * delay

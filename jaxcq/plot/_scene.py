@@ -9,7 +9,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..bem._spaces import Dofs
+from ..bem._dofs import Dofs
 from ..geometry._shapes import Circle, area, as_pairs, corners
 from ..scene._scene import Scene
 from ._style import new_figure, plain
@@ -41,9 +41,13 @@ def draw_mesh(scene: Scene, dofs: Dofs) -> Figure:
     return figure
 
 
+def interface_lines(scene: Scene) -> np.ndarray:
+    """(edge, point, 2)."""
+    return as_pairs(scene._layout.graph.arcs[:, None].point(np.linspace(0, 1, 41)))
+
+
 def draw_interfaces(axes: Axes, scene: Scene) -> None:
-    points = scene._layout.graph.arcs[:, None].point(np.linspace(0, 1, 41))
-    axes.add_collection(LineCollection(list(as_pairs(points)), colors="k", linewidths=0.8, zorder=2))
+    axes.add_collection(LineCollection(list(interface_lines(scene)), colors="k", linewidths=0.8, zorder=2))
 
 
 def draw_media(axes: Axes, scene: Scene, values: np.ndarray, quantity: str) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._errors import SceneError
 from ..geometry import Skeleton
+from ..geometry._mesh import Elements
 from ..geometry._shapes import as_complex
 from ..geometry._skeleton import Graph
 from ._sources import PlaneWave
@@ -35,6 +36,10 @@ class Layout:
     def represented(self) -> np.ndarray:
         """The region whose potentials give each receiver's field; -1 on an interface or in an obstacle."""
         return np.where(self.on_interface | ~self.is_fluid[self.receiver_region], -1, self.receiver_region)
+
+    def signs(self, elements: Elements) -> np.ndarray:
+        """(region, element): `Elements.signs` of each fluid, and zeros for an obstacle."""
+        return np.array([fluid * elements.signs(region) for region, fluid in enumerate(self.is_fluid)])
 
     @classmethod
     def of(cls, scene: "Scene") -> "Layout":

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._errors import SceneError
-from ..cq._tableau import SCHEMES
+from ..cq._names import SCHEMES
 
 MAX_STEPS = 10**7
 MAX_SUBSTEPS = 2**24

@@ -12,35 +12,39 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
+from .._arrays import even_batches
+from ..bem._tiles import Tiles
 from ._system import System
 
 
-def _kappa_powers(system: System) -> tuple[Array, Array]:
-    """The power of its region's kappa that multiplies each matrix entry, and each entry of a probe."""
-    tiles, dirichlet = system.tiles, system.is_dirichlet.astype(float)
-    in_run = dirichlet[tiles.runs]
-    return in_run[tiles.row, :, None] + in_run[tiles.column, None, :] - 1, dirichlet - 1
+def _entry_powers(tiles: Tiles, is_dirichlet: Array) -> Array:
+    """The power of its region's kappa that multiplies each matrix entry: 1 in W, 0 in K and -1 in V."""
+    in_run = is_dirichlet.astype(float)[tiles.runs]
+    return in_run[tiles.row, :, None] + in_run[tiles.column, None, :] - 1
+
+
+def kappa_factors(tiles: Tiles, is_dirichlet: Array, kappa: Array) -> Array:
+    power, base = _entry_powers(tiles, is_dirichlet), kappa[tiles.region[tiles.row], None, None]
+    return jnp.where(power > 0, base, jnp.where(power < 0, 1 / base, 1))
 
 
 def _kappa_factors(system: System, kappa: Array) -> tuple[Array, Array]:
-    def raised(base: Array, power: Array) -> Array:
-        return jnp.where(power > 0, base, jnp.where(power < 0, 1 / base, 1))
-
-    entries, probes = _kappa_powers(system)
-    of_tile = kappa[system.tiles.region[system.tiles.row]]
-    return raised(of_tile[:, None, None], entries), raised(kappa[system.probe_region][:, None], probes)
+    """Of the matrix entries, and of the probes."""
+    probes = jnp.where(system.is_dirichlet, 1, 1 / kappa[system.probe_region, None])
+    return kappa_factors(system.tiles, system.is_dirichlet, kappa), probes
 
 
-def _solve_batch(system: System, kappa: Array, sigma: Array) -> Array:
+def _solve_batch(system: System, kappa: Array, sigma: Array) -> tuple[Array, Array]:
+    """The response, and the sources' solutions."""
     factors, sources = _kappa_factors(system, kappa), system.sources
 
-    def solve(assembled: tuple[Array, Array]) -> Array:
+    def solve(assembled: tuple[Array, Array]) -> tuple[Array, Array]:
         entries, probes = assembled[0] * factors[0], assembled[1] * factors[1]
-        return (probes[sources:] @ jnp.linalg.solve(system.tiles.matrix(entries), probes[:sources].T)).T
+        solution = jnp.linalg.solve(system.tiles.matrix(entries), probes[:sources].T)
+        return (probes[sources:] @ solution).T, solution
 
     return jax.lax.map(solve, system.assemble(sigma))
 
@@ -56,7 +60,8 @@ def _change(system: System, regions: int, d_entries: Array, d_probes: Array, sol
 
 def _differentiate_batch(system: System, kappa: Array, sigma: Array) -> tuple[Array, ...]:
     """The response, its derivatives by each region's sigma and kappa, and the solutions `[X, Z]`."""
-    factors, powers, sources = _kappa_factors(system, kappa), _kappa_powers(system), system.sources
+    factors, sources = _kappa_factors(system, kappa), system.sources
+    powers = _entry_powers(system.tiles, system.is_dirichlet), system.is_dirichlet - 1.0
 
     def solve(assembled: tuple[tuple[Array, Array], ...]) -> tuple[Array, ...]:
         (entries, probes), slopes = ((a * factors[0], b * factors[1]) for a, b in assembled)
@@ -80,16 +85,20 @@ def _reshape_batch(system: System, d_system: System, kappa: Array, batch: tuple[
 def _in_batches(function: Callable[[Any], Any], inputs: Any, largest: int) -> Any:
     """Apply `function` to equal batches of frequencies; the last is filled up with valid ones."""
     count = len(jax.tree.leaves(inputs)[0])
-    batches = -(-count // largest)
-    padded = np.minimum(np.arange(count + -count % batches), count - 1).reshape(batches, -1)
+    padded = even_batches(count, largest)
     results = jax.lax.map(jax.checkpoint(function), jax.tree.map(lambda values: values[padded], inputs))
     return jax.tree.map(lambda values: values.reshape(-1, *values.shape[2:])[:count], results)
+
+
+def source_solutions(system: System, sigma: Array, kappa: Array) -> Array:
+    """The traces (frequency, unknown, source)."""
+    return _in_batches(partial(_solve_batch, system, kappa), sigma, system.batch)[1]
 
 
 @jax.custom_jvp
 def sweep(system: System, sigma: Array, kappa: Array) -> Array:
     """The potentials' part of the response (frequency, source, receiver)."""
-    return _in_batches(partial(_solve_batch, system, kappa), sigma, system.batch)
+    return _in_batches(partial(_solve_batch, system, kappa), sigma, system.batch)[0]
 
 
 @partial(sweep.defjvp, symbolic_zeros=True)

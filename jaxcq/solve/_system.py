@@ -15,11 +15,11 @@ from jax import Array
 
 from .._arrays import jax_array
 from ..bem._assembly import Form, OperatorForm, PointForm
+from ..bem._dofs import Dofs
 from ..bem._kernel import Kernel, PanelIndex
 from ..bem._moments import Moments
 from ..bem._pairs import foot
 from ..bem._polynomials import gauss, shape_functions
-from ..bem._spaces import Dofs
 from ..bem._tiles import TILE, Tiles
 from ..scene._layout import Layout
 
@@ -66,7 +66,7 @@ class System(eqx.Module):
 
 
 def _forms(layout: Layout, dofs: Dofs) -> tuple[OperatorForm, PointForm]:
-    signs = np.array([fluid * dofs.elements.signs(region) for region, fluid in enumerate(layout.is_fluid)])
+    signs = layout.signs(dofs.elements)
     points = np.concatenate([layout.sources, layout.receivers])
     regions = np.concatenate([np.where(layout.is_plane, -1, layout.source_region), layout.represented])
     return OperatorForm(dofs, signs), PointForm(dofs, signs, points, regions)

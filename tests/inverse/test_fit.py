@@ -29,17 +29,20 @@ def quick(data, parameters=BOTH, scene=START, **options):
     return inverse.fit(scene, data if isinstance(data, TimeData) else TimeData(data), parameters, cutoffs=[], **options)
 
 
-@pytest.mark.parametrize(
-    "method",
-    ["levenberg-marquardt", "lbfgs", optax.adam(optax.exponential_decay(0.02, 100, 0.2))],
-    ids=["lm", "lbfgs", "adam"],
-)
+@pytest.mark.parametrize("method", ["levenberg-marquardt", "lbfgs"])
 def test_each_method_recovers_the_truth(clean, method):
     fit = quick(clean, method=method)
     assert fit.converged and fit.values == pytest.approx(TRUTH, rel=1e-3)
     assert fit.names == ("speed of shell", "speed of core", "density of shell", "density of core")
     assert fit.scene.regions[1].material.density == pytest.approx(fit.values[3])
     assert np.abs(fit.prediction - clean).max() < 1e-3
+
+
+def test_a_users_optimiser_takes_its_own_steps(clean):
+    with pytest.warns(FitWarning, match="did not converge"):
+        history = quick(clean, method=optax.adam(0.01), max_iterations=10).history
+    assert np.abs(np.log(history[1]["values"] / (1.1 * TRUTH))) == pytest.approx(0.01, rel=0.01)
+    assert history[-1]["cost"] < history[0]["cost"] / 5
 
 
 def test_intervals_cover_the_truth():
@@ -164,6 +167,7 @@ def test_frequency_data_with_tied_regions_and_a_complex_gain():
     assert fit.names[0] == "speed of shell+core" and fit.values == pytest.approx([0.8, 1, -2], rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_centre_and_a_radius():
     start = small_scene(Region("disc", Circle((0.11, -0.01), 0.59), DISC.material))
     fit = quick(series.traces(small_scene(DISC), 2.8, 8.0), ["center", "radius"], start, tolerance=1e-3)
@@ -181,6 +185,7 @@ def test_vertices_across_new_plans_with_a_side_that_bends():
     assert fit.values == pytest.approx(np.ravel(vertices), abs=5e-3)
 
 
+@pytest.mark.slow
 def test_the_optax_template():
     materials = optax_loop.main()
     assert (materials.speed[1], materials.density[1]) == pytest.approx((0.7, 2.0), rel=1e-3)

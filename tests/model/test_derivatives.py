@@ -26,7 +26,7 @@ def central(function, at, direction, step=1e-5):
 
 
 def dot(a, b):
-    return sum(jax.tree.leaves(jax.tree.map(jnp.vdot, a, b)))
+    return float(sum(jax.tree.leaves(jax.tree.map(jnp.vdot, a, b))))
 
 
 def check_modes(function, at, directions, step=1e-5):

@@ -99,7 +99,7 @@ def test_a_fixed_scheme_shows_its_order(stages):
         ({"solver": Solver(memory_limit=0.1)}, "more than the 0.1 GB that 'memory_limit' allows"),
         ({"solver": Solver(mesh_size=1e-9)}, "GB of memory"),
         ({"sources": [PlaneWave((1, 0), Ricker(4e5, 4.5))]}, "varies too fast"),
-        ({"sources": [PlaneWave((1, 0), Ricker(0.4, 4e3))]}, "zero throughout the record"),
+        ({"sources": [PlaneWave((1, 0), Ricker(0.4, 4e3))]}, "zero, or has hardly begun"),
         ({"sources": [PlaneWave((1, 0), jnp.sin)]}, "no beginning"),
         ({"sources": [PlaneWave((1, 0), lambda t: 1.0 * (t > 1))]}, "jump or a kink"),
         (

@@ -1,0 +1,23 @@
+"""Example 1: convergence in time with two Radau IIA stages, with and without differentiated data.
+
+python -m experiments.paper.example1 [--size quick|standard|paper]
+"""
+
+from pathlib import Path
+
+from .common import Curve, main
+from .manufactured import TimeStudy
+
+SIZES = {
+    "quick": TimeStudy(2, 1.0, 14, (48, 96), 1e-8),
+    "standard": TimeStudy(2, 1.0, 18, (24, 48, 96, 192, 384), 1e-10),
+    "paper": TimeStudy(2, 1 / 32, 4, (48, 96), 1e-8),
+}
+
+
+def run(size: TimeStudy, path: Path) -> dict[str, Curve]:
+    return size.run(path)
+
+
+if __name__ == "__main__":
+    main(__doc__, SIZES, TimeStudy.cost, run)

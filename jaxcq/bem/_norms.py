@@ -1,0 +1,68 @@
+"""Errors of traces in L2 and in computable equivalents of the natural trace norms."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import JaxcqError
+from ._assembly import OperatorForm, integrate
+from ._dofs import Dofs
+from ._kernel import PanelIndex
+from ._operators import matrices
+from ._panels import Resolution
+from ._projection import Projector
+from ._spaces import Field, TraceSpaces
+
+_ENRICHMENT = 2
+_ACCURACY, _TERMS = 1e-7, 12
+
+
+class TraceNorms:
+    """Measures discrete traces against exact ones.
+
+    The squared H^1/2 and H^-1/2 norms are `<W psi, psi>` and `<V phi, phi>`, summed over the boundaries of all
+    regions, at the wavenumber `1 / diameter`. Exact traces are projected on spaces of two degrees more, so
+    that the approximation error is part of the result.
+    """
+
+    def __init__(self, spaces: TraceSpaces) -> None:
+        dofs, elements = spaces._dofs, spaces._dofs.elements
+        self._rich = Dofs.number(elements, dofs.degree + _ENRICHMENT)
+        self._place = np.split(dofs.within(self._rich), [dofs.dirichlet_count])
+        self._projector = Projector(self._rich, np.ones(len(elements), int))
+        sigma = np.full(
+            elements.graph.region_count, 1 / np.linalg.norm(np.ptp(self._projector.points, axis=0)), complex
+        )
+        panels = PanelIndex([Resolution(sigma, _ACCURACY, _TERMS)] * len(sigma))
+        form = OperatorForm(self._rich, np.array([elements.signs(region) for region in range(len(sigma))]))
+        moments = integrate(form, panels)
+        self._energy = np.asarray(matrices(panels.kernel(), moments, form.tiles(), sigma[None]))[0].real.copy()
+
+    def dirichlet(self, coefficients: ArrayLike, exact: Field | None = None) -> dict[str, np.ndarray]:
+        """The "L2" and "H1/2" norms of a trace (..., unknown), less `exact`, which returns (point, ...)."""
+        return self._measure(0, self._projector.dirichlet, "H1/2", coefficients, exact)
+
+    def neumann(self, coefficients: ArrayLike, exact: Field | None = None) -> dict[str, np.ndarray]:
+        """Likewise the "L2" and "H-1/2" norms."""
+        return self._measure(1, self._projector.neumann, "H-1/2", coefficients, exact)
+
+    def _measure(
+        self, trace: int, project: Callable[[Any], np.ndarray], name: str, coefficients: ArrayLike, exact: Field | None
+    ) -> dict[str, np.ndarray]:
+        given = np.asarray(coefficients)
+        if given.shape[-1:] != self._place[trace].shape:
+            raise JaxcqError(
+                f"The trace has shape {given.shape}; its last axis must hold {len(self._place[trace])} values."
+            )
+        error = np.zeros((*given.shape[:-1], self._rich.count), given.dtype)
+        error[..., self._place[trace]] = given
+        if exact is not None:
+            error = error - np.moveaxis(project(exact(self._projector.points, self._projector.normals)), 0, -1)
+        flat = error.reshape(-1, self._rich.count)
+        forms = {"L2": self._projector.gram(), name: self._energy}
+        return {
+            k: np.sqrt(np.abs(np.sum(flat.conj() * (flat @ m), axis=1))).reshape(error.shape[:-1])
+            for k, m in forms.items()
+        }

@@ -1,0 +1,66 @@
+"""Mass matrices and L2 projections on all of a mesh, or on the boundary of one region."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array, diags_array
+from scipy.sparse.linalg import splu
+
+from .._errors import JaxcqError
+from ..geometry._shapes import as_pairs
+from ._dofs import Dofs
+from ._polynomials import gauss, shape_functions
+
+
+class Projector:
+    """Works on the elements with a non-zero sign; normals and Neumann values are those times the sign.
+
+    Values are (point, ...) at `points`, and coefficients are (unknown, ...) over all unknowns of `dofs`.
+    """
+
+    def __init__(self, dofs: Dofs, sign: np.ndarray) -> None:
+        members, degree = np.flatnonzero(sign), dofs.neumann.shape[1] - 1
+        s, w = gauss(2 * degree + 10)
+        points, normals = (part[members] for part in dofs.elements.sample(s))
+        sign, length = sign[members, None], dofs.elements.length[members, None]
+        self.points, self.normals = as_pairs(points.ravel()), as_pairs((sign * normals).ravel())
+        self._weights = diags_array((length * w).ravel())
+        neumann, dirichlet = shape_functions(s, degree)
+        self._dirichlet = _evaluation(dofs.dirichlet[members], dirichlet, dofs.count)
+        self._neumann = _evaluation(dofs.neumann[members], (sign / length)[..., None] * neumann, dofs.count)
+
+    def mass(self) -> csr_array:
+        """`int mu psi` in the Neumann rows and the Dirichlet columns."""
+        return self._neumann.T @ self._weights @ self._dirichlet
+
+    def gram(self) -> csr_array:
+        return sum(basis.T @ self._weights @ basis for basis in (self._dirichlet, self._neumann))
+
+    def dirichlet(self, values: Any) -> np.ndarray:
+        return self._project(self._dirichlet, np.asarray(values))
+
+    def neumann(self, values: Any) -> np.ndarray:
+        return self._project(self._neumann, np.asarray(values))
+
+    def _project(self, basis: csr_array, values: np.ndarray) -> np.ndarray:
+        if values.shape[:1] != (len(self.points),) or not np.all(np.isfinite(values)):
+            raise JaxcqError(
+                f"A field returned shape {values.shape} for {len(self.points)} points, or a value that is not "
+                "finite. Return finite values with the points on the first axis."
+            )
+        norms = (basis.T @ self._weights @ basis).diagonal()
+        used = np.flatnonzero(norms)
+        scale = diags_array(norms[used] ** -0.5)
+        unit = basis[:, used] @ scale
+        load = unit.T @ self._weights @ values.reshape(len(values), -1)
+        result = np.zeros((basis.shape[1], load.shape[1]), load.dtype)
+        result[used] = scale @ splu((unit.T @ self._weights @ unit).astype(load.dtype).tocsc()).solve(load)
+        return result.reshape(-1, *values.shape[1:])
+
+
+def _evaluation(unknowns: np.ndarray, functions: np.ndarray, count: int) -> csr_array:
+    """The matrix from coefficients to values, for unknowns (element, function) and functions (..., node, function)."""
+    points = np.arange(len(unknowns) * functions.shape[-2]).reshape(len(unknowns), -1, 1)
+    rows, columns, values = np.broadcast_arrays(points, unknowns[:, None], functions)
+    present = columns >= 0
+    return coo_array((values[present], (rows[present], columns[present])), (points.size, count)).tocsr()

@@ -65,3 +65,13 @@ def even_batches(count: int, largest: int) -> np.ndarray:
     """Indices (batch, member) that cover `count` items in equal batches; the last item fills them up."""
     batches = -(-count // max(1, largest))
     return np.minimum(np.arange(count + -count % batches), count - 1).reshape(batches, -1)
+
+
+class Tables(eqx.Module):
+    """A pytree of large arrays that compares and hashes by identity, so that `jax.jit` accepts it and its methods."""
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other

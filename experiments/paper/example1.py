@@ -9,9 +9,9 @@ from .common import Curve, main
 from .manufactured import TimeStudy
 
 SIZES = {
-    "quick": TimeStudy(2, 1.0, 14, (48, 96), 1e-8),
-    "standard": TimeStudy(2, 1.0, 18, (24, 48, 96, 192, 384), 1e-10),
-    "paper": TimeStudy(2, 1 / 32, 4, (48, 96), 1e-8),
+    "quick": TimeStudy(2, 1.0, 14, (96, 192), 1e-7),
+    "standard": TimeStudy(2, 1.0, 18, (48, 96, 192, 384, 768), 1e-9),
+    "paper": TimeStudy(2, 1 / 32, 4, (80, 160), 1e-7),
 }
 
 

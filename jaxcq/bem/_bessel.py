@@ -13,6 +13,7 @@ from .._arrays import require_x64
 
 _SERIES_RADIUS = 2.0
 _SERIES_TERMS = 14
+_BLOCK = 4096  # arguments whose sums stay in cache
 _STEP, _POINTS = 0.22, 29
 
 
@@ -66,14 +67,20 @@ def _unit(angle: Array) -> Array:
     return jax.lax.complex(jnp.cos(angle), jnp.sin(angle))
 
 
+def _both(z: Array) -> Array:
+    """Written in real arithmetic, which compiles several times faster than complex functions do."""
+    modulus, angle = jnp.hypot(z.real, z.imag), jnp.arctan2(z.imag, z.real)
+    return jnp.where(modulus <= _SERIES_RADIUS, _series(z, modulus, angle), _integral(z, modulus, angle))
+
+
 @jax.custom_jvp
 def k0_k1(z: Array) -> tuple[Array, Array]:
-    """Written in real arithmetic, which compiles several times faster than complex functions do."""
-    flat = z.ravel()
-    modulus, angle = jnp.hypot(flat.real, flat.imag), jnp.arctan2(flat.imag, flat.real)
-    values = jnp.where(modulus <= _SERIES_RADIUS, _series(flat, modulus, angle), _integral(flat, modulus, angle))
-    k0, k1 = values.reshape(2, *z.shape)
-    return k0, k1
+    if z.size <= 8 * _BLOCK:
+        values = _both(z.ravel())
+    else:
+        blocks = jnp.pad(z.ravel(), (0, -z.size % _BLOCK), constant_values=1).reshape(-1, _BLOCK)
+        values = jax.lax.map(_both, blocks).swapaxes(0, 1).reshape(2, -1)[:, : z.size]
+    return values[0].reshape(z.shape), values[1].reshape(z.shape)
 
 
 @k0_k1.defjvp

@@ -23,7 +23,7 @@ from ._integrals import POINT_BLOCKS
 from ._kernel import DOUBLE, KINDS, SINGLE, Kernel, PanelIndex
 from ._moments import Moments
 from ._pairs import foot
-from ._panels import Resolution, origin_basis, regular_basis, term_count
+from ._panels import Resolution, panel_basis, term_count
 from ._polynomials import gauss, shape_functions
 
 MOST_POINTS = 50_000  # callers pass no more at a time, which bounds the memory
@@ -170,20 +170,26 @@ class FieldSampler(eqx.Module):
         nodes, terms, (count, _, _, sets) = self.nodes, coefficients.shape[1], densities.shape
         picked = jnp.moveaxis(densities, 0, 3)[nodes.region[:, None, None], nodes.unknowns]
         strengths = jnp.einsum("ykw,ykwsf->yksf", nodes.functions, picked)
-        tables = coefficients.reshape(-1, KINDS, terms, count)[:, np.array([SINGLE, DOUBLE])]
+        # Complex products are written out, with a result's real and imaginary parts as separate columns.
+        strengths = jnp.stack([jnp.concatenate([z.real, z.imag], axis=2) for z in (strengths, 1j * strengths)], axis=2)
+        by_kind = coefficients.reshape(-1, KINDS, terms, count).transpose(1, 2, 0, 3)
+        tables = [jnp.stack([by_kind[kind].real, by_kind[kind].imag], axis=2) for kind in (SINGLE, DOUBLE)]
 
         def add(total: Array, item: tuple[Array, ...]) -> tuple[Array, None]:
             cluster, node, panel, lower, upper = item
             # A padding node takes a harmless distance; its weight is zero.
             d = jnp.where(node[:, None] > 0, self.clusters[cluster] - nodes.position[node, None], upper[:, None])
             r = jnp.sqrt(d.real**2 + d.imag**2)
-            ends = lower[:, None], upper[:, None]
-            basis = jnp.where(ends[0] == 0, origin_basis(r, ends[1], 0.0, terms), regular_basis(r, *ends, terms))
+            basis = panel_basis(r, lower[:, None], upper[:, None], 0.0, terms)
             double = -(nodes.dipole[node, None] * d.conj()).real / r**2
-            left = jnp.stack([basis, basis * double]).reshape(-1, d.shape[1])
-            table, strength = tables[panel].transpose(1, 2, 0, 3)[..., None, :], strengths[node].swapaxes(0, 1)[:, None]
-            right = (table * strength).reshape(len(left), -1)
-            return total.at[cluster].add(left.T @ jnp.concatenate([right.real, right.imag], axis=1)), None
+            for kind, left in enumerate([basis, basis * double]):
+                table, strength = tables[kind][:, panel, None], strengths[node, kind]
+                right = table[..., 0, :] * strength[:, 0] + table[..., 1, :] * strength[:, 1]
+                product = jax.lax.dot_general(
+                    left.reshape(terms * _RUN, -1), right.reshape(terms * _RUN, -1), (((0,), (0,)), ((), ()))
+                )
+                total = total.at[cluster].add(product)
+            return total, None
 
         total = jnp.zeros((len(self.clusters) + 1, self.clusters.shape[1], 2 * sets * count))
         if len(self.work[0]):

@@ -8,7 +8,7 @@ from .._arrays import namespace
 from ._cells import Cells
 from ._kernel import DOUBLE, SINGLE, SINGLE_SQUARED
 from ._pairs import Pairs
-from ._panels import origin_basis, regular_basis
+from ._panels import panel_basis
 from ._polynomials import derivative_map, gauss, log_correction, shape_functions
 
 DIRICHLET, NEUMANN = range(2)
@@ -59,13 +59,9 @@ class _Samples(NamedTuple):
 
 
 def _basis(r: Any, batch: Batch, terms: int) -> Any:
-    """A batch of NumPy arrays has one kind of panel; a traced one may have both."""
-    xp, cells, upper = namespace(r), batch.cells, batch.upper[:, None, None]
-    lower, (in_u, in_v) = cells.lower[:, None, None], cells.singular.T[..., None, None]
+    in_u, in_v = batch.cells.singular.T[..., None, None]
     shift = in_u * batch.u.log_correction[..., :, None] + in_v * batch.v.log_correction[..., None, :]
-    if xp is np:
-        return origin_basis(r, upper, shift, terms) if lower[0] == 0 else regular_basis(r, lower, upper, terms)
-    return xp.where(lower == 0, origin_basis(r, upper, shift, terms), regular_basis(r, lower, upper, terms))
+    return panel_basis(r, batch.cells.lower[:, None, None], batch.upper[:, None, None], shift, terms)
 
 
 def _sample(batch: Batch, degree: int, terms: int) -> _Samples:

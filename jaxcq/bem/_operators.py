@@ -8,7 +8,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from .. import _checks as check
-from .._arrays import guard, namespace, require_x64
+from .._arrays import Tables, guard, namespace, require_x64
 from .._errors import PlanError, SceneError
 from ..geometry._shapes import as_complex
 from ..geometry._skeleton import Graph
@@ -82,7 +82,7 @@ def matrices(kernel: Kernel, moments: Moments, tiles: Tiles, sigma: Array) -> Ar
     return jax.vmap(tiles.matrix)(_entries(kernel, moments, sigma).reshape(len(sigma), -1, TILE, TILE))
 
 
-class BoundaryOperators(eqx.Module):
+class BoundaryOperators(Tables):
     """The Galerkin matrices of V, K, K' and W.
 
     All integrals are done once, here, for the `wavenumbers` given and for any that are no larger and
@@ -136,7 +136,7 @@ class BoundaryOperators(eqx.Module):
         return self(sigma)[..., : self._split, : self._split]
 
 
-class Potentials(eqx.Module):
+class Potentials(Tables):
     """The layer potentials at `points` (n, 2), which may be arbitrarily near the mesh but not on it.
 
     The other arguments are those of `BoundaryOperators`.

@@ -76,11 +76,15 @@ class Resolution:
         return np.min((phase[:, None] * (rho - 1 / rho) / 4 + self._digits) / np.log(rho), axis=1)
 
 
-def regular_basis(r: Any, lower: Any, upper: Any, terms: int) -> Any:
-    return chebyshev((2 * r - (lower + upper)) / (upper - lower), terms)
+def panel_basis(r: Any, lower: Any, upper: Any, log_shift: Any, terms: int) -> Any:
+    """The functions of each distance's panel, on a new first axis. `log_shift` is added to the logarithm.
 
-
-def origin_basis(r: Any, upper: Any, log_shift: Any, terms: int) -> Any:
-    xp, x = namespace(r), r / upper
-    even = chebyshev(2 * x * x - 1, terms // 2)
-    return xp.concatenate([even, even * (xp.log(x) + log_shift)])
+    NumPy arrays must hold one kind of panel; traced ones may hold both.
+    """
+    xp, origin, x = namespace(r), lower == 0, r / upper
+    along = (2 * r - (lower + upper)) / (upper - lower)
+    if xp is np and not np.any(origin):
+        return chebyshev(along, terms)
+    plain = chebyshev(xp.where(origin, 2 * x * x - 1, along), terms // 2 if xp is np else terms)
+    logged = plain[: terms // 2] * (xp.log(x) + log_shift)
+    return xp.concatenate([plain[: terms // 2], logged if xp is np else xp.where(origin, logged, plain[terms // 2 :])])

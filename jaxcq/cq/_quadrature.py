@@ -11,7 +11,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from .. import _checks as check
-from .._arrays import guard, jax_array, require_x64
+from .._arrays import Tables, guard, jax_array, require_x64
 from .._errors import JaxcqError
 from ._dft import dft, factors
 from ._marching import convolve, deconvolve
@@ -23,7 +23,7 @@ _NOISE = 1e-14  # rounding error of a transfer function's value
 Transfer = Callable[[Array], ArrayLike]
 
 
-class ConvolutionQuadrature(eqx.Module):
+class ConvolutionQuadrature(Tables):
     """The operational calculus `H(d/dt)` of a scheme, on `steps` steps of length `step` from t = 0.
 
     Data and results are real stage values (step, stage, ...) at `stage_times`, of functions that are zero

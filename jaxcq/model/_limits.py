@@ -6,7 +6,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from .._arrays import guard, is_traced, namespace
+from .._arrays import guard, namespace
 from .._errors import SceneError
 from ..scene._materials import Materials
 from ._corners import Fans
@@ -34,8 +34,10 @@ class Limits(eqx.Module):
                 f"The materials do not fit this model's {len(self.names)} media. Start from the materials of "
                 "its own scene, and use jax.vmap for several sets of them."
             )
-        xp = namespace(self, materials)
-        own, given = (self, materials) if is_traced(self, materials) else jax.tree.map(np.asarray, (self, materials))
+        own, given = self, jax.lax.stop_gradient(materials)
+        xp = namespace(own, given)
+        if xp is np:
+            own, given = jax.tree.map(np.asarray, (own, given))
         speed, density = given.speed, given.density
 
         def require(value: Materials, good: Any, quantity: Any, message: str) -> Materials:

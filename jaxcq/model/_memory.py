@@ -20,8 +20,7 @@ _RUNTIME = 0.55 * GB  # Python, JAX and the compiled programs
 _MATRIX_COPIES = 3.5
 _BATCH_COPIES = 2.5
 _MOVABLE_COPIES = 4
-_BATCH_BYTES = 0.25 * GB  # larger batches of frequencies are no faster
-_LARGEST_BATCH = 16
+_LARGEST_BATCH = 16  # larger batches of frequencies are no faster
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,10 @@ class Budget:
                 f"The plan needs about {needed / GB:.3g} GB of memory for {cause}, more than the "
                 f"{self.limit / GB:.3g} GB {self.name}. {remedy}"
             )
+
+    def batch(self, fixed: float, each: float) -> int:
+        """How many frequencies to assemble at a time, at `each` bytes beside the `fixed` ones."""
+        return int(np.clip(min(fixed, (self.limit - fixed) / 2) // each, 1, _LARGEST_BATCH))
 
     def admit_unknowns(self, unknowns: float, needed: float | None = None) -> None:
         self.admit(
@@ -88,6 +91,5 @@ def estimate(
     fixed, each = operator_bytes(dofs, layout.signs(dofs.elements), resolutions, points)
     fixed = _RUNTIME + outputs + fixed * (_MOVABLE_COPIES if movable else 1)
     each += _BATCH_COPIES * 16 * (len(layout.sources) + len(layout.receivers)) * dofs.count
-    room = min(max(_BATCH_BYTES, 0.5 * fixed), budget.limit - fixed)
-    batch = int(np.clip(room // each, 1, _LARGEST_BATCH))
+    batch = budget.batch(fixed, each)
     return fixed + batch * each, batch

@@ -12,7 +12,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from .. import _checks as check
-from .._arrays import guard, is_traced, jax_array, namespace, require_x64
+from .._arrays import Tables, guard, is_traced, jax_array, namespace, require_x64
 from .._errors import PlanError, SceneError
 from ..scene._geometry import Geometry
 from ..scene._materials import Materials
@@ -29,7 +29,7 @@ _response = jax.jit(Forward.response, static_argnames="field")
 _jacobian = jax.jit(jax.jacfwd(Forward.traces, argnums=1), static_argnames="field")
 
 
-class Model(eqx.Module):
+class Model(Tables):
     """The map from a scene's materials to its traces, planned and integrated once for a tolerance.
 
     Build it outside `jit`. It is a pytree: pass it to jitted functions as an argument, so that its

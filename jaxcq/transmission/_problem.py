@@ -37,8 +37,6 @@ from ..solve._sweep import kappa_factors
 from ._data import JumpData, sample, starts_at_rest
 from ._solution import Solution, Waves
 
-_BATCH_BYTES = 6e8
-
 
 @partial(jax.jit, static_argnames="solve")
 def _systems(
@@ -96,8 +94,9 @@ class TransmissionProblem:
         panels = PanelIndex([Resolution(column, accuracy, terms) for column in sigma.T])
         fixed, each = operator_bytes(dofs, signs, panels.resolutions, np.zeros(count))
         remedy = "Use a coarser mesh, a lower degree or fewer steps."
-        Budget.find(None).admit(fixed + each + 64.0 * sigma.size * dofs.count, f"{dofs.count} unknowns", remedy)
-        self._batch = int(np.clip(_BATCH_BYTES // each, 3, 16))
+        budget, fixed = Budget.find(None), fixed + 96.0 * sigma.size * dofs.count
+        budget.admit(fixed + each, f"{dofs.count} unknowns", remedy)
+        self._batch = budget.batch(fixed, each)
         form = OperatorForm(dofs, signs)
         moments, tiles = integrate(form, panels), form.tiles()
         factors = kappa_factors(

@@ -16,6 +16,11 @@ def test_matches_mpmath_over_the_right_half_plane():
     assert np.abs(np.array(bessel_k(z)) / exact - 1).max() < 1e-13
 
 
+def test_a_large_array_gives_the_same_values():
+    z = np.random.default_rng(1).uniform(0, 9, (7, 9001)) * np.exp(1j)
+    assert np.abs(np.array(bessel_k(z))[:, -1] / np.array(bessel_k(z[-1])) - 1).max() < 1e-14
+
+
 @pytest.mark.parametrize("z", [0.3 + 0.2j, 4 - 7j])
 def test_has_derivatives_of_higher_order(z):
     def k0(x):

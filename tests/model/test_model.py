@@ -42,6 +42,11 @@ def test_a_model_is_a_pytree_for_jit_and_vmap(model):
     assert error(batch[1], exact(with_disc(0.75))) < 1e-6
 
 
+def test_a_model_and_its_response_can_be_jitted_directly(model):
+    assert error(jax.jit(model)(SCENE.materials), model(SCENE.materials)) < 1e-9
+    assert error(jax.jit(model.response)(SCENE.materials, jnp.array([2j])), series.response(SCENE, [2j])) < 1e-6
+
+
 def test_the_three_fields(model):
     total, incident, scattered = (model(SCENE.materials, field=field) for field in ("total", "incident", "scattered"))
     assert error(incident, exact(with_disc(1.0, 1.0))) < 1e-6
@@ -58,6 +63,8 @@ def test_what_the_plan_does_not_cover_is_an_error(model):
     slow = SCENE.materials.replace(speed=[1.0, 0.6])
     with pytest.raises(PlanError, match=r"too slow.*speed_range.*region 'disc' it is 0.6"):
         model(slow)
+    with pytest.raises(PlanError, match="too slow"):
+        jax.grad(lambda materials: model(materials).sum())(slow)
     with pytest.raises(Exception, match="too slow"):
         jax.jit(lambda m, materials: m(materials))(model, slow).block_until_ready()
     with pytest.raises(Exception, match="response_frequency"):

@@ -1,5 +1,6 @@
 """One forward run from a scene to a result."""
 
+import contextlib
 import dataclasses
 import warnings
 
@@ -7,7 +8,7 @@ import jax
 import numpy as np
 
 from ._arrays import even_batches
-from ._errors import AccuracyWarning, SceneError
+from ._errors import AccuracyWarning, PlanError, SceneError
 from ._progress import stage
 from .io._result import Result
 from .model._forward import Forward
@@ -50,19 +51,10 @@ def simulate(
     grid_plan = plan_snapshots(request, grid) if grid else None
     total, incident = _solve(plan, "", progress)
 
-    shadow = np.min(_peaks(total) / np.maximum(_peaks(incident), 1e-300), where=_peaks(total) > 0, initial=1)
-    if shadow < _SHADOW:
-        wanted = tolerance * shadow / (2 * _SHADOW)
-        if wanted < max(_FINEST, 1e-4 * tolerance):
-            message = (
-                f"A source's traces are only {shadow:.1g} of its incident field, so their error may exceed "
-                "the tolerance. Move a receiver to where the wave arrives, or raise [time] 'end'."
-            )
-            warnings.warn(message, AccuracyWarning, stacklevel=2)
-        else:
-            plan = make_plan(dataclasses.replace(request, tolerance=wanted))
-            check_plan = _finer(plan) if verify else None
-            total, incident = _solve(plan, " for weak traces", progress)
+    if (tighter := _plan_for_shadow(plan, total, incident)) is not None:
+        plan = tighter
+        check_plan = _finer(plan) if verify else None
+        total, incident = _solve(plan, " for weak traces", progress)
 
     error = None
     if check_plan is not None:
@@ -81,6 +73,23 @@ def simulate(
 
 def _peaks(traces: np.ndarray) -> np.ndarray:
     return np.abs(traces).max(axis=(1, 2))
+
+
+def _plan_for_shadow(plan: Plan, total: np.ndarray, incident: np.ndarray) -> Plan | None:
+    """A finer plan, if a source's traces are too weak for this one and the finer one can be afforded."""
+    shadow = np.min(_peaks(total) / np.maximum(_peaks(incident), 1e-300), where=_peaks(total) > 0, initial=1)
+    if shadow >= _SHADOW:
+        return None
+    wanted = plan.tolerance * shadow / (2 * _SHADOW)
+    if wanted >= max(_FINEST, 1e-4 * plan.tolerance):
+        with contextlib.suppress(PlanError):
+            return make_plan(dataclasses.replace(plan._details.request, tolerance=wanted))
+    message = (
+        f"A source's traces are only {shadow:.1g} of its incident field, so their error may exceed the tolerance. "
+        "Move a receiver to where the wave arrives, or raise [time] 'end'."
+    )
+    warnings.warn(message, AccuracyWarning, stacklevel=3)
+    return None
 
 
 def _finer(plan: Plan) -> Plan:

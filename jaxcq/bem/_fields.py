@@ -91,7 +91,7 @@ class FieldSampler(eqx.Module):
         regions: np.ndarray,
     ) -> "FieldSampler":
         """`wavenumbers` (frequency, region) must be resolved. Points of region -1 get zeros."""
-        regions = np.where(signs.any(axis=1)[regions], regions, -1)
+        regions = np.where(np.abs(signs).sum(axis=1)[regions] > 0, regions, -1)
         largest = np.abs(wavenumbers).max(axis=0)
         for size in _CLUSTER_SIZES:
             members = np.reshape(

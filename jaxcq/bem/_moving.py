@@ -21,7 +21,7 @@ from . import _cells
 from ._assembly import Form, Job, PointForm
 from ._integrals import Batch, Nodes
 from ._kernel import KINDS, PanelIndex
-from ._moments import WIDTH, Moments, pack
+from ._moments import WIDTH, MomentCollector, Moments, pack
 from ._pairs import Path
 
 _PATCH = 10  # Gauss points along each side of a patch
@@ -102,9 +102,7 @@ def prepare(form: Form, panels: PanelIndex) -> tuple[Moments, MovingMoments | No
     degree = int(form.dofs.degree.max())
     parts = [_patches(form, job, panels, degree) for job in form.jobs()]
     if not parts:
-        return Moments(
-            *map(jax_array, (np.zeros((0, WIDTH, panels.terms)), *pack(*np.zeros((2, 0), int))[1:])), form.size
-        ), None
+        return MomentCollector(form.size, panels.terms).finish(), None
     patches, keys = _cells.join(parts)
     distinct, which = np.unique(keys[keys >= 0], return_inverse=True)
     places, rows, targets = pack(*np.divmod(distinct, form.size))

@@ -6,6 +6,7 @@ operations, so the compiled program does not grow with the number of regions.
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import equinox as eqx
 import jax
@@ -46,7 +47,8 @@ class Tiles(eqx.Module):
         firsts = np.cumsum(counts) - counts
         column, row = np.hstack([first + np.array(np.tril_indices(n)) for first, n in zip(firsts, counts, strict=True)])
         region = np.repeat(np.arange(len(runs)), counts)
-        return cls(*(jax_array(a, np.int32) for a in (np.vstack(runs), region, row, column)), unknowns=unknowns)  # type: ignore[misc]
+        numbers = partial(jax_array, dtype=np.int32)
+        return cls(numbers(np.vstack(runs)), numbers(region), numbers(row), numbers(column), unknowns)
 
     def matrix(self, entries: Array) -> Array:
         """The sum of all regions' matrices, from their entries (tile, TILE, TILE)."""

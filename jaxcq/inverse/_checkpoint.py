@@ -34,7 +34,13 @@ def checkpoint_file(directory: Path, objective: Objective, settings: list[Any]) 
     """
     scene, observed = objective.predictor.scene, objective.predictor.observed
     geometry, unknowns = coordinates(scene), objective.predictor.unknowns
-    numbers = [observed.values.real, observed.values.imag, observed.weights, observed.axis.real, observed.axis.imag]
+    numbers: list[Any] = [
+        observed.values.real,
+        observed.values.imag,
+        observed.weights,
+        observed.axis.real,
+        observed.axis.imag,
+    ]
     numbers += [scene._column(key, 0.0) for key in ("speed", "density", "quality", "reference_frequency")]
     numbers += [geometry.vertices, geometry.centers, geometry.radii, geometry.sources, geometry.receivers]
     numbers += [signal(scene.time.values) for signal in scene.signals]

@@ -34,7 +34,7 @@ def _linearise(
     forward: Forward, to_arrays: Map, x: Array, s: Array | None, lossy: bool, field: str
 ) -> tuple[Array, Array]:
     def predict(x: Array) -> tuple[Array, Array]:
-        arguments = _arguments(to_arrays.arrays(x), lossy, forward.mover and forward.mover.original)
+        arguments = _arguments(to_arrays.arrays(x), lossy, forward.geometry)
         if s is None:
             value = forward.traces(*arguments, None, field)
         else:
@@ -76,9 +76,8 @@ class Predictor:
         return self._last[1]
 
     def _covers(self, model: Model, x: np.ndarray) -> bool:
-        mover = model._forward.mover
         try:
-            model._checked(*_arguments(self._map.arrays(x), self.lossy, mover and mover.original), "total")
+            model._checked(*_arguments(self._map.arrays(x), self.lossy, model._forward.geometry), "total")
         except PlanError:
             return False
         return True

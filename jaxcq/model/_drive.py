@@ -47,10 +47,17 @@ class Drive(eqx.Module):
         spectrum, time = plan._details.spectrum, plan._details.time
         contour = time.contour
         ceiling = _HEADROOM * time.sizes / contour.amplification + plan.tolerance
-        scale = contour.scale()[time.index] * time.shares
-        arrays = spectrum.shifts, contour.times, contour.window(), contour.s[time.index], scale, ceiling, plan.tolerance
-        recorded = int(np.sum(contour.times <= contour.end))
-        return cls(*map(jax_array, arrays), recorded=recorded, filtered=spectrum.low_pass is not None)  # type: ignore[misc]
+        return cls(
+            jax_array(spectrum.shifts),
+            jax_array(contour.times),
+            jax_array(contour.window()),
+            jax_array(contour.s[time.index]),
+            jax_array(contour.scale()[time.index] * time.shares),
+            jax_array(ceiling),
+            jax_array(plan.tolerance),
+            recorded=int(np.sum(contour.times <= contour.end)),
+            filtered=spectrum.low_pass is not None,
+        )
 
     def weights(self, signals: Sequence[Signal]) -> Array:
         """(frequency, source), or an error if the plan does not hold for these signals."""

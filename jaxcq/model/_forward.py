@@ -46,6 +46,11 @@ class Forward(eqx.Module):
         mover = Mover.build(plan, transfer, moving) if request.movable else None
         return cls(transfer, Synthesis(*map(jax_array, arrays)), Drive.build(plan), mover)
 
+    @property
+    def geometry(self) -> Geometry | None:
+        """The coordinates planned for, if they may move."""
+        return None if self.mover is None else self.mover.original
+
     def traces(self, materials: Materials, geometry: Geometry | None, weights: Array | None, field: str) -> Array:
         synthesis = self.synthesis if weights is None else dataclasses.replace(self.synthesis, weights=weights)
         return synthesis(select(field, *self._at(geometry)(materials, synthesis.nodes, self.drive.shifts)))

@@ -1,7 +1,9 @@
 """What the sources' signals ask of a plan: when they begin, and how strong they are at each frequency."""
 
+import dataclasses
 import warnings
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import erfc, erfcinv
@@ -37,6 +39,7 @@ class Spectrum:
     weights: np.ndarray  # (bin,) the sum of the moduli of the Fourier coefficients in each bin
     passband: float  # the angular frequency up to which single frequencies must meet the tolerance
     heard: np.ndarray  # (source,) about when each signal is first heard at a receiver
+    overshoot: float  # how much stronger than its level a signal may become after the record
     low_pass: Contour | None = None  # set if the plan is for any signal that passes this contour's filter
 
     def sample(self, contour: Contour) -> np.ndarray:
@@ -51,6 +54,14 @@ class Spectrum:
 def filter_edge(spare: float, tolerance: float) -> float:
     """The narrowest roll-off whose ringing dies out in the `spare` part of the period."""
     return float(2 * np.sqrt(-2 * np.log(ALIASING * tolerance)) / spare)
+
+
+class _Resolved(NamedTuple):
+    level: float
+    rate: float
+    sizes: np.ndarray  # of the Fourier coefficients, over the level
+    heard: float
+    overshoot: float
 
 
 def taper_steepness(tolerance: float) -> float:
@@ -79,7 +90,7 @@ def analyse(request: Request, shifts: np.ndarray, arrivals: np.ndarray) -> Spect
         _resolve(name, signal, shift, arrival - shift, start, end, tolerance)
         for name, signal, shift, arrival in zip(scene.source_names, signals, shifts, arrivals, strict=True)
     ]
-    levels, rates, sizes, heard = zip(*found, strict=True)
+    levels, rates, sizes, heard, overshoots = zip(*found, strict=True)
     envelope = np.zeros(max(len(size) for size in sizes))
     for size in sizes:
         envelope[: len(size)] = np.maximum(envelope[: len(size)], size)
@@ -90,7 +101,17 @@ def analyse(request: Request, shifts: np.ndarray, arrivals: np.ndarray) -> Spect
     weights = np.add.reduceat(envelope[:count], firsts)
     passband = float(frequencies[weights >= _PASSBAND_LEVEL * weights.max()].max())
     return Spectrum(
-        signals, shifts, np.array(levels), start, end, max(rates), frequencies, weights, passband, np.array(heard)
+        signals,
+        shifts,
+        np.array(levels),
+        start,
+        end,
+        max(rates),
+        frequencies,
+        weights,
+        passband,
+        np.array(heard),
+        max(overshoots),
     )
 
 
@@ -112,25 +133,33 @@ def _flat(
     gains = erfc((frequencies - cutoff) / roll_off)
     levels = np.ones(len(signals))
     return Spectrum(
-        signals, shifts, levels, start, end, rate, frequencies, gains / gains.sum(), passband, start * levels, contour
+        signals,
+        shifts,
+        levels,
+        start,
+        end,
+        rate,
+        frequencies,
+        gains / gains.sum(),
+        passband,
+        start * levels,
+        1.0,
+        contour,
     )
 
 
 def _resolve(
     name: str, signal: Signal, shift: float, travel: float, start: float, end: float, tolerance: float
-) -> tuple[float, float, np.ndarray, float]:
-    """Sample ever faster until the spectrum is resolved.
-
-    Returns the level, the rate, the coefficients' moduli, and when the signal is first heard.
-    """
+) -> _Resolved:
+    """Sample ever faster until the spectrum is resolved."""
     period = 2 * (end - start)
     samples = sample_count(period, signal._rate() or 2**15 / period)
     while samples <= MOST_SAMPLES:
-        contour = Contour(start, end, period, 0.0, samples, taper_steepness(tolerance))
+        contour = Contour(start, end, period, 0.0, samples)
         values = _sample([signal], np.array([shift]), contour)
         if not np.all(np.isfinite(values)):
             raise SceneError(f"The signal of source '{name}' is not finite at all times. Mend its function.")
-        peak = np.abs(values * contour.window()).max()
+        peak = np.abs(values).max()
         # A signal starts where it is negligible, so one that hardly grows from there has not begun.
         if peak < 1e-200 or (signal._rate() and abs(values[0, 0]) > _TAIL_SHARE * tolerance * peak):
             raise SilentError(
@@ -139,7 +168,7 @@ def _resolve(
             )
         seen = np.abs(values[0, contour.times <= end - travel]).max(initial=0)
         level = max(seen, _WEAKEST * peak)
-        sizes = contour.sizes(values / level)
+        sizes = dataclasses.replace(contour, taper=taper_steepness(tolerance * level / peak)).sizes(values / level)
         if sizes[samples // 4 :].sum() <= 0.3 * _TAIL_SHARE * tolerance:
             if seen < level:
                 warnings.warn(
@@ -148,12 +177,8 @@ def _resolve(
                     AccuracyWarning,
                     stacklevel=2,
                 )
-            return (
-                level,
-                samples / period,
-                sizes,
-                contour.times[np.argmax(abs(values[0]) >= _WEAKEST * abs(values).max())] + travel,
-            )
+            heard = contour.times[np.argmax(np.abs(values[0]) >= _WEAKEST * peak)] + travel
+            return _Resolved(level, samples / period, sizes, heard, peak / level)
         if samples > 2**16 and sizes[samples // 4 :].sum() > 1e3 * tolerance:
             break
         samples *= 2

@@ -100,12 +100,12 @@ def _choose_contour(spectrum: Spectrum, tolerance: float) -> tuple[Contour, np.n
     best: tuple[tuple[float, int], Contour, np.ndarray] | None = None
     for oversampling in _OVERSAMPLING:
         period = oversampling * (spectrum.end - spectrum.start)
-        damping = -np.log(ALIASING * tolerance) / period
+        damping = -np.log(ALIASING * tolerance / spectrum.overshoot) / period
         # A sharp filter or taper adds frequencies up to this far beyond the signals' own.
         rate = spectrum.rate + 20 * damping / (1 - 1 / oversampling)
         plain = Contour(spectrum.start, spectrum.end, period, damping, sample_count(period, rate))
         values = spectrum.sample(plain)
-        tapered = dataclasses.replace(plain, taper=taper_steepness(tolerance))
+        tapered = dataclasses.replace(plain, taper=taper_steepness(tolerance / spectrum.overshoot))
         for contour in (plain, tapered, _filtered(plain, spectrum, tolerance)):
             sizes = contour.sizes(values) * contour.amplification
             excess = max(1.0, _SOLVE_NOISE * sizes.sum() / (_ROUNDING * tolerance))
@@ -121,7 +121,7 @@ def _choose_contour(spectrum: Spectrum, tolerance: float) -> tuple[Contour, np.n
 
 def _filtered(contour: Contour, spectrum: Spectrum, tolerance: float) -> Contour:
     """For signals with slowly falling spectra, whose tails the contour would otherwise amplify."""
-    roll_off = filter_edge(contour.start + contour.period - contour.end, tolerance)
+    roll_off = filter_edge(contour.start + contour.period - contour.end, tolerance / spectrum.overshoot)
     margins = erfcinv(np.minimum(1, 0.01 * tolerance / np.maximum(spectrum.weights, 1e-300)))
     cutoff = float(np.max(spectrum.frequencies + roll_off * margins))
     return dataclasses.replace(contour, cutoff=cutoff, roll_off=roll_off)

@@ -36,11 +36,13 @@ class Transfer(eqx.Module):
         system, panels = None, PanelIndex(details.resolutions)
         if details.dofs.count:
             system = build_system(layout, details.dofs, panels, fronts, details.batch, lambda f: moments_of(f, panels))
+        front, path = free_paths(layout.is_plane, layout.sources, layout.receivers, fronts, np)
         return cls(
             system,
             jax_array(layout.is_plane),
             jax_array(layout.source_region, np.int32),
-            *map(jax_array, free_paths(layout.is_plane, layout.sources, layout.receivers, fronts, np)),
+            jax_array(front),
+            jax_array(path),
             jax_array(layout.source_region[:, None] == layout.represented),
             jax_array(scene._column("reference_frequency", 1.0)),
         )

@@ -70,7 +70,7 @@ class Layout:
             if len(curved) and len(star.edges) > 2:
                 name = scene.regions[self.graph.regions[curved[0], 0] - 1].name
                 raise SceneError(f"Region '{name}' is a circle that touches another, so it cannot move. Leave a gap.")
-        for k in np.flatnonzero(self.on_interface):
+        for k in np.flatnonzero(self.on_interface).tolist():
             name = scene.receivers.names[k]
             raise SceneError(f"Receiver '{name}' lies on an interface, so neither can move. Put it to one side.")
 

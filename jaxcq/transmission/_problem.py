@@ -148,9 +148,9 @@ class TransmissionProblem:
 
         densities = np.negative(given, out=given)
         densities[:, :, self._kept] += solved[:, None]
+        dirichlet, neumann = np.split(np.asarray(stages), [self._split], axis=2)
         solutions = [
-            Solution(*np.split(np.asarray(stages)[..., k], [self._split], axis=2), self._waves, densities[..., k])  # type: ignore[call-arg]
-            for k in range(len(sets))
+            Solution(dirichlet[..., k], neumann[..., k], self._waves, densities[..., k]) for k in range(len(sets))
         ]
         return solutions[0] if isinstance(data, JumpData) else solutions
 

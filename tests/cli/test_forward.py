@@ -8,7 +8,7 @@ import pytest
 
 import jaxcq
 
-from ..helpers import DISC, REFERENCE, error, read_traces, small_scene
+from ..helpers import DISC, PULSE, REFERENCE, error, read_traces, small_scene
 
 SCENES = ["disc", "limb_si", "checkerboard", "junctions", "coated"]
 
@@ -23,6 +23,25 @@ def test_reference_scenes_meet_their_tolerance(command, name, tolerance):
     assert times[0] == pytest.approx(times[1], rel=1e-12, abs=0)
     sources = len(jaxcq.load_result("here").scene.sources)
     assert error(read_traces(ours, sources), read_traces(theirs, sources)) < tolerance
+
+
+@pytest.mark.parametrize(("stages", "tolerance"), [(2, 1e-5), pytest.param(3, 1e-9, marks=pytest.mark.slow)])
+def test_a_fixed_scheme_shows_its_order_on_the_disc(command, stages, tolerance):
+    errors = []
+    for substeps in (1, 2):
+        options = "--tolerance", tolerance, "--scheme", f"radau2a-{stages}", "--substeps", substeps
+        assert command("run", REFERENCE / "disc.toml", *options)[0] == 0
+        errors.append(error(read_traces("out/disc/traces.csv", 2), read_traces(REFERENCE / "disc.csv", 2)))
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(2 * stages - 1, abs=0.15)
+
+
+def test_snapshots_from_the_command(command):
+    jaxcq.save_scene(small_scene(), "water.toml")
+    assert command("run", "water.toml", "--snapshots", "--frames", 4, "--pixels", 10, "--out", ".")[0] == 0
+    snapshots = jaxcq.load_result(".").snapshots
+    wave = PULSE(snapshots.times[:, None, None] - 0.8 * snapshots.x - 0.6 * snapshots.y[:, None])
+    assert wave.shape == (4, 9, 10) and np.abs(snapshots.total[0] - wave).max() < 1e-4
+    assert Path("snapshots.gif").exists()
 
 
 def test_verify_finds_the_error_that_an_override_causes(command):

@@ -146,16 +146,15 @@ def test_values_that_the_data_leave_open_are_named(clean):
 
 def test_continuation_and_new_plans_reach_a_far_speed_from_uneven_times():
     def disc(speed):
-        return small_scene(
-            Region("disc", DISC.shape, Material(speed, 2.0)),
-            time=jaxcq.Time(14.0, 700),
-            solver=jaxcq.Solver(tolerance=1e-2),
-        )
+        wave, region = jaxcq.PlaneWave((1, 0), jaxcq.Ricker(0.8, 3.5)), Region("disc", DISC.shape, Material(speed))
+        return small_scene(region, sources=[wave], time=jaxcq.Time(10.0, 500), solver=jaxcq.Solver(tolerance=1e-2))
 
-    kept = np.sort(np.random.default_rng(0).choice(701, 200, replace=False))
-    data = TimeData(series.traces(disc(0.3), 2.8, 8.0)[:, kept], disc(0.3).time.values[kept])
-    start = disc(1.0).replace(time=jaxcq.Time(1.0, 5))
-    assert inverse.fit(start, data).values == pytest.approx([0.3], rel=1e-3)
+    kept = np.sort(np.random.default_rng(0).choice(501, 200, replace=False))
+    data = TimeData(series.traces(disc(0.5), 5.0, 1.0)[:, kept], disc(0.5).time.values[kept])
+    start = disc(1.25).replace(time=jaxcq.Time(1.0, 5))
+    with pytest.warns(FitWarning, match="local minimum"):
+        quick(data, "speed", start)
+    assert inverse.fit(start, data).values == pytest.approx([0.5], rel=1e-3)
 
 
 def test_frequency_data_with_tied_regions_and_a_complex_gain():

@@ -98,6 +98,7 @@ SERIES_CASES = {
     "begun before zero": small_scene(
         DISC, sources=[PlaneWave((1, 1), Ricker(0.4, 0.0)), PointSource((1, 1), Ricker(0.4, -1))]
     ),
+    "ends on the leading flank": small_scene(DISC, time=Time(2.5, 25), sources=[PointSource((-0.7, 0), PULSE)]),
     "three steps": small_scene(DISC, time=Time(9.0, 3)),
     "long record": small_scene(RINGS[1], receivers=[(1, 1), (0.3, 0)], time=Time(60.0, 3000)),
 }

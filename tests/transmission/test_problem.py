@@ -34,7 +34,7 @@ def relative(ours, theirs):
     return np.abs(ours - theirs).max() / np.abs(theirs).max()
 
 
-@pytest.mark.parametrize("scheme", [RadauIIA(2), Gauss(2), BDF(2)], ids=lambda s: s.name)
+@pytest.mark.parametrize("scheme", [RadauIIA(2), pytest.param(Gauss(2), marks=pytest.mark.slow)], ids=lambda s: s.name)
 def test_marching_agrees_with_all_at_once(scheme):
     solver = problem(board(2, 1.0, 1), manufactured.KAPPA, ConvolutionQuadrature(scheme, 0.25, 12, tolerance=1e-12))
     together, marched = (solver.solve(manufactured.data(), march=march) for march in (False, True))

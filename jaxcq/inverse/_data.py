@@ -111,7 +111,9 @@ class Observed:
         first, last = (np.searchsorted(self.axis, centres + reach * width) for reach in (-6, 6))
         row = np.repeat(np.arange(len(centres)), last - first)
         column = np.arange(len(row)) + np.repeat(last - np.cumsum(last - first), last - first)
-        window = np.exp(-0.5 * ((self.axis[column] - centres[row]) / width) ** 2)
+        # Uneven times let high frequencies leak into a plain average; a sample counts by the time that it covers.
+        covers = np.minimum(np.gradient(self.axis), width) if len(self.axis) > 1 else np.ones(1)
+        window = covers[column] * np.exp(-0.5 * ((self.axis[column] - centres[row]) / width) ** 2)
         return csr_array((window / np.bincount(row, window)[row], (row, column)), (len(centres), len(self.axis)))
 
 

@@ -8,7 +8,7 @@ from ._objective import Objective, Point, Stage
 
 _LONGEST_STEP = 0.4
 _FIRST_DAMPING = 1e-3
-_EXPLORING_STEP, _EXPLORING_GAIN = 3e-3, 1e-2
+_EXPLORING_STEP, _EXPLORING_GAIN = 3e-3, 1e-3
 _FINAL_GAIN = 1e-3  # of one sample's share of the cost: the step is then far below a standard error
 
 
@@ -38,9 +38,7 @@ def _resolution(stage: Stage) -> float:
 def has_converged(objective: Objective, point: Point, stage: Stage) -> bool:
     """Whether a Gauss-Newton step would hardly move the unknowns, or hardly lower the cost."""
     step = _step(objective, point, max(stage.tolerance**2 / 100, 1e-14))
-    # Fitting pure noise gains one sample's share for each unknown; an early stage does not chase that.
-    share = 1 / len(point.residual)
-    worthwhile = _FINAL_GAIN * share if stage.final else np.clip(len(point.x) * share, _EXPLORING_GAIN, 0.2)
+    worthwhile = _FINAL_GAIN / len(point.residual) if stage.final else _EXPLORING_GAIN
     return bool(np.abs(step).max() < _resolution(stage) or 0 <= _gain(point, step) <= worthwhile * point.cost)
 
 

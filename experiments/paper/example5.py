@@ -1,6 +1,6 @@
 """Example 5: pointwise convergence of du/dt at the centres of a 2 x 2 checkerboard, against a halved step.
 
-python -m experiments.paper.example5 [--size quick|paper]
+python -m experiments.paper.example5 [--size quick|standard|paper]
 """
 
 from pathlib import Path
@@ -40,7 +40,8 @@ class Size(NamedTuple):
 
 
 SIZES = {
-    "quick": Size(1.0, 2, (160, 320, 640), 1e-8),
+    "quick": Size(1.0, 0, (640, 1280, 2560), 1e-8),
+    "standard": Size(1.0, 2, (160, 320, 640, 1280, 2560, 5120), 1e-9),
     "paper": Size(0.125, 4, (20, 40, 80, 160, 320, 640), 1e-8),
 }
 

@@ -10,7 +10,7 @@ from .manufactured import TimeStudy
 
 SIZES = {
     "quick": TimeStudy(2, 1.0, 14, (96, 192), 1e-7),
-    "standard": TimeStudy(2, 1.0, 18, (48, 96, 192, 384, 768), 1e-9),
+    "standard": TimeStudy(2, 0.5, 10, (48, 96, 192, 384), 1e-8),
     "paper": TimeStudy(2, 1 / 32, 4, (80, 160), 1e-7),
 }
 

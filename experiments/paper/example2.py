@@ -10,7 +10,7 @@ from .manufactured import TimeStudy
 
 SIZES = {
     "quick": TimeStudy(3, 1.0, 14, (48, 96), 1e-8),
-    "standard": TimeStudy(3, 1.0, 18, (24, 48, 96, 192, 384), 1e-10),
+    "standard": TimeStudy(3, 0.5, 12, (24, 48, 96, 192), 1e-10),
     "paper": TimeStudy(3, 1 / 32, 4, (48, 96), 1e-8),
 }
 

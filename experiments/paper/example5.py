@@ -3,6 +3,7 @@
 python -m experiments.paper.example5 [--size quick|standard|paper]
 """
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,20 +30,26 @@ def pulse(t: jax.Array) -> jax.Array:
     return jnp.sin(t) * ramp(t) * (1 - ramp(t - np.pi / 2))
 
 
+def gentle_pulse(t: jax.Array) -> jax.Array:
+    """One ramp, four times as long, for which the asymptotic orders set in at four times the step."""
+    return jnp.sin(t) * ramp(t / 4)
+
+
 class Size(NamedTuple):
     mesh_size: float
     degree: int
     steps: tuple[int, ...]  # the last gives the reference
     tolerance: float
+    profile: Callable[[jax.Array], jax.Array]
 
     def quadratures(self, stages: int) -> list[ConvolutionQuadrature]:
         return [ConvolutionQuadrature(RadauIIA(stages), END / n, n, tolerance=self.tolerance) for n in self.steps]
 
 
 SIZES = {
-    "quick": Size(1.0, 0, (640, 1280, 2560), 1e-8),
-    "standard": Size(1.0, 2, (160, 320, 640, 1280, 2560, 5120), 1e-9),
-    "paper": Size(0.125, 4, (20, 40, 80, 160, 320, 640), 1e-8),
+    "quick": Size(1.0, 1, (80, 160, 320), 1e-8, gentle_pulse),
+    "standard": Size(0.5, 3, (40, 80, 160, 320, 640), 1e-9, gentle_pulse),
+    "paper": Size(0.125, 4, (20, 40, 80, 160, 320, 640), 1e-8, pulse),
 }
 
 
@@ -55,7 +62,9 @@ def run(size: Size, path: Path) -> dict[str, Curve]:
     spaces, curves = board(2, size.mesh_size, size.degree), {}
     for stages in (2, 3):
         *coarse, finest = (
-            problem(spaces, KAPPA, cq).solve(plane_wave(pulse, FRONT), progress=True).evaluate(CENTRES, "du_dt")
+            problem(spaces, KAPPA, cq, accuracy=size.tolerance)
+            .solve(plane_wave(size.profile, FRONT), progress=True)
+            .evaluate(CENTRES, "du_dt")
             for cq in size.quadratures(stages)
         )
         errors = [np.abs(u - finest[:: size.steps[-1] // (len(u) - 1)]).max() / np.abs(finest).max() for u in coarse]

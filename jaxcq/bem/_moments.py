@@ -15,6 +15,7 @@ from scipy.sparse import csr_array
 
 from .._arrays import jax_array
 
+_MOST_UNSUMMED = 20_000_000  # values; long elements at high wavenumbers have very many cells
 WIDTH = 512  # moments in a strip, which shares one row of coefficients
 
 
@@ -49,6 +50,7 @@ class MomentCollector:
 
     def __init__(self, size: int, terms: int) -> None:
         self.size, self.terms = size, terms
+        self._added = 0
         self._keys: list[np.ndarray] = []
         self._values: list[np.ndarray] = []
         self._strips: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
@@ -57,18 +59,26 @@ class MomentCollector:
         """`values` holds the terms of each target in turn. Negative targets are dropped."""
         self._keys.append(np.where(targets < 0, -1, rows * self.size + targets).ravel())
         self._values.append(values.reshape(-1, self.terms))
+        self._added += values.size
+        if self._added > _MOST_UNSUMMED:
+            keys, sums = self._sum()
+            self._keys, self._values = [keys], [sums]
+
+    def _sum(self) -> tuple[np.ndarray, np.ndarray]:
+        keys, values = np.concatenate(self._keys), np.concatenate(self._values)
+        self._keys, self._values, self._added = [], [], 0
+        kept = np.flatnonzero(keys >= 0)
+        distinct, which = np.unique(keys[kept], return_inverse=True)
+        return distinct, csr_array((np.ones(len(kept)), (which, kept)), shape=(len(distinct), len(keys))) @ values
 
     def flush(self) -> None:
         """Sum and pack what was added since the last flush."""
-        if not self._keys:
-            return
-        keys, values = np.concatenate(self._keys), np.concatenate(self._values)
-        self._keys, self._values = [], []
-        kept = np.flatnonzero(keys >= 0)
-        distinct, which = np.unique(keys[kept], return_inverse=True)
-        slots, rows, targets = pack(*np.divmod(distinct, max(1, self.size)))
-        merge = csr_array((np.ones(len(kept)), (slots[which], kept)), shape=(targets.size, len(keys)))
-        self._strips.append(((merge @ values).reshape(-1, WIDTH, self.terms), rows, targets))
+        if self._keys:
+            keys, sums = self._sum()
+            slots, rows, targets = pack(*np.divmod(keys, max(1, self.size)))
+            weights = np.zeros((targets.size, self.terms))
+            weights[slots] = sums
+            self._strips.append((weights.reshape(-1, WIDTH, self.terms), rows, targets))
 
     def finish(self) -> Moments:
         self.flush()

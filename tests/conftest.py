@@ -1,8 +1,5 @@
 import os
 
-if "PYTEST_XDIST_WORKER" in os.environ:  # the workers already fill the cores
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import jax
 import pytest
 from hypothesis import HealthCheck, settings
@@ -17,6 +14,15 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Give each parallel worker one core and one BLAS thread; competing threads make them three times slower."""
+    if config.getoption("numprocesses", None):
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers inherit it
+    if hasattr(config, "workerinput") and hasattr(os, "sched_setaffinity"):
+        cores, worker = sorted(os.sched_getaffinity(0)), int(config.workerinput["workerid"][2:])
+        os.sched_setaffinity(0, cores[worker :: config.workerinput["workercount"]] or cores)
 
 
 @pytest.fixture(autouse=True, scope="module")

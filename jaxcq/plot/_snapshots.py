@@ -14,7 +14,7 @@ from ._style import new_figure, plain
 
 _MOST_SOURCES, _COLUMNS = 3, 5
 _COLOURS = "RdBu_r"
-_SIDE, _CAPTION, _GUTTER = 400, 18, 6  # pixels of the animation
+_SIDE, _CAPTION, _GUTTER = 320, 18, 6  # pixels of the animation
 _MOST_FRAMES = 400
 
 

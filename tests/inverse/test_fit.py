@@ -45,6 +45,7 @@ def test_a_users_optimiser_takes_its_own_steps(clean):
     assert history[-1]["cost"] < history[0]["cost"] / 5
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth():
     z = coverage.scores(30)
     assert 0.88 <= np.mean(np.abs(z) < 1.96) < 1 and 0.8 < z.std() < 1.25

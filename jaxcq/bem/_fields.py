@@ -30,7 +30,6 @@ MOST_POINTS = 50_000  # callers pass no more at a time, which bounds the memory
 _MOST_COLUMNS = 96  # frequencies times sets of densities, evaluated at a time
 _CLUSTER_SIZES = 64, 32, 16, 8
 _LARGEST_PHASE = 24.0  # across a cluster
-_FREE_PHASE = 5.0  # what the terms that the accuracy needs already resolve
 _CLEARANCES = 1.5, 0.3  # each Gauss rule holds beyond this many element lengths
 _RUN = 64  # nodes taken together
 _CLOSE_FREQUENCIES = 6
@@ -104,12 +103,7 @@ class FieldSampler(eqx.Module):
             phase = float(np.quantile(3 * radii * largest[regions[members[:, 0]]], 0.9)) if len(members) else 0.0
             if phase <= _LARGEST_PHASE:
                 break
-        panels = PanelIndex(
-            [
-                Resolution(column, accuracy, term_count(accuracy, max(0.0, phase - _FREE_PHASE)))
-                for column in wavenumbers.T
-            ]
-        )
+        panels = PanelIndex([Resolution(column, accuracy, term_count(accuracy, phase)) for column in wavenumbers.T])
 
         # Node 0 has no weight, and pads the runs.
         width = dofs.dirichlet.shape[1]

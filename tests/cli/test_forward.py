@@ -25,7 +25,8 @@ def test_reference_scenes_meet_their_tolerance(command, name, tolerance):
     assert error(read_traces(ours, sources), read_traces(theirs, sources)) < tolerance
 
 
-@pytest.mark.parametrize(("stages", "tolerance"), [(2, 1e-5), pytest.param(3, 1e-9, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize(("stages", "tolerance"), [(2, 1e-5), (3, 1e-9)])
 def test_a_fixed_scheme_shows_its_order_on_the_disc(command, stages, tolerance):
     errors = []
     for substeps in (1, 2):

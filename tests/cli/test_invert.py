@@ -36,6 +36,7 @@ def test_the_checkerboard_is_recovered_from_the_background(command, fit, accurac
     )
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_one_that_runs_out_says_so(command):
     write_start("coated", speed=[1, 1, 1])
     arguments = ["invert", "start.toml", "--data", REFERENCE / "coated.csv", "--tolerance", "1e-2", "--out", "here"]

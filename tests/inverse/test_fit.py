@@ -145,6 +145,7 @@ def test_values_that_the_data_leave_open_are_named(clean):
     assert np.all(np.isinf(fit.standard_errors[2:])) and np.all(fit.standard_errors[:2] < 1e-2)
 
 
+@pytest.mark.slow
 def test_continuation_and_new_plans_reach_a_far_speed_from_uneven_times():
     def disc(speed):
         wave, region = jaxcq.PlaneWave((1, 0), jaxcq.Ricker(0.8, 3.5)), Region("disc", DISC.shape, Material(speed))

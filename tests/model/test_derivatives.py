@@ -71,6 +71,7 @@ def test_the_response_by_c_and_kappa(model):
     check_modes(response, at, [random_like(at)])
 
 
+@pytest.mark.slow
 def test_hessians_under_jit_and_vmap():
     scene = small_scene(DISC)
     model = Model(scene, 1e-3)

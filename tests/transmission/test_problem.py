@@ -42,6 +42,7 @@ def test_marching_agrees_with_all_at_once(scheme):
     assert relative(marched.neumann_stages, together.neumann_stages) < 1e-9
 
 
+@pytest.mark.slow
 def test_the_wave_its_derivatives_and_w_match_the_prescribed_ones():
     cq = ConvolutionQuadrature(RadauIIA(5), 0.06, 50, tolerance=1e-8)
     solution = problem(board(2, 1.0, 16), manufactured.KAPPA, cq, accuracy=1e-9).solve(manufactured.data())
@@ -104,6 +105,7 @@ def test_the_solution_is_that_of_a_costabel_stephan_system(nested):
     assert relative(np.concatenate([ours.dirichlet_stages, ours.neumann_stages], axis=2), theirs) < 1e-8
 
 
+@pytest.mark.slow
 def test_scattering_agrees_with_the_planned_model():
     regions = [helpers.LEFT, helpers.RIGHT]
     wave = jaxcq.PlaneWave((1, 0), jaxcq.GaussianPulse(0.5**0.5, 6.5))

@@ -7,7 +7,7 @@ from . import bem, cq, geometry, inverse, transmission
 from ._errors import AccuracyWarning, DataError, FitWarning, JaxcqError, PlanError, SceneError
 from ._simulate import simulate
 from ._version import __version__
-from .geometry import Box, Circle, Polygon, Sphere
+from .geometry import Box, Circle, Cylinder, Ellipsoid, Polygon, Sphere, Surface
 from .io._result import Result, load_result
 from .io._scene_file import load_scene, save_scene
 from .model._model import Model
@@ -24,7 +24,9 @@ __all__ = [
     "AccuracyWarning",
     "Box",
     "Circle",
+    "Cylinder",
     "DataError",
+    "Ellipsoid",
     "FitWarning",
     "Function",
     "GaussianPulse",
@@ -50,6 +52,7 @@ __all__ = [
     "Snapshots",
     "Solver",
     "Sphere",
+    "Surface",
     "Time",
     "ToneBurst",
     "__version__",

@@ -7,6 +7,9 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from ._errors import JaxcqError, PlanError
 
@@ -54,6 +57,34 @@ def groups(*keys: np.ndarray) -> Iterator[np.ndarray]:
 def slices(count: int, size: int) -> Iterator[slice]:
     size = max(1, size)
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def join(parts: list[Any]) -> Any:
+    """Concatenate pytrees of arrays, leaf by leaf."""
+    return jax.tree.map(lambda *values: np.concatenate(values), *parts)
+
+
+def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Label `count` items so that linked ones agree. Labels rise with each group's first member."""
+    return connected_components(coo_array((np.ones(len(first)), (first, second)), shape=(count, count)), False)[1]
+
+
+def merge_points(points: np.ndarray, distance: float) -> tuple[np.ndarray, np.ndarray]:
+    """The first of each group of points (n, dimension) within `distance` of each other, and each point's group."""
+    distinct, seen, which = np.unique(points, axis=0, return_index=True, return_inverse=True)
+    close = seen[KDTree(distinct).query_pairs(distance, output_type="ndarray")]
+    labels = components(len(points), *np.hstack([close.T, [np.arange(len(points)), seen[which.ravel()]]]))
+    return np.unique(labels, return_index=True)[1], labels
+
+
+def inner(a: Any, b: Any) -> Any:
+    """The dot product of points in either form: complex numbers in 2D, and a last axis of three in 3D."""
+    return (a * b.conj()).real if np.iscomplexobj(a) else (a * b).sum(axis=-1)
+
+
+def modulus(a: Any) -> Any:
+    """The length of a vector in either form."""
+    return abs(a) if np.iscomplexobj(a) else inner(a, a) ** 0.5
 
 
 def jax_array(values: Any, dtype: Any = None) -> jax.Array:

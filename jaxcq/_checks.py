@@ -3,7 +3,7 @@
 import difflib
 import math
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,14 @@ def integer(key: str, value: Any, low: int, high: int) -> int:
     return value
 
 
-def sequence(key: str, value: Any, of: str) -> tuple[Any, ...]:
+def at_most(what: str, count: float, limit: int, remedy: str) -> None:
+    if count > limit:
+        raise SceneError(f"There are {count:,.0f} {what}, more than the limit of {limit:,}. {remedy}")
+
+
+def sequence(key: str, value: Any, of: str, most: int = 10**8) -> tuple[Any, ...]:
+    if isinstance(value, Sized) and getattr(value, "ndim", 1):
+        at_most(f"entries in '{key}'", len(value), most, "Give fewer; an outline or a surface can be simplified.")
     if hasattr(value, "shape"):
         value = np.asarray(value).tolist()
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
@@ -59,8 +66,8 @@ def point(key: str, value: Any) -> Point:
     return tuple(number(key, x) for x in coordinates)
 
 
-def points(key: str, value: Any) -> tuple[Point, ...]:
-    rows = sequence(key, value, "points, such as [[0.0, 1.0], [2.0, 0.5]]")
+def points(key: str, value: Any, most: int = 10**8) -> tuple[Point, ...]:
+    rows = sequence(key, value, "points, such as [[0.0, 1.0], [2.0, 0.5]]", most)
     result = tuple(point(f"{key}[{i}]", row) for i, row in enumerate(rows))
     if len({len(p) for p in result}) > 1:
         raise SceneError(f"'{key}' mixes 2D and 3D points; give all of them the same dimension.")

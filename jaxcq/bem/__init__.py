@@ -1,6 +1,7 @@
 """Galerkin boundary elements for `-laplace(u) + sigma^2 u = 0`. Knows nothing of time.
 
-`G = K0(sigma r) / (2 pi)` is the fundamental solution, and the wavenumber `sigma` has `Re sigma >= 0`.
+The fundamental solution `G` is `K0(sigma r) / (2 pi)` in 2D and `exp(-sigma r) / (4 pi r)` in 3D. The wavenumber
+`sigma` has `Re sigma >= 0`.
 """
 
 from ._bessel import bessel_k

@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import groups, slices
+from .._arrays import groups, join, slices
 from ..geometry._mesh import Elements
 from . import _cells
 from ._cells import Cells
 from ._dofs import Dofs
-from ._integrals import PAIR_BLOCKS, POINT_BLOCKS, Batch, Nodes, pair_integrals, point_integrals
-from ._kernel import KINDS, PanelIndex
+from ._integrals import Batch, Nodes, pair_integrals, point_integrals
+from ._kernel import PanelIndex
+from ._kinds import KINDS, PAIR_BLOCKS, POINT_BLOCKS
 from ._moments import MomentCollector, Moments
 from ._pairs import Pairs, element_pairs, point_pairs
-from ._tiles import TILE, Tiles, position, tile_count
+from ._tiles import Storage
 
 _PAIR_ENTRIES = 400_000  # matrix entries whose integrals are held at a time
 _BATCH_VALUES = 400_000  # panel function values computed at a time
@@ -35,14 +36,8 @@ class OperatorForm:
 
     integrals = staticmethod(pair_integrals)
 
-    def __init__(self, dofs: Dofs, signs: np.ndarray) -> None:
-        self.dofs, self.signs = dofs, signs
-        self._own = [dofs.of(np.flatnonzero(row)) for row in signs]
-        self._starts = TILE**2 * np.cumsum([0] + [tile_count(len(unknowns)) for unknowns in self._own])
-        self.size = int(self._starts[-1])
-
-    def tiles(self) -> Tiles:
-        return Tiles.cover(self._own, self.dofs.count)
+    def __init__(self, dofs: Dofs, signs: np.ndarray, storage: Storage) -> None:
+        self.dofs, self.signs, self._storage, self.size = dofs, signs, storage, storage.size
 
     def jobs(self) -> Iterator[Job]:
         degree = self.dofs.degree
@@ -58,18 +53,12 @@ class OperatorForm:
         self, region: int, test: np.ndarray, trial: np.ndarray, degrees: tuple[int, int]
     ) -> tuple[np.ndarray, list[tuple[int, np.ndarray]]]:
         """Each cell's sign, and each block's kernel and targets."""
-
-        def local(trace: int, elements: np.ndarray, degree: int) -> np.ndarray:
-            numbers = self.dofs.on(trace, elements, degree)
-            return np.where(numbers < 0, -1, np.searchsorted(self._own[region], numbers))
-
         rows, columns = (
-            [local(trace, e, p) for trace in range(2)] for e, p in zip((test, trial), degrees, strict=True)
+            [self.dofs.on(trace, e, p) for trace in range(2)] for e, p in zip((test, trial), degrees, strict=True)
         )
-        blocks = []
-        for kind, a, b in PAIR_BLOCKS:
-            i, j = rows[a][:, :, None], columns[b][:, None, :]
-            blocks.append((kind, np.where((i < 0) | (j < 0), -1, self._starts[region] + position(i, j))))
+        blocks = [
+            (kind, self._storage.place(region, rows[a][:, :, None], columns[b][:, None, :])) for kind, a, b in PAIR_BLOCKS
+        ]
         return self.signs[region, test] * self.signs[region, trial], blocks
 
 
@@ -156,4 +145,4 @@ def _first_cells(elements: Elements, e: np.ndarray, f: np.ndarray) -> tuple[Pair
         _cells.touching(pairs, both_ways),
         _cells.separate(pairs, np.flatnonzero(~meet)),
     ]
-    return pairs, _cells.join(parts)
+    return pairs, join(parts)

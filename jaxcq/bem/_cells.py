@@ -9,9 +9,9 @@ distance, so that a thin gap costs a number of cells that grows only with its lo
 
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
+from .._arrays import join
 from .._errors import PlanError
 from ..geometry._arcs import arclength, bernstein
 from ._pairs import Pairs, Path
@@ -39,10 +39,6 @@ class Cells(NamedTuple):
         s, t = self.s[..., None, None], self.t[..., None, None]
         low, high = ((1 - u) * t[:, 0, k] + u * t[:, 1, k] for k in range(2))
         return (1 - u) * s[:, 0] + u * s[:, 1], low + v * (high - low), high - low
-
-
-def join(parts: list[Any]) -> Any:
-    return jax.tree.map(lambda *values: np.concatenate(values), *parts)
 
 
 def _cells(pair: np.ndarray, s: tuple, start: tuple, stop: tuple, singular: tuple = (False, False)) -> Cells:

@@ -1,4 +1,4 @@
-"""The numbering of the unknowns."""
+"""The numbering of the unknowns on a 2D mesh."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,22 +7,18 @@ from typing import Any
 import numpy as np
 
 from ..geometry._mesh import Elements
+from ._numbering import Numbering, Sampling
+from ._pairs import foot
+from ._polynomials import gauss, shape_functions
 
 
 @dataclass(frozen=True, eq=False)
-class Dofs:
-    """The numbers of the unknowns: all Dirichlet ones, then all Neumann ones. -1 marks none.
-
-    A Neumann basis function is a shape function over the element's length. This makes every block of
+class Dofs(Numbering):
+    """A Neumann basis function is a shape function over the element's length. This makes every block of
     the 2D system dimensionless and of order one, however small the element is.
     """
 
     elements: Elements
-    degree: np.ndarray  # (element,)
-    dirichlet: np.ndarray  # (element, max degree + 2)
-    neumann: np.ndarray  # (element, max degree + 1)
-    dirichlet_count: int
-    count: int
 
     @classmethod
     def number(
@@ -47,21 +43,21 @@ class Dofs:
         neumann = consecutive((order <= degree[:, None]) & ~(on_hard | buried)[:, None], first)
         return cls(elements, degree, np.hstack([hats, bubbles]), neumann, first, first + int(np.sum(neumann >= 0)))
 
-    def of(self, members: np.ndarray) -> np.ndarray:
-        """The sorted unknowns that live on some elements."""
-        found = np.unique(np.hstack([self.dirichlet[members], self.neumann[members]]))
-        return found[found >= 0]
+    def functions(self, trace: int, degree: int) -> int:
+        return degree + 2 - trace
 
-    def on(self, trace: int, members: np.ndarray, degree: int) -> np.ndarray:
-        """The Dirichlet (0) or Neumann (1) unknowns of some elements, as if all were of one degree."""
-        return (self.dirichlet, self.neumann)[trace][members, : degree + 2 - trace]
+    def sample(self, members: np.ndarray, exactness: int) -> Sampling:
+        s, weights = gauss(exactness // 2 + 1)
+        points, normals = (part[members] for part in self.elements.sample(s))
+        neumann, dirichlet = shape_functions(s, self.neumann.shape[1] - 1)
+        normals, flips = normals * self.elements.length[members, None], np.ones(self.dirichlet[members].shape)
+        return Sampling(points, normals, np.ones(points.shape), weights, dirichlet, neumann, flips)
 
-    def within(self, richer: "Dofs") -> np.ndarray:
-        """The number that each unknown has in spaces of higher degrees, whose bases contain this one."""
-        place = np.zeros(self.count, int)
-        for own, theirs in ((self.dirichlet, richer.dirichlet), (self.neumann, richer.neumann)):
-            place[own[own >= 0]] = theirs[:, : own.shape[1]][own >= 0]
-        return place
+    def trace_at(self, point: complex, members: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        end, shift, gap = foot(self.elements, np.full(len(members), point), members)
+        k = np.abs(gap).argmin()
+        values = shape_functions(np.array([end[k] + shift[k]]), self.neumann.shape[1] - 1)[1][0]
+        return self.dirichlet[members[k]], values, float(abs(gap[k]))
 
 
 def _split_nodes(elements: Elements, obstacles: Sequence[int]) -> np.ndarray:

@@ -14,13 +14,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._arrays import even_batches, groups, jax_array, slices
+from .._arrays import even_batches, groups, jax_array, join, slices
 from ..geometry._arcs import bernstein
 from ._assembly import PointForm, integrate
-from ._cells import join
 from ._dofs import Dofs
-from ._integrals import POINT_BLOCKS
-from ._kernel import DOUBLE, KINDS, SINGLE, Kernel, PanelIndex
+from ._kernel import Kernel, PanelIndex
+from ._kinds import DOUBLE, KINDS, POINT_BLOCKS, SINGLE
 from ._moments import Moments
 from ._pairs import foot
 from ._panels import Resolution, panel_basis, term_count

@@ -6,23 +6,9 @@ import numpy as np
 
 from .._arrays import namespace
 from ._cells import Cells
-from ._kernel import DOUBLE, SINGLE, SINGLE_SQUARED
 from ._pairs import Pairs
 from ._panels import panel_basis
 from ._polynomials import derivative_map, gauss, log_correction, shape_functions
-
-DIRICHLET, NEUMANN = range(2)
-
-# (kernel, test trace, trial trace) of each block that `pair_integrals` returns
-PAIR_BLOCKS = (
-    (SINGLE, NEUMANN, NEUMANN),
-    (SINGLE, DIRICHLET, DIRICHLET),
-    (SINGLE_SQUARED, DIRICHLET, DIRICHLET),
-    (DOUBLE, NEUMANN, DIRICHLET),
-    (DOUBLE, DIRICHLET, NEUMANN),
-)
-# (kernel, trace) of each block that `point_integrals` returns
-POINT_BLOCKS = ((SINGLE, NEUMANN), (DOUBLE, DIRICHLET))
 
 
 class Nodes(NamedTuple):

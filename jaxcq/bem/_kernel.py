@@ -12,8 +12,6 @@ from .._arrays import jax_array
 from ._bessel import k0_k1, series_coefficients
 from ._panels import Resolution
 
-SINGLE, SINGLE_SQUARED, DOUBLE = range(3)  # G, sigma^2 G, and -r dG/dr
-KINDS = 3
 _SERIES_TERMS = 48
 
 

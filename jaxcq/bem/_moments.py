@@ -26,8 +26,7 @@ def _step_shape() -> tuple[int, ...]:
 
 class Moments(eqx.Module):
     weights: Array  # (step, ..., WIDTH, term)
-    rows: Array  # (step, ...)
-    targets: Array  # (step, ..., WIDTH); padding has zero weights
+    uses: tuple[tuple[Array, Array], ...]  # rows (step, ...) and targets (step, ..., WIDTH) of the first steps; padding is out of range
     size: int = eqx.field(static=True)
 
     def contract(self, coefficients: Array) -> Array:
@@ -37,12 +36,42 @@ class Moments(eqx.Module):
 
         def add(total: Array, step: tuple[Array, Array, Array]) -> tuple[Array, None]:
             weights, rows, targets = step
-            return total.at[targets].add(weights @ real[rows], mode="promise_in_bounds"), None
+            return total.at[targets].add(weights @ real[rows], mode="drop"), None
+
+        def add_again(total: Array, step: tuple[Array, Array, Array]) -> tuple[Array, None]:
+            return add(total, (self.weights[step[0]], *step[1:]))
 
         total = jnp.zeros((self.size, 2 * count))
-        if self.size:
-            total, _ = jax.lax.scan(add, total, (self.weights, self.rows, self.targets))
+        if self.size and len(self.weights):
+            total, _ = jax.lax.scan(add, total, (self.weights, *self.uses[0]))
+        for rows, targets in self.uses[1:]:
+            total, _ = jax.lax.scan(add_again, total, (jnp.arange(len(rows)), rows, targets))
         return jax.lax.complex(total[:, :count], total[:, count:]).T
+
+
+class Strips:
+    """Moments that are filled in place. The first `doubled` strips are used twice, with other rows and targets."""
+
+    def __init__(self, count: int, terms: int, doubled: int = 0) -> None:
+        group = int(np.prod(_step_shape()))
+        counts = [n + -n % group for n in ([count, doubled] if doubled else [count])]
+        self.weights = _aligned_zeros((counts[0], WIDTH, terms))
+        self.rows = [np.zeros(n, np.int32) for n in counts]
+        self.targets = [np.full((n, WIDTH), -1, np.int32) for n in counts]
+
+    def direct(self, use: int, start: int, row: int, targets: np.ndarray) -> None:
+        """Give the moments from the slot `start` on their row of coefficients and their targets."""
+        if len(targets):
+            self.rows[use][start // WIDTH : -(-(start + len(targets)) // WIDTH)] = row
+            self.targets[use].reshape(-1)[start : start + len(targets)] = targets
+
+    def finish(self, size: int) -> Moments:
+        step = _step_shape()
+        uses = tuple(
+            (jax_array(rows.reshape(-1, *step)), jax_array(np.where(targets < 0, size, targets).reshape(-1, *step, WIDTH)))
+            for rows, targets in zip(self.rows, self.targets, strict=True)
+        )
+        return Moments(jax.device_put(self.weights.reshape(-1, *step, *self.weights.shape[1:]), may_alias=True), uses, size)
 
 
 class MomentCollector:
@@ -82,22 +111,12 @@ class MomentCollector:
 
     def finish(self) -> Moments:
         self.flush()
-        step = _step_shape()
-        count = sum(len(rows) for _, rows, _ in self._strips)
-        count += -count % int(np.prod(step))
-        weights = _aligned_zeros((count, WIDTH, self.terms))
-        rows, targets = np.zeros(count, np.int32), np.zeros((count, WIDTH), np.int32)
-        start = 0
+        strips, start = Strips(sum(len(rows) for _, rows, _ in self._strips), self.terms), 0
         while self._strips:  # each part is freed as it is copied
             part = self._strips.pop(0)
             place = slice(start, start := start + len(part[1]))
-            weights[place], rows[place], targets[place] = part
-        return Moments(
-            jax.device_put(weights.reshape(-1, *step, WIDTH, self.terms), may_alias=True),
-            jax_array(rows.reshape(-1, *step)),
-            jax_array(targets.reshape(-1, *step, WIDTH)),
-            self.size,
-        )
+            strips.weights[place], strips.rows[0][place], strips.targets[0][place] = part
+        return strips.finish(self.size)
 
 
 def pack(rows: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -14,13 +14,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._arrays import groups, jax_array
+from .._arrays import groups, jax_array, join
 from ..geometry._arcs import chord, heading
 from ..geometry._mesh import Elements
 from . import _cells
 from ._assembly import Form, Job, PointForm
 from ._integrals import Batch, Nodes
-from ._kernel import KINDS, PanelIndex
+from ._kernel import PanelIndex
+from ._kinds import KINDS
 from ._moments import WIDTH, MomentCollector, Moments, pack
 from ._pairs import Path
 
@@ -103,7 +104,7 @@ def prepare(form: Form, panels: PanelIndex) -> tuple[Moments, MovingMoments | No
     parts = [_patches(form, job, panels, degree) for job in form.jobs()]
     if not parts:
         return MomentCollector(form.size, panels.terms).finish(), None
-    patches, keys = _cells.join(parts)
+    patches, keys = join(parts)
     distinct, which = np.unique(keys[keys >= 0], return_inverse=True)
     places, rows, targets = pack(*np.divmod(distinct, form.size))
     slots = np.full((len(keys) + -len(keys) % _PATCHES_AT_A_TIME, keys.shape[1]), targets.size, np.int32)
@@ -116,7 +117,7 @@ def prepare(form: Form, panels: PanelIndex) -> tuple[Moments, MovingMoments | No
         degree,
         (len(rows), WIDTH, panels.terms),
     )
-    return Moments(jax_array(np.zeros(0)), jax_array(rows), jax_array(targets), form.size), moving
+    return Moments(jax_array(np.zeros(0)), ((jax_array(rows), jax_array(targets)),), form.size), moving
 
 
 def _patches(form: Form, job: Job, panels: PanelIndex, degree: int) -> tuple[_Patches, np.ndarray]:
@@ -132,7 +133,7 @@ def _patches(form: Form, job: Job, panels: PanelIndex, degree: int) -> tuple[_Pa
             Nodes(*(x.reshape(-1, side)[k] for x in rule)) for rule, side, k in zip(rules, sides, index, strict=True)
         )
         pieces.append((cell, u, v))
-    cell, u, v = _cells.join(pieces)
+    cell, u, v = join(pieces)
     cells = cells.take(cell)
     pairs = job.pairs.take((cells.pair, None, None))
 

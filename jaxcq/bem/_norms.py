@@ -7,11 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import JaxcqError
-from ._assembly import OperatorForm, integrate
-from ._dofs import Dofs
-from ._kernel import PanelIndex
+from ._integration import integration, number, operator_tables
 from ._operators import matrices
-from ._panels import Resolution
 from ._projection import Projector
 from ._spaces import Field, TraceSpaces
 
@@ -29,16 +26,13 @@ class TraceNorms:
 
     def __init__(self, spaces: TraceSpaces) -> None:
         dofs, elements = spaces._dofs, spaces._dofs.elements
-        self._rich = Dofs.number(elements, dofs.degree + _ENRICHMENT)
+        self._rich = number(elements, dofs.degree + _ENRICHMENT)
         self._place = np.split(dofs.within(self._rich), [dofs.dirichlet_count])
         self._projector = Projector(self._rich, np.ones(len(elements), int))
-        sigma = np.full(
-            elements.graph.region_count, 1 / np.linalg.norm(np.ptp(self._projector.points, axis=0)), complex
-        )
-        panels = PanelIndex([Resolution(sigma, _ACCURACY, _TERMS)] * len(sigma))
-        form = OperatorForm(self._rich, np.array([elements.signs(region) for region in range(len(sigma))]))
-        moments = integrate(form, panels)
-        self._energy = np.asarray(matrices(panels.kernel(), moments, form.tiles(), sigma[None]))[0].real.copy()
+        count, diameter = spaces._graph.region_count, np.linalg.norm(np.ptp(self._projector.points, axis=0))
+        sigma, signs = np.full((1, count), 1 / diameter, complex), np.array([elements.signs(k) for k in range(count)])
+        tables = operator_tables(integration(self._rich, signs, sigma, _ACCURACY, _TERMS))
+        self._energy = np.asarray(matrices(*tables, sigma))[0].real.copy()
 
     def dirichlet(self, coefficients: ArrayLike, exact: Field | None = None) -> dict[str, np.ndarray]:
         """The "L2" and "H1/2" norms of a trace (..., unknown), less `exact`, which returns (point, ...)."""

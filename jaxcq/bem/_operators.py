@@ -1,5 +1,7 @@
 """The boundary operators and the layer potentials, as functions of the wavenumber."""
 
+from typing import Any
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -10,12 +12,10 @@ from jax.typing import ArrayLike
 from .. import _checks as check
 from .._arrays import Tables, guard, namespace, require_x64
 from .._errors import PlanError, SceneError
-from ..geometry._shapes import as_complex
-from ..geometry._skeleton import Graph
-from ._assembly import OperatorForm, PointForm, integrate
-from ._kernel import Kernel, PanelIndex
+from ..geometry._skeleton import Graph, native
+from ._integration import integration, operator_tables
 from ._moments import Moments
-from ._panels import Resolution, term_count
+from ._panels import term_count
 from ._spaces import TraceSpaces
 from ._tiles import TILE, Tiles
 
@@ -43,41 +43,41 @@ def checked_accuracy(accuracy: float) -> float:
     return float(accuracy)
 
 
-def points_off_the_mesh(graph: Graph, points: object) -> np.ndarray:
-    given = check.points("points", points)
-    if not given or len(given[0]) != 2:
-        raise SceneError("'points' must hold at least one 2D point, such as [[0.0, 1.0]].")
-    z = as_complex(given)
+def points_off_the_mesh(graph: Any, points: object) -> np.ndarray:
+    given, dimension = check.points("points", points), 2 if isinstance(graph, Graph) else 3
+    if not given or len(given[0]) != dimension:
+        raise SceneError(f"'points' must hold at least one {dimension}D point, such as [{[1.0] * dimension}].")
+    z = native(given)
     for index in np.flatnonzero(graph.distance(z) <= graph.contact):
         raise SceneError(f"Point {index} lies on the mesh, where the potentials jump. Move it to one side.")
     return z
 
 
 def _prepare(
-    spaces: TraceSpaces, wavenumbers: ArrayLike, region: int | None, accuracy: float
-) -> tuple[np.ndarray, PanelIndex, _Band]:
+    spaces: TraceSpaces, wavenumbers: ArrayLike, region: int | None, accuracy: float | None
+) -> tuple[Any, _Band]:
     require_x64()
     elements, sigma = spaces._dofs.elements, np.asarray(wavenumbers, complex).ravel()
     if not (len(sigma) and np.all(np.isfinite(sigma) & (sigma != 0) & (sigma.real >= 0))):
         raise PlanError("'wavenumbers' must be finite and not zero, with real parts of at least 0.")
-    accuracy = checked_accuracy(accuracy)
+    accuracy = checked_accuracy((1e-12 if isinstance(spaces._graph, Graph) else 1e-6) if accuracy is None else accuracy)
     if region is None:
         signs = np.ones(len(elements), int)
     else:
-        signs = elements.signs(check.integer("region", region, 0, elements.graph.region_count - 1))
+        signs = elements.signs(check.integer("region", region, 0, spaces._graph.region_count - 1))
     band = _Band(1.01 * float(np.abs(sigma).max()), 0.99 * float(np.min(sigma.real / np.abs(sigma))))
     extreme = band.modulus * np.exp(1j * np.arccos([band.cosine]))
     terms = term_count(accuracy, band.modulus * elements.length.max())
-    return signs[None], PanelIndex([Resolution(extreme, accuracy, terms)]), band
+    return integration(spaces._dofs, signs[None], extreme[None], accuracy, terms), band
 
 
 @jax.jit
-def _entries(kernel: Kernel, moments: Moments, sigma: Array) -> Array:
+def _entries(kernel: Any, moments: Moments, sigma: Array) -> Array:
     return moments.contract(kernel(sigma))
 
 
 @jax.jit
-def matrices(kernel: Kernel, moments: Moments, tiles: Tiles, sigma: Array) -> Array:
+def matrices(kernel: Any, moments: Moments, tiles: Tiles, sigma: Array) -> Array:
     """The sum of the regions' matrices, for wavenumbers (frequency, region)."""
     return jax.vmap(tiles.matrix)(_entries(kernel, moments, sigma).reshape(len(sigma), -1, TILE, TILE))
 
@@ -87,14 +87,14 @@ class BoundaryOperators(Tables):
 
     All integrals are done once, here, for the `wavenumbers` given and for any that are no larger and
     no closer to the imaginary axis. Each method is a pure function of `sigma`, which may be an array;
-    its shape then precedes that of the matrix.
+    its shape then precedes that of the matrix. The default `accuracy` is 1e-12 in 2D and 1e-6 in 3D.
 
     With `region`, the integrals run over that region's boundary with its outward normal, and a Neumann
     coefficient is multiplied by -1 where the mesh's normal points inwards. Without it they run over
-    the whole mesh with the mesh's normals, which must then form closed curves for W to hold.
+    the whole mesh with the mesh's normals, which must then form closed curves or surfaces for W to hold.
     """
 
-    _kernel: Kernel
+    _kernel: Any
     _moments: Moments
     _tiles: Tiles
     _band: _Band
@@ -106,12 +106,11 @@ class BoundaryOperators(Tables):
         wavenumbers: ArrayLike,
         *,
         region: int | None = None,
-        accuracy: float = 1e-12,
+        accuracy: float | None = None,
     ) -> None:
-        signs, panels, self._band = _prepare(spaces, wavenumbers, region, accuracy)
-        form = OperatorForm(spaces._dofs, signs)
-        self._moments, self._tiles = integrate(form, panels), form.tiles()
-        self._kernel, self._split = panels.kernel(), spaces.dirichlet_size
+        recipe, self._band = _prepare(spaces, wavenumbers, region, accuracy)
+        self._kernel, self._moments, self._tiles = operator_tables(recipe)
+        self._split = spaces.dirichlet_size
 
     def __call__(self, sigma: ArrayLike) -> Array:
         """The complex symmetric matrix `[[W, K'], [K, -V]]`, Dirichlet unknowns first."""
@@ -137,12 +136,12 @@ class BoundaryOperators(Tables):
 
 
 class Potentials(Tables):
-    """The layer potentials at `points` (n, 2), which may be arbitrarily near the mesh but not on it.
+    """The layer potentials at `points` (n, dimension), which may be arbitrarily near the mesh but not on it.
 
     The other arguments are those of `BoundaryOperators`.
     """
 
-    _kernel: Kernel
+    _kernel: Any
     _moments: Moments
     _band: _Band
     _shape: tuple[int, int] = eqx.field(static=True)
@@ -155,11 +154,11 @@ class Potentials(Tables):
         wavenumbers: ArrayLike,
         *,
         region: int | None = None,
-        accuracy: float = 1e-12,
+        accuracy: float | None = None,
     ) -> None:
-        signs, panels, self._band = _prepare(spaces, wavenumbers, region, accuracy)
-        dofs, z = spaces._dofs, points_off_the_mesh(spaces._dofs.elements.graph, points)
-        self._moments = integrate(PointForm(dofs, signs, z, np.zeros(len(z), int)), panels)
+        recipe, self._band = _prepare(spaces, wavenumbers, region, accuracy)
+        dofs, z, panels = spaces._dofs, points_off_the_mesh(spaces._graph, points), recipe.panels()
+        self._moments = recipe.potentials(z, np.zeros(len(z), int), panels)
         self._kernel, self._shape, self._split = panels.kernel(), (len(z), dofs.count), spaces.dirichlet_size
 
     def __call__(self, sigma: ArrayLike) -> Array:

@@ -70,10 +70,14 @@ class Resolution:
         return np.where(farthest <= self.origin, 0.0, np.where(farthest <= self.upper(lower), lower, np.nan))
 
     def exactness(self, ellipse: np.ndarray, phase: np.ndarray) -> np.ndarray:
-        """The polynomial degree that matches, on an interval, a function that turns by `phase` radians
-        and is analytic inside the Bernstein ellipse `ellipse`."""
-        rho = np.maximum(np.minimum(ellipse[:, None], _ELLIPSES), 1.5)
-        return np.min((phase[:, None] * (rho - 1 / rho) / 4 + self._digits) / np.log(rho), axis=1)
+        return exactness(ellipse, phase, self._digits)
+
+
+def exactness(ellipse: np.ndarray, phase: np.ndarray, digits: float) -> np.ndarray:
+    """The polynomial degree that matches to `exp(-digits)`, on an interval, a function that turns by `phase`
+    radians and is analytic inside the Bernstein ellipse `ellipse`."""
+    rho = np.maximum(np.minimum(ellipse[:, None], _ELLIPSES), 1.5)
+    return np.min((phase[:, None] * (rho - 1 / rho) / 4 + digits) / np.log(rho), axis=1)
 
 
 def panel_basis(r: Any, lower: Any, upper: Any, log_shift: Any, terms: int) -> Any:

@@ -8,8 +8,7 @@ from scipy.sparse.linalg import splu
 
 from .._errors import JaxcqError
 from ..geometry._shapes import as_pairs
-from ._dofs import Dofs
-from ._polynomials import gauss, shape_functions
+from ._numbering import Numbering
 
 
 class Projector:
@@ -18,16 +17,17 @@ class Projector:
     Values are (point, ...) at `points`, and coefficients are (unknown, ...) over all unknowns of `dofs`.
     """
 
-    def __init__(self, dofs: Dofs, sign: np.ndarray) -> None:
-        members, degree = np.flatnonzero(sign), dofs.neumann.shape[1] - 1
-        s, w = gauss(2 * degree + 10)
-        points, normals = (part[members] for part in dofs.elements.sample(s))
-        sign, length = sign[members, None], dofs.elements.length[members, None]
-        self.points, self.normals = as_pairs(points.ravel()), as_pairs((sign * normals).ravel())
-        self._weights = diags_array((length * w).ravel())
-        neumann, dirichlet = shape_functions(s, degree)
-        self._dirichlet = _evaluation(dofs.dirichlet[members], dirichlet, dofs.count)
-        self._neumann = _evaluation(dofs.neumann[members], (sign / length)[..., None] * neumann, dofs.count)
+    def __init__(self, dofs: Numbering, sign: np.ndarray) -> None:
+        members = np.flatnonzero(sign)
+        rule = dofs.sample(members, 4 * int(dofs.degree.max()) + 18)
+        points, normals = (as_pairs(part) if np.iscomplexobj(part) else part for part in rule[:2])
+        sign, measure = sign[members, None], np.linalg.norm(normals, axis=2)
+        self.points = points.reshape(measure.size, -1)
+        self.normals = (normals * (sign / measure)[..., None]).reshape(measure.size, -1)
+        self._weights = diags_array((measure * rule.weights).ravel())
+        neumann = (sign * rule.density / measure)[..., None] * rule.neumann
+        self._dirichlet = _evaluation(dofs.dirichlet[members], rule.flips[:, None] * rule.dirichlet, dofs.count)
+        self._neumann = _evaluation(dofs.neumann[members], neumann, dofs.count)
 
     def mass(self) -> csr_array:
         """`int mu psi` in the Neumann rows and the Dirichlet columns."""

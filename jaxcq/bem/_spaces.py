@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .. import _checks as check
 from .._errors import SceneError
 from ..geometry import Mesh
-from ._dofs import Dofs
+from ..geometry._skeleton import Graph
+from ._integration import number
 from ._projection import Projector
+from .surfaces._dofs import MAX_DEGREE as MAX_SURFACE_DEGREE
 
 MAX_DEGREE = 20
 
@@ -20,15 +23,17 @@ class TraceSpaces:
     """Continuous Dirichlet traces of `degree + 1` and discontinuous Neumann traces of `degree`.
 
     `degree` is one number or one for each element. A field is a function of points and normals, both
-    of shape (n, 2), that returns values (n, ...).
+    of shape (n, dimension), that returns values (n, ...).
     """
 
     def __init__(self, mesh: Mesh, degree: int | Sequence[int]) -> None:
         given = [degree] * len(mesh) if np.ndim(degree) == 0 else list(np.asarray(degree))
         if len(given) != len(mesh) or not given:
             raise SceneError(f"There are {len(given)} degrees for {len(mesh)} elements; give one, or one each.")
-        degrees = np.array([check.integer("degree", p, 0, MAX_DEGREE) for p in given])
-        self._dofs = Dofs.number(mesh._elements, degrees)
+        highest = MAX_DEGREE if isinstance(mesh._graph, Graph) else MAX_SURFACE_DEGREE
+        degrees = np.array([check.integer("degree", p, 0, highest) for p in given])
+        self._graph = mesh._graph
+        self._dofs: Any = number(mesh._elements, degrees)
 
     @property
     def dirichlet_size(self) -> int:

@@ -15,22 +15,29 @@ import numpy as np
 from jax import Array
 
 from .._arrays import jax_array
+from ._numbering import Numbering
 
 TILE = 16
 
 
-def tile_count(unknowns: int) -> int:
-    runs = -(-unknowns // TILE)
-    return runs * (runs + 1) // 2
+class Storage:
+    """Where each entry of each region's matrix is kept. `signs` (region, element) marks the regions' boundaries."""
 
+    def __init__(self, dofs: Numbering, signs: np.ndarray) -> None:
+        self.own, self._count = [dofs.of(np.flatnonzero(row)) for row in signs], dofs.count
+        runs = -(-np.array([len(unknowns) for unknowns in self.own]) // TILE)
+        self._starts = TILE**2 * np.cumsum([0, *(runs * (runs + 1) // 2)])
+        self.size = int(self._starts[-1])
 
-def position(i: np.ndarray, j: np.ndarray) -> np.ndarray:
-    """Where a region keeps the entry of its own unknowns `i` and `j`, in either order."""
-    (row, within_row), (column, within_column) = (
-        np.divmod(np.minimum(i, j), TILE),
-        np.divmod(np.maximum(i, j), TILE),
-    )
-    return ((column * (column + 1) // 2 + row) * TILE + within_row) * TILE + within_column
+    def place(self, region: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Of the entry of two unknowns, in either order; -1 if one of them is."""
+        i, j = (np.searchsorted(self.own[region], unknowns) for unknowns in (first, second))
+        (row, in_row), (column, in_column) = np.divmod(np.minimum(i, j), TILE), np.divmod(np.maximum(i, j), TILE)
+        found = self._starts[region] + ((column * (column + 1) // 2 + row) * TILE + in_row) * TILE + in_column
+        return np.where((first < 0) | (second < 0), -1, found)
+
+    def tiles(self) -> "Tiles":
+        return Tiles.cover(self.own, self._count)
 
 
 class Tiles(eqx.Module):

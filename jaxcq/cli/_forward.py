@@ -55,7 +55,7 @@ def plan(
     directory, chosen = output_directory(out, scene_file), _plan.plan(scene)
     directory.mkdir(parents=True, exist_ok=True)
     with replacing(directory / "mesh.png") as (path,):
-        save_figure(draw_mesh(scene, chosen._details.dofs), path)
+        save_figure(draw_mesh(scene, chosen._details.recipe.dofs), path)
     rows = {
         "tolerance": f"{chosen.tolerance:g}",
         "elements": f"{chosen.elements}, of degree {chosen.degrees[0]} to {chosen.degrees[1]}",

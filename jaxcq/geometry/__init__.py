@@ -3,5 +3,6 @@
 from ._mesh import Mesh
 from ._shapes import Box, Circle, Polygon, Sphere
 from ._skeleton import Skeleton
+from ._solids import Cylinder, Ellipsoid, Surface
 
-__all__ = ["Box", "Circle", "Mesh", "Polygon", "Skeleton", "Sphere"]
+__all__ = ["Box", "Circle", "Cylinder", "Ellipsoid", "Mesh", "Polygon", "Skeleton", "Sphere", "Surface"]

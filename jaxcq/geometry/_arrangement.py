@@ -5,35 +5,27 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
+from .._arrays import merge_points
 from .._errors import SceneError
 from ._arcs import Arcs
-from ._shapes import Circle, Shape, area, as_pairs, contains, corners
+from ._nesting import innermost, place, require_resolved, snap_distance
+from ._shapes import Circle, Figure, area, as_pairs, contains, corners
 
-SNAP = 1e-9  # points closer than this fraction of the scene's size are one point
 _LONGEST_ARC = 2 * np.pi / 3
 
 _Piece = tuple[int, int, float, int]  # start vertex, end vertex, turn, the shape on its left
 
 
 def arrange(
-    shapes: Sequence[Shape], names: Sequence[str]
+    shapes: Sequence[Figure], names: Sequence[str]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
     """Vertices, edges (start, end), their turns, their regions (left, right), and the snap distance."""
     outlines = [corners(shape) for shape in shapes]
     circles = {i: (complex(*s.center), s.radius) for i, s in enumerate(shapes) if isinstance(s, Circle)}
     extremes = np.concatenate(outlines + [c + r * 1j ** np.arange(4) for c, r in circles.values()])
-    size = np.hypot(np.ptp(extremes.real), np.ptp(extremes.imag))
-    snap = float(max(SNAP * size, 16 * np.finfo(float).eps * np.abs(extremes).max()))
-    for shape, name in zip(shapes, names, strict=True):
-        if area(shape) < (1e3 * snap) ** 2:
-            raise SceneError(
-                f"Region '{name}' is too small beside the whole scene to be resolved. Check its units, "
-                "and move the origin near the objects."
-            )
+    snap = snap_distance(as_pairs(extremes))
+    require_resolved(names, [area(shape) ** 0.5 for shape in shapes], snap)
 
     starts = np.concatenate(outlines)
     sides = Arcs(starts, np.concatenate([np.roll(z, -1) for z in outlines]), np.zeros(len(starts)))
@@ -91,12 +83,7 @@ def _circles_meet(c1: complex, r1: float, c2: complex, r2: float, snap: float) -
 
 
 def _merge(points: np.ndarray, snap: float) -> np.ndarray:
-    if len(points) == 0:
-        return points
-    close = KDTree(as_pairs(points)).query_pairs(2 * snap, output_type="ndarray")
-    graph = coo_array((np.ones(len(close)), close.T), shape=(len(points), len(points)))
-    _, first = np.unique(connected_components(graph, directed=False)[1], return_index=True)
-    return points[np.sort(first)]
+    return points[merge_points(as_pairs(points), 2 * snap)[0]] if len(points) else points
 
 
 def _cut_sides(sides: Arcs, lines: np.ndarray, owners: np.ndarray, met: np.ndarray, snap: float) -> list[_Piece]:
@@ -131,7 +118,7 @@ def _cut_circle(
 
 
 def _label(
-    pieces: list[_Piece], vertices: np.ndarray, shapes: Sequence[Shape], names: Sequence[str]
+    pieces: list[_Piece], vertices: np.ndarray, shapes: Sequence[Figure], names: Sequence[str]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Merge coincident pieces. On each side lies the smallest of the shapes that cover it."""
     merged: dict[tuple[int, int], list[_Piece]] = {}
@@ -146,30 +133,8 @@ def _label(
         for start, _, _, owner in same:
             if sum(piece[3] == owner for piece in same) > 1:
                 raise SceneError(
-                    f"Region '{names[owner]}' has no thickness near {_place(middles[edge])}. "
+                    f"Region '{names[owner]}' has no thickness near {place(middles[edge])}. "
                     "Widen it there, or remove that part."
                 )
             covered[edge, :, owner] = start == ends[edge, 0], start != ends[edge, 0]
-    _check_nesting(covered, middles, names)
-
-    areas = np.where(covered, [area(shape) for shape in shapes], np.inf)
-    return ends, turns, np.where(covered.any(axis=2), areas.argmin(axis=2) + 1, 0)
-
-
-def _check_nesting(covered: np.ndarray, middles: np.ndarray, names: Sequence[str]) -> None:
-    sides = covered.reshape(-1, len(names)).astype(float)
-    shared = sides.T @ sides
-    within = shared == np.diag(shared)[:, None]
-    for a, b in np.argwhere(np.triu((shared > 0) & (within == within.T), 1)):
-        both = f"Regions '{names[a]}' and '{names[b]}'"
-        if within[a, b]:
-            raise SceneError(f"{both} have the same shape. Remove one, or make one smaller.")
-        where = _place(middles[np.argmax(sides[:, a] * sides[:, b]) // 2])
-        raise SceneError(
-            f"{both} partly overlap near {where}. Move them apart until they at most touch (shared "
-            "points must agree to 9 digits), or put one wholly inside the other."
-        )
-
-
-def _place(z: complex) -> str:
-    return f"({z.real:.6g}, {z.imag:.6g})"
+    return ends, turns, innermost(covered, middles, [area(shape) for shape in shapes], names)

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .. import _checks as check
 from ._arcs import Arcs, chord
 from ._skeleton import Graph, Skeleton
+from .surfaces._refinement import MOST_LAYERS, add_layer, uniform_triangles
 
 GRADING_RATIO = 0.15
 
@@ -82,6 +84,11 @@ class Elements:
     def regions(self) -> np.ndarray:
         return self.graph.regions[self.edge]
 
+    @property
+    def turning(self) -> np.ndarray:
+        """The angle by which the tangent changes along each element."""
+        return np.abs(self.curvature) * self.length
+
     def signs(self, region: int) -> np.ndarray:
         """+1 where the normal leaves `region`, -1 where it enters, and 0 off its boundary."""
         return (self.regions == region) @ np.array([1, -1])
@@ -95,15 +102,22 @@ class Elements:
 
 
 class Mesh:
-    """Elements of length at most `size` on a skeleton, exactly curved where it is.
+    """Elements of length at most `size` on a skeleton, exactly curved where it is: arcs in 2D, triangles in 3D.
 
-    `grading` adds that many layers, each 0.15 times the last, towards every corner and junction.
+    `grading` adds that many layers, each 0.15 times the last, towards every corner, sharp edge and junction.
     The normal points out of a shape that touches no other.
     """
 
+    _elements: Any
+
     def __init__(self, skeleton: Skeleton, size: float, grading: int = 0) -> None:
         size, grading = check.positive("size", size), check.integer("grading", grading, 0, 100)
-        graph = skeleton._graph
+        self._graph = graph = skeleton._graph
+        if skeleton.dimension == 3:
+            self._elements = uniform_triangles(graph.triangles, size)
+            for _ in range(check.integer("grading", grading, 0, MOST_LAYERS)):
+                self._elements = add_layer(self._elements, graph.corners(), GRADING_RATIO)
+            return
         layers = [grading * (len(s.angles) > 2 or abs(s.angles[0] - np.pi) > 1e-8) for s in graph.stars]
         breaks = [
             grade(uniform_breaks(length, size), layers[start], layers[end])
@@ -116,7 +130,7 @@ class Mesh:
 
     @property
     def lengths(self) -> np.ndarray:
-        """The length of each element."""
+        """The length of each element; of a triangle, the longest distance between its corners."""
         return self._elements.length
 
     @property

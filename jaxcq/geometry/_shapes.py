@@ -94,10 +94,10 @@ class Sphere(_Ball):
         return 3
 
 
-Shape = Polygon | Box | Circle | Sphere
+Figure = Polygon | Box | Circle  # the 2D shapes
 
 
-def corners(shape: Shape) -> np.ndarray:
+def corners(shape: Figure) -> np.ndarray:
     """The vertices of a 2D shape, anticlockwise, as complex numbers. A circle has none."""
     if isinstance(shape, Box):
         (x0, y0), (x1, y1) = shape.min, shape.max
@@ -108,11 +108,11 @@ def corners(shape: Shape) -> np.ndarray:
     return np.zeros(0, complex)
 
 
-def area(shape: Shape) -> float:
+def area(shape: Figure) -> float:
     return math.pi * shape.radius**2 if isinstance(shape, Circle) else _signed_area(corners(shape))
 
 
-def contains(shape: Shape, z: np.ndarray) -> np.ndarray:
+def contains(shape: Figure, z: np.ndarray) -> np.ndarray:
     if isinstance(shape, Circle):
         return np.abs(z - complex(*shape.center)) < shape.radius
     return shapely.contains_xy(shapely.Polygon(as_pairs(corners(shape))), z.real, z.imag)

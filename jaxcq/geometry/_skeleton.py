@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,39 +11,50 @@ from .._arrays import groups, slices
 from .._errors import SceneError
 from ._arcs import Arcs
 from ._arrangement import arrange
-from ._shapes import Shape, as_complex
+from ._shapes import Figure, as_complex
+from ._solids import Solid
+from ._star import Star
+from .surfaces._graph import SurfaceGraph
 
 
-class Star(NamedTuple):
-    """The edges that meet at one vertex, anticlockwise, and the sector that follows each."""
-
-    edges: np.ndarray
-    ends: np.ndarray  # 0 where the edge starts at the vertex, 1 where it ends there
-    regions: np.ndarray
-    angles: np.ndarray
+Shape = Figure | Solid
 
 
 class Skeleton:
-    """The conforming interfaces of 2D shapes that may touch and nest.
+    """The conforming interfaces of shapes, all 2D or all 3D, that may touch and nest.
 
     Region 0 is the background, trapped pockets included, and shape `i` is region `i + 1`. A shape
     inside another is cut out of it. `names` label the shapes in error messages.
     """
 
     def __init__(self, shapes: Sequence[Shape], names: Sequence[str] | None = None) -> None:
-        if any(shape.dimension != 2 for shape in shapes):
-            raise SceneError("This version of jaxcq meshes 2D shapes only. Give 2D coordinates.")
-        self.region_count = len(shapes) + 1
-        names = names or [str(i + 1) for i in range(len(shapes))]
-        if shapes:
-            self._graph = Graph(*arrange(shapes, names), self.region_count)
-        else:
-            pairs = np.zeros((0, 2), int)
-            self._graph = Graph(np.zeros(0, complex), pairs, np.zeros(0), pairs, 0.0, 1)
+        dimensions = {shape.dimension for shape in shapes}
+        if len(dimensions) > 1:
+            raise SceneError("The shapes mix 2D and 3D. Give all of them the same dimension.")
+        self.region_count, self.dimension = len(shapes) + 1, max(dimensions, default=2)
+        self._graph = graph_of(shapes, names or [str(i + 1) for i in range(len(shapes))], self.dimension)
 
     def region_at(self, points: object) -> np.ndarray:
-        """The region of each of the (n, 2) points. On an interface it is either neighbour."""
-        return self._graph.region_at(as_complex(points))
+        """The region of each of the (n, dimension) points. On an interface it is either neighbour."""
+        if np.shape(points)[-1:] != (self.dimension,):  # type: ignore[call-overload]
+            raise SceneError(f"Give points of shape (n, {self.dimension}), as the shapes are {self.dimension}D.")
+        return self._graph.region_at(native(points))
+
+
+def native(points: object) -> np.ndarray:
+    """Points (..., dimension) in the form that the code of their dimension takes: complex in 2D."""
+    given = np.array(points, float)
+    return as_complex(given) if given.shape[-1] == 2 else given
+
+
+def graph_of(shapes: Sequence[Any], names: Sequence[str], dimension: int) -> Any:
+    """A `Graph` or a `SurfaceGraph`. Both have the members that the layers above use."""
+    if dimension == 3:
+        return SurfaceGraph.of(shapes, names)
+    if shapes:
+        return Graph(*arrange(shapes, names), len(shapes) + 1)
+    pairs = np.zeros((0, 2), int)
+    return Graph(np.zeros(0, complex), pairs, np.zeros(0), pairs, 0.0, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +94,32 @@ class Graph:
             angles = np.maximum(np.diff(tangent, append=tangent[0] + 2 * np.pi), 0)
             stars.append(Star(edges, ends, self.regions[edges, ends], angles))
         return stars
+
+    @property
+    def measures(self) -> np.ndarray:
+        return self.arcs.length
+
+    def corners(self, straight_too: bool = False) -> list[int]:
+        """The vertices at which the field can be singular: all but those through which one smooth curve passes.
+
+        `straight_too` includes the vertices on straight lines, which become corners when they move.
+        """
+        curvature = self.arcs.curvature
+
+        def smooth(star: Star) -> bool:
+            if len(star.edges) != 2 or abs(star.angles[0] - np.pi) > 1e-8:
+                return False
+            bending = curvature[star.edges] * (1 - 2 * star.ends)
+            return bool(abs(bending.sum()) <= 1e-6 * np.abs(bending).max() and (bending.any() or not straight_too))
+
+        return [vertex for vertex, star in enumerate(self.stars) if not smooth(star)]
+
+    def outline(self) -> np.ndarray:
+        """Points that cover the interfaces closely enough to find their extent."""
+        return self.arcs[:, None].point(np.linspace(0, 1, 33)).ravel()
+
+    def regions_near(self, z: np.ndarray) -> np.ndarray:
+        return self.regions[self.arcs.distance(z).argmin()]
 
     def region_at(self, z: np.ndarray) -> np.ndarray:
         """By winding numbers, so that the answer agrees with the side that the integrals see."""

@@ -1,4 +1,4 @@
-"""The exponent `lambda` of the strongest singularity `r^lambda` at each vertex of the skeleton.
+"""The exponent `lambda` of the strongest singularity `r^lambda` at each vertex of the skeleton; in 3D, at each edge.
 
 Near a vertex `u = r^lambda f(angle)`, and `f` solves a Sturm-Liouville problem across the sectors that
 meet there. Obstacles cut the circle of sectors into fans with Dirichlet or Neumann ends.
@@ -44,26 +44,11 @@ class Fans(NamedTuple):
         return (phase < self.last_phase) & (~self.closed | (a + d < 2))
 
 
-def is_smooth(layout: Layout) -> np.ndarray:
-    """The vertices through which one line or circle passes, and nothing else."""
-    graph = layout.graph
-    curvature = graph.arcs.curvature
-
-    def smooth(edges: np.ndarray, ends: np.ndarray, angles: np.ndarray) -> bool:
-        if len(edges) != 2 or abs(angles[0] - np.pi) > 1e-8:
-            return False
-        bending = curvature[edges] * (1 - 2 * ends)
-        return bool(abs(bending.sum()) <= 1e-6 * np.abs(bending).max())
-
-    return np.array([smooth(star.edges, star.ends, star.angles) for star in graph.stars], bool)
-
-
 def find_fans(layout: Layout, straight_too: bool = False) -> Fans:
     """`straight_too` includes the vertices on straight lines, which become corners when they move."""
-    rows, fluid, smooth = [], layout.is_fluid, is_smooth(layout)
-    for vertex, star in enumerate(layout.graph.stars):
-        if smooth[vertex] and not (straight_too and layout.graph.turns[star.edges[0]] == 0):
-            continue
+    rows, fluid = [], layout.is_fluid
+    for vertex in layout.graph.corners(straight_too):
+        star = layout.graph.stars[vertex]
         count, walls = len(star.angles), np.flatnonzero(~fluid[star.regions])
         if len(walls) == 0:
             rows.append((vertex, star.angles, np.append(star.regions, star.regions[0]), 0.0, 2 * np.pi, True))

@@ -1,7 +1,6 @@
 """How much memory a plan needs, and how much there is."""
 
 import contextlib
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,10 +9,10 @@ import numpy as np
 import psutil
 
 from .._errors import PlanError
-from ..bem._dofs import Dofs
-from ..bem._panels import Resolution
-from ..bem._tiles import TILE, tile_count
+from ..bem._integration import Integration
+from ..bem._tiles import Storage
 from ..scene._layout import Layout
+from ..solve._system import probe_points
 
 GB = 1e9
 _RUNTIME = 0.55 * GB  # Python, JAX and the compiled programs
@@ -65,30 +64,18 @@ def output_bytes(layout: Layout, times: int, frequencies: int) -> float:
     return len(layout.sources) * len(layout.receivers) * (4 * 8.0 * times + 5 * 16.0 * frequencies)
 
 
-def operator_bytes(
-    dofs: Dofs, signs: np.ndarray, resolutions: Sequence[Resolution], points: np.ndarray
-) -> tuple[float, float]:
+def operator_bytes(recipe: Integration, points: np.ndarray) -> tuple[float, float]:
     """The bytes that any solve needs, and those for each frequency of a batch. `points` counts them by region."""
-    moments = entries = 0.0
-    for sign, resolution, inside in zip(signs, resolutions, points, strict=True):
-        members = np.flatnonzero(sign)
-        functions = 2.0 * dofs.degree[members] + 3
-        far = np.array(10 * resolution.origin)
-        # A pair of long elements spreads over several panels.
-        spread = functions @ (1 + 3 * dofs.elements.length[members] / (resolution.upper(far) - far))
-        moments += (0.55 * functions.sum() + inside) * spread
-        entries += TILE**2 * tile_count(len(dofs.of(members)))
-    fixed = moments * (8 * resolutions[0].terms + 4) + _MATRIX_COPIES * 16 * dofs.count**2
-    return fixed, _BATCH_COPIES * 16 * (entries + 1)
+    if recipe.dofs.count == 0:
+        return 0.0, 1.0
+    fixed = recipe.moment_bytes(points) + _MATRIX_COPIES * 16 * recipe.dofs.count**2
+    return fixed, _BATCH_COPIES * 16 * Storage(recipe.dofs, recipe.signs).size
 
 
-def estimate(
-    layout: Layout, dofs: Dofs, resolutions: list[Resolution], outputs: float, budget: Budget, movable: bool
-) -> tuple[float, int]:
+def estimate(layout: Layout, recipe: Integration, outputs: float, budget: Budget, movable: bool) -> tuple[float, int]:
     """The peak bytes of a forward run, and the number of frequencies to assemble at a time."""
-    hosts = np.concatenate([layout.source_region[~layout.is_plane], layout.represented])
-    points = np.bincount(hosts[hosts >= 0], minlength=len(resolutions))
-    fixed, each = operator_bytes(dofs, layout.signs(dofs.elements), resolutions, points)
+    dofs, hosts = recipe.dofs, probe_points(layout)[1]
+    fixed, each = operator_bytes(recipe, np.bincount(hosts[hosts >= 0], minlength=len(recipe.signs)))
     fixed = _RUNTIME + outputs + fixed * (_MOVABLE_COPIES if movable else 1)
     each += _BATCH_COPIES * 16 * (len(layout.sources) + len(layout.receivers)) * dofs.count
     batch = budget.batch(fixed, each)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,9 +23,10 @@ class _Element(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MeshPlan:
-    elements: Elements
+    elements: Any  # `Elements` or `Triangles`
     degrees: np.ndarray
     shortfall: float  # the largest estimated error of an element, over the target
+    notes: tuple[str, ...] = ()
 
 
 class _TooManyError(Exception):

@@ -11,9 +11,7 @@ from jax import Array
 
 from .._arrays import guard, jax_array
 from ..bem._moving import Motion, MovingMoments
-from ..bem._polynomials import gauss
 from ..scene._geometry import Geometry, circle_regions, coordinates, corner_vertices, require_like
-from ..solve._system import illuminate
 from ._plan import Plan
 from ._request import STRAIN
 from ._transfer import Transfer, free_paths
@@ -33,15 +31,15 @@ class Mover(eqx.Module):
     driver: Array  # (vertex,) the corner, or else the circle, that moves each
     radial: Array  # (vertex,) its outward direction on a circle, or 0
     ends: Array  # (edge, 2)
-    outside: tuple[Array, ...]  # first vertex, edge, points and weighted normals of the background's elements
+    outside: tuple[Array, ...]  # first vertex and edge of the background's elements
     is_plane: Array
     fronts: Array
     reach: Array  # how far anything may move along a plane wave
 
     @classmethod
-    def build(cls, plan: Plan, transfer: Transfer, moving: list[MovingMoments | None]) -> "Mover":
+    def build(cls, plan: Plan, moving: list[MovingMoments | None]) -> "Mover":
         details = plan._details
-        scene, elements = details.request.scene, details.dofs.elements
+        scene, elements = details.request.scene, details.recipe.dofs.elements
         layout, graph, corners = scene._layout, elements.graph, corner_vertices(scene)
         driver, radial = np.zeros(len(graph.vertices), int), np.zeros_like(graph.vertices)
         driver[corners] = np.arange(len(corners))
@@ -50,11 +48,10 @@ class Mover(eqx.Module):
             driver[graph.ends[edges, 0]] = len(corners) + row
             radial[graph.ends[edges, 0]] = -1j * graph.arcs[edges].tangent(0.0)
         members = np.flatnonzero(elements.signs(0))
-        points, normals = elements.sample(gauss(transfer.system.planes.depth.shape[2] if transfer.system else 1)[0])
-        outside = graph.ends[elements.edge, 0], elements.edge, points, normals * elements.length[:, None]
+        outside = graph.ends[elements.edge[members], 0], elements.edge[members]
         reach = _EARLIEST * details.request.speeds[0, 0] * (details.spectrum.end - details.spectrum.start)
-        arrays = graph.vertices, driver, radial, graph.ends, tuple(part[members] for part in outside)
-        fields = coordinates(scene), *(moving or [None, None]), *arrays, layout.is_plane, details.fronts, reach
+        arrays = graph.vertices, driver, radial, graph.ends, outside
+        fields = coordinates(scene), *moving, *arrays, layout.is_plane, details.fronts, reach
         return cls(*jax.tree.map(lambda x: x if isinstance(x, Array) else jax_array(x), fields))
 
     def _sources(self, geometry: Geometry) -> Array:
@@ -74,11 +71,11 @@ class Mover(eqx.Module):
         sources, system = self._sources(geometry), transfer.system
         front, path = free_paths(self.is_plane, sources, _complex(geometry.receivers), self.fronts, jnp)
         if system is not None:
-            motion, (vertex, edge, points, normals) = self._motion(geometry), self.outside
-            stretch, waves = motion.stretch[edge, None], system.planes.probe
-            points = points + motion.shift[vertex, None] + stretch * (points - self.vertices[vertex, None])
-            depth, incidence = illuminate(points, normals * (1 + stretch), sources[waves], self.fronts[waves])
-            tables: dict[str, Any] = {"planes": dataclasses.replace(system.planes, depth=depth, incidence=incidence)}
+            motion, (vertex, edge), planes = self._motion(geometry), self.outside, system.planes
+            stretch = motion.stretch[edge, None]
+            points = planes.points + motion.shift[vertex, None] + stretch * (planes.points - self.vertices[vertex, None])
+            moved = {"points": points, "normals": planes.normals * (1 + stretch), "directions": sources[planes.probe]}
+            tables: dict[str, Any] = {"planes": dataclasses.replace(planes, **moved)}
             for key, moving in (("operators", self.operators), ("points", self.points)):
                 if moving is not None:
                     tables[key] = dataclasses.replace(getattr(system, key), weights=moving.weights(motion))

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import inner, modulus
 from .._errors import AccuracyWarning
-from ..bem._dofs import Dofs
-from ..bem._panels import Resolution, term_count
+from ..bem._integration import Integration, integration, number
+from ..bem._numbering import Numbering
+from ..bem._panels import term_count
 from ..scene._materials import wavenumbers
 from ..scene._scene import Scene
 from ._corners import find_fans, smallest_exponents
@@ -18,6 +20,8 @@ from ._memory import Budget, estimate, output_bytes
 from ._mesh_plan import plan_mesh
 from ._request import STRAIN, Request
 from ._spectrum import Spectrum, analyse
+from ._surface_errors import SurfaceErrors
+from ._surface_plan import plan_surface
 from ._time_plan import TimePlan, plan_time
 
 _ELEMENT_SHARE = 2.0  # of the tolerance, for each element's estimated error
@@ -31,10 +35,7 @@ class _Details:
     request: Request
     spectrum: Spectrum
     time: TimePlan
-    dofs: Dofs
-    wavenumbers: np.ndarray  # (frequency, region) that the integrals must resolve
-    accuracy: float
-    resolutions: list[Resolution]
+    recipe: Integration
     fronts: np.ndarray  # (source,) the point that each plane wave reaches first
     limits: Limits
     batch: int
@@ -55,6 +56,7 @@ class Plan:
     response_frequency: float  # `Model.response` meets the tolerance for |s| up to 2 pi times this
     memory: float  # estimated peak bytes of a forward run
     _details: _Details = field(repr=False)
+    notes: tuple[str, ...] = ()  # what was done to a given mesh to meet the tolerance
 
 
 def plan(scene: Scene, tolerance: float | None = None, **options: Any) -> Plan:
@@ -86,22 +88,24 @@ def make_plan(request: Request) -> Plan:
     fans = find_fans(layout, straight_too=request.movable)
     exponents = smallest_exponents(fans, *request.densities)
     ringing = max(1.0, spectrum.typical * (spectrum.end - spectrum.start) / _RINGING_PHASE)
-    model = ErrorModel(
-        layout, band, fans, exponents * (1 - 0.6 * strain), request.densities, request.window is not None
-    )
-    mesh = plan_mesh(model, scene.solver, _ELEMENT_SHARE * tolerance / ringing, budget.admit_unknowns)
-    dofs = Dofs.number(mesh.elements, mesh.degrees, layout.soft, layout.hard)
+    if scene.dimension == 2:
+        everywhere = request.window is not None
+        model = ErrorModel(layout, band, fans, exponents * (1 - 0.6 * strain), request.densities, everywhere)
+        mesh = plan_mesh(model, scene.solver, _ELEMENT_SHARE * tolerance / ringing, budget.admit_unknowns)
+    else:
+        errors = SurfaceErrors(layout, band, fans, exponents, request.densities, request.window is not None)
+        mesh = plan_surface(errors, scene.solver, tolerance / ringing, budget.admit_unknowns)
+    dofs = number(mesh.elements, mesh.degrees, layout.soft, layout.hard)
     budget.admit_unknowns(dofs.count)
 
     time = plan_time(spectrum, scene.time, scene.solver, tolerance)
     contrast = max(density_contrast(layout, request.densities), 10.0)
     accuracy = max(1e-14, _QUADRATURE_SHARE * tolerance / (ringing * contrast))
-    resolved, resolutions = _resolutions(
-        slowest_wavenumbers(np.append(time.nodes, 1j * top)), time, dofs, band, accuracy, strain
-    )
+    resolved, terms = _resolved(slowest_wavenumbers(np.append(time.nodes, 1j * top)), time, dofs, band, accuracy)
+    recipe = integration(dofs, layout.signs(dofs.elements), resolved, accuracy, terms, strain)
     outputs = output_bytes(layout, len(request.times), len(time.nodes))
     budget.admit(outputs, "the traces and their spectra", remedy)
-    memory, batch = estimate(layout, dofs, resolutions, outputs, budget, request.movable)
+    memory, batch = estimate(layout, recipe, outputs, budget, request.movable)
     budget.admit_unknowns(dofs.count, memory)
     _warn_if_out_of_reach(request, mesh.shortfall, time)
 
@@ -126,7 +130,8 @@ def make_plan(request: Request) -> Plan:
         len(time.nodes),
         top / (2 * np.pi),
         float(memory),
-        _Details(request, spectrum, time, dofs, resolved, accuracy, resolutions, fronts, limits, batch),
+        _Details(request, spectrum, time, recipe, fronts, limits, batch),
+        mesh.notes,
     )
 
 
@@ -137,17 +142,16 @@ def _timing(request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray, float
     first receiver, and the fastest background for which the delays are not too long.
     """
     scene, layout = request.scene, request.scene._layout
-    arcs, (slow, fast) = layout.graph.arcs, request.speeds[:, 0]
-    outline = arcs[:, None].point(np.linspace(0, 1, 33)).ravel()
-    listeners = layout.receivers if request.window is None else np.append(layout.receivers, request.window)
+    outline, (slow, fast) = layout.graph.outline(), request.speeds[:, 0]
+    listeners = layout.receivers if request.window is None else np.concatenate([layout.receivers, request.window])
     points, speed = np.concatenate([outline, listeners]), scene._column("speed")
     fronts, fastest = np.zeros_like(layout.sources), np.inf
     shifts, arrivals = np.zeros((2, len(layout.sources)))
     for k, source in enumerate(layout.sources):
         if not layout.is_plane[k]:
-            arrivals[k] = np.abs(listeners - source).min() / speed[layout.source_region[k]]
+            arrivals[k] = modulus(listeners - source).min() / speed[layout.source_region[k]]
             continue
-        depths = (points * source.conj()).real
+        depths = inner(points, source)
         fronts[k], first = points[depths.argmin()], depths.min()
         arrivals[k] = depths[len(outline) :].min() / speed[0]
         if first < 0:
@@ -157,10 +161,10 @@ def _timing(request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray, float
     return fronts, shifts, arrivals, fastest
 
 
-def _resolutions(
-    sigma: np.ndarray, time: TimePlan, dofs: Dofs, band: Band, accuracy: float, strain: float
-) -> tuple[np.ndarray, list[Resolution]]:
-    """`sigma` (frequency, region) holds the solves' wavenumbers and, last, the response's highest.
+def _resolved(sigma: np.ndarray, time: TimePlan, dofs: Numbering, band: Band, accuracy: float) -> tuple[np.ndarray, int]:
+    """The wavenumbers that the integrals must resolve, and about how many terms a panel needs.
+
+    `sigma` (frequency, region) holds the solves' wavenumbers and, last, the response's highest.
 
     The error of a panel grows as the wavenumber to the power of its terms, so a frequency that matters
     little can be resolved as if it were lower. None may err by more than the square root of the accuracy.
@@ -170,7 +174,7 @@ def _resolutions(
     terms = term_count(accuracy, float(np.average(phases, weights=dofs.degree + 1)) if len(phases) else 0.0)
     importance = np.append(time.sizes / time.sizes.max(), 1)
     lowered = sigma * np.maximum(importance, accuracy**0.5)[:, None] ** (1 / terms)
-    return lowered, [Resolution(column, accuracy, terms, strain) for column in lowered.T]
+    return lowered, terms
 
 
 def _warn_if_out_of_reach(request: Request, shortfall: float, time: TimePlan) -> None:

@@ -1,6 +1,5 @@
 """The transfer function from each source to each receiver: the incident field plus the solved part."""
 
-from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
@@ -8,13 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._arrays import jax_array
-from ..bem._assembly import Form
-from ..bem._kernel import PanelIndex, fundamental_solution
-from ..bem._moments import Moments
+from .._arrays import inner, jax_array, modulus
+from ..bem._kernel import fundamental_solution
 from ..scene._materials import Materials, wavenumbers
 from ..solve._sweep import sweep
-from ..solve._system import System, build_system
+from ..solve._system import System
 from ._plan import Plan
 
 FIELDS = "total", "scattered", "incident"
@@ -28,14 +25,12 @@ class Transfer(eqx.Module):
     path: Array  # (source, receiver) from the source or the reference point
     direct: Array  # (source, receiver): whether the potentials leave out the incident field
     reference_frequency: Array  # (region,)
+    dimension: int = eqx.field(static=True)
 
     @classmethod
-    def build(cls, plan: Plan, moments_of: Callable[[Form, PanelIndex], Moments]) -> "Transfer":
+    def build(cls, plan: Plan, system: System | None) -> "Transfer":
         details = plan._details
         scene, layout, fronts = details.request.scene, details.request.scene._layout, details.fronts
-        system, panels = None, PanelIndex(details.resolutions)
-        if details.dofs.count:
-            system = build_system(layout, details.dofs, panels, fronts, details.batch, lambda f: moments_of(f, panels))
         front, path = free_paths(layout.is_plane, layout.sources, layout.receivers, fronts, np)
         return cls(
             system,
@@ -45,6 +40,7 @@ class Transfer(eqx.Module):
             jax_array(path),
             jax_array(layout.source_region[:, None] == layout.represented),
             jax_array(scene._column("reference_frequency", 1.0)),
+            scene.dimension,
         )
 
     def media(self, materials: Materials, s: Array) -> tuple[Array, Array]:
@@ -60,7 +56,8 @@ class Transfer(eqx.Module):
     def combine(self, materials: Materials, s: Array, advance: Array, solved: Array | None) -> tuple[Array, Array]:
         """The same, given the potentials' part."""
         own, plane = self.media(materials, s)[0][:, self.host, None], self.is_plane[:, None]
-        spreading = fundamental_solution(jnp.where(plane, 1, own * self.path))
+        r = jnp.where(plane, 1, self.path)
+        spreading = fundamental_solution(own * r) if self.dimension == 2 else jnp.exp(-own * r) / (4 * np.pi * r)
         incident = jnp.where(plane, jnp.exp(-own * self.path), materials.density[self.host, None] * spreading)
         total = self.direct * incident
         if solved is not None:
@@ -68,12 +65,24 @@ class Transfer(eqx.Module):
         delay = jnp.exp(s[:, None] * advance - own[..., 0] * self.front)[..., None]
         return total * delay, incident * delay
 
+    def far_field(self, materials: Materials, s: Array, directions: Array) -> Array:
+        """The scattered field's pattern (frequency, source, direction), as `Model.far_field` defines it."""
+        sigma, kappa = self.media(materials, s)
+        if self.system is None:
+            return jnp.zeros((len(s), len(self.host), len(directions)), complex)
+        front = self.system.planes.points.mean(axis=(0, 1))
+        solved = sweep(self.system.listening_far(directions, front), sigma, kappa)
+        outside = sigma[:, :1, None]
+        delay = jnp.exp(outside * (inner(directions, front) - self.is_plane[:, None] * self.front[:, None]))
+        spreading = 1 / jnp.sqrt(8 * np.pi * outside) if self.dimension == 2 else 1 / (4 * np.pi)
+        return jnp.where(self.is_plane[:, None], 1, materials.density[0]) * solved * delay * spreading
+
 
 def free_paths(is_plane: Any, sources: Any, receivers: Any, fronts: Any, xp: Any) -> tuple[Any, Any]:
     """The `front` and the `path` of a `Transfer`. A plane wave's entry of `sources` is its unit direction."""
-    along = ((receivers - fronts[:, None]) * sources.conj()[:, None]).real
-    apart = xp.abs(xp.where(is_plane[:, None], 1, receivers - sources[:, None]))
-    return (fronts * sources.conj()).real, xp.where(is_plane[:, None], along, apart)
+    along, offsets = inner(receivers - fronts[:, None], sources[:, None]), receivers - sources[:, None]
+    apart = modulus(xp.where(is_plane.reshape(-1, *[1] * (offsets.ndim - 1)), 1, offsets))
+    return inner(fronts, sources), xp.where(is_plane[:, None], along, apart)
 
 
 def select(field: str, total: Array, incident: Array) -> Array:

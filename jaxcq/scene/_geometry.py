@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from .. import _checks as check
 from .._errors import SceneError
 from ..geometry._arcs import Arcs
-from ..geometry._shapes import Box, Circle, Polygon, Shape, as_complex, as_pairs, corners
+from ..geometry._shapes import Box, Circle, Figure, Polygon, as_complex, as_pairs, corners
 from ._sources import PlaneWave
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def require_like(geometry: Geometry, original: Geometry) -> None:
             raise SceneError(f"'{field.name}' has shape {given}, but the scene's has {expected}. Keep its shape.")
 
 
-def _outline(shape: Shape) -> np.ndarray:
+def _outline(shape: Figure) -> np.ndarray:
     return as_complex(shape.vertices) if isinstance(shape, Polygon) else corners(shape)
 
 
@@ -92,7 +92,7 @@ def moved_parts(scene: "Scene", geometry: Geometry) -> dict[str, Any]:
     before, after, snap = as_complex(old.vertices), as_complex(new.vertices), scene._layout.graph.snap
     circles = {k: Circle(new.centers[i], new.radii[i]) for i, k in enumerate(circle_regions(scene))}
 
-    def moved(shape: Shape) -> Shape:
+    def moved(shape: Figure) -> Figure:
         outline, chain = _outline(shape), []
         for start, end in zip(outline, np.roll(outline, -1), strict=True):
             side = Arcs(np.array(start), np.array(end), np.array(0.0))

@@ -1,15 +1,13 @@
-"""Where a 2D scene's sources and receivers lie with respect to its interfaces."""
+"""Where a scene's sources and receivers lie with respect to its interfaces."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._arrays import modulus
 from .._errors import SceneError
-from ..geometry import Skeleton
-from ..geometry._mesh import Elements
-from ..geometry._shapes import as_complex
-from ..geometry._skeleton import Graph
+from ..geometry._skeleton import graph_of, native
 from ._sources import PlaneWave
 
 if TYPE_CHECKING:
@@ -18,13 +16,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    graph: Graph
+    """Points are complex numbers in 2D, and have a last axis of three in 3D."""
+
+    graph: Any  # a `Graph` or a `SurfaceGraph`
     soft: list[int]
     hard: list[int]
     is_plane: np.ndarray  # (source,)
-    sources: np.ndarray  # (source,) complex: a position, or a unit direction
+    sources: np.ndarray  # (source,) a position, or a unit direction
     source_region: np.ndarray
-    receivers: np.ndarray  # (receiver,) complex
+    receivers: np.ndarray  # (receiver,)
     receiver_region: np.ndarray
     on_interface: np.ndarray  # (receiver,)
 
@@ -37,17 +37,17 @@ class Layout:
         """The region whose potentials give each receiver's field; -1 on an interface or in an obstacle."""
         return np.where(self.on_interface | ~self.is_fluid[self.receiver_region], -1, self.receiver_region)
 
-    def signs(self, elements: Elements) -> np.ndarray:
-        """(region, element): `Elements.signs` of each fluid, and zeros for an obstacle."""
+    def signs(self, elements: Any) -> np.ndarray:
+        """(region, element): the elements' `signs` of each fluid, and zeros for an obstacle."""
         return np.array([fluid * elements.signs(region) for region, fluid in enumerate(self.is_fluid)])
 
     @classmethod
     def of(cls, scene: "Scene") -> "Layout":
-        graph = Skeleton([r.shape for r in scene.regions], [r.name for r in scene.regions])._graph
+        graph = graph_of([r.shape for r in scene.regions], [r.name for r in scene.regions], scene.dimension)
         is_plane = np.array([isinstance(s, PlaneWave) for s in scene.sources])
-        sources = as_complex([s.direction if isinstance(s, PlaneWave) else s.position for s in scene.sources])
-        sources[is_plane] /= np.abs(sources[is_plane])
-        receivers = as_complex(scene.receivers.points)
+        sources = native([s.direction if isinstance(s, PlaneWave) else s.position for s in scene.sources])
+        sources[is_plane] = (sources[is_plane].T / modulus(sources[is_plane])).T
+        receivers = native(scene.receivers.points)
         soft, hard = ([i + 1 for i, r in enumerate(scene.regions) if r.boundary == b] for b in ("soft", "hard"))
         layout = cls(
             graph,
@@ -65,6 +65,8 @@ class Layout:
 
     def require_movable(self, scene: "Scene") -> None:
         """Refuse contacts that the slightest move would break: the traces have no derivative there."""
+        if scene.dimension == 3:
+            raise SceneError("Only 2D scenes can move. In 3D, differentiate by the materials or the signals.")
         for star in self.graph.stars:
             curved = star.edges[self.graph.turns[star.edges] != 0]
             if len(curved) and len(star.edges) > 2:
@@ -87,16 +89,16 @@ class Layout:
                         "bound upstream. Use a point source, or remove the background's 'quality'."
                     )
                 continue
-            to_edges, to_receivers = graph.arcs.distance(z), np.abs(self.receivers - z)
-            if np.any(to_edges <= graph.snap):
-                left, right = graph.regions[to_edges.argmin()]
+            to_receivers = modulus(self.receivers - z)
+            if graph.distance(z[None])[0] <= graph.snap:
+                left, right = graph.regions_near(z)
                 raise SceneError(
                     f"Source '{name}' lies on the interface between {names[left]} and {names[right]}. "
                     "Move it into one of them."
                 )
             if not self.is_fluid[region]:
                 raise SceneError(f"Source '{name}' lies inside {names[region]}, which carries no sound. Move it out.")
-            if to_receivers.min() <= max(graph.contact, 1e-14 * abs(z)):
+            if to_receivers.min() <= max(graph.contact, 1e-14 * modulus(z)):
                 raise SceneError(
                     f"Source '{name}' lies on receiver '{scene.receivers.names[to_receivers.argmin()]}', "
                     "where its field is infinite. Move one of them."

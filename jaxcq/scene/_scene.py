@@ -14,7 +14,7 @@ from .. import _checks as check
 from .._arrays import jax_array, require_x64
 from .._checks import Point
 from .._errors import SceneError
-from ..geometry._shapes import Shape
+from ..geometry._skeleton import Shape
 from ._geometry import Geometry, coordinates, moved_parts
 from ._layout import Layout
 from ._materials import Material, Materials
@@ -45,7 +45,7 @@ class Region:
 
     def __post_init__(self) -> None:
         check.name("name", self.name)
-        _expect("shape", self.shape, Shape, "a Polygon, Box, Circle or Sphere")
+        _expect("shape", self.shape, Shape, "a shape such as Polygon, Box, Circle or Sphere")
         if (self.material is None) == (self.boundary is None):
             raise SceneError("Give either a material ('speed', 'density') or a 'boundary', and not both.")
         if self.boundary is None:
@@ -116,8 +116,7 @@ class Scene:
                     f"{part} is {dimension}D but the receivers are {self.dimension}D. "
                     "Give every point of the scene the same dimension."
                 )
-        if self.dimension == 2:
-            self._layout  # noqa: B018  (finds overlaps and misplaced sources now)
+        self._layout  # noqa: B018  (finds overlaps and misplaced sources now)
 
     @property
     def dimension(self) -> int:
@@ -177,6 +176,4 @@ class Scene:
 
     @cached_property
     def _layout(self) -> Layout:
-        if self.dimension != 2:
-            raise SceneError("This version of jaxcq solves 2D scenes only, and this scene is 3D. Give 2D coordinates.")
         return Layout.of(self)

@@ -5,22 +5,21 @@ probe `[a, b / kappa]`: the right-hand side of a source is its probe, and a rece
 times the solution. A point has the same probe in both roles, which makes reciprocity exact.
 """
 
-from collections.abc import Callable
+import dataclasses
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._arrays import jax_array
-from ..bem._assembly import Form, OperatorForm, PointForm
-from ..bem._dofs import Dofs
-from ..bem._kernel import Kernel, PanelIndex
+from .._arrays import inner, jax_array
+from ..bem._integration import Integration
 from ..bem._moments import Moments
-from ..bem._pairs import foot
-from ..bem._polynomials import gauss, shape_functions
-from ..bem._tiles import TILE, Tiles
+from ..bem._numbering import Numbering
+from ..bem._panels import exactness
+from ..bem._tiles import TILE, Storage, Tiles
 from ..scene._layout import Layout
 
 
@@ -28,23 +27,31 @@ class PlaneWaves(eqx.Module):
     """The probes `[-int eta du/dn, int mu u]` of the waves `u = exp(-sigma depth)` on the background's boundary."""
 
     probe: Array  # (wave,)
-    depth: Array  # (wave, element, node)
-    incidence: Array  # (wave, element, node): d . n times the element's length
+    directions: Array  # (wave,)
+    fronts: Array  # (wave,) where the depth is zero
+    points: Array  # (element, node)
+    normals: Array  # (element, node), times the element's measure
+    density: Array  # (element, node)
     functions: Array  # (2, node, function): weighted Dirichlet and Neumann shape functions
-    sign: Array  # (element,)
+    signs: Array  # (2, element, function)
     unknowns: Array  # (2, element, function); out of range for none
 
     def add_to(self, probes: Array, sigma: Array) -> Array:
-        def one(row: Array, z: Array) -> Array:
-            wave = self.sign[:, None] * jnp.exp(-z * self.depth)
-            local = jnp.einsum("kweq,kqf->wkef", jnp.stack([z * self.incidence * wave, wave]), self.functions)
-            return row.at[self.probe[:, None, None, None], self.unknowns].add(local, mode="drop")
+        if not (self.probe.size and self.density.size):
+            return probes
+        directions = self.directions[:, None, None]
+        depth, incidence = inner(self.points - self.fronts[:, None, None], directions), inner(self.normals, directions)
 
-        return eqx.filter_vmap(one)(probes, sigma) if self.depth.size else probes
+        def one(row: Array, z: Array) -> Array:
+            wave = jnp.exp(-z * depth)
+            local = jnp.einsum("kweq,kqf->wkef", jnp.stack([z * incidence * wave, self.density * wave]), self.functions)
+            return row.at[self.probe[:, None, None, None], self.unknowns].add(self.signs * local, mode="drop")
+
+        return jax.vmap(one)(probes, sigma)
 
 
 class System(eqx.Module):
-    kernel: Kernel
+    kernel: Any  # from wavenumbers to the coefficients that the moments take
     operators: Moments
     tiles: Tiles
     points: Moments
@@ -64,78 +71,82 @@ class System(eqx.Module):
         probes = self.planes.add_to(probes, sigma[:, 0]).at[:, probe, unknown].add(value)
         return self.operators.contract(coefficients).reshape(count, -1, TILE, TILE), probes
 
+    def listening_far(self, directions: Array, front: Array) -> "System":
+        """The same, with receivers at infinity. By reciprocity each is the plane wave that comes from there."""
+        planes, count, kept = self.planes, len(directions), self.sources * len(self.is_dirichlet)
+        planes = dataclasses.replace(
+            planes,
+            probe=jnp.concatenate([planes.probe, self.sources + jnp.arange(count, dtype=np.int32)]),
+            directions=jnp.concatenate([planes.directions, -directions]),
+            fronts=jnp.concatenate([planes.fronts, jnp.broadcast_to(front, directions.shape)]),
+        )
+        size = kept + count * len(self.is_dirichlet)
+        uses = tuple((rows, jnp.where(targets < kept, targets, size)) for rows, targets in self.points.uses)
+        return dataclasses.replace(
+            self,
+            planes=planes,
+            points=Moments(self.points.weights, uses, size),
+            traces=tuple(part[:0] for part in self.traces),  # type: ignore[arg-type]
+            probe_region=jnp.concatenate([self.probe_region[: self.sources], jnp.zeros(count, np.int32)]),
+        )
 
-def _forms(layout: Layout, dofs: Dofs) -> tuple[OperatorForm, PointForm]:
-    signs = layout.signs(dofs.elements)
-    points = np.concatenate([layout.sources, layout.receivers])
+
+def probe_points(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    """The sources, then the receivers, and the region whose potentials each needs; -1 for none."""
     regions = np.concatenate([np.where(layout.is_plane, -1, layout.source_region), layout.represented])
-    return OperatorForm(dofs, signs), PointForm(dofs, signs, points, regions)
+    return np.concatenate([layout.sources, layout.receivers]), regions
 
 
 def build_system(
     layout: Layout,
-    dofs: Dofs,
-    panels: PanelIndex,
+    recipe: Integration,
+    storage: Storage,
+    tables: tuple[Any, Moments, Moments],
     fronts: np.ndarray,
     batch: int,
-    moments_of: Callable[[Form], Moments],
 ) -> System:
-    """`fronts` (source,) holds, for each plane wave, the point at which its phase is zero."""
-    operators, points = _forms(layout, dofs)
-    moments = moments_of(operators), moments_of(points)  # these number the panels
+    """`tables` holds the kernel and the moments of the operators and of the points. `fronts` (source,) holds, for
+    each plane wave, the point at which its phase is zero."""
+    dofs, (kernel, operators, points) = recipe.dofs, tables
     return System(
-        panels.kernel(),
-        moments[0],
-        operators.tiles(),
-        moments[1],
-        _plane_waves(layout, dofs, panels, fronts),
+        kernel,
+        operators,
+        storage.tiles(),
+        points,
+        _plane_waves(layout, recipe, fronts),
         _trace_probes(layout, dofs),
-        jax_array(np.maximum(points.regions, 0), np.int32),
+        jax_array(np.maximum(probe_points(layout)[1], 0), np.int32),
         jax_array(np.arange(dofs.count) < dofs.dirichlet_count),
         len(layout.sources),
         batch,
     )
 
 
-def illuminate(points: Any, normals: Any, directions: Any, fronts: Any) -> tuple[Any, Any]:
-    """The depth and the incidence of `PlaneWaves`, from points and length-weighted normals (element, node)."""
-    along = directions.conj()[:, None, None]
-    return ((points - fronts[:, None, None]) * along).real, (normals * along).real
-
-
-def _plane_waves(layout: Layout, dofs: Dofs, panels: PanelIndex, fronts: np.ndarray) -> PlaneWaves:
-    elements, resolution, degree = dofs.elements, panels.resolutions[0], dofs.neumann.shape[1] - 1
-    sign = elements.signs(0)
+def _plane_waves(layout: Layout, recipe: Integration, fronts: np.ndarray) -> PlaneWaves:
+    dofs, elements, sign = recipe.dofs, recipe.dofs.elements, recipe.signs[0]
     members, waves = np.flatnonzero(sign), np.flatnonzero(layout.is_plane)
-    phase = np.max((resolution.largest + 2 * np.abs(elements.curvature)) * elements.length * np.abs(sign))
-    s, w = gauss(int(degree + resolution.exactness(np.array([np.inf]), np.array([phase]))[0]) // 2 + 3)
-    origin = elements.anchor[0, 0]
-    points, normals = elements.sample(s, origin)
-    normals = normals * elements.length[:, None]
-    depth, incidence = illuminate(points[members], normals[members], layout.sources[waves], fronts[waves] - origin)
-    neumann, dirichlet = shape_functions(s, degree)
-    padding = (0, 0), (0, 1)
+    phase = np.max((np.abs(recipe.wavenumbers[:, 0]).max() * elements.length + 2 * elements.turning) * np.abs(sign))
+    needed = exactness(np.array([np.inf]), np.array([phase]), -np.log(recipe.accuracy))[0]
+    rule = dofs.sample(members, int(dofs.degree.max() + needed) + 4)
+    padding = (0, 0), (0, dofs.dirichlet.shape[1] - dofs.neumann.shape[1])
     unknowns = np.stack([dofs.dirichlet, np.pad(dofs.neumann, padding, constant_values=-1)])[:, members]
     return PlaneWaves(
         jax_array(waves, np.int32),
-        jax_array(depth),
-        jax_array(incidence),
-        jax_array(w[:, None] * np.stack([dirichlet, np.pad(neumann, padding)])),
-        jax_array(sign[members], float),
+        *map(jax_array, (layout.sources[waves], fronts[waves], rule.points, rule.normals, rule.density)),
+        jax_array(rule.weights[:, None] * np.stack([rule.dirichlet, np.pad(rule.neumann, padding)])),
+        jax_array(sign[members, None] * np.stack([rule.flips, np.ones_like(rule.flips)])),
         jax_array(np.where(unknowns < 0, dofs.count, unknowns), np.int32),
     )
 
 
-def _trace_probes(layout: Layout, dofs: Dofs) -> tuple[Array, Array, Array]:
+def _trace_probes(layout: Layout, dofs: Numbering) -> tuple[Array, Array, Array]:
     """A receiver on an interface reads the Dirichlet trace."""
     live = np.flatnonzero(layout.is_fluid[dofs.elements.regions].any(axis=1))
     probes, unknowns, values = [], [], []
     for receiver in np.flatnonzero(layout.on_interface):
-        end, shift, gap = foot(dofs.elements, np.full(len(live), layout.receivers[receiver]), live)
-        k = np.abs(gap).argmin()
-        functions = shape_functions(np.array([end[k] + shift[k]]), dofs.neumann.shape[1] - 1)[1][0]
-        present = (dofs.dirichlet[live[k]] >= 0) & (abs(gap[k]) <= 2 * layout.graph.contact)
+        numbers, functions, distance = dofs.trace_at(layout.receivers[receiver], live)
+        present = (numbers >= 0) & (distance <= 2 * layout.graph.contact)
         probes += [len(layout.sources) + receiver] * present.sum()
-        unknowns += list(dofs.dirichlet[live[k], present])
+        unknowns += list(numbers[present])
         values += list(functions[present])
     return jax_array(probes, np.int32), jax_array(unknowns, np.int32), jax_array(values, float)

@@ -21,12 +21,13 @@ from .._arrays import even_batches, jax_array
 from .._errors import AccuracyWarning, SceneError
 from .._progress import stage
 from ..bem import TraceSpaces
-from ..bem._assembly import OperatorForm, integrate
+from ..bem._curves import CurveIntegration
 from ..bem._dofs import Dofs
-from ..bem._kernel import Kernel, PanelIndex
+from ..bem._integration import operator_tables
+from ..bem._kernel import Kernel
 from ..bem._moments import Moments
 from ..bem._operators import checked_accuracy
-from ..bem._panels import Resolution, term_count
+from ..bem._panels import term_count
 from ..bem._projection import Projector
 from ..bem._spaces import MAX_DEGREE
 from ..bem._tiles import TILE, Tiles
@@ -75,6 +76,8 @@ class TransmissionProblem:
         accuracy: float = 1e-10,
     ) -> None:
         own, elements = spaces._dofs, spaces._dofs.elements
+        if not isinstance(own, Dofs):
+            raise SceneError("Jump data are solved on 2D meshes only. In 3D use a Scene, or BoundaryOperators.")
         count = elements.graph.region_count
         media = [
             [check.positive(key, x) for x in check.sequence(key, given, "numbers")]
@@ -91,19 +94,18 @@ class TransmissionProblem:
         self._projectors = {region: Projector(dofs, sign) for region, sign in enumerate(signs) if sign.any()}
 
         terms = term_count(accuracy, float(np.median(np.abs(sigma).max(axis=1))) * elements.length.max())
-        panels = PanelIndex([Resolution(column, accuracy, terms) for column in sigma.T])
-        fixed, each = operator_bytes(dofs, signs, panels.resolutions, np.zeros(count))
+        recipe = CurveIntegration(dofs, signs, sigma, accuracy, terms)
+        fixed, each = operator_bytes(recipe, np.zeros(count))
         remedy = "Use a coarser mesh, a lower degree or fewer steps."
         budget, fixed = Budget.find(None), fixed + 96.0 * sigma.size * dofs.count
         budget.admit(fixed + each, f"{dofs.count} unknowns", remedy)
         self._batch = budget.batch(fixed, each)
-        form = OperatorForm(dofs, signs)
-        moments, tiles = integrate(form, panels), form.tiles()
+        kernel, moments, tiles = operator_tables(recipe)
         factors = kappa_factors(
             tiles, jax_array(np.arange(dofs.count) < dofs.dirichlet_count), jax_array(self._waves.kappa)
         )
         self._tables = (
-            panels.kernel(),
+            kernel,
             moments,
             tiles,
             factors,

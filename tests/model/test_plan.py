@@ -69,7 +69,7 @@ def test_overrides_fix_one_choice_each():
         return jaxcq.plan(small_scene(LEFT, solver=Solver(tolerance=1e-3, **overrides)))
 
     assert plan(degree=2).degrees == (2, 2)
-    assert plan(mesh_size=0.1)._details.dofs.elements.length.max() < 0.1001
+    assert plan(mesh_size=0.1)._details.recipe.dofs.elements.length.max() < 0.1001
     assert plan(mesh_size=0.2, grading=3).elements == 2 * (3 + 4) + 8 * 3
     assert plan(scheme="radau2a-2").scheme == "radau2a-2" and plan(substeps=7).substeps == 7
 

@@ -1,0 +1,1 @@
+"""Boundary elements on triangles: spaces, quadrature and the 3D kernel. Private."""

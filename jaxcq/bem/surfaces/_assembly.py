@@ -1,0 +1,158 @@
+"""Integrate once: the moments of every region's operators, and of the potentials at given points."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from ..._arrays import groups, slices
+from ..._threads import in_parallel
+from ...geometry.surfaces._proximity import dot, norm, unit
+from .._kinds import KINDS, PAIR_BLOCKS, POINT_BLOCKS
+from .._moments import WIDTH, MomentCollector, Moments, Strips
+from .._numbering import DIRICHLET
+from .._tiles import Storage
+from ._blocks import Blocks
+from ._cells import Demand
+from ._dofs import SurfaceDofs
+from ._fields import sample_fields
+from ._integrals import COPLANAR, CURVED, FACTORS, FLAT, Panels, pair_integrals, point_integrals
+from ._kernel import PanelList, term_count
+from ._polynomials import size
+
+_LISTED_PAIRS = 400_000  # sorted into jobs at a time
+_JOB_VALUES = 2_500_000  # integrals that one job holds
+_WORK_BYTES = 2.5e8
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceIntegration:
+    """How the integrals on a mesh of triangles are to be done. `wavenumbers` is (frequency, region)."""
+
+    dofs: SurfaceDofs
+    signs: np.ndarray  # (region, triangle)
+    wavenumbers: np.ndarray
+    accuracy: float
+
+    @cached_property
+    def _used(self) -> np.ndarray:
+        return self.wavenumbers[:, self.signs.any(axis=1)]
+
+    @cached_property
+    def _blocks(self) -> Blocks:
+        return Blocks.smallest(self.dofs, self.signs, self._used, self.accuracy)
+
+    @cached_property
+    def terms(self) -> int:
+        return term_count(self._used, self._blocks.width, self.accuracy)
+
+    def _demand(self, test_degree: int, trial_degree: int) -> Demand:
+        return Demand(-np.log(self.accuracy), np.abs(self._used).max(), (int(test_degree) + 1, int(trial_degree) + 1))
+
+    def panels(self) -> PanelList:
+        return PanelList(self.terms)
+
+    def moment_bytes(self, points: np.ndarray) -> float:
+        """`points` counts the points in each region."""
+        functions = np.abs(self.signs) @ (size(self.dofs.degree) + size(self.dofs.degree + 1))
+        return float((WIDTH * self._blocks.strips.sum() + points @ functions) * (8 * self.terms + 8) + _WORK_BYTES)
+
+    def operators(self, storage: Storage, panels: PanelList, advance: Callable[[float], None]) -> Moments:
+        """The matrices `sign(e) sign(f) [[W, K^T], [K, -V]]`. `advance` is told each further fraction that is done."""
+        blocks = self._blocks
+        strips = Strips(int(blocks.strips.sum()), self.terms, int(blocks.strips[: blocks.doubled].sum()))
+        for block, (a, b) in enumerate(zip(blocks.first, blocks.second, strict=True)):
+            regions = np.flatnonzero(blocks.regions[a] & blocks.regions[b]).tolist()
+            for part, (kind, _, _) in enumerate(PAIR_BLOCKS):
+                unknowns, start = blocks.entries(block, part), blocks.starts[block, part]
+                for use, region in enumerate(regions):
+                    row = KINDS * panels.number(region, blocks.lower[block], blocks.upper[block]) + kind
+                    strips.direct(use, start, row, storage.place(region, *unknowns))
+        functions = size(self.dofs.degree + 1).astype(float)
+        by_cluster = np.array([functions[members].sum() for members in blocks.members])
+        total = by_cluster[blocks.first] @ (by_cluster[blocks.second] / (1 + (blocks.first == blocks.second)))
+        weights = strips.weights.reshape(-1, self.terms)
+        for (test, trial, _), parts in in_parallel(self._pair_job, self._pair_jobs()):
+            for slots, values in parts:
+                weights[slots] += values
+            advance(functions[test] @ (functions[trial] / (1 + (test == trial))) / total)
+        return strips.finish(storage.size)
+
+    def _pair_jobs(self) -> Iterator[tuple[np.ndarray, np.ndarray, int]]:
+        """Pairs of one kind and of the same two degrees, each once, with similar ones side by side."""
+        blocks, mesh, degree = self._blocks, self.dofs.elements, self.dofs.degree
+        order = np.concatenate(blocks.members)
+        cluster, corners = blocks.cluster[order], mesh.corners
+        normal = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
+        for some in slices(len(order), _LISTED_PAIRS // len(order)):
+            earlier = np.arange(some.start, some.stop)[:, None] >= np.arange(len(order))
+            i, j = np.nonzero(earlier & (blocks.index[cluster[some, None], cluster] >= 0))
+            e, f = order[some][i], order[j]
+            heights = np.abs(dot(corners[f] - corners[e, :1], normal[e, None])).max(axis=1)
+            level = heights <= 1e-13 * np.abs(corners).max()
+            kind = np.where(mesh.sagitta[e] + mesh.sagitta[f] > 0, CURVED, np.where(level, COPLANAR, FLAT))
+            apart = norm(mesh.centres[e] - mesh.centres[f]) / (mesh.radii[e] + mesh.radii[f])
+            for group in groups(degree[e], degree[f], kind):
+                group, k = group[np.argsort(apart[group], kind="stable")], group[0]
+                each = size(degree[e[k]] + 1) * size(degree[f[k]] + 1) * self.terms * (FACTORS[kind[k]] + 3)
+                for job in slices(len(group), min(_JOB_VALUES // each, 4000)):
+                    yield e[group[job]], f[group[job]], kind[k]
+
+    def _pair_job(self, job: tuple[np.ndarray, np.ndarray, int]) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Distinct slots and the moments to add to them, for each part."""
+        (test, trial, kind), blocks, dofs = job, self._blocks, self.dofs
+        block = blocks.index[blocks.cluster[test], blocks.cluster[trial]]
+        region = np.argmax(blocks.regions[blocks.cluster[test]] & blocks.regions[blocks.cluster[trial]], axis=1)
+        demand = self._demand(dofs.degree[test[0]], dofs.degree[trial[0]])
+        panels, found = Panels(blocks.lower[block], blocks.upper[block], self.terms), []
+        for part, values in enumerate(pair_integrals(dofs, test, trial, kind, demand, panels)):
+            sign, slots = self.signs[region, test] * self.signs[region, trial], blocks.slots(part, test, trial, values.shape)
+            if PAIR_BLOCKS[part][1] == DIRICHLET:
+                sign = sign * dofs.flips.T[: values.shape[0], None, test]
+            if PAIR_BLOCKS[part][2] == DIRICHLET:
+                sign = sign * dofs.flips.T[None, : values.shape[1], trial]
+            distinct, which = np.unique(slots.ravel(), return_inverse=True)
+            adder = csc_array((np.broadcast_to(1.0 * sign, slots.shape).ravel(), which, np.arange(slots.size + 1)))
+            found.append((distinct[distinct >= 0], (adder @ values.reshape(slots.size, -1))[int(distinct[0] < 0) :]))
+        return found
+
+    def point_jobs(self, regions: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """A region, and pairs of one of its points and a triangle of one degree. Region -1 has none."""
+        for region in np.unique(regions[regions >= 0]).tolist():
+            inside, members = np.flatnonzero(regions == region), np.flatnonzero(self.signs[region])
+            for group in groups(self.dofs.degree[members]):
+                each = 4 * self.terms * size(self.dofs.degree[members[group[0]]] + 1)
+                for some in slices(len(inside) * len(group), min(_JOB_VALUES // each, 10_000)):
+                    f, p = np.divmod(np.arange(some.start, some.stop), len(inside))
+                    yield region, inside[p], members[group[f]]
+
+    def point_job(self, points: np.ndarray, job: tuple[int, np.ndarray, np.ndarray]) -> tuple[Panels, list[np.ndarray]]:
+        """Each pair's panel, and the blocks (pair, term, function) of `sign [S, -D]`."""
+        (region, p, f), mesh, width = job, self.dofs.elements, self._blocks.width
+        step = width - 2 * mesh.radii.max()
+        lower = step * np.floor(np.maximum(norm(points[p] - mesh.centres[f]) - mesh.radii[f], 0) / step)
+        panels, demand = Panels(lower, lower + width, self.terms), self._demand(-1, self.dofs.degree[f[0]])
+        single, double = point_integrals(self.dofs, points, p, f, demand, panels)
+        sign = self.signs[region, f, None, None]
+        return panels, [sign * single, sign * self.dofs.flips[f, None, : double.shape[2]] * double]
+
+    def potentials(self, points: np.ndarray, regions: np.ndarray, panels: PanelList) -> Moments:
+        """The rows `sign [-D, S]` of shape (point, unknown), each over the boundary of the point's region."""
+        dofs = self.dofs
+        collector = MomentCollector(len(points) * dofs.count, self.terms)
+        jobs = self.point_jobs(regions)
+        for (region, p, f), (own, values) in in_parallel(lambda job: self.point_job(points, job), jobs):
+            _, first, which = np.unique(own.lower, return_index=True, return_inverse=True)
+            rows = KINDS * np.array([panels.number(region, own.lower[k], own.upper[k]) for k in first])[which, None]
+            for (kind, trace), block in zip(POINT_BLOCKS, values, strict=True):
+                j = dofs.on(trace, f, dofs.degree[f[0]])
+                collector.add(rows + kind, np.where(j < 0, -1, p[:, None] * dofs.count + j), block.swapaxes(1, 2))
+        return collector.finish()
+
+    def sample(
+        self, points: np.ndarray, regions: np.ndarray, sigma: np.ndarray, densities: np.ndarray
+    ) -> np.ndarray:
+        """`sign (S phi - D psi)` (frequency, point, set), from densities (frequency, region, unknown, set)."""
+        return sample_fields(self, points, regions, sigma, densities)

@@ -1,9 +1,9 @@
 """Does the planner meet its tolerance on scenes that it has not seen?
 
-    python -m experiments.sweep [--first 0] [--count 36] [--out experiments/sweep.csv]
+    python -m experiments.sweep [--first 0] [--count 36] [--dimension 2] [--out experiments/sweep.csv]
 
-Each seed gives one random scene and a tolerance. Concentric discs are compared with their series, and
-the others with a solve at a hundredth of the tolerance. The exit status is 1 if any scene misses.
+Each seed gives one random scene and a tolerance. Concentric discs and spheres are compared with their series, and
+the others with a solve at a hundredth of the tolerance (in 3D, a tenth). The exit status is 1 if any scene misses.
 """
 
 import argparse
@@ -16,7 +16,7 @@ import shapely
 
 import jaxcq
 
-from . import series
+from . import random_solids, series, sphere_series
 
 KINDS = "voronoi", "layers", "discs", "voronoi", "quadrants", "mixed"
 
@@ -90,14 +90,14 @@ def random_scene(seed: int) -> tuple[str, jaxcq.Scene]:
 
 
 def reference(kind: str, scene: jaxcq.Scene) -> np.ndarray:
-    if kind == "layers":
-        frequency = scene.sources[0].signal.frequency
-        return series.traces(scene, 6.5 * frequency, 2 / frequency, lambda *a: series.response(*a, orders=400))
-    return np.asarray(jaxcq.Model(scene, scene.solver.tolerance / 100)(scene.materials))
+    if kind in ("layers", "shells"):
+        frequency, exact = scene.sources[0].signal.frequency, series if kind == "layers" else sphere_series
+        return series.traces(scene, 6.5 * frequency, 2 / frequency, lambda *a: exact.response(*a, orders=400))
+    return jaxcq.simulate(scene, scene.solver.tolerance / (100 if scene.dimension == 2 else 10)).total
 
 
-def measure(seed: int) -> dict:
-    kind, scene = random_scene(seed)
+def measure(seed: int, dimension: int = 2) -> dict:
+    kind, scene = (random_scene if dimension == 2 else random_solids.random_scene)(seed)
     model, exact, materials = jaxcq.Model(scene), reference(kind, scene), scene.materials
     error = np.max(np.abs(model(materials) - exact).max(axis=(1, 2)) / np.abs(exact).max(axis=(1, 2)))
     return {
@@ -117,12 +117,13 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--count", type=int, default=36)
+    parser.add_argument("--dimension", type=int, choices=[2, 3], default=2)
     parser.add_argument("--out", default="experiments/sweep.csv")
     options = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
     rows = []
     for seed in range(options.first, options.first + options.count):
-        rows.append(measure(seed))
+        rows.append(measure(seed, options.dimension))
         print(*rows[-1].values(), flush=True)
         jax.clear_caches()
     with open(options.out, "w", newline="") as file:

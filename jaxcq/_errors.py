@@ -1,5 +1,8 @@
 """The exceptions and the warnings that jaxcq raises."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class JaxcqError(ValueError):
     """Base of every error about a user's input. The message names the cause and the remedy."""
@@ -23,3 +26,16 @@ class FitWarning(UserWarning):
 
 class AccuracyWarning(UserWarning):
     """The run goes ahead, but its error may exceed the tolerance."""
+
+
+class CostWarning(UserWarning):
+    """The run goes ahead, but something avoidable makes it slow."""
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Open the message of any error about the input with where it arose."""
+    try:
+        yield
+    except (SceneError, DataError) as error:
+        raise type(error)(f"{place}: {error}") from None

@@ -13,8 +13,9 @@ import numpy as np
 
 from .._arrays import join
 from .._errors import PlanError
-from ..geometry._arcs import arclength, bernstein
-from ._pairs import Pairs, Path
+from ..geometry._arcs import bernstein
+from ..geometry._warp import twist
+from ._pairs import Pairs
 from ._panels import Resolution
 
 _SMALLEST_ELLIPSE = 2.4  # a cell with a singularity inside this Bernstein ellipse is halved
@@ -64,8 +65,8 @@ def identical(pair: np.ndarray) -> Cells:
 
 def touching(pairs: Pairs, pair: np.ndarray) -> Cells:
     """The part in which the test point is the farther from the shared node; the swapped pair has the rest."""
-    test, trial = pairs.test.length[pair], pairs.trial.length[pair]
-    cosine = (pairs.test.extent * pairs.trial.extent * pairs.trial.tangent.real)[pair]
+    test, trial = ((path.length * np.abs(path.tangent))[pair] for path in pairs[:2])
+    cosine = (pairs.test.extent * pairs.trial.extent * np.cos(np.angle(pairs.trial.tangent)))[pair]
     # At a sharp angle the cut must follow the ridge exactly; otherwise the diagonal saves a cell.
     alike = (np.abs(np.log(test / trial)) < 0.2) & (cosine < 0.5)
     s, t = np.where(alike, 1, np.minimum(1, trial / test)), np.where(alike, 1, np.minimum(1, test / trial))
@@ -74,13 +75,9 @@ def touching(pairs: Pairs, pair: np.ndarray) -> Cells:
 
 def separate(pairs: Pairs, pair: np.ndarray) -> Cells:
     test, trial, gap = pairs.take(pair)
-
-    def project(z: np.ndarray, onto: Path) -> np.ndarray:
-        return np.clip(arclength(z / onto.tangent, onto.curvature).real / (onto.extent * onto.length), 0, 1)
-
-    s = np.sort([project(trial.walk(end)[0] - gap, test) for end in (0.0, 1.0)], axis=0)
+    s = np.sort([test.project(trial.walk(end)[0] - gap) for end in (0.0, 1.0)], axis=0)
     x = gap + test.walk(s)[0]
-    t = project(x, trial)
+    t = trial.project(x)
     thin = np.abs(x - trial.walk(t)[0]).min(axis=0) < 0.1 * (s[1] - s[0]) * test.length
     close, (s0, s1), ridge = pair[thin], s[:, thin], tuple(t[:, thin])
     sides = [_cells(close, (s0, s1), ridge, (end, end)) for end in (0, 1)]
@@ -134,6 +131,8 @@ def _inspect(pairs: Pairs, cells: Cells) -> _View:
     d, along_x, along_y = pairs.separation(s, t)
     h_x, h_y = pairs.test.extent * pairs.test.length, pairs.trial.extent * pairs.trial.length
     r = np.maximum(np.abs(d), 1e-290)
+    twist_x, twist_y = (twist(path.warp) * np.abs(path.extent) for path in pairs[:2])
+    bend_x, bend_y = (np.abs(path.curvature) + 2 * twist(path.warp) / (path.length + 1e-300) for path in pairs[:2])
 
     def largest(values: np.ndarray) -> np.ndarray:
         return np.abs(values).max(axis=(1, 2))
@@ -147,12 +146,14 @@ def _inspect(pairs: Pairs, cells: Cells) -> _View:
         root = np.where(flat, 1e12, w - d / np.where(flat, 1, reduced))
         closest = np.where(flat, r, np.abs(d + (np.clip(root.real, 0, 1) - w) * slope))
         nearest = np.minimum(nearest, closest.min(axis=(1, 2)))
-        turning = largest(pairs.test.curvature * h_x * ds) + largest(pairs.trial.curvature * h_y * dt)
+        turning = largest(bend_x * h_x * ds) + largest(bend_y * h_y * dt)
+        # Where a polynomial's velocity vanishes, the kernel has a second singularity.
+        stall = bernstein(0.5 + 1j / np.maximum(np.maximum(largest(twist_x * ds), largest(twist_y * dt)), 1e-12))
         radial = largest((slope * (d / r).conj()).real)
-        columns.append((bernstein(root).min(axis=(1, 2)), largest(slope), radial, 2 * turning))
+        columns.append((np.minimum(bernstein(root).min(axis=(1, 2)), stall), largest(slope), radial, 2 * turning))
 
     size_x, size_y = largest(h_x * s_u), np.abs(h_y).ravel() * np.ptp(cells.t, axis=(1, 2))
-    sagitta = (largest(pairs.test.curvature) * size_x**2 + largest(pairs.trial.curvature) * size_y**2) / 24
+    sagitta = (largest(bend_x) * size_x**2 + largest(bend_y) * size_y**2) / 24
     shorter = np.minimum(np.abs(h_x), np.abs(h_y)).ravel()
     return _View(
         np.maximum(nearest - sagitta, 0),

@@ -22,13 +22,16 @@ class Dofs(Numbering):
 
     @classmethod
     def number(
-        cls, elements: Elements, degree: np.ndarray, soft: Sequence[int] = (), hard: Sequence[int] = ()
+        cls, elements: Elements, degree: np.ndarray, soft: Sequence[int] = (), hard: Sequence[int] = (), walls: Sequence[int] = ()
     ) -> "Dofs":
-        """The Dirichlet trace vanishes on the `soft` regions, and the Neumann trace on the `hard` ones."""
+        """The Dirichlet trace vanishes on the `soft` regions, and the Neumann trace on the `hard` ones.
+
+        `walls` are further obstacles, on which neither does.
+        """
         on_soft: Any = np.isin(elements.regions, soft).any(axis=1)
         on_hard: Any = np.isin(elements.regions, hard).any(axis=1)
-        buried: Any = np.isin(elements.regions, [*soft, *hard]).all(axis=1)
-        nodes = _split_nodes(elements, [*soft, *hard])
+        buried: Any = np.isin(elements.regions, [*soft, *hard, *walls]).all(axis=1)
+        nodes = _split_nodes(elements, [*soft, *hard, *walls])
         free = ~buried[:, None] & ~np.isin(nodes, nodes[on_soft & ~buried])
         hats = np.full(nodes.shape, -1)
         hats[free] = np.unique(nodes[free], return_inverse=True)[1]
@@ -54,7 +57,7 @@ class Dofs(Numbering):
         return Sampling(points, normals, np.ones(points.shape), weights, dirichlet, neumann, flips)
 
     def trace_at(self, point: complex, members: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        end, shift, gap = foot(self.elements, np.full(len(members), point), members)
+        end, shift, gap, _ = foot(self.elements, np.full(len(members), point), members)
         k = np.abs(gap).argmin()
         values = shape_functions(np.array([end[k] + shift[k]]), self.neumann.shape[1] - 1)[1][0]
         return self.dirichlet[members[k]], values, float(abs(gap[k]))

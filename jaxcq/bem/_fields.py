@@ -16,6 +16,7 @@ from jax import Array
 
 from .._arrays import even_batches, groups, jax_array, join, slices
 from ..geometry._arcs import bernstein
+from ..geometry._warp import twist
 from ._assembly import PointForm, integrate
 from ._dofs import Dofs
 from ._kernel import Kernel, PanelIndex
@@ -215,10 +216,11 @@ def _rules(
     """The nodes of two Gauss rules on each element of a region's boundary. Also each node's place in the
     boundary, the distance (rule, element) beyond which each rule holds, and each node's rule."""
     elements, boundary, degree = dofs.elements, np.flatnonzero(sign), dofs.neumann.shape[1] - 1
-    length = elements.length[boundary]
+    length = elements.length[boundary] * np.abs(elements.tangent[boundary]).max(axis=1)
     clearance = np.outer(_CLEARANCES, np.maximum(length, radius))
-    phase = (resolution.wavenumber(clearance) + 2 * np.abs(elements.curvature[boundary])) * length
-    needed = resolution.exactness(bernstein(0.5 + 1j * clearance / length).ravel(), phase.ravel())
+    phase = resolution.wavenumber(clearance) * length + 2 * elements.turning[boundary]
+    room = np.minimum(clearance / length, 0.7 / np.maximum(twist(elements.warp[boundary]).max(axis=1), 1e-12))
+    needed = resolution.exactness(bernstein(0.5 + 1j * room).ravel(), phase.ravel())
     orders = np.ceil((needed + np.tile(dofs.degree[boundary], 2) + 1) / 2).astype(int)
     unknowns = np.stack([np.pad(dofs.neumann, ((0, 0), (0, 1)), constant_values=-1), dofs.dirichlet], axis=1)
     parts = []

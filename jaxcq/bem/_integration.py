@@ -17,10 +17,10 @@ from .surfaces._dofs import SurfaceDofs
 Integration = CurveIntegration | SurfaceIntegration
 
 
-def number(elements: Any, degree: np.ndarray, soft: Sequence[int] = (), hard: Sequence[int] = ()) -> Numbering:
-    """The Dirichlet trace vanishes on the `soft` regions, and the Neumann trace on the `hard` ones."""
+def number(elements: Any, degree: np.ndarray, *obstacles: Sequence[int]) -> Numbering:
+    """`obstacles` lists the regions on which the Dirichlet trace vanishes, the Neumann trace does, and neither."""
     kind: Any = SurfaceDofs if isinstance(elements, Triangles) else Dofs
-    return kind.number(elements, degree, soft, hard)
+    return kind.number(elements, degree, *obstacles)
 
 
 def integration(

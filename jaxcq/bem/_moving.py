@@ -15,8 +15,8 @@ import numpy as np
 from jax import Array
 
 from .._arrays import groups, jax_array, join
-from ..geometry._arcs import chord, heading
 from ..geometry._mesh import Elements
+from ..geometry._warp import walk
 from . import _cells
 from ._assembly import Form, Job, PointForm
 from ._integrals import Batch, Nodes
@@ -156,7 +156,7 @@ def _patches(form: Form, job: Job, panels: PanelIndex, degree: int) -> tuple[_Pa
 def _attach(elements: Elements, path: Path) -> tuple[_Attachment, np.ndarray]:
     """Where a path starts, and the rotation from the scene's axes to its own."""
     e, end = path.index, np.round(path.base).astype(int)
-    along, tangent = (path.base - end) * path.length, elements.tangent[e, end]
-    offset = elements.offset[e, end] + tangent * chord(along, path.curvature)
-    rotation = path.tangent / (tangent * heading(along, path.curvature))
+    position, velocity = walk(path.base - end, path.length, path.curvature, elements.warp[e, end])
+    offset = elements.offset[e, end] + elements.tangent[e, end] * position
+    rotation = path.tangent / (elements.tangent[e, end] * velocity)
     return _Attachment(elements.vertex[e, end], elements.edge[e], offset), rotation

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from ..geometry._arcs import arclength, chord, heading
 from ..geometry._mesh import Elements
+from ..geometry._warp import locate, rebased, walk
 
 
 class Path(NamedTuple):
@@ -18,11 +18,17 @@ class Path(NamedTuple):
     length: Any  # of the whole element
     curvature: Any  # of the element
     tangent: Any  # of the element at the start of the path
+    warp: Any  # of the element from there
 
     def walk(self, s: Any) -> tuple[Any, Any]:
-        """The displacement from the start of the path, and the element's unit tangent there."""
-        along = self.extent * self.length * s
-        return self.tangent * chord(along, self.curvature), self.tangent * heading(along, self.curvature)
+        """The displacement from the start of the path, and the element's velocity over its length there."""
+        position, velocity = walk(self.extent * s, self.length, self.curvature, self.warp)
+        return self.tangent * position, self.tangent * velocity
+
+    def project(self, z: np.ndarray) -> np.ndarray:
+        """The parameter of the point of the path that is nearest to the displacement `z`."""
+        ends = np.minimum(self.extent, 0), np.maximum(self.extent, 0)
+        return np.clip(locate(z / self.tangent, self.length, self.curvature, self.warp, *ends).real / self.extent, 0, 1)
 
 
 class Pairs(NamedTuple):
@@ -47,33 +53,35 @@ def element_pairs(elements: Elements, e: np.ndarray, f: np.ndarray) -> Pairs:
     """Both paths start at the ends that are nearest to each other. The test path starts along +x."""
     gaps = _node_gap(elements, e[:, None], [0, 0, 1, 1], f[:, None], [0, 1, 0, 1])
     i, j = np.divmod(np.abs(gaps).argmin(axis=1), 2)
-    rotation = elements.tangent[e, i].conj()
+    speed = np.abs(elements.tangent[e, i])
+    rotation = elements.tangent[e, i].conj() / speed
 
     def path(index: np.ndarray, end: np.ndarray, tangent: np.ndarray) -> Path:
-        return Path(index, 1.0 * end, 1.0 - 2 * end, elements.length[index], elements.curvature[index], tangent)
+        shape = elements.length[index], elements.curvature[index], tangent, elements.warp[index, end]
+        return Path(index, 1.0 * end, 1.0 - 2 * end, *shape)
 
-    trial_tangent = np.where(e == f, 1, elements.tangent[f, j] * rotation)
-    gap = _node_gap(elements, e, i, f, j) * rotation
-    return Pairs(path(e, i, np.ones(len(e), complex)), path(f, j, trial_tangent), gap)
+    trial_tangent = np.where(e == f, speed, elements.tangent[f, j] * rotation)
+    return Pairs(path(e, i, speed + 0j), path(f, j, trial_tangent), _node_gap(elements, e, i, f, j) * rotation)
 
 
-def foot(elements: Elements, z: np.ndarray, f: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def foot(elements: Elements, z: np.ndarray, f: np.ndarray) -> tuple[np.ndarray, ...]:
     """The point of element `f` nearest to `z`: its nearer end, its signed parameter from that end,
-    and the vector from it to `z` in a frame whose real axis is the tangent there."""
+    the vector from it to `z` in a frame whose real axis is the tangent there, and the speed there."""
     from_ends = (z[:, None] - elements.anchor[f]) - elements.offset[f]
     end = np.abs(from_ends).argmin(axis=1)
-    local = from_ends[np.arange(len(f)), end] * elements.tangent[f, end].conj()
-    length, curvature = elements.length[f], elements.curvature[f]
-    shift = np.clip(arclength(local, curvature).real / length, -end, 1 - end)
-    along = shift * length
-    return end, shift, (local - chord(along, curvature)) * heading(along, curvature).conj()
+    tangent, shape = elements.tangent[f, end], (elements.length[f], elements.curvature[f], elements.warp[f, end])
+    local = from_ends[np.arange(len(f)), end] / tangent
+    shift = np.clip(locate(local, *shape, -end, 1 - end).real, -end, 1 - end)
+    position, velocity = walk(shift, *shape)
+    speed = np.abs(tangent * velocity)
+    return end, shift, (local - position) / velocity * speed, speed
 
 
 def point_pairs(elements: Elements, points: np.ndarray, p: np.ndarray, f: np.ndarray) -> Pairs:
     """Paths that leave the foot of the normal in both directions; those of no length are left out."""
-    end, shift, gap = foot(elements, points[p], f)
-    extent = np.concatenate([-end - shift, (1 - end) - shift])
-    p, f, base, gap = (np.tile(values, 2) for values in (p, f, end + shift, gap))
+    end, shift, gap, speed = foot(elements, points[p], f)
+    extent, warp = np.concatenate([-end - shift, (1 - end) - shift]), rebased(elements.warp[f, end], shift)
+    p, f, base, gap, speed, warp = (np.concatenate([values] * 2) for values in (p, f, end + shift, gap, speed, warp))
     zero, one = np.zeros(len(p)), np.ones(len(p), complex)
-    trial = Path(f, base, extent, elements.length[f], elements.curvature[f], one)
-    return Pairs(Path(p, zero, zero, zero, zero, one), trial, gap).take(extent != 0)
+    trial = Path(f, base, extent, elements.length[f], elements.curvature[f], speed * one, warp)
+    return Pairs(Path(p, zero, zero, zero, zero, one, warp[:, :0]), trial, gap).take(extent != 0)

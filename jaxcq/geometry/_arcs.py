@@ -1,39 +1,15 @@
-"""Circular arcs in the complex plane. A straight segment is the arc of curvature zero."""
+"""The edges of 2D outlines, in the complex plane: segments, circular arcs and gently bent polynomials."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._arrays import namespace
+from .._arrays import slices
+from ._warp import WARP_TERMS, locate, rebased, walk
 
-
-def chord(length: Any, curvature: Any) -> Any:
-    """Where an arc that leaves 0 along the real axis is after `length`, to full relative accuracy."""
-    xp = namespace(length, curvature)
-    if xp is np and not np.any(curvature):
-        return length + 0j * curvature
-    half = 0.5 * curvature * length
-    return length * xp.sinc(half / np.pi) * (xp.cos(half) + 1j * xp.sin(half))
-
-
-def heading(length: Any, curvature: Any) -> Any:
-    """The unit tangent of that arc; it may come back unbroadcast."""
-    xp = namespace(length, curvature)
-    if xp is np and not np.any(curvature):
-        return 1 + 0j * curvature
-    return xp.cos(curvature * length) + 1j * xp.sin(curvature * length)
-
-
-def arclength(point: np.ndarray, curvature: np.ndarray) -> np.ndarray:
-    """The complex length at which `chord` reaches `point`. Its real part is the foot of the normal."""
-    if not np.any(curvature):
-        return point + 0 * curvature
-    bent = curvature != 0
-    w = 1j * curvature * point
-    squared = np.maximum(2 * w.real + np.abs(w) ** 2, -1 + 1e-16)
-    log = 0.5 * np.log1p(squared) + 1j * np.arctan2(w.imag, 1 + w.real)
-    return np.where(bent, log / (1j * np.where(bent, curvature, 1)), point)
+LONGEST_ARC = 2 * np.pi / 3
 
 
 def bernstein(z: np.ndarray) -> np.ndarray:
@@ -44,42 +20,108 @@ def bernstein(z: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Arcs:
-    """Arcs from `start` to `end` whose tangent turns anticlockwise by `turn`, at most pi."""
+    """Curves from `start` to `end`: arcs whose tangent turns anticlockwise by `turn`, at most pi, or polynomials
+    with a `warp`, which has one more axis. That axis is empty if there is no polynomial."""
 
     start: np.ndarray
     end: np.ndarray
     turn: np.ndarray
+    warp: np.ndarray
 
-    def __getitem__(self, index: object) -> "Arcs":
-        return Arcs(self.start[index], self.end[index], self.turn[index])  # type: ignore[call-overload]
+    @classmethod
+    def circular(cls, start: Any, end: Any, turn: Any = 0.0) -> "Arcs":
+        start, end, turn = np.broadcast_arrays(start, end, turn)
+        return cls(start, end, turn, np.zeros((*turn.shape, 0), complex))
+
+    @classmethod
+    def join(cls, parts: Sequence["Arcs"]) -> "Arcs":
+        terms = WARP_TERMS * any(part.warp.any() for part in parts)
+        parts = [cls.circular(np.zeros(0, complex), 0j), *parts]
+        warps = [part.warp if part.warp.shape[-1] == terms else np.zeros((len(part), terms), complex) for part in parts]
+        ends = (np.concatenate([getattr(part, key) for part in parts]) for key in ("start", "end", "turn"))
+        return cls(*ends, warp=np.concatenate(warps))  # type: ignore[misc]
+
+    def __len__(self) -> int:
+        return len(self.turn)
+
+    def __getitem__(self, index: Any) -> "Arcs":
+        return Arcs(self.start[index], self.end[index], self.turn[index], self.warp[index])
 
     @property
     def length(self) -> np.ndarray:
+        """Of a polynomial, that of its chord."""
         return np.abs(self.end - self.start) / np.sinc(self.turn / (2 * np.pi))
 
     @property
     def curvature(self) -> np.ndarray:
+        """Zero for a polynomial."""
         return self.turn / self.length
 
-    def tangent(self, fraction: np.ndarray | float) -> np.ndarray:
-        span = self.end - self.start
-        return span / np.abs(span) * np.exp(1j * self.turn * (fraction - 0.5))
+    @property
+    def warped(self) -> np.ndarray:
+        return np.any(self.warp, axis=-1)
 
-    def point(self, fraction: np.ndarray | float) -> np.ndarray:
-        return self.start + self.tangent(0.0) * chord(fraction * self.length, self.curvature)
+    @property
+    def curved(self) -> np.ndarray:
+        return (self.turn != 0) | self.warped
+
+    def _walk(self, fraction: Any) -> tuple[np.ndarray, np.ndarray]:
+        span = self.end - self.start
+        first = span / np.abs(span) * np.exp(-0.5j * self.turn) / (1 + self.warp.sum(axis=-1))
+        position, velocity = walk(fraction, self.length, self.curvature, self.warp)
+        return first * position, first * velocity + 0 * fraction
+
+    def point(self, fraction: Any) -> np.ndarray:
+        return self.start + self._walk(fraction)[0]
+
+    def velocity(self, fraction: Any) -> np.ndarray:
+        """The derivative by the fraction, over `length`."""
+        return self._walk(fraction)[1]
+
+    def tangent(self, fraction: Any) -> np.ndarray:
+        velocity = self.velocity(fraction)
+        return velocity / np.abs(velocity)
+
+    def bending(self, fraction: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The curvature, and its derivative along the curve."""
+        if not self.warp.any():
+            return self.curvature + 0 * fraction, 0 * self.turn + 0 * fraction
+        second, third = np.moveaxis(rebased(self.warp, fraction)[..., :2], -1, 0)
+        speed = self.length * np.abs(self.velocity(fraction))
+        return self.curvature + 2 * second.imag / speed, (6 * third.imag - 12 * second.real * second.imag) / speed**2
+
+    def part(self, first: Any, last: Any) -> "Arcs":
+        """Between two fractions, in either direction."""
+        return Arcs(self.point(first), self.point(last), self.turn * (last - first), rebased(self.warp, first, last - first))
 
     def fraction(self, z: np.ndarray) -> np.ndarray:
-        """The complex parameter at which each arc, continued analytically, reaches `z`."""
-        local = (z - self.point(0.5)) / self.tangent(0.5)
-        return 0.5 + arclength(local, self.curvature) / self.length
+        """The complex parameter at which each curve, continued beyond its ends, reaches `z`."""
+        local = (z - self.point(0.5)) / self.velocity(0.5)
+        return 0.5 + locate(local, self.length, self.curvature, rebased(self.warp, 0.5), -0.5, 0.5)
 
     def distance(self, z: np.ndarray) -> np.ndarray:
         return np.abs(z - self.point(np.clip(self.fraction(z).real, 0, 1)))
 
     def subtended(self, z: np.ndarray) -> np.ndarray:
-        """The angle that each arc sweeps, seen from `z`."""
+        """The angle that each curve sweeps, seen from `z`. It is that of the chord, unless `z` lies between them."""
         angle = np.angle((self.end - z) * (self.start - z).conj())
-        local = (z - self.start) / self.tangent(0.0)
-        k = self.curvature
-        in_circle = k * (2 * local.imag - k * np.abs(local) ** 2) > 0
-        return np.where(in_circle & (angle * k < 0), angle + 2 * np.pi * np.sign(k), angle)
+        local, k = (z - self.start) / self.tangent(0.0), self.curvature
+        between = (k * (2 * local.imag - k * np.abs(local) ** 2) > 0) & (angle * k < 0)
+        if self.warp.any():
+            near = np.nonzero(self.warped & (np.abs(angle) > 2))
+            curves = Arcs(*(np.broadcast_to(a, angle.shape + a.shape[self.turn.ndim :])[near] for a in vars(self).values()))
+            between[near] = curves.fraction(np.broadcast_to(z, angle.shape)[near]).imag * angle[near] < 0
+        return angle - 2 * np.pi * np.sign(angle) * between
+
+    def winding(self, z: np.ndarray) -> np.ndarray:
+        """How often a flat list of curves that forms closed loops winds around each point."""
+        found = np.zeros(len(z))
+        for part in slices(len(z), 2**18 // len(self)):
+            found[part] = self.subtended(z[part, None]).sum(axis=1) / (2 * np.pi)
+        return found
+
+    def area(self) -> float:
+        """The signed area inside a flat list of curves that forms closed loops."""
+        x, w = np.polynomial.legendre.leggauss(12 if self.curved.any() else 1)
+        position, velocity = self[:, None]._walk((x + 1) / 2)
+        return float(self.length @ (((self.start - self.start[0])[:, None] + position).conj() * velocity).imag @ w / 4)

@@ -1,101 +1,93 @@
 """Cut the outlines of 2D shapes wherever they meet, and find the region on each side of each piece."""
 
 import itertools
+from collections import Counter
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
+from .. import _checks as check
 from .._arrays import merge_points
 from .._errors import SceneError
-from ._arcs import Arcs
+from .._sizes import MOST_VERTICES
+from ._arcs import LONGEST_ARC, Arcs
+from ._contacts import circle_meets_sides, circles_meet, curve_contacts, polylines, side_crossings
+from ._figures import Figure, area, contains, loops
 from ._nesting import innermost, place, require_resolved, snap_distance
-from ._shapes import Circle, Figure, area, as_pairs, contains, corners
-
-_LONGEST_ARC = 2 * np.pi / 3
-
-_Piece = tuple[int, int, float, int]  # start vertex, end vertex, turn, the shape on its left
+from ._paths import Outline
+from ._shapes import Circle, as_pairs
+from ._warp import rebased
 
 
-def arrange(
-    shapes: Sequence[Figure], names: Sequence[str]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
-    """Vertices, edges (start, end), their turns, their regions (left, right), and the snap distance."""
-    outlines = [corners(shape) for shape in shapes]
+class _Piece(NamedTuple):
+    start: int
+    end: int
+    turn: float
+    warp: np.ndarray
+    owner: int  # the shape on its left
+
+
+def arrange(shapes: Sequence[Figure], names: Sequence[str]) -> tuple[Any, ...]:
+    """Vertices, edges (start, end), their turns and warps, their regions (left, right), and the snap distance."""
+    outlines, areas = [Arcs.join(loops(shape)) for shape in shapes], [area(shape) for shape in shapes]
+    everything, owners = Arcs.join(outlines), np.repeat(np.arange(len(shapes)), [len(edges) for edges in outlines])
+    check.at_most("vertices in the outlines", len(everything), MOST_VERTICES, "Simplify them, or use splines.")
     circles = {i: (complex(*s.center), s.radius) for i, s in enumerate(shapes) if isinstance(s, Circle)}
-    extremes = np.concatenate(outlines + [c + r * 1j ** np.arange(4) for c, r in circles.values()])
-    snap = snap_distance(as_pairs(extremes))
-    require_resolved(names, [area(shape) ** 0.5 for shape in shapes], snap)
+    own = ~np.isin(owners, list(circles))
+    edges, rims = everything[own], [c + r * 1j ** np.arange(4) for c, r in circles.values()]
+    snap = snap_distance(as_pairs(np.concatenate([edges.start, edges.point(0.5), *rims])))
+    require_resolved(names, np.sqrt(np.abs(areas)).tolist(), snap)
 
-    starts = np.concatenate(outlines)
-    sides = Arcs(starts, np.concatenate([np.roll(z, -1) for z in outlines]), np.zeros(len(starts)))
-    owners = np.repeat(np.arange(len(shapes)), [len(z) for z in outlines])
-    lines = shapely.linestrings(as_pairs(np.stack([sides.start, sides.end], axis=1)))
-    found = [starts, _side_crossings(sides, lines, snap)]
-    found += [_circle_meets_sides(*circle, sides, snap) for circle in circles.values()]
-    found += [_circles_meet(*a, *b, snap) for a, b in itertools.combinations(circles.values(), 2)]
-    met = _merge(np.concatenate(found), snap)
+    sides = edges[~edges.curved]
+    found = [edges.start, side_crossings(sides, snap), curve_contacts(edges[edges.curved], everything, snap)]
+    found += [circle_meets_sides(*circle, sides, snap) for circle in circles.values()]
+    found += [circles_meet(*a, *b, snap) for a, b in _near_circles(list(circles.values()), snap)]
+    met = np.concatenate(found)
+    met = met[merge_points(as_pairs(met), 2 * snap)[0]] if len(met) else met
 
-    vertices = list(met)
-    pieces = _cut_sides(sides, lines, owners, met, snap)
-    for owner, circle in circles.items():
-        pieces += _cut_circle(*circle, owner, met, vertices, snap)
-    points = np.array(vertices)
-    ends, turns, regions = _label(pieces, points, shapes, names)
-    used, ends = np.unique(ends, return_inverse=True)
-    return points[used], ends.reshape(-1, 2), turns, regions, snap
-
-
-def _side_crossings(sides: Arcs, lines: np.ndarray, snap: float) -> np.ndarray:
-    """Points where two straight sides pass through each other."""
-    i, j = shapely.STRtree(lines).query(lines, predicate="intersects")
-    a, b = sides[i], sides[j]
-
-    def heights(of: Arcs, above: Arcs) -> np.ndarray:
-        return ((np.stack([of.start, of.end]) - above.start) / above.tangent(0.0)).imag
-
-    ha, hb = heights(a, b), heights(b, a)
-    through = (i < j) & (np.abs(ha).min(axis=0) > snap) & (np.abs(hb).min(axis=0) > snap)
-    return a[through].point(ha[0, through] / (ha[0, through] - ha[1, through]))
+    vertices, straight = list(met), np.zeros(everything.warp.shape[1], complex)
+    on_rims = [
+        _Piece(*arc, straight, owner) for owner, circle in circles.items() for arc in _cut_circle(*circle, met, vertices, snap)
+    ]
+    merged = _merge(_cut_edges(edges, owners[own], np.array(vertices), snap) + on_rims, vertices, snap)
+    points, firsts = np.array(vertices), [same[0] for same in merged]
+    _require_simple(merged, points, shapes, names)
+    arcs = _as_arcs(firsts, points)
+    middles = arcs.point(0.5)
+    regions = innermost(_cover(merged, middles, shapes, names), middles, areas, names)
+    used, ends = np.unique([piece[:2] for piece in firsts], return_inverse=True)
+    return points[used], ends.reshape(-1, 2), arcs.turn, arcs.warp, regions, snap
 
 
-def _circle_meets_sides(center: complex, radius: float, sides: Arcs, snap: float) -> np.ndarray:
-    local = (center - sides.start) / sides.tangent(0.0)
-    depth = radius - np.abs(local.imag)
-    half = np.sqrt(np.where(depth > snap, depth * (2 * radius - depth), 0))
-    along = local.real + np.array([[-1], [1]]) * half
-    # A side that ends on the rim meets it at that vertex, however shallow the angle.
-    ends_on_rim = np.abs(np.abs(np.stack([sides.start, sides.end]) - center) - radius) <= snap
-    reach = np.where(ends_on_rim, 2 * snap * radius / np.maximum(half, np.sqrt(snap * radius)), 0)
-    meets = (depth >= -snap) & (along > reach[0]) & (along < sides.length - reach[1])
-    return (sides.start + sides.tangent(0.0) * along)[meets]
+def _near_circles(circles: list[tuple[complex, float]], snap: float) -> list[tuple[Any, Any]]:
+    centres, radii = np.array([c for c, _ in circles], complex), np.array([r for _, r in circles])
+    near = np.abs(centres[:, None] - centres) <= radii[:, None] + radii + 2 * snap
+    return [(circles[a], circles[b]) for a, b in np.argwhere(np.triu(near, 1))]
 
 
-def _circles_meet(c1: complex, r1: float, c2: complex, r2: float, snap: float) -> np.ndarray:
-    apart = abs(c2 - c1)
-    if apart <= snap or not abs(r1 - r2) - snap <= apart <= r1 + r2 + snap:
-        return np.zeros(0, complex)
-    towards = r1 * (c2 - c1) / apart
-    cosine = (apart**2 + r1**2 - r2**2) / (2 * apart * r1)
-    if min(abs(apart - r1 - r2), abs(apart - abs(r1 - r2))) <= snap:
-        return np.array([c1 + np.sign(cosine) * towards])
-    return c1 + towards * np.exp(np.array([-1j, 1j]) * np.arccos(np.clip(cosine, -1, 1)))
+def _as_arcs(pieces: Sequence[_Piece], points: np.ndarray) -> Arcs:
+    start, end, turn, warp, _ = map(np.array, zip(*pieces, strict=True))
+    return Arcs(points[start], points[end], turn, warp)
 
 
-def _merge(points: np.ndarray, snap: float) -> np.ndarray:
-    return points[merge_points(as_pairs(points), 2 * snap)[0]] if len(points) else points
-
-
-def _cut_sides(sides: Arcs, lines: np.ndarray, owners: np.ndarray, met: np.ndarray, snap: float) -> list[_Piece]:
-    side, vertex = shapely.STRtree(shapely.points(as_pairs(met))).query(lines, "dwithin", 2 * snap)
-    order = np.lexsort((sides[side].fraction(met[vertex]).real, side))
-    side, vertex = side[order], vertex[order]
-    return [(vertex[k], vertex[k + 1], 0.0, owners[side[k]]) for k in np.flatnonzero(side[1:] == side[:-1])]
+def _cut_edges(edges: Arcs, owners: np.ndarray, points: np.ndarray, snap: float) -> list[_Piece]:
+    if not len(edges):
+        return []
+    lines, strays = polylines(edges)
+    edge, vertex = shapely.STRtree(shapely.points(as_pairs(points))).query(lines, "dwithin", strays + 2 * snap)
+    on = ~edges.curved[edge] | (edges[edge].distance(points[vertex]) <= 2 * snap)
+    edge, vertex, fraction = edge[on], vertex[on], edges[edge[on]].fraction(points[vertex[on]]).real
+    edge, vertex, fraction = (values[np.lexsort((fraction, edge))] for values in (edge, vertex, fraction))
+    k = np.flatnonzero(edge[1:] == edge[:-1])
+    parts = edges[edge[k]].part(fraction[k], fraction[k + 1])
+    return list(map(_Piece, vertex[k].tolist(), vertex[k + 1].tolist(), parts.turn, parts.warp, owners[edge[k]].tolist()))
 
 
 def _cut_circle(
-    center: complex, radius: float, owner: int, met: np.ndarray, vertices: list[complex], snap: float
-) -> list[_Piece]:
+    center: complex, radius: float, met: np.ndarray, vertices: list[complex], snap: float
+) -> list[tuple[int, int, float]]:
     """Cut at the contacts, and between them so that no two edges share both ends. Adds to `vertices`."""
 
     def vertex_at(angle: float) -> int:
@@ -110,31 +102,55 @@ def _cut_circle(
     contacts.append((contacts[0][0] + 2 * np.pi, contacts[0][1]))
     pieces = []
     for (begin, first), (end, last) in itertools.pairwise(contacts):
-        count = max(2, int(np.ceil((end - begin) / _LONGEST_ARC - 1e-9)))
+        count = max(2, int(np.ceil((end - begin) / LONGEST_ARC - 1e-9)))
         turn = (end - begin) / count
         chain = [first, *(vertex_at(begin + k * turn) for k in range(1, count)), last]
-        pieces += [(a, b, turn, owner) for a, b in itertools.pairwise(chain) if a != b]
+        pieces += [(a, b, turn) for a, b in itertools.pairwise(chain) if a != b]
     return pieces
 
 
-def _label(
-    pieces: list[_Piece], vertices: np.ndarray, shapes: Sequence[Figure], names: Sequence[str]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Merge coincident pieces. On each side lies the smallest of the shapes that cover it."""
-    merged: dict[tuple[int, int], list[_Piece]] = {}
+def _merge(pieces: list[_Piece], vertices: list[complex], snap: float) -> list[list[_Piece]]:
+    """Gather coincident pieces. A curve that shares only its two ends with another is halved; that adds to `vertices`."""
+    by_ends: dict[tuple[int, int], list[_Piece]] = {}
     for piece in pieces:
-        merged.setdefault((min(piece[:2]), max(piece[:2])), []).append(piece)
-    ends = np.array([same[0][:2] for same in merged.values()])
-    turns = np.array([same[0][2] for same in merged.values()])
-    middles = Arcs(vertices[ends[:, 0]], vertices[ends[:, 1]], turns).point(0.5)
+        by_ends.setdefault((min(piece[:2]), max(piece[:2])), []).append(piece)
+    merged, points = [], np.array(vertices)
+    for rivals in by_ends.values():
+        if len(rivals) == 1 or not any(piece.turn or piece.warp.any() for piece in rivals):
+            merged.append(rivals)
+            continue
+        arcs = _as_arcs(rivals, points)
+        leader = np.argmax(arcs.distance(arcs.point(0.5)[:, None]) <= 8 * snap, axis=1)
+        for k in np.unique(leader):
+            same, first = [piece for piece, label in zip(rivals, leader, strict=True) if label == k], rivals[k]
+            if not (leader.any() and arcs.curved[k]):
+                merged.append(same)
+                continue
+            vertices.append(complex(arcs[k].point(0.5)))
+            for base, ends in ((0.0, (first.start, len(vertices) - 1)), (0.5, (len(vertices) - 1, first.end))):
+                shape = first.turn / 2, rebased(first.warp, base, 0.5)
+                merged.append([_Piece(*ends[:: 1 if p.start == first.start else -1], *shape, p.owner) for p in same])
+    return merged
 
+
+def _cover(merged: list[list[_Piece]], middles: np.ndarray, shapes: Sequence[Figure], names: Sequence[str]) -> np.ndarray:
+    """(edge, side, shape): whether a shape lies on the left and on the right of each edge."""
     covered = np.stack([contains(shape, middles) for shape in shapes], axis=1)[:, None].repeat(2, axis=1)
-    for edge, same in enumerate(merged.values()):
-        for start, _, _, owner in same:
-            if sum(piece[3] == owner for piece in same) > 1:
+    for edge, same in enumerate(merged):
+        for piece in same:
+            if sum(other.owner == piece.owner for other in same) > 1:
                 raise SceneError(
-                    f"Region '{names[owner]}' has no thickness near {place(middles[edge])}. "
+                    f"Region '{names[piece.owner]}' has no thickness near {place(middles[edge])}. "
                     "Widen it there, or remove that part."
                 )
-            covered[edge, :, owner] = start == ends[edge, 0], start != ends[edge, 0]
-    return ends, turns, innermost(covered, middles, [area(shape) for shape in shapes], names)
+            covered[edge, :, piece.owner] = piece.start == same[0].start, piece.start != same[0].start
+    return covered
+
+
+def _require_simple(merged: list[list[_Piece]], points: np.ndarray, shapes: Sequence[Figure], names: Sequence[str]) -> None:
+    for (vertex, owner), visits in Counter((piece.start, piece.owner) for same in merged for piece in same).items():
+        if visits > 1 and isinstance(shapes[owner], Outline):
+            raise SceneError(
+                f"Region '{names[owner]}' crosses or touches itself at {place(points[vertex])}. List its steps in "
+                "order along the outline, or split it into two regions."
+            )

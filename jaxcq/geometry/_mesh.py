@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
-from ._arcs import Arcs, chord
+from ._arcs import Arcs
 from ._skeleton import Graph, Skeleton
+from ._warp import rebased, twist, walk
 from .surfaces._refinement import MOST_LAYERS, add_layer, uniform_triangles
 
 GRADING_RATIO = 0.15
@@ -51,9 +52,10 @@ class Elements:
     vertex: np.ndarray  # (element, 2): the skeleton vertex that anchors each node
     anchor: np.ndarray  # (element, 2) complex
     offset: np.ndarray  # (element, 2) complex
-    tangent: np.ndarray  # (element, 2) complex, from start to end at both nodes
+    tangent: np.ndarray  # (element, 2) the velocity over the length, from start to end at both nodes
     length: np.ndarray  # (element,)
     curvature: np.ndarray  # (element,)
+    warp: np.ndarray  # (element, 2, term), from each node
 
     @classmethod
     def from_breaks(cls, graph: Graph, breaks: Sequence[np.ndarray]) -> "Elements":
@@ -62,7 +64,8 @@ class Elements:
         ends = np.concatenate([np.zeros((0, 2, 2)), *(np.stack([b[:-1], b[1:]], axis=1) for b in breaks)])
         arcs: Arcs = graph.arcs[edge, None]
         late = ends[..., 0] > ends[..., 1]
-        along = np.where(late, -ends[..., 1], ends[..., 0]) * arcs.length
+        along, share = np.where(late, -ends[..., 1], ends[..., 0]), span(ends[:, 0], ends[:, 1])
+        from_vertex = walk(along, arcs.length, arcs.curvature, rebased(arcs.warp, late.astype(float)))[0]
         nodes = len(graph.vertices) + (np.arange(len(edge)) - edge)[:, None] + [-1, 0]
         nodes = np.where(along == 0, graph.ends[edge], nodes)
         return cls(
@@ -71,10 +74,11 @@ class Elements:
             nodes,
             vertex=np.take_along_axis(graph.ends[edge], late.astype(int), axis=1),
             anchor=np.where(late, arcs.end, arcs.start),
-            offset=arcs.tangent(late.astype(float)) * chord(along, arcs.curvature),
-            tangent=arcs.tangent(ends[..., 0]),
-            length=span(ends[:, 0], ends[:, 1]) * arcs.length[:, 0],
+            offset=arcs.velocity(late.astype(float)) * from_vertex,
+            tangent=arcs.velocity(ends[..., 0]),
+            length=share * arcs.length[:, 0],
             curvature=arcs.curvature[:, 0],
+            warp=rebased(arcs.warp, ends[..., 0], share[:, None]),
         )
 
     def __len__(self) -> int:
@@ -86,19 +90,18 @@ class Elements:
 
     @property
     def turning(self) -> np.ndarray:
-        """The angle by which the tangent changes along each element."""
-        return np.abs(self.curvature) * self.length
+        """About the angle by which the tangent changes along each element."""
+        return np.abs(self.curvature) * self.length + twist(self.warp).min(axis=1)
 
     def signs(self, region: int) -> np.ndarray:
         """+1 where the normal leaves `region`, -1 where it enters, and 0 off its boundary."""
         return (self.regions == region) @ np.array([1, -1])
 
-    def sample(self, fractions: np.ndarray, origin: complex = 0j) -> tuple[np.ndarray, np.ndarray]:
-        """Points, measured from `origin`, and unit normals: each (element, fraction), complex."""
-        along, curvature = self.length[:, None] * fractions, self.curvature[:, None]
-        start = (self.anchor[:, :1] - origin) + self.offset[:, :1]
+    def sample(self, fractions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Points, and normals of the size of `tangent`: each (element, fraction), complex."""
+        position, velocity = walk(fractions, self.length[:, None], self.curvature[:, None], self.warp[:, :1])
         tangent = self.tangent[:, :1]
-        return start + tangent * chord(along, curvature), -1j * tangent * np.exp(1j * curvature * along)
+        return self.anchor[:, :1] + (self.offset[:, :1] + tangent * position), -1j * tangent * (velocity + 0 * position)
 
 
 class Mesh:
@@ -130,7 +133,7 @@ class Mesh:
 
     @property
     def lengths(self) -> np.ndarray:
-        """The length of each element; of a triangle, the longest distance between its corners."""
+        """The length of each element; of a spline, that of its chord; of a triangle, its longest side."""
         return self._elements.length
 
     @property

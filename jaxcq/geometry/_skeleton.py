@@ -11,7 +11,8 @@ from .._arrays import groups, slices
 from .._errors import SceneError
 from ._arcs import Arcs
 from ._arrangement import arrange
-from ._shapes import Figure, as_complex
+from ._figures import Figure
+from ._shapes import as_complex
 from ._solids import Solid
 from ._star import Star
 from .surfaces._graph import SurfaceGraph
@@ -52,9 +53,9 @@ def graph_of(shapes: Sequence[Any], names: Sequence[str], dimension: int) -> Any
     if dimension == 3:
         return SurfaceGraph.of(shapes, names)
     if shapes:
-        return Graph(*arrange(shapes, names), len(shapes) + 1)
+        return Graph(*arrange(shapes, names), region_count=len(shapes) + 1)  # type: ignore[misc]
     pairs = np.zeros((0, 2), int)
-    return Graph(np.zeros(0, complex), pairs, np.zeros(0), pairs, 0.0, 1)
+    return Graph(np.zeros(0, complex), pairs, np.zeros(0), np.zeros((0, 0)), pairs, 0.0, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +65,14 @@ class Graph:
     vertices: np.ndarray  # (vertex,) complex
     ends: np.ndarray  # (edge, 2) vertices
     turns: np.ndarray  # (edge,)
+    warps: np.ndarray  # (edge, term)
     regions: np.ndarray  # (edge, 2) left, right
     snap: float
     region_count: int
 
     @cached_property
     def arcs(self) -> Arcs:
-        return Arcs(self.vertices[self.ends[:, 0]], self.vertices[self.ends[:, 1]], self.turns)
+        return Arcs(self.vertices[self.ends[:, 0]], self.vertices[self.ends[:, 1]], self.turns, self.warps)
 
     @property
     def contact(self) -> float:
@@ -78,10 +80,23 @@ class Graph:
         return max(1e-3 * self.snap, 16 * np.finfo(float).eps * np.abs(self.vertices).max(initial=0))
 
     @cached_property
+    def _bending(self) -> tuple[np.ndarray, np.ndarray]:
+        """(edge, end): the curvature and its derivative, on the way into the edge."""
+        curvature, change = self.arcs[:, None].bending(np.array([0.0, 1.0]))
+        return curvature * [1, -1], change
+
+    def roughness(self, star: Star, scale: float) -> float:
+        """How far, from 0 to 1, a vertex is from lying on one smooth curve, over the length `scale`."""
+        if len(star.edges) > 2:
+            return 1.0
+        curvature, change = (values[star.edges, star.ends] for values in self._bending)
+        return min(1, abs(star.angles[0] - np.pi) + abs(curvature.sum()) * scale + 0.05 * abs(np.ptp(change)) * scale**2)
+
+    @cached_property
     def stars(self) -> list[Star]:
         arcs = self.arcs
         leaving = np.stack([arcs.tangent(0.0), -arcs.tangent(1.0)], axis=1)
-        bending = arcs.curvature[:, None] * [1, -1]
+        bending = self._bending[0]
         lengths = arcs.length
         stars = []
         for half_edges in groups(self.ends.ravel()):
@@ -104,13 +119,12 @@ class Graph:
 
         `straight_too` includes the vertices on straight lines, which become corners when they move.
         """
-        curvature = self.arcs.curvature
+        curved, lengths = self.arcs.curved, self.arcs.length
 
         def smooth(star: Star) -> bool:
             if len(star.edges) != 2 or abs(star.angles[0] - np.pi) > 1e-8:
                 return False
-            bending = curvature[star.edges] * (1 - 2 * star.ends)
-            return bool(abs(bending.sum()) <= 1e-6 * np.abs(bending).max() and (bending.any() or not straight_too))
+            return self.roughness(star, lengths[star.edges].min()) < 1e-6 if curved[star.edges].any() else not straight_too
 
         return [vertex for vertex, star in enumerate(self.stars) if not smooth(star)]
 
@@ -126,7 +140,7 @@ class Graph:
         signs = np.zeros((len(self.ends), self.region_count))
         signs[np.arange(len(signs))[:, None], self.regions] = [1, -1]
         found = np.zeros(len(z), int)
-        for part in slices(len(z), 2**20 // max(1, len(signs))):
+        for part in slices(len(z), 2**18 // max(1, len(signs))):
             winding = self.arcs.subtended(z[part, None]) @ signs
             winding[:, 0] += 2 * np.pi
             found[part] = winding.argmax(axis=1)
@@ -135,6 +149,6 @@ class Graph:
     def distance(self, z: np.ndarray) -> np.ndarray:
         """From each point to the nearest interface."""
         found = np.zeros(len(z))
-        for part in slices(len(z), 2**20 // max(1, len(self.ends))):
+        for part in slices(len(z), 2**18 // max(1, len(self.ends))):
             found[part] = self.arcs.distance(z[part, None]).min(axis=1, initial=np.inf)
         return found

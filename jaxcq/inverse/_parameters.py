@@ -9,7 +9,8 @@ import numpy as np
 from .. import _checks as check
 from .._arrays import namespace
 from .._errors import SceneError
-from ..geometry._shapes import area, as_complex, corners
+from ..geometry._figures import area
+from ..geometry._shapes import as_complex, corners
 from ..scene._geometry import circle_regions, coordinates
 from ..scene._scene import Scene
 
@@ -147,6 +148,8 @@ def _scalars(scene: Scene, parameter: Parameter, arrays: dict[str, np.ndarray]) 
     quantity, names = parameter.quantity, [region.name for region in scene.regions]
     key = _PLACES.get(quantity) or _POSITIVE[quantity][0]
     rows: dict[int, list[int]]  # for each medium that has the quantity, its rows in the array
+    if key in SHAPE_ARRAYS:
+        scene._layout.require_movable(scene)
     if quantity == "vertices":
         z, snap = as_complex(arrays[key]), scene._layout.graph.snap
         near = [np.abs(z[:, None] - corners(region.shape)).min(axis=1, initial=np.inf) for region in scene.regions]

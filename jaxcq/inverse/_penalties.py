@@ -47,9 +47,9 @@ Penalty = Smoothing | TotalVariation
 
 
 def neighbours(scene: Scene) -> tuple[np.ndarray, np.ndarray]:
-    """The media (edge, 2) on the two sides of each interface that counts, and its share of their length."""
+    """The media (edge, 2) on the two sides of each interface that counts, and its share of their length or area."""
     graph = scene._layout.graph
     inner = np.all((graph.regions > 0) & scene._layout.is_fluid[graph.regions], axis=1)
     if not np.any(inner):
         raise SceneError("A penalty needs regions that share an interface, and this scene has none. Leave it out.")
-    return graph.regions[inner], graph.arcs.length[inner] / graph.arcs.length[inner].sum()
+    return graph.regions[inner], graph.measures[inner] / graph.measures[inner].sum()

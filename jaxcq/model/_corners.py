@@ -44,6 +44,11 @@ class Fans(NamedTuple):
         return (phase < self.last_phase) & (~self.closed | (a + d < 2))
 
 
+def _conditions(layout: Layout, obstacle: int) -> list[bool]:
+    """Whether an obstacle is hard. An impedance is hard at short range, and may be soft beyond it."""
+    return [True, False] if obstacle in layout.impedance else [obstacle in layout.hard]
+
+
 def find_fans(layout: Layout, straight_too: bool = False) -> Fans:
     """`straight_too` includes the vertices on straight lines, which become corners when they move."""
     rows, fluid = [], layout.is_fluid
@@ -54,8 +59,8 @@ def find_fans(layout: Layout, straight_too: bool = False) -> Fans:
             rows.append((vertex, star.angles, np.append(star.regions, star.regions[0]), 0.0, 2 * np.pi, True))
         for before, after in itertools.pairwise([*walls, *(walls[:1] + count)]):
             sectors = np.arange(before + 1, after) % count
-            if len(sectors):
-                hard_first, hard_last = (star.regions[wall % count] in layout.hard for wall in (before, after))
+            ends = [_conditions(layout, star.regions[wall % count]) for wall in (before, after)]
+            for hard_first, hard_last in itertools.product(*ends) if len(sectors) else ():
                 last = np.pi * ((1.5 if hard_first else 0.5) if hard_last else 1.0)
                 rows.append((vertex, star.angles[sectors], star.regions[sectors], hard_first * np.pi / 2, last, False))
     width = max((len(row[1]) for row in rows), default=1)

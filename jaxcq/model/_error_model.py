@@ -16,11 +16,13 @@ from .._arrays import slices
 from ..geometry._arcs import bernstein
 from ..geometry._mesh import span
 from ..geometry._skeleton import Graph
+from ..geometry._warp import twist
 from ..scene._layout import Layout
 from ._corners import LARGEST_EXPONENT, Fans
 
-_RESPONSE_WEIGHT = 0.2
+RESPONSE_WEIGHT = 0.2
 _POINT_STRENGTH = 0.5
+_FRACTIONS = np.linspace(0, 1, 65)
 _LEAK = 0.05  # the share of an error that passes from one element to the next
 
 
@@ -60,7 +62,8 @@ class ErrorModel:
         self.graph, self.band, self._everywhere = layout.graph, band, everywhere
         self._fluid = layout.is_fluid
         gaps = _gap_terms(layout, density_contrast(layout, densities), band.typical[self._fluid].max())
-        shared = _join(_corner_terms(layout, fans, exponents, _field_scales(layout, band, densities)), gaps)
+        perimeter = np.bincount(self.graph.regions.ravel(), self.graph.measures.repeat(2), self.graph.region_count)
+        shared = _join(_corner_terms(layout, fans, exponents, field_scales(layout, band, densities, perimeter / 4)), gaps)
         self.is_corner = np.isin(np.arange(len(self.graph.vertices)), fans.vertex)
         point = ~layout.is_plane
         self._fields = [
@@ -79,14 +82,17 @@ class ErrorModel:
         np.minimum.at(distance, graph.regions, graph.arcs.distance(arc.point(0.5))[:, None])
         wavenumbers = np.vstack([band.wavenumbers, band.response])[:, self._fluid]
         felt = np.max(wavenumbers * np.exp(-wavenumbers * distance[self._fluid] / 8), axis=1)
-        fields = []
+        # Where a polynomial edge's velocity vanishes, off the edge, the field continued there has a branch point.
+        stalls = np.polynomial.polynomial.polyroots(np.append(1, arc.warp * np.arange(2, len(arc.warp) + 2)))
+        branches, fields = _singularities(stalls + 0j, 0.5, 0.3, 1 / band.typical[self._fluid].max()), []
         for terms in self._fields:
             fraction = arc.fraction(terms.position)
             places = np.stack([fraction, 1 - fraction])
             places[:, np.abs(terms.position - arc.start) <= graph.contact] = [[0], [1]]
             places[:, np.abs(terms.position - arc.end) <= graph.contact] = [[1], [0]]
-            fields.append((places, terms))
-        return EdgeErrors(float(arc.length), abs(float(arc.turn)), felt, band.weights, fields, self._everywhere)
+            fields.append((np.hstack([places, [stalls, 1 - stalls]]), _join(terms, branches)))
+        length, turn = arc.length * np.abs(arc.velocity(_FRACTIONS)).max(), abs(arc.turn) + twist(arc.warp)
+        return EdgeErrors(float(length), float(turn), felt, band.weights, fields, self._everywhere)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +126,7 @@ class EdgeErrors:
 
     def _combine(self, of_source: np.ndarray, of_receiver: np.ndarray) -> np.ndarray:
         errors = of_source * (of_receiver + self.everywhere * _POINT_STRENGTH)
-        return np.maximum(self.weights @ errors[:-1], _RESPONSE_WEIGHT * errors[-1])
+        return np.maximum(self.weights @ errors[:-1], RESPONSE_WEIGHT * errors[-1])
 
     def _waves(self, fraction: float, modes: np.ndarray) -> np.ndarray:
         """Debye's estimate of the first Legendre coefficient of a plane wave that the element lacks."""
@@ -158,7 +164,7 @@ def _point_terms(layout: Layout, z: np.ndarray, hosts: np.ndarray, band: Band, d
     is strong in comparison with the traces."""
     graph, remaining = layout.graph, np.ones(len(z))
     lightest = np.where(layout.is_fluid, densities[0], np.inf)
-    lightest[layout.soft] = 0
+    lightest[layout.soft + layout.impedance] = 0
     for region in np.unique(hosts[hosts >= 0]):
         edges, side = np.nonzero(graph.regions == region)
         if len(edges):
@@ -170,16 +176,14 @@ def _point_terms(layout: Layout, z: np.ndarray, hosts: np.ndarray, band: Band, d
     return _singularities(z, 0.0, _POINT_STRENGTH / np.clip(remaining, 1e-6, 1), 1.0, graph.distance(z))
 
 
-def _field_scales(layout: Layout, band: Band, densities: np.ndarray) -> np.ndarray:
+def field_scales(layout: Layout, band: Band, densities: np.ndarray, size: np.ndarray) -> np.ndarray:
     """For each region, the length over which the field beside it changes by its own size.
 
     That is a wavelength, unless the region is a soft or light speck, which acts as a point source.
     """
-    graph, perimeter = layout.graph, np.zeros(layout.graph.region_count)
-    np.add.at(perimeter, graph.regions, graph.arcs.length[:, None])
-    size = np.maximum(perimeter / 4, 1e-100)
+    size = np.maximum(size, 1e-100)
     monopole = (band.typical * size) ** 2 * densities[1, layout.is_fluid].max() / densities[0]
-    monopole[layout.soft], monopole[layout.hard] = 1, 1e-100
+    monopole[layout.soft + layout.impedance], monopole[layout.hard] = 1, 1e-100
     return np.minimum(1 / band.typical, size / np.clip(monopole, 1e-100, 1))
 
 
@@ -194,16 +198,12 @@ def _corner_terms(layout: Layout, fans: Fans, exponents: np.ndarray, scales: np.
         apart = np.minimum(1, np.abs(position - position[k]) / scale[k])
         steeper = np.where(apart > 0, apart, 1) ** np.minimum(0, exponents - exponents[k])
         strength[k] *= steeper.max()
-    kink = np.array(
-        [1.0 if len(s.angles) > 2 else min(1, abs(s.angles[0] - np.pi) + _bend(graph, s.edges)) for s in stars]
-    )
+    kink = np.array([graph.roughness(star, size) for star, size in zip(stars, scale, strict=True)])
+    # An impedance turns that polynomial into r log r.
+    strength = np.maximum(strength, kink * np.array([np.isin(star.regions, layout.impedance).any() for star in stars]))
     leading = _singularities(position, exponents, strength, scale)
     following = _singularities(position, LARGEST_EXPONENT, kink, scale)
     return _join(leading, following)
-
-
-def _bend(graph: Graph, edges: np.ndarray) -> float:
-    return float(np.any(graph.turns[edges] != 0))
 
 
 def _gap_terms(layout: Layout, contrast: float, wavenumber: float) -> _Singularities:
@@ -211,20 +211,28 @@ def _gap_terms(layout: Layout, contrast: float, wavenumber: float) -> _Singulari
     a limit point, and the field varies over the radius divided by the density contrast."""
     graph = layout.graph
     arcs, positions, scales = graph.arcs, [np.zeros(0, complex)], [np.zeros(0)]
-    if layout.soft or layout.hard:
+    if not layout.is_fluid.all():
         contrast = max(contrast, 1e3)
-    for edge in np.flatnonzero(graph.turns):
-        arc = arcs[edge]
-        radius, center = 1 / abs(arc.curvature), arc.start + 1j * arc.tangent(0.0) / arc.curvature
-        fraction = np.clip(arcs.fraction(center).real, 0, 1)
-        facing = arcs.point(fraction)
+    joints = graph.vertices[np.bincount(graph.ends.ravel()) == 2]
+    for edge in np.flatnonzero(arcs.curved):
+        arc, others, own = arcs[edge], arcs, np.zeros(1)
+        if arc.warped:  # it is replaced by its osculating circle at the point that is nearest to each other edge
+            others = arcs[np.abs(arcs.start - arc.start) < 2 * (arcs.length + arc.length)]
+            own = _FRACTIONS[others[:, None].distance(arc.point(_FRACTIONS)).argmin(axis=1)]
+        curvature = arc.bending(own)[0]
+        curvature = np.where(np.abs(curvature) * arc.length > 1e-6, curvature, 1e-6 / arc.length)
+        radius, center = 1 / np.abs(curvature), arc.point(own) + 1j * arc.tangent(own) / curvature
+        fraction = np.clip(others.fraction(arc.point(own) if arc.warped else center).real, 0, 1)
+        facing = others.point(fraction)
         apart = np.maximum(np.abs(center - facing), 1e-9 * radius)
         inward, gap = (center - facing) / apart, apart - radius
-        opening = 1 / radius - arcs.curvature * (inward / arcs.tangent(fraction)).imag
+        heading = inward / others.tangent(fraction)
+        opening = 1 / radius - others.bending(fraction)[0] * heading.imag
         near = (gap > -4 * graph.snap) & (opening * radius > 1e-6) & (arc.distance(facing) < 2 * gap + 8 * graph.snap)
+        near &= (gap > 4 * graph.snap) | (_nearest(facing, joints) > 1e-4 * arc.length)
         gap = np.where(gap > 4 * graph.snap, gap, 0)[near]
         depth = np.sqrt(gap**2 + 2 * gap / opening[near])
         distinct = depth < 0.9 * apart[near]
         positions.append((facing[near] + depth * inward[near])[distinct])
-        scales.append(np.full(distinct.sum(), min(radius / contrast, 1 / wavenumber)))
+        scales.append(np.minimum((radius + 0 * apart)[near][distinct] / contrast, 1 / wavenumber))
     return _singularities(np.concatenate(positions), 1.0, 0.5, np.concatenate(scales))

@@ -12,7 +12,6 @@ from jax import Array
 from .._arrays import jax_array
 from ..bem._assembly import OperatorForm, PointForm
 from ..bem._moving import MovingMoments, prepare
-from ..bem._tiles import Storage
 from ..cq._synthesis import Synthesis
 from ..scene._geometry import Geometry
 from ..scene._materials import Materials
@@ -62,7 +61,7 @@ def _integrate(plan: Plan, advance: Callable[[float], None]) -> tuple[System, li
     """The system, and for a movable model what computes its operators' and its points' moments."""
     details = plan._details
     recipe: Any = details.recipe
-    layout, storage, panels = details.request.scene._layout, Storage(recipe.dofs, recipe.signs), recipe.panels()
+    layout, storage, panels = details.request.scene._layout, details.storage, recipe.panels()
     if details.request.movable:
         forms = OperatorForm(recipe.dofs, recipe.signs, storage), PointForm(recipe.dofs, recipe.signs, *probe_points(layout))
         moments, moving = zip(*(prepare(form, panels) for form in forms), strict=True)

@@ -61,21 +61,21 @@ class Budget:
 
 
 def output_bytes(layout: Layout, times: int, frequencies: int) -> float:
-    return len(layout.sources) * len(layout.receivers) * (4 * 8.0 * times + 5 * 16.0 * frequencies)
+    return len(layout.receivers) * (4 * 8.0 * times * (layout.owner[-1] + 1) + 5 * 16.0 * frequencies * len(layout.owner))
 
 
-def operator_bytes(recipe: Integration, points: np.ndarray) -> tuple[float, float]:
+def operator_bytes(recipe: Integration, storage: Storage, points: np.ndarray) -> tuple[float, float]:
     """The bytes that any solve needs, and those for each frequency of a batch. `points` counts them by region."""
     if recipe.dofs.count == 0:
         return 0.0, 1.0
     fixed = recipe.moment_bytes(points) + _MATRIX_COPIES * 16 * recipe.dofs.count**2
-    return fixed, _BATCH_COPIES * 16 * Storage(recipe.dofs, recipe.signs).size
+    return fixed, _BATCH_COPIES * 16 * storage.size
 
 
-def estimate(layout: Layout, recipe: Integration, outputs: float, budget: Budget, movable: bool) -> tuple[float, int]:
+def estimate(layout: Layout, recipe: Integration, storage: Storage, outputs: float, budget: Budget, movable: bool) -> tuple[float, int]:
     """The peak bytes of a forward run, and the number of frequencies to assemble at a time."""
     dofs, hosts = recipe.dofs, probe_points(layout)[1]
-    fixed, each = operator_bytes(recipe, np.bincount(hosts[hosts >= 0], minlength=len(recipe.signs)))
+    fixed, each = operator_bytes(recipe, storage, np.bincount(hosts[hosts >= 0], minlength=len(recipe.signs)))
     fixed = _RUNTIME + outputs + fixed * (_MOVABLE_COPIES if movable else 1)
     each += _BATCH_COPIES * 16 * (len(layout.sources) + len(layout.receivers)) * dofs.count
     batch = budget.batch(fixed, each)

@@ -12,7 +12,7 @@ from ._error_model import EdgeErrors, ErrorModel
 
 _USUAL_MAX_DEGREE = 12
 _SMALLEST_FRACTION = 1e-90
-_UNKNOWNS_FOR_A_FIXED_DEGREE = 4000  # a low fixed degree is not chased beyond this many
+UNKNOWNS_FOR_A_FIXED_DEGREE = 4000  # a low fixed degree is not chased beyond this many
 
 
 class _Element(NamedTuple):
@@ -49,7 +49,7 @@ def plan_mesh(model: ErrorModel, solver: Solver, target: float, admit: Callable[
     else:
         admit(needed)
         if solver.degree is not None:
-            budget = max(_UNKNOWNS_FOR_A_FIXED_DEGREE, 3 * needed)
+            budget = max(UNKNOWNS_FOR_A_FIXED_DEGREE, 3 * needed)
 
     relaxed = target
     while True:

@@ -14,6 +14,8 @@ from jax.typing import ArrayLike
 from .. import _checks as check
 from .._arrays import Tables, guard, is_traced, jax_array, namespace, require_x64
 from .._errors import PlanError, SceneError
+from .._sizes import MOST_DIRECTIONS
+from ..geometry._skeleton import native
 from ..scene._geometry import Geometry
 from ..scene._materials import Materials
 from ..scene._scene import Scene
@@ -26,6 +28,7 @@ from ._transfer import FIELDS
 
 _traces = jax.jit(Forward.traces, static_argnames="field")
 _response = jax.jit(Forward.response, static_argnames="field")
+_far_field = jax.jit(Forward.far_field)
 _jacobian = jax.jit(jax.jacfwd(Forward.traces, argnums=1), static_argnames="field")
 
 
@@ -126,6 +129,24 @@ class Model(Tables):
         values of `s`: if they are traced, such a frequency is an error.
         """
         materials, geometry = self._checked(materials, geometry, field)
+        forward, points = self._tables_for(s)
+        return _response(forward, materials, geometry, points, field=field)
+
+    def far_field(
+        self, materials: Materials, s: ArrayLike, directions: ArrayLike, *, geometry: Geometry | None = None
+    ) -> Array:
+        """The pattern `F` (frequency, source, direction) of the scattered field, for unit signals.
+
+        Far from the origin that field is `F exp(-sigma r) / r` in 3D and `F exp(-sigma r) / sqrt(r)` in 2D, with
+        `sigma` the background's wavenumber. For a source inside a region it is all of the field. `directions` is
+        (n, dimension), and `s` is as in `response`. The error is small beside the incident wave, not beside a weak
+        echo; `jaxcq.far_field` refines until it is.
+        """
+        materials, geometry = self._checked(materials, geometry, "total")
+        forward, points = self._tables_for(s)
+        return _far_field(forward, materials, geometry, points, native(checked_directions(directions, self.scene)))
+
+    def _tables_for(self, s: ArrayLike) -> tuple[Forward, Array]:
         points = checked_frequencies(s)
         forward, limit = self._forward, 2 * np.pi * self.plan.response_frequency * (1 + 1e-9)
         if is_traced(points):
@@ -136,7 +157,7 @@ class Model(Tables):
             points = guard(points, abs(points) > limit, message)
         elif abs(points).max() > limit:
             forward = self._finer.forward(self.plan, float(abs(points).max()) / (2 * np.pi))
-        return _response(forward, materials, geometry, jnp.asarray(points), field=field)
+        return forward, jnp.asarray(points)
 
     def _checked(self, materials: Materials, geometry: Geometry | None, field: str) -> tuple[Materials, Any]:
         require_x64()
@@ -155,6 +176,14 @@ def checked_frequencies(s: ArrayLike) -> Any:
         raise SceneError(f"'s' has shape {points.shape}; give one frequency or a flat array of them.")
     valid = (points.real >= 0) & (abs(points) > 0) & (abs(points) < np.inf)
     return guard(points, ~valid, "Every s must be finite and not zero, with Re s >= 0.")
+
+
+def checked_directions(directions: Any, scene: Scene) -> np.ndarray:
+    """Unit vectors (n, dimension)."""
+    vectors = np.array(check.points("directions", directions, MOST_DIRECTIONS))
+    if vectors.shape[1:] != (scene.dimension,) or not np.all(vectors.any(axis=1)):
+        raise SceneError(f"'directions' must hold at least one vector of {scene.dimension} coordinates, and none of zero.")
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
 class _Cache:

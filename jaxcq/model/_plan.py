@@ -11,6 +11,7 @@ from .._errors import AccuracyWarning
 from ..bem._integration import Integration, integration, number
 from ..bem._numbering import Numbering
 from ..bem._panels import term_count
+from ..bem._tiles import Storage
 from ..scene._materials import wavenumbers
 from ..scene._scene import Scene
 from ._corners import find_fans, smallest_exponents
@@ -26,7 +27,7 @@ from ._time_plan import TimePlan, plan_time
 
 _ELEMENT_SHARE = 2.0  # of the tolerance, for each element's estimated error
 _RINGING_PHASE = 40.0  # over longer records, errors in the frequencies of resonances accumulate
-_QUADRATURE_SHARE = 0.1
+_QUADRATURE_SHARE = {2: 0.1, 3: 2.0}  # by dimension; the 3D rules err by much less than they are asked to
 _SHORTFALL_TO_WARN = 3.0
 
 
@@ -36,6 +37,7 @@ class _Details:
     spectrum: Spectrum
     time: TimePlan
     recipe: Integration
+    storage: Storage
     fronts: np.ndarray  # (source,) the point that each plane wave reaches first
     limits: Limits
     batch: int
@@ -88,6 +90,7 @@ def make_plan(request: Request) -> Plan:
     fans = find_fans(layout, straight_too=request.movable)
     exponents = smallest_exponents(fans, *request.densities)
     ringing = max(1.0, spectrum.typical * (spectrum.end - spectrum.start) / _RINGING_PHASE)
+    budget.admit_unknowns(1.5 * len(layout.graph.regions[fluid[layout.graph.regions].all(axis=1)]))
     if scene.dimension == 2:
         everywhere = request.window is not None
         model = ErrorModel(layout, band, fans, exponents * (1 - 0.6 * strain), request.densities, everywhere)
@@ -95,17 +98,18 @@ def make_plan(request: Request) -> Plan:
     else:
         errors = SurfaceErrors(layout, band, fans, exponents, request.densities, request.window is not None)
         mesh = plan_surface(errors, scene.solver, tolerance / ringing, budget.admit_unknowns)
-    dofs = number(mesh.elements, mesh.degrees, layout.soft, layout.hard)
+    dofs = number(mesh.elements, mesh.degrees, layout.soft, layout.hard, layout.impedance)
     budget.admit_unknowns(dofs.count)
 
     time = plan_time(spectrum, scene.time, scene.solver, tolerance)
     contrast = max(density_contrast(layout, request.densities), 10.0)
-    accuracy = max(1e-14, _QUADRATURE_SHARE * tolerance / (ringing * contrast))
+    accuracy = max(1e-14, _QUADRATURE_SHARE[scene.dimension] * tolerance / (ringing * contrast))
     resolved, terms = _resolved(slowest_wavenumbers(np.append(time.nodes, 1j * top)), time, dofs, band, accuracy)
     recipe = integration(dofs, layout.signs(dofs.elements), resolved, accuracy, terms, strain)
+    storage = Storage(dofs, layout.supports(dofs.elements))
     outputs = output_bytes(layout, len(request.times), len(time.nodes))
     budget.admit(outputs, "the traces and their spectra", remedy)
-    memory, batch = estimate(layout, recipe, outputs, budget, request.movable)
+    memory, batch = estimate(layout, recipe, storage, outputs, budget, request.movable)
     budget.admit_unknowns(dofs.count, memory)
     _warn_if_out_of_reach(request, mesh.shortfall, time)
 
@@ -130,7 +134,7 @@ def make_plan(request: Request) -> Plan:
         len(time.nodes),
         top / (2 * np.pi),
         float(memory),
-        _Details(request, spectrum, time, recipe, fronts, limits, batch),
+        _Details(request, spectrum, time, recipe, storage, fronts, limits, batch),
         mesh.notes,
     )
 
@@ -146,17 +150,16 @@ def _timing(request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray, float
     listeners = layout.receivers if request.window is None else np.concatenate([layout.receivers, request.window])
     points, speed = np.concatenate([outline, listeners]), scene._column("speed")
     fronts, fastest = np.zeros_like(layout.sources), np.inf
-    shifts, arrivals = np.zeros((2, len(layout.sources)))
-    for k, source in enumerate(layout.sources):
-        if not layout.is_plane[k]:
-            arrivals[k] = modulus(listeners - source).min() / speed[layout.source_region[k]]
+    shifts, arrivals = np.full((2, len(scene.sources)), np.inf)
+    for emitter, (k, source) in enumerate(zip(layout.owner, layout.sources, strict=True)):
+        if not layout.is_plane[emitter]:
+            delay, travel = layout.delays[emitter], modulus(listeners - source).min() / speed[layout.source_region[emitter]]
+            shifts[k], arrivals[k] = min(shifts[k], delay), min(arrivals[k], delay + travel)
             continue
         depths = inner(points, source)
-        fronts[k], first = points[depths.argmin()], depths.min()
-        arrivals[k] = depths[len(outline) :].min() / speed[0]
-        if first < 0:
-            shifts[k] = first / slow
-        elif scene.sources[k].signal._onset(request.end) < -request.end / 4:
+        fronts[emitter], first = points[depths.argmin()], depths.min()
+        shifts[k], arrivals[k] = min(0, first / slow), depths[len(outline) :].min() / speed[0]
+        if first >= 0 and scene.sources[k].signal._onset(request.end) < -request.end / 4:
             shifts[k], fastest = first / fast, fast
     return fronts, shifts, arrivals, fastest
 

@@ -51,13 +51,15 @@ class Request:
         if movable:
             scene._layout.require_movable(scene)
         solver = scene.solver if tolerance is None else dataclasses.replace(scene.solver, tolerance=tolerance)
+        speeds = _material_range("speed_range", speed_range, scene._column("speed"), _SPEED_RANGE)
+        speeds[:, scene._layout.impedance] = speeds[:, :1]  # no wave travels there
         return cls(
             scene,
             solver.tolerance,
-            _material_range("speed_range", speed_range, scene._column("speed"), _SPEED_RANGE),
+            speeds,
             _material_range("density_range", density_range, scene._column("density"), _DENSITY_RANGE),
             0.0 if response_frequency is None else check.positive("response_frequency", response_frequency),
-            None if max_frequency is None else check.positive("max_frequency", max_frequency),
+            solver.max_frequency if max_frequency is None else check.positive("max_frequency", max_frequency),
             scene.time.values if times is None else checked_times(times),
             bool(movable),
         )

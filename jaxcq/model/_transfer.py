@@ -3,6 +3,7 @@
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -19,13 +20,15 @@ FIELDS = "total", "scattered", "incident"
 
 class Transfer(eqx.Module):
     system: System | None  # None if there is nothing to scatter
-    is_plane: Array  # (source,)
-    host: Array  # (source,) region
-    front: Array  # (source,) how far along its direction a plane wave's reference point lies
-    path: Array  # (source, receiver) from the source or the reference point
-    direct: Array  # (source, receiver): whether the potentials leave out the incident field
+    is_plane: Array  # (emitter,)
+    host: Array  # (emitter,) region
+    front: Array  # (emitter,) how far along its direction a plane wave's reference point lies
+    path: Array  # (emitter, receiver) from the source or the reference point
+    direct: Array  # (emitter, receiver): whether the potentials leave out the incident field
     reference_frequency: Array  # (region,)
+    arrays: tuple[Array, Array, Array] | None  # each emitter's source, delay and weight; None if they are the sources
     dimension: int = eqx.field(static=True)
+    sources: int = eqx.field(static=True)
 
     @classmethod
     def build(cls, plan: Plan, system: System | None) -> "Transfer":
@@ -40,7 +43,9 @@ class Transfer(eqx.Module):
             jax_array(path),
             jax_array(layout.source_region[:, None] == layout.represented),
             jax_array(scene._column("reference_frequency", 1.0)),
+            jax.tree.map(jax_array, (layout.owner, layout.delays, layout.weights)) if layout.has_arrays else None,
             scene.dimension,
+            len(scene.sources),
         )
 
     def media(self, materials: Materials, s: Array) -> tuple[Array, Array]:
@@ -62,20 +67,29 @@ class Transfer(eqx.Module):
         total = self.direct * incident
         if solved is not None:
             total += jnp.where(plane, 1, materials.density[0]) * solved
-        delay = jnp.exp(s[:, None] * advance - own[..., 0] * self.front)[..., None]
-        return total * delay, incident * delay
+        return self._fire(total, s, advance, own[..., 0]), self._fire(incident, s, advance, own[..., 0])
+
+    def _fire(self, values: Array, s: Array, advance: Array, own: Array) -> Array:
+        """From (frequency, emitter, output) to sources, undoing the plane waves' reference points."""
+        if self.arrays is None:
+            return values * jnp.exp(s[:, None] * advance - own * self.front)[..., None]
+        owner, delay, weight = self.arrays
+        values = values * (weight * jnp.exp(s[:, None] * (advance[owner] - delay) - own * self.front))[..., None]
+        return jnp.zeros((len(s), self.sources, values.shape[2]), complex).at[:, owner].add(values)
 
     def far_field(self, materials: Materials, s: Array, directions: Array) -> Array:
         """The scattered field's pattern (frequency, source, direction), as `Model.far_field` defines it."""
         sigma, kappa = self.media(materials, s)
         if self.system is None:
-            return jnp.zeros((len(s), len(self.host), len(directions)), complex)
+            return jnp.zeros((len(s), self.sources, len(directions)), complex)
         front = self.system.planes.points.mean(axis=(0, 1))
         solved = sweep(self.system.listening_far(directions, front), sigma, kappa)
         outside = sigma[:, :1, None]
-        delay = jnp.exp(outside * (inner(directions, front) - self.is_plane[:, None] * self.front[:, None]))
         spreading = 1 / jnp.sqrt(8 * np.pi * outside) if self.dimension == 2 else 1 / (4 * np.pi)
-        return jnp.where(self.is_plane[:, None], 1, materials.density[0]) * solved * delay * spreading
+        pattern = solved * jnp.exp(outside * inner(directions, front)) * spreading
+        pattern *= jnp.where(self.is_plane[:, None], 1, materials.density[0])
+        # The potentials hold all of the wave of a source inside a region, so its incident field is not taken off.
+        return self._fire(pattern, s, jnp.zeros(self.sources), sigma[:, :1])
 
 
 def free_paths(is_plane: Any, sources: Any, receivers: Any, fronts: Any, xp: Any) -> tuple[Any, Any]:

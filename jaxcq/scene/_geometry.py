@@ -1,4 +1,4 @@
-"""A 2D scene's coordinates as arrays, and the way back to a scene."""
+"""A scene's coordinates as arrays, and the way back to a scene."""
 
 import dataclasses
 from typing import TYPE_CHECKING, Any
@@ -14,8 +14,9 @@ from scipy.spatial import KDTree
 from .. import _checks as check
 from .._errors import SceneError
 from ..geometry._arcs import Arcs
-from ..geometry._shapes import Box, Circle, Figure, Polygon, as_complex, as_pairs, corners
-from ._sources import PlaneWave
+from ..geometry._skeleton import Shape
+from ..geometry._shapes import Box, Circle, Polygon, as_complex, as_pairs, corners
+from ._sources import PlaneWave, Source, SourceArray, emitters
 
 if TYPE_CHECKING:
     from ._scene import Scene
@@ -26,7 +27,8 @@ class Geometry(eqx.Module):
 
     `vertices` holds the corners of the polygons and boxes in the order given, a shared one only once;
     a box's run anticlockwise from `min`. `centers` and `radii` hold the circles in order. `sources`
-    holds positions, or the directions of plane waves.
+    holds positions, a row for each element of an array, or the directions of plane waves. Other shapes
+    have no coordinates here.
     """
 
     vertices: Array
@@ -53,7 +55,9 @@ def require_like(geometry: Geometry, original: Geometry) -> None:
             raise SceneError(f"'{field.name}' has shape {given}, but the scene's has {expected}. Keep its shape.")
 
 
-def _outline(shape: Figure) -> np.ndarray:
+def _outline(shape: Shape) -> np.ndarray:
+    if shape.dimension == 3:
+        return np.zeros(0, complex)
     return as_complex(shape.vertices) if isinstance(shape, Polygon) else corners(shape)
 
 
@@ -75,10 +79,10 @@ def coordinates(scene: "Scene") -> Any:
     """The scene's `Geometry`, holding NumPy arrays."""
     circles: list[Any] = [scene.regions[k].shape for k in circle_regions(scene)]
     arrays: list[Any] = [
-        as_pairs(scene._layout.graph.vertices[corner_vertices(scene)]),
+        as_pairs(scene._layout.graph.vertices[corner_vertices(scene)]) if scene.dimension == 2 else np.zeros((0, 2)),
         np.reshape([circle.center for circle in circles], (-1, 2)),
         np.array([circle.radius for circle in circles], float),
-        np.array([s.direction if isinstance(s, PlaneWave) else s.position for s in scene.sources]),
+        np.array([place for source in scene.sources for place, _, _ in emitters(source)]),
         np.array(scene.receivers.points),
     ]
     return Geometry(*arrays)
@@ -92,23 +96,27 @@ def moved_parts(scene: "Scene", geometry: Geometry) -> dict[str, Any]:
     before, after, snap = as_complex(old.vertices), as_complex(new.vertices), scene._layout.graph.snap
     circles = {k: Circle(new.centers[i], new.radii[i]) for i, k in enumerate(circle_regions(scene))}
 
-    def moved(shape: Figure) -> Figure:
+    def moved(shape: Shape) -> Shape:
         outline, chain = _outline(shape), []
+        if not len(outline):
+            return shape
         for start, end in zip(outline, np.roll(outline, -1), strict=True):
-            side = Arcs(np.array(start), np.array(end), np.array(0.0))
+            side = Arcs.circular(start, end)
             on_side = np.flatnonzero(side.distance(before) <= 4 * snap)
             chain += list(on_side[np.argsort(side.fraction(before[on_side]).real)][:-1])
         if isinstance(shape, Box | Polygon) and np.array_equal(before[chain], after[chain]):
             return shape
-        return Polygon(as_pairs(after[chain]).tolist())
+        return Polygon(as_pairs(after[chain]).tolist(), getattr(shape, "holes", ()))
+
+    def placed(source: Source, rows: np.ndarray) -> Source:
+        if isinstance(source, SourceArray):
+            return dataclasses.replace(source, positions=rows.tolist())
+        return dataclasses.replace(source, **{"direction" if isinstance(source, PlaneWave) else "position": rows[0]})
 
     return {
         "regions": [
             dataclasses.replace(r, shape=circles.get(k) or moved(r.shape)) for k, r in enumerate(scene.regions)
         ],
-        "sources": [
-            dataclasses.replace(source, **{"direction" if isinstance(source, PlaneWave) else "position": point})
-            for source, point in zip(scene.sources, new.sources, strict=True)
-        ],
+        "sources": [placed(source, new.sources[scene._layout.owner == k]) for k, source in enumerate(scene.sources)],
         "receivers": dataclasses.replace(scene.receivers, points=new.receivers),
     }

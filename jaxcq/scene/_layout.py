@@ -5,13 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import _checks as check
 from .._arrays import modulus
 from .._errors import SceneError
+from .._sizes import MOST_SOURCES
+from ..geometry import Box, Circle, Polygon
 from ..geometry._skeleton import graph_of, native
-from ._sources import PlaneWave
+from ._sources import PlaneWave, emitters
 
 if TYPE_CHECKING:
     from ._scene import Scene
+
+BOUNDARIES = "soft", "hard", "impedance"
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,16 +26,25 @@ class Layout:
     graph: Any  # a `Graph` or a `SurfaceGraph`
     soft: list[int]
     hard: list[int]
-    is_plane: np.ndarray  # (source,)
-    sources: np.ndarray  # (source,) a position, or a unit direction
+    impedance: list[int]
+    is_plane: np.ndarray  # (emitter,): a plane wave, a point source, or one element of an array
+    sources: np.ndarray  # (emitter,) a position, or a unit direction
     source_region: np.ndarray
+    owner: np.ndarray  # (emitter,) the source that it belongs to
+    delays: np.ndarray
+    weights: np.ndarray
     receivers: np.ndarray  # (receiver,)
     receiver_region: np.ndarray
     on_interface: np.ndarray  # (receiver,)
 
     @property
     def is_fluid(self) -> np.ndarray:
-        return ~np.isin(np.arange(self.graph.region_count), self.soft + self.hard)
+        return ~np.isin(np.arange(self.graph.region_count), self.soft + self.hard + self.impedance)
+
+    @property
+    def has_arrays(self) -> bool:
+        """Whether the emitters differ from the sources."""
+        return bool(len(self.owner) > self.owner[-1] + 1 or self.delays.any() or np.any(self.weights != 1))
 
     @property
     def represented(self) -> np.ndarray:
@@ -41,21 +55,34 @@ class Layout:
         """(region, element): the elements' `signs` of each fluid, and zeros for an obstacle."""
         return np.array([fluid * elements.signs(region) for region, fluid in enumerate(self.is_fluid)])
 
+    def supports(self, elements: Any) -> np.ndarray:
+        """(region, element): where each region adds to the matrix."""
+        found = self.signs(elements) != 0
+        for region in self.impedance:
+            found[region] = (elements.signs(region) != 0) & self.is_fluid[elements.regions].any(axis=1)
+        return found
+
     @classmethod
     def of(cls, scene: "Scene") -> "Layout":
         graph = graph_of([r.shape for r in scene.regions], [r.name for r in scene.regions], scene.dimension)
-        is_plane = np.array([isinstance(s, PlaneWave) for s in scene.sources])
-        sources = native([s.direction if isinstance(s, PlaneWave) else s.position for s in scene.sources])
+        parts = [(k, *emitter) for k, source in enumerate(scene.sources) for emitter in emitters(source)]
+        check.at_most("sources and elements of arrays", len(parts), MOST_SOURCES, "Split them over several scenes.")
+        owner, places, delays, weights = map(np.array, zip(*parts, strict=True))
+        is_plane, sources = np.array([isinstance(s, PlaneWave) for s in scene.sources])[owner], native(places)
         sources[is_plane] = (sources[is_plane].T / modulus(sources[is_plane])).T
         receivers = native(scene.receivers.points)
-        soft, hard = ([i + 1 for i, r in enumerate(scene.regions) if r.boundary == b] for b in ("soft", "hard"))
+        soft, hard, impedance = ([i + 1 for i, r in enumerate(scene.regions) if r.boundary == b] for b in BOUNDARIES)
         layout = cls(
             graph,
             soft,
             hard,
+            impedance,
             is_plane,
             sources,
             np.where(is_plane, 0, graph.region_at(sources)),
+            owner,
+            delays,
+            weights,
             receivers,
             graph.region_at(receivers),
             graph.distance(receivers) <= graph.contact,
@@ -67,6 +94,14 @@ class Layout:
         """Refuse contacts that the slightest move would break: the traces have no derivative there."""
         if scene.dimension == 3:
             raise SceneError("Only 2D scenes can move. In 3D, differentiate by the materials or the signals.")
+        for region in scene.regions:
+            if not isinstance(region.shape, Polygon | Box | Circle) or getattr(region.shape, "holes", ()):
+                raise SceneError(
+                    f"Region '{region.name}' keeps the scene from moving: only circles, boxes and polygons without "
+                    "holes can. Replace it by those, or keep all shapes fixed."
+                )
+            if region.impedance is not None:
+                raise SceneError(f"Region '{region.name}' has an impedance, so the scene cannot move. Keep it fixed.")
         for star in self.graph.stars:
             curved = star.edges[self.graph.turns[star.edges] != 0]
             if len(curved) and len(star.edges) > 2:
@@ -79,9 +114,9 @@ class Layout:
     def _check_sources(self, scene: "Scene") -> None:
         graph = self.graph
         names = ["the background", *(f"region '{region.name}'" for region in scene.regions)]
-        for name, plane, z, region in zip(
-            scene.source_names, self.is_plane, self.sources, self.source_region, strict=True
-        ):
+        clearance, labels = graph.distance(self.sources), scene.source_names
+        for k, (plane, z, region) in enumerate(zip(self.is_plane, self.sources, self.source_region, strict=True)):
+            name = labels[self.owner[k]]
             if plane:
                 if scene.background.quality is not None:
                     raise SceneError(
@@ -90,7 +125,7 @@ class Layout:
                     )
                 continue
             to_receivers = modulus(self.receivers - z)
-            if graph.distance(z[None])[0] <= graph.snap:
+            if clearance[k] <= graph.snap:
                 left, right = graph.regions_near(z)
                 raise SceneError(
                     f"Source '{name}' lies on the interface between {names[left]} and {names[right]}. "

@@ -64,7 +64,8 @@ class Materials(eqx.Module):
     """A pytree of arrays with one entry for the background, then one for each region in order.
 
     `quality` is None in a scene without loss, and infinite for a lossless region of a lossy scene.
-    The entries of soft and hard regions have no effect. Get one from `Scene.materials`.
+    The entries of soft and hard regions have no effect, and an impedance is `speed * density`.
+    Get one from `Scene.materials`.
     """
 
     speed: Array

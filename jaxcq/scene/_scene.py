@@ -9,14 +9,17 @@ from typing import Any
 
 import jax
 import numpy as np
+import shapely
 
 from .. import _checks as check
 from .._arrays import jax_array, require_x64
 from .._checks import Point
 from .._errors import SceneError
+from .._sizes import MOST_RECEIVERS, MOST_REGIONS, MOST_SOURCES
+from ..geometry._figures import from_shapely
 from ..geometry._skeleton import Shape
 from ._geometry import Geometry, coordinates, moved_parts
-from ._layout import Layout
+from ._layout import BOUNDARIES, Layout
 from ._materials import Material, Materials
 from ._settings import Solver, Time
 from ._signals import Signal
@@ -36,22 +39,31 @@ def _require_distinct(what: str, names: Iterable[str]) -> None:
 
 @dataclass(frozen=True)
 class Region:
-    """A shape filled with a `material`, or an obstacle whose `boundary` is `"soft"` or `"hard"`."""
+    """A shape filled with a `material`, or an obstacle whose `boundary` is `"soft"`, `"hard"` or `"impedance"`.
+
+    `impedance` is the pressure over the velocity into the obstacle: a wave meets no echo at normal incidence
+    if it equals the fluid's speed times density. A shapely polygon or multipolygon serves as a shape.
+    """
 
     name: str
     shape: Shape
     material: Material | None = None
     boundary: str | None = None
+    impedance: float | None = None
 
     def __post_init__(self) -> None:
         check.name("name", self.name)
+        if isinstance(self.shape, shapely.Geometry):
+            check.store(self, shape=from_shapely(self.shape))
         _expect("shape", self.shape, Shape, "a shape such as Polygon, Box, Circle or Sphere")
+        if self.impedance is not None:
+            check.store(self, impedance=check.positive("impedance", self.impedance), boundary=self.boundary or "impedance")
         if (self.material is None) == (self.boundary is None):
             raise SceneError("Give either a material ('speed', 'density') or a 'boundary', and not both.")
         if self.boundary is None:
             _expect("material", self.material, Material, "a Material(speed, density)")
-        else:
-            check.choice("boundary", self.boundary, ["soft", "hard"])
+        elif (check.choice("boundary", self.boundary, BOUNDARIES) == "impedance") != (self.impedance is not None):
+            raise SceneError("""'impedance' and boundary = "impedance" go together. Give its value, or neither.""")
 
 
 @dataclass(frozen=True)
@@ -62,7 +74,7 @@ class Receivers:
     names: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        points = check.points("points", self.points)
+        points = check.points("points", self.points, MOST_RECEIVERS)
         if not points:
             raise SceneError("'points' is empty; give at least one receiver.")
         names = check.sequence("names", self.names, "names") or tuple(f"r{i}" for i in range(len(points)))
@@ -91,12 +103,12 @@ class Scene:
         _expect("background", self.background, Material, "a Material(speed, density)")
         _expect("time", self.time, Time, "a Time(end, steps)")
         _expect("solver", self.solver, Solver, "a Solver(tolerance=...)")
-        regions = check.sequence("regions", self.regions, "Region objects")
-        sources = check.sequence("sources", self.sources, "sources")
+        regions = check.sequence("regions", self.regions, "Region objects", MOST_REGIONS)
+        sources = check.sequence("sources", self.sources, "sources", MOST_SOURCES)
         for region in regions:
             _expect("regions", region, Region, "Region objects")
         for source in sources:
-            _expect("sources", source, Source, "PlaneWave or PointSource objects")
+            _expect("sources", source, Source, "PlaneWave, PointSource or SourceArray objects")
         if not sources:
             raise SceneError("The scene has no source. Add a plane wave or a point source.")
         check.store(
@@ -157,6 +169,9 @@ class Scene:
                     speed, density, quality=quality, reference_frequency=quality and old.reference_frequency
                 )
         regions = [dataclasses.replace(old, material=new) for old, new in zip(self.regions, media[1:], strict=True)]
+        for k in self._layout.impedance:
+            impedance = float(materials.speed[k] * materials.density[k])
+            regions[k - 1] = dataclasses.replace(regions[k - 1], impedance=impedance)
         return self.replace(background=media[0], regions=regions)
 
     def with_geometry(self, geometry: Geometry) -> "Scene":
@@ -171,7 +186,11 @@ class Scene:
         return dataclasses.replace(self, **changes)
 
     def _column(self, key: str, missing: float = np.inf) -> np.ndarray:
-        materials = [self.background, *(region.material or self.background for region in self.regions)]
+        def stand_in(region: Region) -> Material:
+            density = self.background.density
+            return self.background if region.impedance is None else Material(region.impedance / density, density)
+
+        materials = [self.background, *(region.material or stand_in(region) for region in self.regions)]
         return np.array([getattr(material, key) or missing for material in materials])
 
     @cached_property

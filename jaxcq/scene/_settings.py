@@ -6,9 +6,9 @@ import numpy as np
 
 from .. import _checks as check
 from .._errors import SceneError
+from .._sizes import MOST_STEPS
 from ..cq._names import SCHEMES
 
-MAX_STEPS = 10**7
 MAX_SUBSTEPS = 2**24
 MAX_DEGREE = 16
 TOLERANCES = 1e-10, 1e-1
@@ -22,7 +22,7 @@ class Time:
     steps: int
 
     def __post_init__(self) -> None:
-        check.store(self, end=check.positive("end", self.end), steps=check.integer("steps", self.steps, 1, MAX_STEPS))
+        check.store(self, end=check.positive("end", self.end), steps=check.integer("steps", self.steps, 1, MOST_STEPS))
 
     @property
     def values(self) -> np.ndarray:
@@ -33,7 +33,8 @@ class Time:
 class Solver:
     """The tolerance, and overrides that each fix one choice that would otherwise follow from it.
 
-    `grading` is a number of layers at each corner, and `memory_limit` is in GB.
+    `grading` is a number of layers at each corner, and `memory_limit` is in GB. `max_frequency` passes the
+    signals through a low-pass filter that leaves frequencies up to it unchanged.
     """
 
     tolerance: float = 1e-4
@@ -43,6 +44,7 @@ class Solver:
     mesh_size: float | None = None
     grading: int | None = None
     memory_limit: float | None = None
+    max_frequency: float | None = None
 
     def __post_init__(self) -> None:
         check.store(self, tolerance=check.number("tolerance", self.tolerance))
@@ -55,6 +57,6 @@ class Solver:
         for key, low, high in (("substeps", 1, MAX_SUBSTEPS), ("degree", 0, MAX_DEGREE), ("grading", 0, 100)):
             if getattr(self, key) is not None:
                 check.store(self, **{key: check.integer(key, getattr(self, key), low, high)})
-        for key in ("mesh_size", "memory_limit"):
+        for key in ("mesh_size", "memory_limit", "max_frequency"):
             if getattr(self, key) is not None:
                 check.store(self, **{key: check.positive(key, getattr(self, key))})

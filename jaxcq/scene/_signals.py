@@ -13,6 +13,7 @@ from jax.typing import ArrayLike
 from .. import _checks as check
 from .._arrays import is_traced, namespace, slices
 from .._errors import SceneError
+from .._sizes import MOST_SIGNAL_SAMPLES
 
 _TAIL = 6.3  # exp(-x^2) times a low power of x is below rounding error beyond it
 _SINC_HALF_WIDTH = 64
@@ -141,7 +142,7 @@ class Samples(Signal):
 
     def __init__(self, values: ArrayLike, interval: float, start: float = 0.0, amplitude: float = 1.0) -> None:
         if not is_traced(values):
-            given = check.sequence("values", values, "numbers")
+            given = check.sequence("values", values, "numbers", MOST_SIGNAL_SAMPLES)
             values = np.array([check.number(f"values[{i}]", value) for i, value in enumerate(given)])
         if np.ndim(values) != 1 or np.size(values) == 0:
             raise SceneError("'values' must be a flat list of at least one number.")

@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from .. import _checks as check
 from .._checks import Point
 from .._errors import SceneError
+from .._sizes import MOST_SOURCES
 from ._signals import Function, Signal
 
 
-def _finish(source: "Source", **fields: Point) -> None:
+def _finish(source: "Source", **fields: Any) -> None:
     signal = source.signal if isinstance(source.signal, Signal) else Function(source.signal)
     name = None if source.name is None else check.name("name", source.name)
     check.store(source, signal=signal, name=name, **fields)
@@ -50,4 +52,42 @@ class PointSource:
         return len(self.position)
 
 
-Source = PlaneWave | PointSource
+@dataclass(frozen=True)
+class SourceArray:
+    """Point sources fired together: `f = sum_k weights[k] signal(t - delays[k]) delta(x - positions[k])`.
+
+    The delays default to 0 and the weights to 1.
+    """
+
+    positions: tuple[Point, ...]
+    signal: Signal
+    name: str | None = None
+    delays: tuple[float, ...] = ()
+    weights: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        positions, columns = check.points("positions", self.positions, MOST_SOURCES), {}
+        if not positions:
+            raise SceneError("'positions' is empty; give at least one point.")
+        for key, default in (("delays", 0.0), ("weights", 1.0)):
+            given = check.sequence(key, getattr(self, key), "numbers", MOST_SOURCES) or (default,) * len(positions)
+            if len(given) != len(positions):
+                raise SceneError(f"'{key}' has {len(given)} entries for {len(positions)} points; give one for each.")
+            columns[key] = tuple(check.number(key, value) for value in given)
+        if not any(columns["weights"]):
+            raise SceneError("All 'weights' are zero, so the array is silent. Give at least one that is not.")
+        _finish(self, positions=positions, **columns)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.positions[0])
+
+
+Source = PlaneWave | PointSource | SourceArray
+
+
+def emitters(source: Source) -> list[tuple[Point, float, float]]:
+    """The position or direction, the delay and the weight of each part of a source."""
+    if isinstance(source, SourceArray):
+        return list(zip(source.positions, source.delays, source.weights, strict=True))
+    return [(source.direction if isinstance(source, PlaneWave) else source.position, 0.0, 1.0)]

@@ -1,6 +1,7 @@
 """The single-trace system of a scene, reduced to tables that no material or frequency changes.
 
-Region `l` adds `[[kappa W, K^T], [K, -V / kappa]]` to the matrix. Each source and each receiver has a
+Region `l` adds `[[kappa W, K^T], [K, -V / kappa]]` to the matrix. An impedance `Z = speed density` adds
+`[[kappa sigma I, I / 2], [I / 2, 0]]` instead, which is Costabel's symmetric coupling. Each source and each receiver has a
 probe `[a, b / kappa]`: the right-hand side of a source is its probe, and a receiver's field is its probe
 times the solution. A point has the same probe in both roles, which makes reciprocity exact.
 """
@@ -14,11 +15,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._arrays import inner, jax_array
+from .._arrays import inner, jax_array, join
 from ..bem._integration import Integration
 from ..bem._moments import Moments
 from ..bem._numbering import Numbering
 from ..bem._panels import exactness
+from ..bem._projection import Projector
 from ..bem._tiles import TILE, Storage, Tiles
 from ..scene._layout import Layout
 
@@ -57,6 +59,7 @@ class System(eqx.Module):
     points: Moments
     planes: PlaneWaves
     traces: tuple[Array, Array, Array]  # probe, unknown, value: for the receivers on an interface
+    walls: tuple[Array, Array, Array, Array]  # entry, region, constant, factor of sigma: for the impedances
     probe_region: Array  # (probe,): the sources, then the receivers
     is_dirichlet: Array  # (unknown,)
     sources: int = eqx.field(static=True)
@@ -69,7 +72,10 @@ class System(eqx.Module):
         probes = self.points.contract(coefficients).reshape(count, len(self.probe_region), -1)
         probe, unknown, value = self.traces
         probes = self.planes.add_to(probes, sigma[:, 0]).at[:, probe, unknown].add(value)
-        return self.operators.contract(coefficients).reshape(count, -1, TILE, TILE), probes
+        entries, (entry, region, constant, factor) = self.operators.contract(coefficients), self.walls
+        if len(entry):
+            entries = entries.at[:, entry].add(constant + factor * sigma[:, region])
+        return entries.reshape(count, -1, TILE, TILE), probes
 
     def listening_far(self, directions: Array, front: Array) -> "System":
         """The same, with receivers at infinity. By reciprocity each is the plane wave that comes from there."""
@@ -115,6 +121,7 @@ def build_system(
         points,
         _plane_waves(layout, recipe, fronts),
         _trace_probes(layout, dofs),
+        _walls(layout, dofs, storage),
         jax_array(np.maximum(probe_points(layout)[1], 0), np.int32),
         jax_array(np.arange(dofs.count) < dofs.dirichlet_count),
         len(layout.sources),
@@ -150,3 +157,15 @@ def _trace_probes(layout: Layout, dofs: Numbering) -> tuple[Array, Array, Array]
         unknowns += list(numbers[present])
         values += list(functions[present])
     return jax_array(probes, np.int32), jax_array(unknowns, np.int32), jax_array(values, float)
+
+
+def _walls(layout: Layout, dofs: Numbering, storage: Storage) -> tuple[Array, Array, Array, Array]:
+    parts, supports = [(np.zeros(0, np.int32),) * 2 + (np.zeros(0),) * 2], layout.supports(dofs.elements)
+    for region in layout.impedance:
+        if supports[region].any():
+            projector = Projector(dofs, -dofs.elements.signs(region) * supports[region])  # the fluid's normals
+            mixed, own = projector.mass().tocoo(), projector.gram()[: dofs.dirichlet_count].tocoo()
+            for matrix, constant, factor in ((mixed, 0.5, 0.0), (own, 0.0, 0.5)):  # the transpose adds the other half
+                entry = storage.place(region, matrix.row, matrix.col).astype(np.int32)
+                parts.append((entry, np.full_like(entry, region), constant * matrix.data, factor * matrix.data))
+    return jax.tree.map(jax_array, join(parts))

@@ -30,7 +30,7 @@ from ..bem._operators import checked_accuracy
 from ..bem._panels import term_count
 from ..bem._projection import Projector
 from ..bem._spaces import MAX_DEGREE
-from ..bem._tiles import TILE, Tiles
+from ..bem._tiles import TILE, Storage, Tiles
 from ..cq import ConvolutionQuadrature
 from ..cq._marching import deconvolve
 from ..model._memory import Budget, operator_bytes
@@ -95,7 +95,7 @@ class TransmissionProblem:
 
         terms = term_count(accuracy, float(np.median(np.abs(sigma).max(axis=1))) * elements.length.max())
         recipe = CurveIntegration(dofs, signs, sigma, accuracy, terms)
-        fixed, each = operator_bytes(recipe, np.zeros(count))
+        fixed, each = operator_bytes(recipe, Storage(dofs, signs), np.zeros(count))
         remedy = "Use a coarser mesh, a lower degree or fewer steps."
         budget, fixed = Budget.find(None), fixed + 96.0 * sigma.size * dofs.count
         budget.admit(fixed + each, f"{dofs.count} unknowns", remedy)

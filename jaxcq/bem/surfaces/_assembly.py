@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -16,6 +17,7 @@ from .._numbering import DIRICHLET
 from .._tiles import Storage
 from ._blocks import Blocks
 from ._cells import Demand
+from ._congruence import carried, classify
 from ._dofs import SurfaceDofs
 from ._fields import sample_fields
 from ._integrals import COPLANAR, CURVED, FACTORS, FLAT, Panels, pair_integrals, point_integrals
@@ -25,6 +27,17 @@ from ._polynomials import size
 _LISTED_PAIRS = 400_000  # sorted into jobs at a time
 _JOB_VALUES = 2_500_000  # integrals that one job holds
 _WORK_BYTES = 2.5e8
+
+
+class _Job(NamedTuple):
+    """Pairs of one kind and of the same two degrees. Only the leaders of their congruence classes are integrated."""
+
+    test: np.ndarray
+    trial: np.ndarray
+    leader: np.ndarray
+    order: np.ndarray
+    leaders: tuple[np.ndarray, np.ndarray]
+    kind: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +62,9 @@ class SurfaceIntegration:
         return term_count(self._used, self._blocks.width, self.accuracy)
 
     def _demand(self, test_degree: int, trial_degree: int) -> Demand:
-        return Demand(-np.log(self.accuracy), np.abs(self._used).max(), (int(test_degree) + 1, int(trial_degree) + 1))
+        """A degree of -1 stands for a point, whose errors nothing averages out."""
+        accuracy = self.accuracy / (30 if test_degree < 0 else 1)
+        return Demand(-np.log(accuracy), np.abs(self._used).max(), (int(test_degree) + 1, int(trial_degree) + 1))
 
     def panels(self) -> PanelList:
         return PanelList(self.terms)
@@ -74,14 +89,17 @@ class SurfaceIntegration:
         by_cluster = np.array([functions[members].sum() for members in blocks.members])
         total = by_cluster[blocks.first] @ (by_cluster[blocks.second] / (1 + (blocks.first == blocks.second)))
         weights = strips.weights.reshape(-1, self.terms)
-        for (test, trial, _), parts in in_parallel(self._pair_job, self._pair_jobs()):
-            for slots, values in parts:
-                weights[slots] += values
-            advance(functions[test] @ (functions[trial] / (1 + (test == trial))) / total)
+        for job, integrals in in_parallel(self._integrate, self._pair_jobs()):
+            for some in slices(len(job.test), _JOB_VALUES // (5 * integrals[1][:, :, 0].size)):
+                pairs = _Job(*(values[some] for values in job[:4]), *job[4:])
+                for part, block in enumerate(integrals):
+                    slots, values = self._gather(part, block, pairs)
+                    weights[slots] += values
+            advance(functions[job.test] @ (functions[job.trial] / (1 + (job.test == job.trial))) / total)
         return strips.finish(storage.size)
 
-    def _pair_jobs(self) -> Iterator[tuple[np.ndarray, np.ndarray, int]]:
-        """Pairs of one kind and of the same two degrees, each once, with similar ones side by side."""
+    def _pair_jobs(self) -> Iterator[_Job]:
+        """Each pair once, with similar ones side by side."""
         blocks, mesh, degree = self._blocks, self.dofs.elements, self.dofs.degree
         order = np.concatenate(blocks.members)
         cluster, corners = blocks.cluster[order], mesh.corners
@@ -94,29 +112,37 @@ class SurfaceIntegration:
             level = heights <= 1e-13 * np.abs(corners).max()
             kind = np.where(mesh.sagitta[e] + mesh.sagitta[f] > 0, CURVED, np.where(level, COPLANAR, FLAT))
             apart = norm(mesh.centres[e] - mesh.centres[f]) / (mesh.radii[e] + mesh.radii[f])
+            block = blocks.index[blocks.cluster[e], blocks.cluster[f]]
             for group in groups(degree[e], degree[f], kind):
                 group, k = group[np.argsort(apart[group], kind="stable")], group[0]
                 each = size(degree[e[k]] + 1) * size(degree[f[k]] + 1) * self.terms * (FACTORS[kind[k]] + 3)
-                for job in slices(len(group), min(_JOB_VALUES // each, 4000)):
-                    yield e[group[job]], f[group[job]], kind[k]
+                test, trial, own = e[group], f[group], block[group]
+                leader, relabelled = classify(mesh, test, trial, blocks.lower[own], blocks.upper[own])
+                leaders, rank = np.unique(leader, return_inverse=True)
+                for rows in groups(rank // np.clip(_JOB_VALUES // each, 1, 4000)):
+                    first, last = rank[rows].min(), rank[rows].max() + 1
+                    chosen = test[leaders[first:last]], trial[leaders[first:last]]
+                    yield _Job(test[rows], trial[rows], rank[rows] - first, relabelled[rows], chosen, kind[k])
 
-    def _pair_job(self, job: tuple[np.ndarray, np.ndarray, int]) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Distinct slots and the moments to add to them, for each part."""
-        (test, trial, kind), blocks, dofs = job, self._blocks, self.dofs
+    def _integrate(self, job: _Job) -> list[np.ndarray]:
+        (test, trial), blocks, degree = job.leaders, self._blocks, self.dofs.degree
         block = blocks.index[blocks.cluster[test], blocks.cluster[trial]]
+        panels = Panels(blocks.lower[block], blocks.upper[block], self.terms)
+        return pair_integrals(self.dofs, test, trial, job.kind, self._demand(degree[test[0]], degree[trial[0]]), panels)
+
+    def _gather(self, part: int, integrals: np.ndarray, job: _Job) -> tuple[np.ndarray, np.ndarray]:
+        """Distinct slots of one part of the blocks, and the moments to add to them."""
+        test, trial, blocks, dofs, traces = job.test, job.trial, self._blocks, self.dofs, PAIR_BLOCKS[part][1:]
+        values = carried(integrals, job.leader, job.order, traces, (dofs.degree[test[0]], dofs.degree[trial[0]]))
         region = np.argmax(blocks.regions[blocks.cluster[test]] & blocks.regions[blocks.cluster[trial]], axis=1)
-        demand = self._demand(dofs.degree[test[0]], dofs.degree[trial[0]])
-        panels, found = Panels(blocks.lower[block], blocks.upper[block], self.terms), []
-        for part, values in enumerate(pair_integrals(dofs, test, trial, kind, demand, panels)):
-            sign, slots = self.signs[region, test] * self.signs[region, trial], blocks.slots(part, test, trial, values.shape)
-            if PAIR_BLOCKS[part][1] == DIRICHLET:
-                sign = sign * dofs.flips.T[: values.shape[0], None, test]
-            if PAIR_BLOCKS[part][2] == DIRICHLET:
-                sign = sign * dofs.flips.T[None, : values.shape[1], trial]
-            distinct, which = np.unique(slots.ravel(), return_inverse=True)
-            adder = csc_array((np.broadcast_to(1.0 * sign, slots.shape).ravel(), which, np.arange(slots.size + 1)))
-            found.append((distinct[distinct >= 0], (adder @ values.reshape(slots.size, -1))[int(distinct[0] < 0) :]))
-        return found
+        sign, slots = self.signs[region, test] * self.signs[region, trial], blocks.slots(part, test, trial, values.shape)
+        if traces[0] == DIRICHLET:
+            sign = sign * dofs.flips.T[: values.shape[0], None, test]
+        if traces[1] == DIRICHLET:
+            sign = sign * dofs.flips.T[None, : values.shape[1], trial]
+        distinct, which = np.unique(slots.ravel(), return_inverse=True)
+        adder = csc_array((np.broadcast_to(1.0 * sign, slots.shape).ravel(), which, np.arange(slots.size + 1)))
+        return distinct[distinct >= 0], (adder @ values.reshape(slots.size, -1))[int(distinct[0] < 0) :]
 
     def point_jobs(self, regions: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """A region, and pairs of one of its points and a triangle of one degree. Region -1 has none."""

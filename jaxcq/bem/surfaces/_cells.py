@@ -155,7 +155,8 @@ def _measure(a: np.ndarray, b: np.ndarray, slack: np.ndarray) -> tuple[np.ndarra
     radii = sum(norm(x - centre[:, None]).max(axis=1) for x, centre in zip((a, b), centres, strict=True))
     distance, close = apart - radii, apart < 2.5 * radii
     distance[close] = polygon_distance(a[close], b[close])
-    return lengths, (distance - slack)[:, None] / np.maximum(lengths, 1e-12 * radii[:, None]), apart + radii / 2
+    distance = np.maximum(distance - slack, 1e-6 * radii)
+    return lengths, distance[:, None] / np.maximum(lengths, 1e-12 * radii[:, None]), apart + radii / 2
 
 
 def _orders(

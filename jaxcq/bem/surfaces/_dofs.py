@@ -29,13 +29,16 @@ class SurfaceDofs(Numbering):
 
     @classmethod
     def number(
-        cls, elements: Triangles, degree: np.ndarray, soft: Sequence[int] = (), hard: Sequence[int] = ()
+        cls, elements: Triangles, degree: np.ndarray, soft: Sequence[int] = (), hard: Sequence[int] = (), walls: Sequence[int] = ()
     ) -> "SurfaceDofs":
-        """The Dirichlet trace vanishes on the `soft` regions, and the Neumann trace on the `hard` ones."""
+        """The Dirichlet trace vanishes on the `soft` regions, and the Neumann trace on the `hard` ones.
+
+        `walls` are further obstacles, on which neither does.
+        """
         on_soft: Any = np.isin(elements.regions, soft).any(axis=1)
         on_hard: Any = np.isin(elements.regions, hard).any(axis=1)
-        buried: Any = np.isin(elements.regions, [*soft, *hard]).all(axis=1)
-        corner, edge = _glue(elements, [*soft, *hard])
+        buried: Any = np.isin(elements.regions, [*soft, *hard, *walls]).all(axis=1)
+        corner, edge = _glue(elements, [*soft, *hard, *walls])
         edge_degree = np.full(edge.size, MAX_DEGREE * 10)
         np.minimum.at(edge_degree, edge, np.where(on_soft | buried, -1, degree)[:, None])
 

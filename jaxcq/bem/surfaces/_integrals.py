@@ -175,7 +175,7 @@ def point_integrals(
         chart = mesh.patches.take(f).chart(at)
         d = points[p].T[..., None] - chart.x
         r = np.sqrt(_dot(d, d))
-        factors = np.stack([dofs.density(f, chart), -_dot(chart.normal, d) / (r * r)]) * (weights / r)
+        factors = np.stack([dofs.density(f, chart) / r, -_dot(chart.normal, d) / r**3]) * weights
         values = _terms(r, factors, own).reshape(-1, *r.shape).swapaxes(0, 1) @ np.moveaxis(modes(at, degree), 0, 2)
         _accumulate(total, batch.pair, values.reshape(len(p), *total.shape[1:]))
     return [total[:, :, 0, : size(degree - 1)], total[:, :, 1] @ dirichlet_maps(degree - 1)[0].T]

@@ -83,8 +83,7 @@ def dirichlet_maps(degree: int) -> tuple[np.ndarray, np.ndarray]:
     products = [(side * w_t) @ side.T for side in sides]
     level = np.repeat(np.arange(degree + 2), np.arange(1, degree + 3))
     slopes = np.stack([(products[0] - products[k]) * (level[:, None] > level) for k in (1, 2)])[..., : size(degree)]
-    energy = np.linalg.norm(values @ slopes, axis=(0, 2))
-    values /= np.where(level > 1, energy, 1)[:, None]
+    values /= np.where(level > 1, level**2 * np.linalg.norm(values, axis=1), 1)[:, None]  # alike on all three sides
     return values, values @ slopes
 
 

@@ -7,7 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ..._arrays import groups, join, merge_points
+from ..._checks import at_most
 from ..._errors import SceneError
+from ..._sizes import MOST_TRIANGLES
 from .._nesting import innermost, place, require_resolved, snap_distance
 from .._solids import Solid, Surface, boundary, holds, volume
 from .._star import Star
@@ -31,6 +33,7 @@ class SurfaceGraph:
         if not shapes:
             return cls(loose_triangles(np.zeros((0, 3), int), Patches.of(np.zeros((0, 3, 3)))), (), 0.0)
         bodies, volumes = [boundary(shape) for shape in shapes], [volume(shape) for shape in shapes]
+        at_most("triangles in the surfaces", sum(map(len, bodies)), MOST_TRIANGLES, "Mesh them more coarsely.")
         extremes = np.vstack([body.corners.reshape(-1, 3) for body in bodies])
         snap = snap_distance(extremes)
         require_resolved(names, np.cbrt(volumes).tolist(), snap)

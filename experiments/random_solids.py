@@ -25,7 +25,9 @@ def _shapes(kind: str, rng: np.random.Generator) -> list:
         return [jaxcq.Cylinder(-axis, axis, 0.8 * half[1])]
     if kind == "pair":
         axis, gap = _direction(rng), rng.choice([0.03, 0.1, 0.4])
-        return [jaxcq.Sphere(sign * (0.7 * r + gap / 2) * axis, 0.7 * r) for sign, r in zip((-1, 1), half, strict=False)]
+        return [
+            jaxcq.Sphere(sign * (0.7 * r + gap / 2) * axis, 0.7 * r) for sign, r in zip((-1, 1), half, strict=False)
+        ]
     if kind == "ellipsoid":
         return [jaxcq.Ellipsoid((0, 0, 0), half * [1.3, 1, 0.7])]
     if kind == "box":
@@ -53,7 +55,9 @@ def random_scene(seed: int) -> tuple[str, jaxcq.Scene]:
     if rng.random() < 0.4:  # one on a surface, or just beside it
         receivers.append(first * (1 + rng.choice([0, 0.03])))
     source = 1.15 * second if kind in ("shells", "box") and rng.random() < 0.4 else 1.6 * _direction(rng)
-    exponent = rng.integers(2, 7 if kind == "shells" and len(receivers) == 3 else 5 if kind in ("shells", "pair") else 4)
+    exponent = rng.integers(
+        2, 7 if kind == "shells" and len(receivers) == 3 else 5 if kind in ("shells", "pair") else 4
+    )
     return kind, jaxcq.Scene(
         background=jaxcq.Material(1.0),
         regions=regions,

@@ -63,7 +63,10 @@ def response(scene: jaxcq.Scene, s: np.ndarray, orders: int = 120) -> np.ndarray
             strength = np.log(2 * n + 1) + sigma[:, None] * (axis @ center)
         else:
             axis = np.array(source.position) - center
-            strength = np.log((2 * n + 1) * sigma[:, None] * media[0].density / (4 * np.pi)) + at(0, np.linalg.norm(axis))[0][1]
+            strength = (
+                np.log((2 * n + 1) * sigma[:, None] * media[0].density / (4 * np.pi))
+                + at(0, np.linalg.norm(axis))[0][1]
+            )
         for j, point in enumerate(np.array(scene.receivers.points)):
             r = np.linalg.norm(point - center)
             layer, amplitude = int(np.sum(r < np.array(radii))), strength
@@ -77,7 +80,10 @@ def response(scene: jaxcq.Scene, s: np.ndarray, orders: int = 120) -> np.ndarray
                 modes = np.exp(amplitude + log) * value
             else:
                 rim = at(0, radii[0])[0]
-                modes, apart = np.exp(strength + rim[0] + at(0, r)[0][1] - rim[1]) * echoes[0], np.linalg.norm(point - center - axis)
+                modes, apart = (
+                    np.exp(strength + rim[0] + at(0, r)[0][1] - rim[1]) * echoes[0],
+                    np.linalg.norm(point - center - axis),
+                )
                 direct = np.exp(-sigma * apart) * media[0].density / (4 * np.pi * apart)
                 total[:, i, j] = np.exp(sigma * (axis @ point)) if plane else direct
             total[:, i, j] += modes @ eval_legendre(n, (point - center) @ axis / (np.linalg.norm(axis) * (r or 1)))

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import sys
 import warnings
 
 import jax
@@ -21,7 +22,7 @@ from .scene._scene import Scene
 from .scene._settings import Solver
 from .scene._signals import Function, Samples
 
-_FINER = 0.01
+_FINER = {2: 0.01, 3: 0.1}  # by dimension
 _FINEST = 1e-11
 _SHADOW = 0.1  # a total field below this fraction of the incident one uses up the plan's margin
 
@@ -38,12 +39,14 @@ def simulate(
 
     If all of a source's receivers turn out to lie in deep shadow, the run is repeated more finely, so
     that the tolerance holds beside their small traces. `verify` solves again without any override and
-    with a hundredth of the tolerance, and stores the difference as `Result.estimated_error`.
+    with a hundredth of the tolerance (in 3D, a tenth), and stores the difference as `Result.estimated_error`.
     `snapshots`, a `Grid` or True for the default one, adds the field on a grid, to the same tolerance.
     `progress` reports on standard error.
     """
     request = Request.of(scene, tolerance)
     tolerance, plan = request.tolerance, make_plan(request)
+    for note in plan.notes if progress else ():
+        print(f"note: {note}", file=sys.stderr)
     check_plan = _finer(plan) if verify else None  # refused now if it does not fit in memory
     if not isinstance(snapshots, Grid | bool):
         raise SceneError(f"'snapshots' is {snapshots!r}; give True or a Grid(frames, pixels).")
@@ -95,7 +98,8 @@ def _plan_for_shadow(plan: Plan, total: np.ndarray, incident: np.ndarray) -> Pla
 def _finer(plan: Plan) -> Plan:
     request = plan._details.request
     scene = request.scene.replace(solver=Solver(memory_limit=request.scene.solver.memory_limit))
-    return make_plan(dataclasses.replace(request, scene=scene, tolerance=max(_FINER * plan.tolerance, _FINEST)))
+    tolerance = max(_FINER[scene.dimension] * plan.tolerance, _FINEST)
+    return make_plan(dataclasses.replace(request, scene=scene, tolerance=tolerance))
 
 
 def _solve(plan: Plan, purpose: str, progress: bool) -> tuple[np.ndarray, np.ndarray]:

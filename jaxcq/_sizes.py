@@ -1,7 +1,7 @@
 """The largest inputs that are accepted. Each lies well above what can be solved, so it only stops mistakes."""
 
 MOST_FILE_BYTES = 1_000_000_000  # a table, a signal or a mesh
-MOST_SCENE_BYTES = 32_000_000
+MOST_SCENE_BYTES = 64_000_000
 MOST_VERTICES = 50_000  # of all 2D outlines together
 MOST_TRIANGLES = 50_000  # of all 3D surfaces together
 MOST_REGIONS = 5_000

@@ -20,6 +20,8 @@ def pytest_configure(config):
     """Give each parallel worker one core and one BLAS thread; competing threads make them three times slower."""
     if config.getoption("numprocesses", None):
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers inherit it
+    # Most of the tests' time is compilation, which optimising would lengthen by half.
+    os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
     if hasattr(config, "workerinput") and hasattr(os, "sched_setaffinity"):
         cores, worker = sorted(os.sched_getaffinity(0)), int(config.workerinput["workerid"][2:])
         os.sched_setaffinity(0, cores[worker :: config.workerinput["workercount"]] or cores)

@@ -57,7 +57,8 @@ class OperatorForm:
             [self.dofs.on(trace, e, p) for trace in range(2)] for e, p in zip((test, trial), degrees, strict=True)
         )
         blocks = [
-            (kind, self._storage.place(region, rows[a][:, :, None], columns[b][:, None, :])) for kind, a, b in PAIR_BLOCKS
+            (kind, self._storage.place(region, rows[a][:, :, None], columns[b][:, None, :]))
+            for kind, a, b in PAIR_BLOCKS
         ]
         return self.signs[region, test] * self.signs[region, trial], blocks
 

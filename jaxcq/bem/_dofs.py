@@ -22,7 +22,12 @@ class Dofs(Numbering):
 
     @classmethod
     def number(
-        cls, elements: Elements, degree: np.ndarray, soft: Sequence[int] = (), hard: Sequence[int] = (), walls: Sequence[int] = ()
+        cls,
+        elements: Elements,
+        degree: np.ndarray,
+        soft: Sequence[int] = (),
+        hard: Sequence[int] = (),
+        walls: Sequence[int] = (),
     ) -> "Dofs":
         """The Dirichlet trace vanishes on the `soft` regions, and the Neumann trace on the `hard` ones.
 

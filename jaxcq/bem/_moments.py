@@ -26,7 +26,9 @@ def _step_shape() -> tuple[int, ...]:
 
 class Moments(eqx.Module):
     weights: Array  # (step, ..., WIDTH, term)
-    uses: tuple[tuple[Array, Array], ...]  # rows (step, ...) and targets (step, ..., WIDTH) of the first steps; padding is out of range
+    uses: tuple[
+        tuple[Array, Array], ...
+    ]  # rows (step, ...) and targets (step, ..., WIDTH) of the first steps; padding is out of range
     size: int = eqx.field(static=True)
 
     def contract(self, coefficients: Array) -> Array:
@@ -68,10 +70,15 @@ class Strips:
     def finish(self, size: int) -> Moments:
         step = _step_shape()
         uses = tuple(
-            (jax_array(rows.reshape(-1, *step)), jax_array(np.where(targets < 0, size, targets).reshape(-1, *step, WIDTH)))
+            (
+                jax_array(rows.reshape(-1, *step)),
+                jax_array(np.where(targets < 0, size, targets).reshape(-1, *step, WIDTH)),
+            )
             for rows, targets in zip(self.rows, self.targets, strict=True)
         )
-        return Moments(jax.device_put(self.weights.reshape(-1, *step, *self.weights.shape[1:]), may_alias=True), uses, size)
+        return Moments(
+            jax.device_put(self.weights.reshape(-1, *step, *self.weights.shape[1:]), may_alias=True), uses, size
+        )
 
 
 class MomentCollector:

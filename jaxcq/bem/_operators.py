@@ -48,7 +48,7 @@ def points_off_the_mesh(graph: Any, points: object) -> np.ndarray:
     if not given or len(given[0]) != dimension:
         raise SceneError(f"'points' must hold at least one {dimension}D point, such as [{[1.0] * dimension}].")
     z = native(given)
-    for index in np.flatnonzero(graph.distance(z) <= graph.contact):
+    for index in np.flatnonzero(graph.touches(z)):
         raise SceneError(f"Point {index} lies on the mesh, where the potentials jump. Move it to one side.")
     return z
 

@@ -26,8 +26,8 @@ class Projector:
         self.normals = (normals * (sign / measure)[..., None]).reshape(measure.size, -1)
         self._weights = diags_array((measure * rule.weights).ravel())
         neumann = (sign * rule.density / measure)[..., None] * rule.neumann
-        self._dirichlet = _evaluation(dofs.dirichlet[members], rule.flips[:, None] * rule.dirichlet, dofs.count)
-        self._neumann = _evaluation(dofs.neumann[members], neumann, dofs.count)
+        self._dirichlet = evaluation(dofs.dirichlet[members], rule.flips[:, None] * rule.dirichlet, dofs.count)
+        self._neumann = evaluation(dofs.neumann[members], neumann, dofs.count)
 
     def mass(self) -> csr_array:
         """`int mu psi` in the Neumann rows and the Dirichlet columns."""
@@ -58,9 +58,9 @@ class Projector:
         return result.reshape(-1, *values.shape[1:])
 
 
-def _evaluation(unknowns: np.ndarray, functions: np.ndarray, count: int) -> csr_array:
+def evaluation(unknowns: np.ndarray, functions: np.ndarray, count: int) -> csr_array:
     """The matrix from coefficients to values, for unknowns (element, function) and functions (..., node, function)."""
-    points = np.arange(len(unknowns) * functions.shape[-2]).reshape(len(unknowns), -1, 1)
+    points = np.arange(len(unknowns) * functions.shape[-2]).reshape(len(unknowns), functions.shape[-2], 1)
     rows, columns, values = np.broadcast_arrays(points, unknowns[:, None], functions)
     present = columns >= 0
     return coo_array((values[present], (rows[present], columns[present])), (points.size, count)).tocsr()

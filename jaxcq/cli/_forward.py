@@ -8,7 +8,7 @@ from .._simulate import simulate
 from ..io._atomic import replacing
 from ..model import _plan
 from ..scene._grid import Grid
-from ._options import Out, SceneFile, Scheme, Substeps, Tolerance, output_directory, read_scene
+from ._options import MaxFrequency, Out, SceneFile, Scheme, Substeps, Tolerance, output_directory, read_scene
 
 Verify = Annotated[bool, typer.Option("--verify", help="Estimate the error reached by solving again more finely.")]
 
@@ -25,14 +25,22 @@ def run(
     ] = False,
     frames: Annotated[int | None, typer.Option(metavar="N", help="Snapshots in time. Default: 100.")] = None,
     pixels: Annotated[
-        int | None, typer.Option(metavar="N", help="Along a snapshot's longer side. Default: 200.")
+        int | None, typer.Option(metavar="N", help="Along a snapshot's longer side. Default: 200, or 100 in 3D.")
     ] = None,
+    plane: Annotated[
+        str | None,
+        typer.Option("--slice", metavar="AXIS=X", help="Where 3D snapshots are cut. Default: the middle in z."),
+    ] = None,
+    max_frequency: MaxFrequency = None,
 ) -> None:
     """Simulate a scene, and write its traces and pictures."""
-    scene = read_scene(scene_file, tolerance=tolerance, scheme=scheme, substeps=substeps)
+    scene = read_scene(scene_file, tolerance=tolerance, scheme=scheme, substeps=substeps, max_frequency=max_frequency)
     directory = output_directory(out, scene_file)
-    sizes: dict[str, Any] = {key: size for key, size in (("frames", frames), ("pixels", pixels)) if size is not None}
-    result = simulate(scene, snapshots=Grid(**sizes) if snapshots or sizes else False, verify=verify, progress=True)
+    sizes: dict[str, Any] = {
+        key: size for key, size in (("frames", frames), ("pixels", pixels), ("slice", plane)) if size is not None
+    }
+    grid = Grid(**({"pixels": 100} if scene.dimension == 3 else {}) | sizes)
+    result = simulate(scene, snapshots=grid if snapshots or sizes else False, verify=verify, progress=True)
     result.save(directory)
     if result.estimated_error is not None:
         for name, error in zip(scene.source_names, result.estimated_error, strict=True):
@@ -46,12 +54,13 @@ def plan(
     tolerance: Tolerance = None,
     scheme: Scheme = None,
     substeps: Substeps = None,
+    max_frequency: MaxFrequency = None,
 ) -> None:
     """Show what a run would cost, and draw its mesh. Nothing is solved."""
     from ..plot._scene import draw_mesh
     from ..plot._style import save_figure
 
-    scene = read_scene(scene_file, tolerance=tolerance, scheme=scheme, substeps=substeps)
+    scene = read_scene(scene_file, tolerance=tolerance, scheme=scheme, substeps=substeps, max_frequency=max_frequency)
     directory, chosen = output_directory(out, scene_file), _plan.plan(scene)
     directory.mkdir(parents=True, exist_ok=True)
     with replacing(directory / "mesh.png") as (path,):
@@ -67,3 +76,5 @@ def plan(
     }
     for label, value in rows.items():
         print(f"{label:<18}{value}")
+    for note in chosen.notes:
+        print(f"{'note':<18}{note}")

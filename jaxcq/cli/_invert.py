@@ -14,7 +14,14 @@ _MISFITS = {"least-squares": inverse.LeastSquares(), "huber": inverse.Huber(), "
 
 def invert(
     scene_file: SceneFile,
-    data: Annotated[Path, typer.Option(metavar="TRACES.csv", help="The measured total field.", show_default=False)],
+    data: Annotated[
+        Path,
+        typer.Option(
+            metavar="TRACES.csv",
+            help="The measured total field: a table, a result.nc or an NPZ file.",
+            show_default=False,
+        ),
+    ],
     fit: Annotated[
         str, typer.Option(metavar="LIST", help="Some of speed, density, quality, center, radius, vertices.")
     ] = "speed",

@@ -8,14 +8,15 @@ from typing import Annotated
 import jax
 import typer
 
-from .._errors import AccuracyWarning, FitWarning, JaxcqError
+from .._errors import AccuracyWarning, CostWarning, FitWarning, JaxcqError
 from .._version import __version__
 from ._example import example
+from ._far_field import far_field
 from ._forward import plan, run
 from ._invert import invert
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run, plan, invert, example):
+for command in (run, plan, invert, far_field, example):
     app.command()(command)
 
 
@@ -41,8 +42,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command and exit. Bad input gives status 2."""
     jax.config.update("jax_enable_x64", True)
     with warnings.catch_warnings():
-        warnings.simplefilter("default", AccuracyWarning)
-        warnings.simplefilter("default", FitWarning)
+        for category in (AccuracyWarning, CostWarning, FitWarning, UnicodeWarning):
+            warnings.simplefilter("default", category)
         warnings.showwarning = lambda message, *_, **__: _report("warning", message)
         try:
             app(arguments, prog_name="jaxcq")

@@ -21,6 +21,7 @@ Scheme = Annotated[
     ),
 ]
 Substeps = Annotated[int | None, typer.Option(metavar="N", help="Fix the number of time steps in each output step.")]
+MaxFrequency = Annotated[float | None, typer.Option(metavar="F", help="Filter what lies above F out of the signals.")]
 
 
 def read_scene(path: Path, **overrides: Any) -> Scene:

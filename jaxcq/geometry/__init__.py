@@ -6,4 +6,19 @@ from ._shapes import Box, Circle, Polygon, Sphere
 from ._skeleton import Skeleton
 from ._solids import Cylinder, Ellipsoid, Surface
 
-__all__ = ["Arc", "Bezier", "Box", "Circle", "Cylinder", "Ellipse", "Ellipsoid", "Mesh", "Outline", "Polygon", "Skeleton", "Sphere", "Spline", "Surface"]
+__all__ = [
+    "Arc",
+    "Bezier",
+    "Box",
+    "Circle",
+    "Cylinder",
+    "Ellipse",
+    "Ellipsoid",
+    "Mesh",
+    "Outline",
+    "Polygon",
+    "Skeleton",
+    "Sphere",
+    "Spline",
+    "Surface",
+]

@@ -92,7 +92,9 @@ class Arcs:
 
     def part(self, first: Any, last: Any) -> "Arcs":
         """Between two fractions, in either direction."""
-        return Arcs(self.point(first), self.point(last), self.turn * (last - first), rebased(self.warp, first, last - first))
+        return Arcs(
+            self.point(first), self.point(last), self.turn * (last - first), rebased(self.warp, first, last - first)
+        )
 
     def fraction(self, z: np.ndarray) -> np.ndarray:
         """The complex parameter at which each curve, continued beyond its ends, reaches `z`."""
@@ -109,7 +111,9 @@ class Arcs:
         between = (k * (2 * local.imag - k * np.abs(local) ** 2) > 0) & (angle * k < 0)
         if self.warp.any():
             near = np.nonzero(self.warped & (np.abs(angle) > 2))
-            curves = Arcs(*(np.broadcast_to(a, angle.shape + a.shape[self.turn.ndim :])[near] for a in vars(self).values()))
+            curves = Arcs(
+                *(np.broadcast_to(a, angle.shape + a.shape[self.turn.ndim :])[near] for a in vars(self).values())
+            )
             between[near] = curves.fraction(np.broadcast_to(z, angle.shape)[near]).imag * angle[near] < 0
         return angle - 2 * np.pi * np.sign(angle) * between
 

@@ -49,7 +49,9 @@ def arrange(shapes: Sequence[Figure], names: Sequence[str]) -> tuple[Any, ...]:
 
     vertices, straight = list(met), np.zeros(everything.warp.shape[1], complex)
     on_rims = [
-        _Piece(*arc, straight, owner) for owner, circle in circles.items() for arc in _cut_circle(*circle, met, vertices, snap)
+        _Piece(*arc, straight, owner)
+        for owner, circle in circles.items()
+        for arc in _cut_circle(*circle, met, vertices, snap)
     ]
     merged = _merge(_cut_edges(edges, owners[own], np.array(vertices), snap) + on_rims, vertices, snap)
     points, firsts = np.array(vertices), [same[0] for same in merged]
@@ -82,7 +84,9 @@ def _cut_edges(edges: Arcs, owners: np.ndarray, points: np.ndarray, snap: float)
     edge, vertex, fraction = (values[np.lexsort((fraction, edge))] for values in (edge, vertex, fraction))
     k = np.flatnonzero(edge[1:] == edge[:-1])
     parts = edges[edge[k]].part(fraction[k], fraction[k + 1])
-    return list(map(_Piece, vertex[k].tolist(), vertex[k + 1].tolist(), parts.turn, parts.warp, owners[edge[k]].tolist()))
+    return list(
+        map(_Piece, vertex[k].tolist(), vertex[k + 1].tolist(), parts.turn, parts.warp, owners[edge[k]].tolist())
+    )
 
 
 def _cut_circle(
@@ -133,7 +137,9 @@ def _merge(pieces: list[_Piece], vertices: list[complex], snap: float) -> list[l
     return merged
 
 
-def _cover(merged: list[list[_Piece]], middles: np.ndarray, shapes: Sequence[Figure], names: Sequence[str]) -> np.ndarray:
+def _cover(
+    merged: list[list[_Piece]], middles: np.ndarray, shapes: Sequence[Figure], names: Sequence[str]
+) -> np.ndarray:
     """(edge, side, shape): whether a shape lies on the left and on the right of each edge."""
     covered = np.stack([contains(shape, middles) for shape in shapes], axis=1)[:, None].repeat(2, axis=1)
     for edge, same in enumerate(merged):
@@ -147,7 +153,9 @@ def _cover(merged: list[list[_Piece]], middles: np.ndarray, shapes: Sequence[Fig
     return covered
 
 
-def _require_simple(merged: list[list[_Piece]], points: np.ndarray, shapes: Sequence[Figure], names: Sequence[str]) -> None:
+def _require_simple(
+    merged: list[list[_Piece]], points: np.ndarray, shapes: Sequence[Figure], names: Sequence[str]
+) -> None:
     for (vertex, owner), visits in Counter((piece.start, piece.owner) for same in merged for piece in same).items():
         if visits > 1 and isinstance(shapes[owner], Outline):
             raise SceneError(

@@ -59,12 +59,19 @@ def curve_contacts(curves: Arcs, others: Arcs, snap: float) -> np.ndarray:
                 ends = _SAMPLES[[max(k - 1, 0), min(k + 1, len(_SAMPLES) - 1)]]
                 lowest = minimize_scalar(above, bounds=ends, options={"xatol": 1e-10})
                 roots = [lowest.x] if abs(lowest.fun) <= snap else []
-                roots += [brentq(above, lowest.x, end, xtol=1e-15) for end in ends if lowest.fun < -snap and above(end) > 0]
+                roots += [
+                    brentq(above, lowest.x, end, xtol=1e-15) for end in ends if lowest.fun < -snap and above(end) > 0
+                ]
             # A tangent contact is blurred over the square root of the snap distance.
             blur, ends = np.sqrt(8 * snap * curve.length), np.array([curve.start, curve.end, other.start, other.end])
             shared = ends[(curve.distance(ends) <= 2 * snap) & (other.distance(ends) <= 2 * snap)]
-            found += [z for z in map(curve.point, roots) if other.distance(z) <= 2 * snap and np.all(abs(shared - z) > blur)
-                      and all(abs(z - earlier) > blur for earlier in found)]
+            found += [
+                z
+                for z in map(curve.point, roots)
+                if other.distance(z) <= 2 * snap
+                and np.all(abs(shared - z) > blur)
+                and all(abs(z - earlier) > blur for earlier in found)
+            ]
     return np.array(found, complex)
 
 

@@ -34,14 +34,18 @@ def contains(shape: Figure, z: np.ndarray) -> np.ndarray:
     if isinstance(shape, Circle):
         return np.abs(z - complex(*shape.center)) < shape.radius
     if isinstance(shape, Polygon | Box):
-        return shapely.contains_xy(shapely.Polygon(as_pairs(corners(shape)), getattr(shape, "holes", ())), z.real, z.imag)
+        return shapely.contains_xy(
+            shapely.Polygon(as_pairs(corners(shape)), getattr(shape, "holes", ())), z.real, z.imag
+        )
     return Arcs.join(loops(shape)).winding(z) > 0.5
 
 
 def from_shapely(geometry: Any) -> Polygon | Outline:
     parts = shapely.get_parts(geometry)
     if not len(parts) or any(part.geom_type != "Polygon" or part.is_empty for part in parts):
-        raise SceneError(f"The shapely {geometry.geom_type} has no area, or is not all polygons. Give a (Multi)Polygon.")
+        raise SceneError(
+            f"The shapely {geometry.geom_type} has no area, or is not all polygons. Give a (Multi)Polygon."
+        )
     polygons = [Polygon(*_rings(part)) for part in parts]
     return polygons[0] if len(polygons) == 1 else Outline(*(ring for p in polygons for ring in (p.vertices, *p.holes)))
 

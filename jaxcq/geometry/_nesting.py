@@ -13,7 +13,9 @@ SNAP = 1e-9  # points closer than this fraction of the scene's size are one poin
 
 def snap_distance(extremes: np.ndarray) -> float:
     """For a scene that holds these points (n, dimension)."""
-    return float(max(SNAP * np.linalg.norm(np.ptp(extremes, axis=0)), 16 * np.finfo(float).eps * np.abs(extremes).max()))
+    return float(
+        max(SNAP * np.linalg.norm(np.ptp(extremes, axis=0)), 16 * np.finfo(float).eps * np.abs(extremes).max())
+    )
 
 
 def place(point: Any) -> str:

@@ -106,7 +106,9 @@ class Outline:
 
         It must be smooth and keep moving, except at the values of `t` in `corners`.
         """
-        breaks = sorted({0.0, 1.0, *(check.number("corners", t) for t in check.sequence("corners", corners, "numbers"))})
+        breaks = sorted(
+            {0.0, 1.0, *(check.number("corners", t) for t in check.sequence("corners", corners, "numbers"))}
+        )
         if breaks[0] < 0 or breaks[-1] > 1:
             raise SceneError("'corners' must lie between 0 and 1.")
 
@@ -118,7 +120,9 @@ class Outline:
 
         z = at(np.linspace(0, 1, 101))
         if abs(z[0] - z[-1]) > snap_distance(np.stack([z.real, z.imag], axis=1)):
-            raise SceneError(f"The curve starts at {place(z[0])} but ends at {place(z[-1])}. Close it as t goes from 0 to 1.")
+            raise SceneError(
+                f"The curve starts at {place(z[0])} but ends at {place(z[-1])}. Close it as t goes from 0 to 1."
+            )
         allowed = _FIT * np.abs(z - z.mean()).max() + 64 * np.finfo(float).eps * np.abs(z).max()
         pieces = [piece for a, b in itertools.pairwise(breaks) for piece in _fit(at, a, b, allowed)]
         return cls([(z[0].real, z[0].imag), *(Bezier([(c.real, c.imag) for c in piece[1:]]) for piece in pieces)])
@@ -167,7 +171,9 @@ def oriented(loops: list[Arcs]) -> list[Arcs]:
     for k, loop in enumerate(loops if len(loops) > 1 else ()):
         depth += (np.abs(loop.winding(samples)) > 0.5) & (np.arange(len(loops)) != k)
     return [
-        loop if (loop.area() > 0) == (level % 2 == 0) else Arcs(loop.end, loop.start, -loop.turn, rebased(loop.warp, 1, -1))[::-1]
+        loop
+        if (loop.area() > 0) == (level % 2 == 0)
+        else Arcs(loop.end, loop.start, -loop.turn, rebased(loop.warp, 1, -1))[::-1]
         for loop, level in zip(loops, depth, strict=True)
     ]
 
@@ -199,7 +205,9 @@ def _trace(loop: Sequence[Step]) -> Arcs:
         here = z[-1]
     edges = Arcs.join(parts)
     if len(edges) < 2 or abs(edges.area()) <= snap * edges.length.sum():
-        raise SceneError(f"The 'path' that starts at {place(first)} encloses no area, or crosses itself. Check its steps.")
+        raise SceneError(
+            f"The 'path' that starts at {place(first)} encloses no area, or crosses itself. Check its steps."
+        )
     return Arcs(edges.start, np.roll(edges.start, -1), edges.turn, edges.warp)
 
 
@@ -231,12 +239,18 @@ def _polynomial(controls: np.ndarray, snap: float, depth: int = 0) -> list[Arcs]
     span, degree = controls[-1] - controls[0], len(controls) - 1
     if depth == 0 and np.abs(controls - controls[0]).max() <= snap:
         return []
-    if depth == 0 and abs(span) > snap and np.abs(((controls - controls[0]) * span.conj()).imag).max() <= snap * abs(span):
+    if (
+        depth == 0
+        and abs(span) > snap
+        and np.abs(((controls - controls[0]) * span.conj()).imag).max() <= snap * abs(span)
+    ):
         return [Arcs.circular(controls[:1], controls[-1:])]
     powers = np.array([comb(degree, k) * np.diff(controls, k)[0] for k in range(degree + 1)])
     slope, bend = (np.polynomial.Polynomial(powers).deriv(k)(np.linspace(0, 1, 17)) for k in (1, 2))
     if np.all(np.abs(bend) < _MOST_BENDING * np.abs(slope)):
-        return [Arcs(controls[:1], controls[-1:], np.zeros(1), np.pad(powers[2:] / powers[1], (0, _DEGREE - degree))[None])]
+        return [
+            Arcs(controls[:1], controls[-1:], np.zeros(1), np.pad(powers[2:] / powers[1], (0, _DEGREE - degree))[None])
+        ]
     if depth == _MOST_HALVINGS:
         raise SceneError(
             f"The curve stops or turns on the spot near {place(controls[0])}. Keep control points apart from the ends, "
@@ -249,7 +263,9 @@ def _polynomial(controls: np.ndarray, snap: float, depth: int = 0) -> list[Arcs]
     return [part for half in halves for part in _polynomial(np.array(half), snap, depth + 1)]
 
 
-def _fit(at: Callable[[np.ndarray], np.ndarray], a: float, b: float, allowed: float, depth: int = 0) -> Iterator[np.ndarray]:
+def _fit(
+    at: Callable[[np.ndarray], np.ndarray], a: float, b: float, allowed: float, depth: int = 0
+) -> Iterator[np.ndarray]:
     """The control points of Bezier curves that follow a function from `a` to `b`."""
     k = np.arange(_DEGREE + 1)
     x = (np.append(chebpts2(_DEGREE + 1), chebpts1(2 * _DEGREE)) + 1) / 2

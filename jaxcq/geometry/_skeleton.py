@@ -17,7 +17,6 @@ from ._solids import Solid
 from ._star import Star
 from .surfaces._graph import SurfaceGraph
 
-
 Shape = Figure | Solid
 
 
@@ -90,7 +89,9 @@ class Graph:
         if len(star.edges) > 2:
             return 1.0
         curvature, change = (values[star.edges, star.ends] for values in self._bending)
-        return min(1, abs(star.angles[0] - np.pi) + abs(curvature.sum()) * scale + 0.05 * abs(np.ptp(change)) * scale**2)
+        return min(
+            1, abs(star.angles[0] - np.pi) + abs(curvature.sum()) * scale + 0.05 * abs(np.ptp(change)) * scale**2
+        )
 
     @cached_property
     def stars(self) -> list[Star]:
@@ -124,13 +125,18 @@ class Graph:
         def smooth(star: Star) -> bool:
             if len(star.edges) != 2 or abs(star.angles[0] - np.pi) > 1e-8:
                 return False
-            return self.roughness(star, lengths[star.edges].min()) < 1e-6 if curved[star.edges].any() else not straight_too
+            return (
+                self.roughness(star, lengths[star.edges].min()) < 1e-6 if curved[star.edges].any() else not straight_too
+            )
 
         return [vertex for vertex, star in enumerate(self.stars) if not smooth(star)]
 
     def outline(self) -> np.ndarray:
         """Points that cover the interfaces closely enough to find their extent."""
         return self.arcs[:, None].point(np.linspace(0, 1, 33)).ravel()
+
+    def touches(self, z: np.ndarray) -> np.ndarray:
+        return self.distance(z) <= self.contact
 
     def regions_near(self, z: np.ndarray) -> np.ndarray:
         return self.regions[self.arcs.distance(z).argmin()]

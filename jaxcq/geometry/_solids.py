@@ -58,7 +58,9 @@ class Ellipsoid(_Solid):
             axes = tuple(_point("axes", axis) for axis in check.points("axes", self.axes))
             directions = unit(np.reshape(axes, (-1, 3)))
             if len(axes) not in (2, 3) or np.abs(directions @ directions.T - np.eye(len(axes))).max() > 1e-3:
-                raise SceneError("'axes' must hold two or three perpendicular directions, such as [[1, 1, 0], [0, 0, 1]].")
+                raise SceneError(
+                    "'axes' must hold two or three perpendicular directions, such as [[1, 1, 0], [0, 0, 1]]."
+                )
             check.store(self, axes=axes)
 
 
@@ -95,7 +97,9 @@ class Surface(_Solid):
         vertices = check.points("vertices", self.vertices, 3 * MOST_TRIANGLES)
         _point("vertices", vertices[0] if vertices else ())
         triangles = tuple(
-            tuple(check.integer("triangles", k, 0, len(vertices) - 1) for k in check.sequence("triangles", row, "indices"))
+            tuple(
+                check.integer("triangles", k, 0, len(vertices) - 1) for k in check.sequence("triangles", row, "indices")
+            )
             for row in rows
         )
         if {len(row) for row in triangles} not in ({3}, {6}):
@@ -110,7 +114,9 @@ class Surface(_Solid):
         first, numbers = merge_points(nodes[:, :3].reshape(-1, 3), snap)
         corners = nodes[:, :3].reshape(-1, 3)[first][numbers].reshape(-1, 3, 3)
         bulge = nodes[:, 3:] - MIDDLES @ corners if nodes.shape[1] == 6 else 0 * corners
-        return closed_surface(numbers.reshape(-1, 3), Patches.of(corners, bulge * (norm(bulge) > snap)[..., None]), snap)
+        return closed_surface(
+            numbers.reshape(-1, 3), Patches.of(corners, bulge * (norm(bulge) > snap)[..., None]), snap
+        )
 
 
 Solid = Box | Sphere | Ellipsoid | Cylinder | Surface

@@ -48,7 +48,10 @@ class FrequencyData:
 
 
 def load_traces(path: str | os.PathLike[str], scene: Scene) -> TimeData:
-    """Read a table such as `traces.csv`. Columns are matched by name; absent ones and empty cells are missing."""
+    """Read a table such as `traces.csv`, a `result.nc` or an NPZ file.
+
+    Traces are matched by name; absent ones and empty cells are missing.
+    """
     times, values = read_traces(path, scene)
     return TimeData(values, times)
 

@@ -39,7 +39,10 @@ class _Numbers:
     def __init__(self, data: bytes, start: int, name: str, binary: dict[str, str] | None) -> None:
         self._data, self._binary, self.position = data, binary, start
         if binary is None:
-            self._values, self._next = np.array(data[start : data.index(f"$End{name}".encode(), start)].split(), float), 0
+            self._values, self._next = (
+                np.array(data[start : data.index(f"$End{name}".encode(), start)].split(), float),
+                0,
+            )
 
     def read(self, kind: str, count: int = 1) -> np.ndarray:
         """`kind` is "int", "size" or "float"."""
@@ -108,7 +111,9 @@ def _read(data: bytes) -> MeshFile:
             elif name == "Nodes":
                 tags, points = _nodes(numbers) if version > 3 else numbers.nodes(numbers.count_line())
             else:
-                blocks = list(_elements(numbers, tags_of) if version > 3 else _old_elements(numbers, binary is not None))
+                blocks = list(
+                    _elements(numbers, tags_of) if version > 3 else _old_elements(numbers, binary is not None)
+                )
             position = numbers.position
         position = data.index(f"$End{name}".encode(), position)
 

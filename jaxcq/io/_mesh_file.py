@@ -77,7 +77,10 @@ def _named_shapes(points: np.ndarray, groups: dict[tuple[int, str], list[Element
                 f"The elements near {place(points[cells[''][0].nodes[0]].mean(axis=0))} are in no physical group, so they "
                 "have no material. Add them to one, or name their group 'background'."
             )
-        bounds = {name: _free_sides(_rows([_sides(part) for part in parts], number), dimension) for name, parts in named.items()}
+        bounds = {
+            name: _free_sides(_rows([_sides(part) for part in parts], number), dimension)
+            for name, parts in named.items()
+        }
     else:
         named = interfaces if not any(interfaces) else {name: parts for name, parts in interfaces.items() if name}
         faces = {name: _rows([_triangles(part) for part in parts], number) for name, parts in interfaces.items()}
@@ -156,7 +159,9 @@ def _cells(points: np.ndarray, corners: np.ndarray) -> list[np.ndarray]:
 
 
 def _shape(points: np.ndarray, rows: np.ndarray, dimension: int) -> Shape:
-    check.at_most("interface elements", len(rows), MOST_TRIANGLES if dimension == 3 else MOST_VERTICES, "Mesh more coarsely.")
+    check.at_most(
+        "interface elements", len(rows), MOST_TRIANGLES if dimension == 3 else MOST_VERTICES, "Mesh more coarsely."
+    )
     if dimension == 3:
         used, triangles = np.unique(rows, return_inverse=True)
         return Surface(points[used].tolist(), triangles.reshape(rows.shape).tolist())

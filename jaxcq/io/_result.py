@@ -10,9 +10,10 @@ import numpy as np
 
 from .._errors import JaxcqError
 from .._version import __version__
-from ..scene._grid import Snapshots
+from ..scene._grid import Snapshots, SurfaceTraces
 from ..scene._scene import Scene
 from ._atomic import replacing
+from ._paraview import paraview_files
 from ._scene_file import format_scene, parse_scene
 from ._traces import write_traces
 
@@ -21,6 +22,13 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _PLAN_PREFIX = "plan_"
+_SURFACE_AXES = {
+    "points": ("node", "axis"),
+    "triangles": ("triangle", "corner"),
+    "regions": ("triangle", "side"),
+    "total": ("source", "frame", "node"),
+    "flux": ("source", "frame", "node"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +75,10 @@ class Result:
         if self.snapshots is not None:
             variables["snapshots"] = (("source", "frame", "y", "x"), self.snapshots.total, {"long_name": "total field"})
             coordinates |= {"frame": self.snapshots.times, "x": self.snapshots.x, "y": self.snapshots.y}
+            if self.snapshots.slice is not None:
+                coordinates["slice"] = (), self.snapshots.slice[1], {"axis": self.snapshots.slice[0]}
+            for key, own in _SURFACE_AXES.items() if self.snapshots.surface else ():
+                variables[f"surface_{key}"] = own, getattr(self.snapshots.surface, key)
         attributes = {
             "title": "jaxcq result",
             "format_version": FORMAT_VERSION,
@@ -78,7 +90,7 @@ class Result:
         return xarray.Dataset(variables, coordinates, attributes)
 
     def save(self, directory: str | os.PathLike[str]) -> None:
-        """Write `traces.csv`, `result.nc` and the pictures. Earlier files stay until all are ready."""
+        """Write `traces.csv`, `result.nc`, the pictures and any files for ParaView. Earlier files stay until all are ready."""
         from ..plot._scene import draw_scene
         from ..plot._snapshots import draw_snapshots, save_animation
         from ..plot._style import save_figure
@@ -88,7 +100,14 @@ class Result:
         folder.mkdir(parents=True, exist_ok=True)
         names = ["traces.csv", "result.nc", "scene.png", "traces.png"]
         names += ["snapshots.png", "snapshots.gif"] if self.snapshots else []
-        with replacing(*(folder / name for name in names)) as paths:
+        series = (
+            {} if self.snapshots is None or self.snapshots.slice is None else paraview_files(self.scene, self.snapshots)
+        )
+        if series:
+            (folder / "paraview").mkdir(exist_ok=True)
+        with replacing(*(folder / name for name in names), *(folder / "paraview" / name for name in series)) as paths:
+            for path, text in zip(paths[len(names) :], series.values(), strict=True):
+                path.write_text(text(), encoding="utf-8")
             write_traces(paths[0], self.scene, self.total)
             self.to_xarray().to_netcdf(paths[1], engine="h5netcdf")
             save_figure(draw_scene(self.scene), paths[2])
@@ -114,9 +133,18 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             data["incident"].to_numpy(),
             data["estimated_error"].to_numpy() if "estimated_error" in data else None,
             {key: np.asarray(value).item() for key, value in plan.items()},
-            Snapshots(*(data[key].to_numpy() for key in ("frame", "x", "y", "snapshots")))
-            if "snapshots" in data
-            else None,
+            _snapshots(data) if "snapshots" in data else None,
         )
-    except (OSError, KeyError) as error:
+    except (OSError, KeyError, TypeError, RuntimeError) as error:
         raise JaxcqError(f"Cannot read '{file}' as a result ({error}). Give a result.nc from 'jaxcq run'.") from None
+
+
+def _snapshots(data: "xarray.Dataset") -> Snapshots:
+    times, x, y, total = (data[key].to_numpy() for key in ("frame", "x", "y", "snapshots"))
+    plane = (data["slice"].attrs["axis"], float(data["slice"])) if "slice" in data.coords else None
+    surface = (
+        SurfaceTraces(*(data[f"surface_{key}"].to_numpy() for key in _SURFACE_AXES))
+        if "surface_total" in data
+        else None
+    )
+    return Snapshots(times, x, y, total, plane, surface)

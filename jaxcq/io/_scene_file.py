@@ -1,11 +1,10 @@
 """Scenes as TOML."""
 
 import dataclasses
-import inspect
 import os
+import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,34 +12,30 @@ import numpy as np
 import tomli_w
 
 from .. import _checks as check
-from .._errors import SceneError
-from ..geometry import Box, Circle, Polygon, Sphere
+from .._errors import SceneError, within
+from .._sizes import MOST_SCENE_BYTES, MOST_VERTICES
+from ..geometry import Arc, Outline, Polygon, Spline
 from ..scene._materials import Material
-from ..scene._scene import Receivers, Region, Scene
+from ..scene._scene import Region, Scene
 from ..scene._settings import Solver, Time
-from ..scene._signals import GaussianPulse, Ricker, Samples, ToneBurst
-from ..scene._sources import PlaneWave, PointSource
 from ._atomic import replacing
-from ._text import read_text
+from ._keys import construct, lower_case, require_keys
+from ._scene_parts import SHAPES, SIGNALS, SOURCES, Parts
+from ._text import decode, read_bytes
 
 FORMAT_VERSION = 1
 
-_SHAPES: dict[str, Any] = {"polygon": Polygon, "circle": Circle, "box": Box, "sphere": Sphere}
-_SOURCES: dict[str, Any] = {"plane": PlaneWave, "point": PointSource}
-_SIGNALS: dict[str, Any] = {
-    "ricker": Ricker,
-    "gaussian": GaussianPulse,
-    "tone_burst": ToneBurst,
-    "samples": Samples,
-}
-_TABLES = ["background", "region", "source", "receivers", "time", "solver", "format_version"]
+_TABLES = ["background", "region", "cells", "mesh", "source", "receivers", "time", "solver", "format_version"]
+_LIST_HEADING = re.compile(
+    r"^([ \t]*\[\[[ \t]*)(region|cells|source|receivers)(?=[ \t]*\]\])", re.IGNORECASE | re.MULTILINE
+)
 
 
 def load_scene(path: str | os.PathLike[str]) -> Scene:
-    """Read and check a scene file."""
-    text = read_text(path, SceneError)
-    with _within(str(path)):
-        return parse_scene(text)
+    """Read and check a scene file. The files that it names are found from its own directory."""
+    data = read_bytes(path, SceneError, MOST_SCENE_BYTES)
+    with within(str(path)):
+        return parse_scene(decode(data, SceneError), Path(path).parent)
 
 
 def save_scene(scene: Scene, path: str | os.PathLike[str]) -> None:
@@ -50,99 +45,49 @@ def save_scene(scene: Scene, path: str | os.PathLike[str]) -> None:
         temporary.write_text(text, encoding="utf-8")
 
 
-def parse_scene(text: str) -> Scene:
+def parse_scene(text: str, folder: Path = Path()) -> Scene:
+    for polygon in re.finditer(
+        r"^[ \t]*polygon[ \t]*=([^=]*)", text, re.IGNORECASE | re.MULTILINE
+    ):  # before the slow parser
+        check.at_most(
+            "vertices in a 'polygon'", polygon[1].count("[") - 1, MOST_VERTICES + 9, "Simplify it, or use a spline."
+        )
     try:
-        document = tomllib.loads(text)
+        document = lower_case(tomllib.loads(_LIST_HEADING.sub(lambda match: match[0].lower(), text)))
     except (ValueError, RecursionError) as error:
+        if isinstance(error, SceneError):
+            raise
         raise SceneError(f"This is not valid TOML: {error}. 'jaxcq example' shows valid scenes.") from None
     version = check.integer("format_version", document.get("format_version", FORMAT_VERSION), 1, 10**6)
     if version > FORMAT_VERSION:
         raise SceneError(f"The scene has format version {version}, from a newer jaxcq. Upgrade jaxcq to read it.")
-    _require_keys(document, _TABLES, ["background", "source", "receivers", "time"])
-    tables = {}
-    for key, kind in (("background", Material), ("receivers", Receivers), ("time", Time), ("solver", Solver)):
-        with _within(f"[{key}]"):
-            tables[key] = _construct(kind, document.get(key, {}))
-    return Scene(regions=_each(document, "region", _region), sources=_each(document, "source", _source), **tables)
+    require_keys(document, _TABLES, ["background", "source", "receivers", "time"])
+    tables, parts = {}, Parts(folder, document.get("mesh"))
+    for key, kind in (("background", Material), ("time", Time), ("solver", Solver)):
+        with within(f"[{key}]"):
+            tables[key] = construct(kind, document.get(key, {}))
+    with within("[receivers]"):
+        tables["receivers"] = parts.receivers(document["receivers"])
+    regions = _each(document, "region", parts.region) + _each(document, "cells", parts.cells)
+    parts.require_materials()
+    return Scene(regions=regions, sources=_each(document, "source", parts.sources), **tables)
 
 
-@contextmanager
-def _within(place: str) -> Iterator[None]:
-    try:
-        yield
-    except SceneError as error:
-        raise SceneError(f"{place}: {error}") from None
-
-
-def _parameters(kind: Any) -> Mapping[str, inspect.Parameter]:
-    return {k: p for k, p in inspect.signature(kind.__init__).parameters.items() if k != "self"}
-
-
-def _require_keys(table: Any, allowed: list[str], required: list[str]) -> None:
-    if not isinstance(table, dict):
-        raise SceneError(f"Expected one table with the keys {', '.join(allowed)}.")
-    for key in table:
-        if key not in allowed:
-            raise SceneError(f"Unknown key '{key}'. {check.suggest(key, allowed)}")
-    for key in required:
-        if key not in table:
-            raise SceneError(f"'{key}' is missing; add it.")
-
-
-def _construct(kind: Any, table: Any) -> Any:
-    parameters = _parameters(kind)
-    _require_keys(table, list(parameters), [key for key, p in parameters.items() if p.default is p.empty])
-    return kind(**table)
-
-
-def _split_type(table: Any, kinds: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    if not isinstance(table, dict):
-        raise SceneError(f'Expected a table, such as {{ type = "{next(iter(kinds))}", ... }}.')
-    if "type" not in table:
-        _require_keys(
-            table,
-            list(dict.fromkeys(key for kind in kinds.values() for key in ["type", *_parameters(kind)])),
-            [],
-        )
-        raise SceneError(f"'type' is missing. Choose from: {', '.join(kinds)}.")
-    return kinds[check.choice("type", table["type"], kinds)], {k: v for k, v in table.items() if k != "type"}
-
-
-def _each(document: dict[str, Any], key: str, read: Callable[[dict[str, Any]], Any]) -> list[Any]:
+def _each(document: dict[str, Any], key: str, read: Callable[[dict[str, Any]], list[Any]]) -> list[Any]:
     tables = document.get(key, [])
+    tables = [tables] if key == "cells" and isinstance(tables, dict) else tables
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise SceneError(f"Write each {key} under its own [[{key}]], with double brackets.")
     parts = []
     for number, table in enumerate(tables, 1):
-        with _within(f"{key} {table['name']!r}" if isinstance(table.get("name"), str) else f"{key} number {number}"):
-            parts.append(read(table))
+        with within(f"{key} {table['name']!r}" if isinstance(table.get("name"), str) else f"{key} number {number}"):
+            parts += read(table)
     return parts
 
 
-def _region(table: dict[str, Any]) -> Region:
-    material_keys = list(_parameters(Material))
-    _require_keys(table, ["name", *_SHAPES, *material_keys, "boundary"], ["name"])
-    shapes = [key for key in _SHAPES if key in table]
-    if len(shapes) != 1:
-        raise SceneError(f"There are {len(shapes)} shapes; give exactly one of: {', '.join(_SHAPES)}.")
-    if shapes == ["polygon"]:
-        shape = Polygon(table["polygon"])
-    else:
-        with _within(shapes[0]):
-            shape = _construct(_SHAPES[shapes[0]], table[shapes[0]])
-    material = {key: table[key] for key in material_keys if key in table}
-    return Region(table["name"], shape, Material(**material) if material else None, table.get("boundary"))
-
-
-def _source(table: dict[str, Any]) -> Any:
-    kind, fields = _split_type(table, _SOURCES)
-    if "signal" in fields:
-        with _within("signal"):
-            fields["signal"] = _construct(*_split_type(fields["signal"], _SIGNALS))
-    return _construct(kind, fields)
-
-
 def format_scene(scene: Scene) -> str:
+    """A text that needs no other file."""
+
     def table(part: Any) -> dict[str, Any]:
         values = {f.name: getattr(part, f.name) for f in dataclasses.fields(part)}
         return {k: np.asarray(v).tolist() if hasattr(v, "shape") else v for k, v in values.items() if v is not None}
@@ -153,14 +98,31 @@ def format_scene(scene: Scene) -> str:
                 return key
         raise SceneError("A signal that is a Python function cannot be written to a file. Use Samples of it.")
 
+    def step(part: Any) -> Any:
+        if isinstance(part, tuple):
+            return part
+        return (
+            {"arc": table(part)}
+            if isinstance(part, Arc)
+            else {"spline" if isinstance(part, Spline) else "bezier": part.points}
+        )
+
     def region(part: Region) -> dict[str, Any]:
-        shape = part.shape.vertices if isinstance(part.shape, Polygon) else table(part.shape)
-        filling = {"boundary": part.boundary} if part.material is None else table(part.material)
-        return {"name": part.name, key_of(part.shape, _SHAPES): shape, **filling}
+        shape: Any = table(part.shape)
+        holes: Any = ()
+        if isinstance(part.shape, Polygon):
+            shape, holes = part.shape.vertices, part.shape.holes
+        elif isinstance(part.shape, Outline):
+            shape, *holes = ([step(item) for item in loop] for loop in part.shape.loops)
+        filling = (
+            {"boundary": part.boundary, "impedance": part.impedance} if part.material is None else table(part.material)
+        )
+        found = {"name": part.name, key_of(part.shape, SHAPES): shape, "holes": holes or None, **filling}
+        return {key: value for key, value in found.items() if value is not None}
 
     def source(part: Any) -> dict[str, Any]:
-        signal = {"type": key_of(part.signal, _SIGNALS), **table(part.signal)}
-        return {"type": key_of(part, _SOURCES), **table(part), "signal": signal}
+        signal = {"type": key_of(part.signal, SIGNALS), **table(part.signal)}
+        return {"type": key_of(part, SOURCES), **table(part), "signal": signal}
 
     sections = [("[background]", table(scene.background))]
     sections += [("[[region]]", region(part)) for part in scene.regions]
@@ -178,4 +140,6 @@ def _inline(value: Any) -> str:
         return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_inline, value)) + "]"
+    if isinstance(value, float):
+        return repr(float(value))
     return tomli_w.dumps({"v": value}).removeprefix("v = ").rstrip("\n")

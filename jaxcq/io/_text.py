@@ -2,7 +2,10 @@
 
 import codecs
 import os
+import re
 import stat
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 from .._errors import JaxcqError
@@ -15,8 +18,19 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Code pages that extend ASCII, the most common first.
-CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "iso8859-2", "iso8859-15", "mac-roman", "cp850")
-CODE_PAGES += ("cp437", "koi8-r", "cp932", "gb18030", "big5", "cp949", "latin-1")
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1257",
+    "iso8859-2",
+    "iso8859-15",
+    "mac-roman",
+    "cp850",
+)
+_CODE_PAGES += ("cp437", "koi8-r", "cp932", "gb18030", "big5", "cp949", "latin-1")
 
 
 def read_bytes(path: str | os.PathLike[str], fault: type[JaxcqError], limit: int = MOST_FILE_BYTES) -> bytes:
@@ -27,7 +41,9 @@ def read_bytes(path: str | os.PathLike[str], fault: type[JaxcqError], limit: int
     except (OSError, ValueError) as error:
         raise fault(f"Cannot read '{path}': {getattr(error, 'strerror', error)}. Check the path.") from None
     if max(status.st_size, len(data)) > limit:
-        raise fault(f"'{path}' is larger than the limit of {limit / 1e6:g} MB. Check that it is the right file, or thin it.")
+        raise fault(
+            f"'{path}' is larger than the limit of {limit / 1e6:g} MB. Check that it is the right file, or thin it."
+        )
     return data
 
 
@@ -46,27 +62,39 @@ def as_unicode(data: bytes, fault: type[JaxcqError]) -> str | None:
         raise fault(f"line {line} is not text. Check that it is the right file, and save it as UTF-8.") from None
 
 
-def decode(data: bytes, fault: type[JaxcqError]) -> str:
-    """Unicode, or else the likeliest code page. Only names and comments can depend on that choice."""
-    text = as_unicode(data, fault)
-    return readings(data)[0] if text is None else text
+def decode(data: bytes, fault: type[JaxcqError], names: Sequence[str] = ()) -> str:
+    """Unicode, or else a code page: one in which all of the text beyond ASCII could be `names`, or the likeliest.
+
+    Only names and comments can depend on that choice. A guess is reported, unless only comments do.
+    """
+    if (text := as_unicode(data, fault)) is not None:
+        return text
+    sample = b"\n".join(line for line in data[:1_000_000].splitlines() if not line.isascii())
+    pages = [page for page in _CODE_PAGES if _decodes(data, page)]
+    expected = [name.casefold() for name in names if not name.isascii()]
+    page = max(pages, key=lambda page: sum(name in sample.decode(page, "replace").casefold() for name in expected))
+    if expected and any(name in sample.decode(page, "replace").casefold() for name in expected):
+        return tidy(data.decode(page))
+    if re.search(rb"[\x80-\xff]{3}", sample):  # not a Latin alphabet, so there is enough to judge by
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(sample, cp_isolation=[codecs.lookup(p).name.replace("-", "_") for p in pages]).best()
+        page = best.encoding if best is not None and _decodes(data, best.encoding) else page
+    text = tidy(data.decode(page))
+    if word := re.search(r"\w{0,20}[^\x00-\x7f]\w*", re.sub(r"#.*", "", text[:100_000])):
+        message = f"A file is not Unicode, so it was read as {page}. If '{word[0][:40]}' is misspelt, save it as UTF-8."
+        warnings.warn(message, UnicodeWarning, stacklevel=2)
+    return text
 
 
-def readings(data: bytes) -> list[str]:
-    """The different texts that the code pages make of some bytes."""
-    found = []
-    for page in CODE_PAGES:
-        try:
-            found.append(tidy(data.decode(page)))
-        except UnicodeDecodeError:
-            continue
-    return list(dict.fromkeys(found))
+def _decodes(data: bytes, page: str) -> bool:
+    try:
+        data.decode(page)
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def tidy(text: str) -> str:
     """One kind of line end, and no stray byte-order mark or end-of-file mark."""
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
-
-
-def read_text(path, fault):
-    return decode(read_bytes(path, fault), fault)

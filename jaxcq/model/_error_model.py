@@ -15,12 +15,11 @@ import numpy as np
 from .._arrays import slices
 from ..geometry._arcs import bernstein
 from ..geometry._mesh import span
-from ..geometry._skeleton import Graph
 from ..geometry._warp import twist
 from ..scene._layout import Layout
 from ._corners import LARGEST_EXPONENT, Fans
 
-RESPONSE_WEIGHT = 0.2
+_RESPONSE_WEIGHT = 0.2
 _POINT_STRENGTH = 0.5
 _FRACTIONS = np.linspace(0, 1, 65)
 _LEAK = 0.05  # the share of an error that passes from one element to the next
@@ -63,7 +62,9 @@ class ErrorModel:
         self._fluid = layout.is_fluid
         gaps = _gap_terms(layout, density_contrast(layout, densities), band.typical[self._fluid].max())
         perimeter = np.bincount(self.graph.regions.ravel(), self.graph.measures.repeat(2), self.graph.region_count)
-        shared = _join(_corner_terms(layout, fans, exponents, field_scales(layout, band, densities, perimeter / 4)), gaps)
+        shared = _join(
+            _corner_terms(layout, fans, exponents, field_scales(layout, band, densities, perimeter / 4)), gaps
+        )
         self.is_corner = np.isin(np.arange(len(self.graph.vertices)), fans.vertex)
         point = ~layout.is_plane
         self._fields = [
@@ -126,7 +127,7 @@ class EdgeErrors:
 
     def _combine(self, of_source: np.ndarray, of_receiver: np.ndarray) -> np.ndarray:
         errors = of_source * (of_receiver + self.everywhere * _POINT_STRENGTH)
-        return np.maximum(self.weights @ errors[:-1], RESPONSE_WEIGHT * errors[-1])
+        return np.maximum(self.weights @ errors[:-1], _RESPONSE_WEIGHT * errors[-1])
 
     def _waves(self, fraction: float, modes: np.ndarray) -> np.ndarray:
         """Debye's estimate of the first Legendre coefficient of a plane wave that the element lacks."""

@@ -63,9 +63,14 @@ def _integrate(plan: Plan, advance: Callable[[float], None]) -> tuple[System, li
     recipe: Any = details.recipe
     layout, storage, panels = details.request.scene._layout, details.storage, recipe.panels()
     if details.request.movable:
-        forms = OperatorForm(recipe.dofs, recipe.signs, storage), PointForm(recipe.dofs, recipe.signs, *probe_points(layout))
+        forms = (
+            OperatorForm(recipe.dofs, recipe.signs, storage),
+            PointForm(recipe.dofs, recipe.signs, *probe_points(layout)),
+        )
         moments, moving = zip(*(prepare(form, panels) for form in forms), strict=True)
     else:
         moments = recipe.operators(storage, panels, advance), recipe.potentials(*probe_points(layout), panels)
         moving = ()
-    return build_system(layout, recipe, storage, (panels.kernel(), *moments), details.fronts, details.batch), list(moving)
+    return build_system(layout, recipe, storage, (panels.kernel(), *moments), details.fronts, details.batch), list(
+        moving
+    )

@@ -61,7 +61,9 @@ class Budget:
 
 
 def output_bytes(layout: Layout, times: int, frequencies: int) -> float:
-    return len(layout.receivers) * (4 * 8.0 * times * (layout.owner[-1] + 1) + 5 * 16.0 * frequencies * len(layout.owner))
+    return len(layout.receivers) * (
+        4 * 8.0 * times * (layout.owner[-1] + 1) + 5 * 16.0 * frequencies * len(layout.owner)
+    )
 
 
 def operator_bytes(recipe: Integration, storage: Storage, points: np.ndarray) -> tuple[float, float]:
@@ -72,7 +74,9 @@ def operator_bytes(recipe: Integration, storage: Storage, points: np.ndarray) ->
     return fixed, _BATCH_COPIES * 16 * storage.size
 
 
-def estimate(layout: Layout, recipe: Integration, storage: Storage, outputs: float, budget: Budget, movable: bool) -> tuple[float, int]:
+def estimate(
+    layout: Layout, recipe: Integration, storage: Storage, outputs: float, budget: Budget, movable: bool
+) -> tuple[float, int]:
     """The peak bytes of a forward run, and the number of frequencies to assemble at a time."""
     dofs, hosts = recipe.dofs, probe_points(layout)[1]
     fixed, each = operator_bytes(recipe, storage, np.bincount(hosts[hosts >= 0], minlength=len(recipe.signs)))

@@ -182,7 +182,9 @@ def checked_directions(directions: Any, scene: Scene) -> np.ndarray:
     """Unit vectors (n, dimension)."""
     vectors = np.array(check.points("directions", directions, MOST_DIRECTIONS))
     if vectors.shape[1:] != (scene.dimension,) or not np.all(vectors.any(axis=1)):
-        raise SceneError(f"'directions' must hold at least one vector of {scene.dimension} coordinates, and none of zero.")
+        raise SceneError(
+            f"'directions' must hold at least one vector of {scene.dimension} coordinates, and none of zero."
+        )
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 

@@ -73,7 +73,9 @@ class Mover(eqx.Module):
         if system is not None:
             motion, (vertex, edge), planes = self._motion(geometry), self.outside, system.planes
             stretch = motion.stretch[edge, None]
-            points = planes.points + motion.shift[vertex, None] + stretch * (planes.points - self.vertices[vertex, None])
+            points = (
+                planes.points + motion.shift[vertex, None] + stretch * (planes.points - self.vertices[vertex, None])
+            )
             moved = {"points": points, "normals": planes.normals * (1 + stretch), "directions": sources[planes.probe]}
             tables: dict[str, Any] = {"planes": dataclasses.replace(planes, **moved)}
             for key, moving in (("operators", self.operators), ("points", self.points)):

@@ -153,7 +153,10 @@ def _timing(request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray, float
     shifts, arrivals = np.full((2, len(scene.sources)), np.inf)
     for emitter, (k, source) in enumerate(zip(layout.owner, layout.sources, strict=True)):
         if not layout.is_plane[emitter]:
-            delay, travel = layout.delays[emitter], modulus(listeners - source).min() / speed[layout.source_region[emitter]]
+            delay, travel = (
+                layout.delays[emitter],
+                modulus(listeners - source).min() / speed[layout.source_region[emitter]],
+            )
             shifts[k], arrivals[k] = min(shifts[k], delay), min(arrivals[k], delay + travel)
             continue
         depths = inner(points, source)
@@ -164,7 +167,9 @@ def _timing(request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray, float
     return fronts, shifts, arrivals, fastest
 
 
-def _resolved(sigma: np.ndarray, time: TimePlan, dofs: Numbering, band: Band, accuracy: float) -> tuple[np.ndarray, int]:
+def _resolved(
+    sigma: np.ndarray, time: TimePlan, dofs: Numbering, band: Band, accuracy: float
+) -> tuple[np.ndarray, int]:
     """The wavenumbers that the integrals must resolve, and about how many terms a panel needs.
 
     `sigma` (frequency, region) holds the solves' wavenumbers and, last, the response's highest.
@@ -188,7 +193,8 @@ def _warn_if_out_of_reach(request: Request, shortfall: float, time: TimePlan) ->
 
     if shortfall > _SHORTFALL_TO_WARN:
         keys = fixed("degree", "mesh_size", "grading")
-        remedy = f"Remove the override of {keys}." if keys else "Loosen it, or part the regions that meet at a point."
+        cause = "part the regions that meet at a point" if request.scene.dimension == 2 else "keep receivers off sharp edges"
+        remedy = f"Remove the override of {keys}." if keys else f"Loosen it, or {cause}."
         message = f"{opening}: the mesh's error is estimated at up to {shortfall * request.tolerance:.1g}. {remedy}"
         warnings.warn(message, AccuracyWarning, stacklevel=4)
     if time.stepping_error > request.tolerance:

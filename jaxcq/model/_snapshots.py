@@ -1,6 +1,8 @@
-"""The total field on a grid."""
+"""The total field on a grid, and in 3D on the interfaces too."""
 
 import dataclasses
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import numpy as np
@@ -8,10 +10,11 @@ from jax import Array
 
 from .._arrays import jax_array, slices
 from .._progress import stage
-from ..bem._fields import MOST_POINTS, FieldSampler
+from ..bem._fields import MOST_POINTS
 from ..cq._synthesis import Synthesis
 from ..geometry._skeleton import Graph
-from ..scene._grid import Grid, Snapshots
+from ..geometry.surfaces._patches import lattice
+from ..scene._grid import Grid, Snapshots, SurfaceTraces
 from ..scene._materials import Materials
 from ..solve._sweep import source_solutions
 from ._forward import Forward
@@ -21,22 +24,26 @@ from ._request import Request
 from ._transfer import Transfer, free_paths
 
 _SAMPLER_BYTES = 1.5e9
+_SURFACE_POINTS = 40_000
 _SPECTRAL_VALUES = 2e7  # frequencies times sources times points, held at a time
 
 
 def plan_snapshots(request: Request, grid: Grid) -> Plan:
     scene = request.scene
     x, y = grid._axes(scene._layout)
-    times, window = np.linspace(0, scene.time.end, grid.frames), (x[[0, -1]] + 1j * y[[0, -1], None]).ravel()
+    times, window = np.linspace(0, scene.time.end, grid.frames), grid._points(scene._layout, x[[0, -1]], y[[0, -1]])
     plan = make_plan(dataclasses.replace(request, times=times, window=window))
     needed = plan.memory + _SAMPLER_BYTES + 2 * 8.0 * len(scene.sources) * grid.frames * len(x) * len(y)
+    needed += (
+        (scene.dimension == 3) * 4 * 8.0 * len(scene.sources) * grid.frames * max(_SURFACE_POINTS, 3 * plan.elements)
+    )
     Budget.find(scene.solver.memory_limit).admit(needed, "the snapshots", "Ask for fewer frames or pixels.")
     return plan
 
 
 def take_snapshots(plan: Plan, grid: Grid, progress: bool) -> Snapshots:
     details = plan._details
-    scene, dofs = details.request.scene, details.dofs
+    scene, recipe = details.request.scene, details.recipe
     layout, materials = scene._layout, scene.materials
     with stage(f"Solving {plan.solves} frequencies with {plan.unknowns} unknowns for snapshots", progress) as advance:
         forward = Forward.build(plan, lambda fraction: advance(fraction / 2))
@@ -48,24 +55,50 @@ def take_snapshots(plan: Plan, grid: Grid, progress: bool) -> Snapshots:
     )
     del forward  # frees the moments
 
+    def in_time(solved: np.ndarray | None, points: np.ndarray, regions: np.ndarray) -> np.ndarray:
+        """From the potentials (frequency, point, emitter) to the total field (source, frame, point)."""
+        path = free_paths(layout.is_plane, layout.sources, points, details.fronts, np)[1]
+        direct = jax_array(layout.source_region[:, None] == regions)
+        here = dataclasses.replace(transfer, path=jax_array(path), direct=direct)
+        return np.asarray(
+            _in_time(here, synthesis, materials, shifts, None if solved is None else solved.swapaxes(1, 2))
+        )
+
     x, y = grid._axes(layout)
-    points = _off_the_interfaces(layout.graph, (x + 1j * y[:, None]).ravel())
-    total = np.zeros((len(layout.sources), grid.frames, len(points)))
+    points, graph = grid._points(layout, x, y), layout.graph
+    points = _off_the_interfaces(graph, points) if scene.dimension == 2 else points
+    total = np.zeros((len(scene.sources), grid.frames, len(points)))
     with stage(f"Evaluating {len(points)} pixels", progress) as advance:
-        for some in slices(len(points), min(MOST_POINTS, int(_SPECTRAL_VALUES / (plan.solves * len(total))))):
-            regions = layout.graph.region_at(points[some])
-            regions, solved = np.where(layout.is_fluid[regions], regions, -1), None
-            if densities is not None:
-                signs = layout.signs(dofs.elements)
-                sampler = FieldSampler.build(dofs, signs, details.wavenumbers, details.accuracy, points[some], regions)
-                solved = sampler.sample(sigma, densities).swapaxes(1, 2)
-            path = free_paths(layout.is_plane, layout.sources, points[some], details.fronts, np)[1]
-            here = dataclasses.replace(
-                transfer, path=jax_array(path), direct=jax_array(layout.source_region[:, None] == regions)
-            )
-            total[..., some] = _in_time(here, synthesis, materials, shifts, solved)
+        for some in slices(len(points), min(MOST_POINTS, int(_SPECTRAL_VALUES / (plan.solves * len(layout.sources))))):
+            regions, solved = graph.region_at(points[some]), None
+            regions = np.where(layout.is_fluid[regions], regions, -1)
+            if densities is not None and scene.dimension == 2:
+                solved = recipe.sample(points[some], regions, sigma, densities)
+            elif densities is not None:  # a slice may lie along a face, where the trace is the field
+                on, triangle, foot, _ = recipe.dofs.elements.near(points[some], limit=graph.contact)
+                regions[on] = -1
+                solved = recipe.sample(points[some], regions, sigma, densities)
+                solved[:, on] = recipe.dofs.traces(densities[:, 0], triangle, foot)[0]  # type: ignore[union-attr]
+            total[..., some] = in_time(solved, points[some], regions)
             advance(len(regions) / len(points))
-    return Snapshots(details.request.times, x, y, total.reshape(*total.shape[:2], len(y), len(x)))
+    surface = None
+    if scene.dimension == 3 and densities is not None:
+        surface = _surface_traces(recipe.dofs, densities[:, 0], scene.background.density, in_time)
+    total = total.reshape(*total.shape[:2], len(y), len(x))
+    return Snapshots(details.request.times, x, y, total, grid._plane(layout), surface)
+
+
+def _surface_traces(
+    dofs: Any, solution: np.ndarray, density: float, in_time: Callable[..., np.ndarray]
+) -> SurfaceTraces:
+    """`solution` is (frequency, unknown, emitter), with kappa in units of one over `density`."""
+    mesh = dofs.elements
+    at, pieces = lattice(int(np.clip(np.sqrt(2 * _SURFACE_POINTS / len(mesh)) - 2, 1, 2 * dofs.degree.max() + 2)))
+    points, owner = mesh.patches.points(at).reshape(-1, 3), np.arange(len(mesh)).repeat(len(at))
+    traces = dofs.traces(solution, owner, np.tile(at, (len(mesh), 1)))
+    total, flux = (in_time(values, points, np.full(len(points), -1)) for values in traces)
+    triangles = (len(at) * np.arange(len(mesh))[:, None, None] + pieces).reshape(-1, 3)
+    return SurfaceTraces(points, triangles, mesh.regions.repeat(len(pieces), axis=0), total, flux / density)
 
 
 @jax.jit

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfc, erfcinv
 
-from .._errors import AccuracyWarning, PlanError, SceneError
+from .._errors import AccuracyWarning, CostWarning, PlanError, SceneError
 from ..cq._contour import Contour
 from ..scene._signals import Samples, Signal
 from ._request import Request
 
 MOST_SAMPLES = 2**22
 _BINS = 48
+_SMOOTH, _ROUGH = 1.8, 4.0  # the band that the tolerance needs, over that of the pulse
 _WEAKEST = 1e-3  # a record that sees less of a signal than this is not planned relative to its own size
 _PASSBAND_LEVEL = 0.05  # single frequencies meet the tolerance up to where the spectrum falls to this
 ALIASING = 0.05  # share of the tolerance for what wraps around from later periods
@@ -91,6 +92,9 @@ def analyse(request: Request, shifts: np.ndarray, arrivals: np.ndarray) -> Spect
         for name, signal, shift, arrival in zip(scene.source_names, signals, shifts, arrivals, strict=True)
     ]
     levels, rates, sizes, heard, overshoots = zip(*found, strict=True)
+    for name, signal, size in zip(scene.source_names, signals, sizes, strict=True):
+        if isinstance(signal, Samples):
+            _warn_if_rough(name, size, 2 * (end - start), request)
     envelope = np.zeros(max(len(size) for size in sizes))
     for size in sizes:
         envelope[: len(size)] = np.maximum(envelope[: len(size)], size)
@@ -113,6 +117,22 @@ def analyse(request: Request, shifts: np.ndarray, arrivals: np.ndarray) -> Spect
         np.array(heard),
         max(overshoots),
     )
+
+
+def _warn_if_rough(name: str, sizes: np.ndarray, period: float, request: Request) -> None:
+    """A smooth pulse needs up to about three times the band that holds nearly all of its energy."""
+    needed = np.sum(np.cumsum(sizes[::-1]) > _TAIL_SHARE * request.tolerance)
+    excess = np.maximum(sizes - 3 * np.median(sizes[:needed]), 0) ** 2  # above the noise
+    own = np.searchsorted(np.cumsum(excess), 0.995 * excess.sum()) + 2
+    if excess.any() and needed > _ROUGH * own:
+        ratio = needed / (_SMOOTH * own)
+        message = (
+            f"The signal of source '{name}' is noisy or cut off abruptly. Its pulse lies below the frequency "
+            f"{own / period:.3g}, but the tolerance needs all up to {needed / period:.3g}: about {ratio:.2g} times the "
+            f"solves, and up to {ratio ** (request.scene.dimension - 1):.2g} times the unknowns. To filter it, set "
+            f"max_frequency = {1.5 * own / period:.2g} under [solver]."
+        )
+        warnings.warn(message, CostWarning, stacklevel=5)
 
 
 def _flat(
@@ -189,5 +209,5 @@ def _resolve(
         )
     raise PlanError(
         f"The signal of source '{name}' has a jump or a kink, so its spectrum does not fall below the "
-        "tolerance. Smooth the signal, or loosen the tolerance."
+        "tolerance. Smooth the signal, loosen the tolerance, or filter it with 'max_frequency' under [solver]."
     )

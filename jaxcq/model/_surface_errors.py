@@ -12,16 +12,18 @@ from scipy.spatial import KDTree
 from .._arrays import components, groups, slices
 from ..bem.surfaces._polynomials import modes, size, triangle_rule
 from ..geometry.surfaces._patches import CENTRE, CORNERS, MIDDLES
-from ..geometry.surfaces._proximity import along_segment, dot, norm, unit
+from ..geometry.surfaces._proximity import along_segment, dot, unit
 from ..geometry.surfaces._triangles import Triangles
 from ..scene._layout import Layout
 from ._corners import LARGEST_EXPONENT, Fans
-from ._error_model import RESPONSE_WEIGHT, Band, field_scales
+from ._error_model import Band, field_scales
 
 HIGHEST_DEGREE = 8
 _ORDERS = np.arange(HIGHEST_DEGREE + 1) + 1.0
 _PLACES = np.vstack([CORNERS, MIDDLES, CENTRE])
-_POINT_STRENGTH, _EDGE_STRENGTH, _GAP_STRENGTH = 0.4, 0.25, 0.3
+_POINT_STRENGTH, _EDGE_STRENGTH, _GAP_STRENGTH = 0.5, 0.25, 0.3
+_RESPONSE_WEIGHT = 0.4
+_OBLIQUE = 0.9  # waves seldom run along a triangle at their full wavenumber
 _LEAK = 0.05  # the share of an error that passes from one triangle to the next
 _BINS, _NEAREST_EDGES, _PIECES = 8, 12, 12
 
@@ -54,7 +56,10 @@ class SurfaceErrors:
         point = ~layout.is_plane
         self._points = [
             self._probes(x, hosts, densities)
-            for x, hosts in ((layout.sources[point], layout.source_region[point]), (layout.receivers, layout.represented))
+            for x, hosts in (
+                (layout.sources[point], layout.source_region[point]),
+                (layout.receivers, layout.represented),
+            )
         ]
         self.edges, stars = fans.vertex, [self.graph.stars[edge] for edge in fans.vertex]
         triangle, side = (np.array([star[k][0] for star in stars], int) for k in range(2))
@@ -65,7 +70,9 @@ class SurfaceErrors:
         kink = [1.0 if len(star.angles) > 2 else min(1, abs(star.angles[0] - np.pi)) for star in stars]
         # The leading term fades as its exponent nears 1, where it is a polynomial.
         leading = np.minimum(1, 3 * np.abs(1 - exponents))
-        leading = np.maximum(leading, kink * np.array([np.isin(star.regions, layout.impedance).any() for star in stars]))
+        leading = np.maximum(
+            leading, kink * np.array([np.isin(star.regions, layout.impedance).any() for star in stars])
+        )
         self._terms = (leading, exponents), (np.array(kink), 0 * exponents + LARGEST_EXPONENT)
         scale = np.array([self._scales[star.regions].min() for star in stars])
         self._edge_scales = [np.clip(self._to_edges(points.position), 1e-3 * scale, scale) for points in self._points]
@@ -88,7 +95,9 @@ class SurfaceErrors:
         found = np.zeros(len(self._lines))
         for some in slices(len(found), 2**18 // (len(x) * self._lines.shape[1] + 1)):
             lines = self._lines[some, None]
-            found[some] = along_segment(x[:, None], lines[:, :, :-1], lines[:, :, 1:])[1].min(axis=(1, 2), initial=np.inf)
+            found[some] = along_segment(x[:, None], lines[:, :, :-1], lines[:, :, 1:])[1].min(
+                axis=(1, 2), initial=np.inf
+            )
         return found
 
     def fewest_unknowns(self) -> float:
@@ -108,7 +117,7 @@ class SurfaceErrors:
 
         def total(of_source: np.ndarray, of_receiver: np.ndarray) -> np.ndarray:
             errors = of_source * of_receiver + self._everywhere * _POINT_STRENGTH * pointwise * smooth[0]
-            found = np.maximum(np.tensordot(self._weights, errors[:-1], 1), RESPONSE_WEIGHT * errors[-1])
+            found = np.maximum(np.tensordot(self._weights, errors[:-1], 1), _RESPONSE_WEIGHT * errors[-1])
             return found * self._layout.is_fluid[mesh.regions].any(axis=1)[:, None]
 
         return total(*smooth), total(smooth[0] + edges[0], smooth[1] + edges[1]), culprit
@@ -132,7 +141,7 @@ class SurfaceErrors:
         for some in slices(len(mesh), 128):
             chart, corners = mesh.patches.take(some).chart(at[:, None]), mesh.corners[some]
             sides = unit(np.roll(corners, -1, axis=1) - corners)
-            phase = felt[:, some, None, None] * (sides @ (chart.x.swapaxes(0, 1) - corners[:, 0, :, None]))
+            phase = _OBLIQUE * felt[:, some, None, None] * (sides @ (chart.x.swapaxes(0, 1) - corners[:, 0, :, None]))
             wave = np.concatenate([np.cos(phase), np.sin(phase)], axis=2)
             tails[:, some] = missed(wave) / 3
             if mesh.sagitta[some].any():
@@ -169,10 +178,14 @@ class SurfaceErrors:
             return [np.zeros(1)] * 2, np.zeros(len(mesh), int)
         found, culprit = np.zeros((2, len(mesh), len(_ORDERS))), np.zeros(len(mesh), int)
         for some in slices(len(mesh), 2**17 // self._lines[..., 0].size):
-            rough = along_segment(mesh.centres[some, None, None], self._lines[:, :-1], self._lines[:, 1:])[1].min(axis=2)
+            rough = along_segment(mesh.centres[some, None, None], self._lines[:, :-1], self._lines[:, 1:])[1].min(
+                axis=2
+            )
             near = np.argsort(rough, axis=1)[:, :_NEAREST_EDGES]
             lines = self._lines[near][:, :, None]
-            distance = along_segment(samples[some, None, :3, None], lines[..., :-1, :], lines[..., 1:, :])[1].min(axis=3)
+            distance = along_segment(samples[some, None, :3, None], lines[..., :-1, :], lines[..., 1:, :])[1].min(
+                axis=3
+            )
             beside = np.any(mesh.origin[some, None] == self.edges[near][..., None], axis=2)
             least = np.where(beside, 0, distance.min(axis=2))[..., None]
             # A triangle is as wide as its reach across the edge's direction, and covers so much of its length.

@@ -15,8 +15,8 @@ from ..scene._settings import Solver
 from ._mesh_plan import UNKNOWNS_FOR_A_FIXED_DEGREE, MeshPlan
 from ._surface_errors import HIGHEST_DEGREE, SurfaceErrors
 
-_TRIANGLE_SHARE = 8.0  # of the tolerance, for each triangle's estimated error
-_LAYER_COST = 1.15  # slender triangles are slow to integrate, so a layer must save this factor in unknowns
+_TRIANGLE_SHARE = 2.0  # of the tolerance, for each triangle's estimated error
+_LAYER_COST = 1.0, 1.15, 1.7, 3.5  # slender triangles are slow to integrate, so layers must save this factor
 _WORTH_SPLITTING = 4  # a triangle of this degree may need fewer unknowns in parts
 _MOST_ROUNDS = 40
 
@@ -33,7 +33,7 @@ class _Choice(NamedTuple):
 
     @property
     def cost(self) -> tuple[float, float]:
-        return max(1.0, self.shortfall), self.unknowns * _LAYER_COST**self.layers
+        return max(1.0, self.shortfall), self.unknowns * _LAYER_COST[self.layers]
 
 
 def plan_surface(model: SurfaceErrors, solver: Solver, tolerance: float, admit: Callable[[float], None]) -> MeshPlan:
@@ -59,7 +59,9 @@ def plan_surface(model: SurfaceErrors, solver: Solver, tolerance: float, admit: 
         if best is not None and best.shortfall <= 1 and plain.unknowns > best.cost[1]:
             break
         admit(plain.unknowns / 2)
-        last = solver.mesh_size is not None or (solver.degree is not None and plain.unknowns > UNKNOWNS_FOR_A_FIXED_DEGREE / 2)
+        last = solver.mesh_size is not None or (
+            solver.degree is not None and plain.unknowns > UNKNOWNS_FOR_A_FIXED_DEGREE / 2
+        )
         chosen = reached > 1
         if last or not chosen.any():
             choice = min(_graded(model, mesh, estimate, solver, target), key=lambda choice: choice.cost)
@@ -68,7 +70,10 @@ def plan_surface(model: SurfaceErrors, solver: Solver, tolerance: float, admit: 
             best = choice if best is None or choice.cost < best.cost else best
             wanted = _degrees(estimate[1], solver, target)
             if choice.shortfall > 1:
-                chosen, last = wanted[1] > 1, last or solver.grading is not None or choice.unknowns > UNKNOWNS_FOR_A_FIXED_DEGREE
+                chosen, last = (
+                    wanted[1] > 1,
+                    last or solver.grading is not None or choice.unknowns > UNKNOWNS_FOR_A_FIXED_DEGREE,
+                )
             elif solver.degree is None:
                 degrees = smooth if choice.layers else wanted[0]
                 chosen = degrees >= max(_WORTH_SPLITTING, degrees.max() - 1)
@@ -100,7 +105,11 @@ def _graded(
             yield _Choice(mesh, _matched(mesh, degrees), float(reached.max()), layers)
         edges = estimate[2][(reached > 1) | (degrees > np.maximum(smooth, 2) + 1)]
         edges = edges if solver.grading is None else model.edges
-        if not len(edges) or not len(model.edges) or layers == (MOST_LAYERS if solver.grading is None else solver.grading):
+        if (
+            not len(edges)
+            or not len(model.edges)
+            or layers == (MOST_LAYERS if solver.grading is None else solver.grading)
+        ):
             return
         mesh = add_layer(mesh, edges, GRADING_RATIO)
         estimate = model.estimate(mesh)
@@ -108,10 +117,10 @@ def _graded(
 
 def _matched(mesh: Triangles, degrees: np.ndarray) -> np.ndarray:
     """An edge takes the lowest degree of its triangles, so raise those that would spoil a neighbour."""
-    allowed = np.where(mesh.sides > 0.4 * mesh.length[:, None], 1, 3)
+    allowed, own = np.where(mesh.sides > 0.4 * mesh.length[:, None], 1, 3), degrees
     while True:
         needed = np.zeros(mesh.edges.max() + 1, int)
-        np.maximum.at(needed, mesh.edges, degrees[:, None] - allowed)
+        np.maximum.at(needed, mesh.edges, np.maximum(degrees, own + 1)[:, None] - allowed)
         raised = np.maximum(degrees, needed[mesh.edges].max(axis=1))
         if np.array_equal(raised, degrees):
             return degrees

@@ -16,9 +16,8 @@ from ._traces import draw_lines, source_panels
 
 def draw_materials(scene: Scene) -> Figure:
     figure = new_figure(11, 4.6)
-    for axes, quantity in zip(figure.subplots(1, 2), ("speed", "density"), strict=True):
-        draw_media(axes, scene, scene._column(quantity), quantity)
-        axes.set_title(f"Fitted scene: {quantity}")
+    for place, quantity in ((121, "speed"), (122, "density")):
+        draw_media(figure, place, scene, quantity).set_title(f"Fitted scene: {quantity}")
     return figure
 
 

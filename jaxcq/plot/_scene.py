@@ -1,85 +1,97 @@
 """Pictures of a scene and of its mesh."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize
+from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize, to_rgba
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
-from ..bem._dofs import Dofs
-from ..geometry._shapes import Circle, area, as_pairs, corners
+from ..geometry._figures import area, loops
+from ..geometry._shapes import as_pairs
 from ..scene._scene import Scene
-from ._style import new_figure, plain
+from . import _solids
+from ._style import MOST_LABELS, new_figure, plain
 
-_MOST_LABELS = 24
-_OBSTACLES = {"soft": "white", "hard": "0.45"}
+_OBSTACLES = {"soft": "white", "hard": "0.45", "impedance": "0.75"}
 _PALE = ListedColormap(0.4 + 0.6 * colormaps["viridis"](np.linspace(0.15, 1, 256))[:, :3])
 
 
 def draw_scene(scene: Scene) -> Figure:
     figure = new_figure(7, 5.6)
-    axes = figure.subplots()
-    draw_media(axes, scene, scene._column("speed"), "speed")
-    draw_probes(axes, scene)
+    axes = draw_media(figure, 111, scene, "speed")
+    (draw_probes if scene.dimension == 2 else _solids.draw_probes)(axes, scene)
     return figure
 
 
-def draw_mesh(scene: Scene, dofs: Dofs) -> Figure:
+def draw_mesh(scene: Scene, dofs: Any) -> Figure:
     figure = new_figure(7, 5.6)
-    axes = figure.subplots()
-    points = dofs.elements.sample(np.linspace(0, 1, 25))[0]
     levels = BoundaryNorm(np.arange(dofs.degree.max(initial=0) + 2) - 0.5, 256)
-    lines = LineCollection(list(as_pairs(points)), array=dofs.degree, norm=levels, cmap="turbo", linewidths=3)
-    axes.add_collection(lines)
-    axes.plot(points[:, ::24].real.ravel(), points[:, ::24].imag.ravel(), "k.", markersize=3)
-    figure.colorbar(lines, ax=axes, label="degree of the Neumann trace", ticks=MaxNLocator(integer=True))
+    colours = ScalarMappable(levels, "turbo")
+    axes = figure.add_subplot(projection="3d" if scene.dimension == 3 else None)
+    if scene.dimension == 3:
+        _solids.draw_triangles(axes, dofs.elements, colours.to_rgba(dofs.degree))
+        _solids.draw_probes(axes, scene)
+    else:
+        points = dofs.elements.sample(np.linspace(0, 1, 25))[0]
+        axes.add_collection(LineCollection(list(as_pairs(points)), colors=colours.to_rgba(dofs.degree), linewidths=3))
+        axes.plot(points[:, ::24].real.ravel(), points[:, ::24].imag.ravel(), "k.", markersize=3)
+        draw_probes(axes, scene)
+    figure.colorbar(colours, ax=axes, label="degree of the Neumann trace", ticks=MaxNLocator(integer=True), pad=0.08)
     axes.set_title(f"{len(dofs.elements)} elements, {dofs.count} unknowns")
-    draw_probes(axes, scene)
     return figure
 
 
-def interface_lines(scene: Scene) -> np.ndarray:
-    """(edge, point, 2)."""
+def interface_lines(scene: Scene, plane: tuple[str, float] | None = None) -> np.ndarray:
+    """(line, point, 2). A 3D scene is cut by the `plane`."""
+    if plane is not None:
+        return _solids.section(scene, plane)
     return as_pairs(scene._layout.graph.arcs[:, None].point(np.linspace(0, 1, 41)))
 
 
-def draw_interfaces(axes: Axes, scene: Scene) -> None:
-    axes.add_collection(LineCollection(list(interface_lines(scene)), colors="k", linewidths=0.8, zorder=2))
+def draw_interfaces(axes: Axes, scene: Scene, plane: tuple[str, float] | None = None) -> None:
+    axes.add_collection(LineCollection(list(interface_lines(scene, plane)), colors="k", linewidths=0.8, zorder=2))
 
 
-def draw_media(axes: Axes, scene: Scene, values: np.ndarray, quantity: str) -> None:
-    """Colour the background and each region by its value, and name the regions."""
+def draw_media(figure: Figure, place: int, scene: Scene, quantity: str) -> Any:
+    """Add axes in which the background and each region are coloured by a quantity, and the regions are named."""
+    values = scene._column(quantity)
     fluid = values[scene._layout.is_fluid]
     pad = 0.02 * fluid.max()
     colours = ScalarMappable(Normalize(max(0, fluid.min() - pad), fluid.max() + pad), _PALE)
     shades = colours.to_rgba(values)
+    labels = [plain(region.name) + (f" ({region.boundary})" if region.boundary else "") for region in scene.regions]
+    for k, region in enumerate(scene.regions):
+        shades[k + 1] = to_rgba(_OBSTACLES[region.boundary]) if region.boundary else shades[k + 1]
+    axes = figure.add_subplot(place, projection="3d" if scene.dimension == 3 else None)
+    figure.colorbar(colours, ax=axes, label=quantity, **({"shrink": 0.7, "pad": 0.1} if scene.dimension == 3 else {}))  # type: ignore[arg-type]
+    if scene.dimension == 3:
+        _solids.draw_regions(axes, scene, shades, labels)
+        return axes
     axes.set_facecolor(shades[0])
-    for k in sorted(range(len(scene.regions)), key=lambda k: -area(scene.regions[k].shape)):
-        region = scene.regions[k]
-        outline = _outline(scene, k)
-        axes.fill(
-            outline.real,
-            outline.imag,
-            color=_OBSTACLES.get(region.boundary or "", shades[k + 1]),
-            linewidth=0,
-        )
-        if len(scene.regions) <= _MOST_LABELS and (place := _roomiest(scene, k)) is not None:
-            label = plain(region.name) + (f" ({region.boundary})" if region.boundary else "")
-            axes.text(place.real, place.imag, label, ha="center", va="center", style="italic", in_layout=False)
+    shapes: list[Any] = [region.shape for region in scene.regions]
+    for k in sorted(range(len(shapes)), key=lambda k: -area(shapes[k])):
+        rings = [Path(as_pairs(np.append(z, z[0])), closed=True) for z in _rings(shapes[k])]
+        axes.add_patch(PathPatch(Path.make_compound_path(*rings), facecolor=shades[k + 1], linewidth=0))
+        if len(shapes) <= MOST_LABELS and (spot := _roomiest(scene, k)) is not None:
+            axes.text(spot.real, spot.imag, labels[k], ha="center", va="center", style="italic", in_layout=False)
     draw_interfaces(axes, scene)
-    axes.figure.colorbar(colours, ax=axes, label=quantity)
+    axes.autoscale_view()
     axes.set(xlabel="x", ylabel="y")
     axes.set_aspect("equal", adjustable="datalim")
+    return axes
 
 
 def draw_probes(axes: Axes, scene: Scene) -> None:
     layout = scene._layout
     point = ~layout.is_plane
-    outlines = [_outline(scene, k) for k in range(len(scene.regions))]
-    shown = np.concatenate([layout.receivers, layout.sources[point], *outlines])
+    shown = np.concatenate([layout.receivers, layout.sources[point], layout.graph.outline()])
     middle = complex(shown.real.min() + shown.real.max(), shown.imag.min() + shown.imag.max()) / 2
     size = np.abs(shown - middle).max() or 1.0
 
@@ -94,28 +106,25 @@ def draw_probes(axes: Axes, scene: Scene) -> None:
     axes.plot(places[point].real, places[point].imag, "*", color="C3", markersize=11)
     for names, where, colour in (
         (scene.receivers.names, layout.receivers, "navy"),
-        (scene.source_names, places, "C3"),
+        (scene.source_names, places[np.unique(layout.owner, return_index=True)[1]], "C3"),
     ):
-        for name, z in zip(names, where, strict=True) if len(names) <= _MOST_LABELS else ():
+        for name, z in zip(names, where, strict=True) if len(names) <= MOST_LABELS else ():
             axes.annotate(plain(name), (z.real, z.imag), (5, 4), textcoords="offset points", color=colour, size=8)
     axes.set(xlabel="x", ylabel="y")
     axes.margins(0.08)
     axes.set_aspect("equal", adjustable="datalim")
 
 
-def _outline(scene: Scene, k: int) -> np.ndarray:
-    shape = scene.regions[k].shape
-    if isinstance(shape, Circle):
-        return complex(*shape.center) + shape.radius * np.exp(2j * np.pi * np.arange(180) / 180)
-    return corners(shape)
+def _rings(shape: Any) -> list[np.ndarray]:
+    return [loop[:, None].point(np.linspace(0, 1, 40 if loop.curved.any() else 2)).ravel() for loop in loops(shape)]
 
 
 def _roomiest(scene: Scene, k: int) -> complex | None:
     """The point of a region that is farthest from its boundary and from the sources and receivers."""
-    layout, outline = scene._layout, _outline(scene, k)
+    layout, outline = scene._layout, np.concatenate(_rings(scene.regions[k].shape))
     x, y = (np.linspace(part.min(), part.max(), 23)[1:-1] for part in (outline.real, outline.imag))
     z = (x + 1j * y[:, None]).ravel()
     z = z[layout.graph.region_at(z) == k + 1]
-    marks = np.concatenate([layout.receivers[:_MOST_LABELS], layout.sources[~layout.is_plane][:_MOST_LABELS]])
+    marks = np.concatenate([layout.receivers[:MOST_LABELS], layout.sources[~layout.is_plane][:MOST_LABELS]])
     room = np.minimum(layout.graph.distance(z), np.abs(z[:, None] - marks).min(axis=1))
     return complex(z[room.argmax()]) if len(z) else None

@@ -30,6 +30,11 @@ def draw_snapshots(scene: Scene, snapshots: Snapshots) -> Figure:
     dx, dy = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
     extent = x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy
     panels = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
+    if snapshots.slice is not None:
+        across, up = (axis for axis in "xyz" if axis != snapshots.slice[0])
+        figure.suptitle(
+            f"Slice {snapshots.slice[0]} = {snapshots.slice[1]:.4g}, with {across} across and {up} up", size=10
+        )
     for row, name, frames in zip(panels, scene.source_names, snapshots.total, strict=False):
         # The frames span the time in which there is something to see.
         energy = np.cumsum(np.sqrt(np.nansum(frames**2, axis=(1, 2))))
@@ -37,7 +42,7 @@ def draw_snapshots(scene: Scene, snapshots: Snapshots) -> Figure:
         limit = _limit(frames)
         for axes, k in zip(row, chosen, strict=True):
             image = axes.imshow(frames[k], _COLOURS, vmin=-limit, vmax=limit, origin="lower", extent=extent)
-            draw_interfaces(axes, scene)
+            draw_interfaces(axes, scene, snapshots.slice)
             axes.set(xlim=extent[:2], ylim=extent[2:])
             axes.set_title(f"t = {snapshots.times[k]:.3g}", fontsize=10)
             axes.locator_params(nbins=4)
@@ -52,7 +57,10 @@ def save_animation(scene: Scene, snapshots: Snapshots, path: Path) -> None:
     width, height = (max(2, round(_SIDE * np.ptp(axis) / max(np.ptp(x), np.ptp(y)))) for axis in (x, y))
     black, white, levels = 254, 255, 253
     palette = [*colormaps[_COLOURS](np.linspace(0, 1, levels + 1), bytes=True)[:, :3].ravel(), 0, 0, 0, 255, 255, 255]
-    lines = (interface_lines(scene) - [x[0], y[-1]]) * [(width - 1) / np.ptp(x), (1 - height) / np.ptp(y)]
+    lines = (interface_lines(scene, snapshots.slice) - [x[0], y[-1]]) * [
+        (width - 1) / np.ptp(x),
+        (1 - height) / np.ptp(y),
+    ]
     limits, pictures = [_limit(frames) for frames in shown], []
     for k in range(0, len(snapshots.times), -(-len(snapshots.times) // _MOST_FRAMES)):
         picture = Image.new("P", (len(shown) * (width + _GUTTER) - _GUTTER, height + _CAPTION), white)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+MOST_LABELS = 24
 _LONGEST_LABEL = 28
 
 

@@ -14,8 +14,8 @@ from scipy.spatial import KDTree
 from .. import _checks as check
 from .._errors import SceneError
 from ..geometry._arcs import Arcs
-from ..geometry._skeleton import Shape
 from ..geometry._shapes import Box, Circle, Polygon, as_complex, as_pairs, corners
+from ..geometry._skeleton import Shape
 from ._sources import PlaneWave, Source, SourceArray, emitters
 
 if TYPE_CHECKING:

@@ -85,7 +85,7 @@ class Layout:
             weights,
             receivers,
             graph.region_at(receivers),
-            graph.distance(receivers) <= graph.contact,
+            graph.touches(receivers),
         )
         layout._check_sources(scene)
         return layout

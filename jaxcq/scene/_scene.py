@@ -57,7 +57,9 @@ class Region:
             check.store(self, shape=from_shapely(self.shape))
         _expect("shape", self.shape, Shape, "a shape such as Polygon, Box, Circle or Sphere")
         if self.impedance is not None:
-            check.store(self, impedance=check.positive("impedance", self.impedance), boundary=self.boundary or "impedance")
+            check.store(
+                self, impedance=check.positive("impedance", self.impedance), boundary=self.boundary or "impedance"
+            )
         if (self.material is None) == (self.boundary is None):
             raise SceneError("Give either a material ('speed', 'density') or a 'boundary', and not both.")
         if self.boundary is None:

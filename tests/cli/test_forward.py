@@ -80,7 +80,6 @@ def test_examples_are_listed_and_written_but_overwrite_nothing(command):
         (["run", "scene.toml", "--substeps", "x"], "--substeps"),
         (["run", "scene.toml", "--out", "scene.toml"], "Cannot write to 'scene.toml'"),
         (["run", "huge.toml"], "GB of memory"),
-        (["run", REFERENCE / "sphere.toml"], "2D scenes only"),
         (["example", "chekerboard"], "Did you mean 'checkerboard'"),
     ],
 )

@@ -135,7 +135,10 @@ class SurfaceIntegration:
         test, trial, blocks, dofs, traces = job.test, job.trial, self._blocks, self.dofs, PAIR_BLOCKS[part][1:]
         values = carried(integrals, job.leader, job.order, traces, (dofs.degree[test[0]], dofs.degree[trial[0]]))
         region = np.argmax(blocks.regions[blocks.cluster[test]] & blocks.regions[blocks.cluster[trial]], axis=1)
-        sign, slots = self.signs[region, test] * self.signs[region, trial], blocks.slots(part, test, trial, values.shape)
+        sign, slots = (
+            self.signs[region, test] * self.signs[region, trial],
+            blocks.slots(part, test, trial, values.shape),
+        )
         if traces[0] == DIRICHLET:
             sign = sign * dofs.flips.T[: values.shape[0], None, test]
         if traces[1] == DIRICHLET:
@@ -177,8 +180,6 @@ class SurfaceIntegration:
                 collector.add(rows + kind, np.where(j < 0, -1, p[:, None] * dofs.count + j), block.swapaxes(1, 2))
         return collector.finish()
 
-    def sample(
-        self, points: np.ndarray, regions: np.ndarray, sigma: np.ndarray, densities: np.ndarray
-    ) -> np.ndarray:
+    def sample(self, points: np.ndarray, regions: np.ndarray, sigma: np.ndarray, densities: np.ndarray) -> np.ndarray:
         """`sign (S phi - D psi)` (frequency, point, set), from densities (frequency, region, unknown, set)."""
         return sample_fields(self, points, regions, sigma, densities)

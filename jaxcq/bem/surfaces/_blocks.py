@@ -61,7 +61,9 @@ class Blocks:
         rows, columns, diagonal = self.counts[self.first], self.counts[self.second], self.first == self.second
         sizes = np.stack([rows[:, i] * columns[:, j] for _, i, j in PAIR_BLOCKS], axis=1)
         for part, (_, i, j) in enumerate(PAIR_BLOCKS):
-            sizes[diagonal, part] = (sizes[diagonal, part] + rows[diagonal, i]) // 2 if i == j else sizes[diagonal, part] * i
+            sizes[diagonal, part] = (
+                (sizes[diagonal, part] + rows[diagonal, i]) // 2 if i == j else sizes[diagonal, part] * i
+            )
         self.sizes, kinds = sizes, np.array([kind for kind, _, _ in PAIR_BLOCKS])
         self.strips = -(-(sizes @ (kinds[:, None] == [SINGLE, SINGLE_SQUARED, DOUBLE])) // WIDTH)  # (block, kind)
         starts = WIDTH * (np.cumsum(self.strips) - self.strips.ravel()).reshape(-1, KINDS)
@@ -122,7 +124,8 @@ class Blocks:
         """The two unknowns of each moment of a part, in the order of their slots."""
         (_, row_trace, column_trace), a, b = PAIR_BLOCKS[part], self.first[block], self.second[block]
         rows, columns = (
-            np.split(self.unknowns[k], self.counts[k, :NEUMANN])[trace] for k, trace in ((a, row_trace), (b, column_trace))
+            np.split(self.unknowns[k], self.counts[k, :NEUMANN])[trace]
+            for k, trace in ((a, row_trace), (b, column_trace))
         )
         if a == b and row_trace == column_trace:
             i, j = np.tril_indices(len(rows))

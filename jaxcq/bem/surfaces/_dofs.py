@@ -11,6 +11,7 @@ from ..._arrays import components
 from ...geometry.surfaces._patches import CENTRE, Chart
 from ...geometry.surfaces._triangles import Triangles
 from .._numbering import Numbering, Sampling
+from .._projection import evaluation
 from ._polynomials import shape_functions, size, triangle_rule
 
 MAX_DEGREE = 10
@@ -29,7 +30,12 @@ class SurfaceDofs(Numbering):
 
     @classmethod
     def number(
-        cls, elements: Triangles, degree: np.ndarray, soft: Sequence[int] = (), hard: Sequence[int] = (), walls: Sequence[int] = ()
+        cls,
+        elements: Triangles,
+        degree: np.ndarray,
+        soft: Sequence[int] = (),
+        hard: Sequence[int] = (),
+        walls: Sequence[int] = (),
     ) -> "SurfaceDofs":
         """The Dirichlet trace vanishes on the `soft` regions, and the Neumann trace on the `hard` ones.
 
@@ -75,6 +81,17 @@ class SurfaceDofs(Numbering):
         density = np.broadcast_to(self.density(members, chart), points.shape[:2])
         neumann, dirichlet = shape_functions(at, int(self.degree.max()))
         return Sampling(points, normals, density, weights, dirichlet, neumann, self.flips[members])
+
+    def traces(self, solution: np.ndarray, triangle: np.ndarray, at: np.ndarray) -> list[np.ndarray]:
+        """From coefficients (frequency, unknown, set) to both traces (frequency, point, set) at points (point, 3)."""
+        neumann, dirichlet = shape_functions(at.T, int(self.degree.max()))
+        chart = self.elements.patches.take(triangle).chart(at.T[..., None])
+        neumann = neumann * self.density(triangle, chart) / np.linalg.norm(chart.normal, axis=0)
+        flat, found = solution.swapaxes(0, 1).reshape(self.count, -1), []
+        for numbers, functions in ((self.dirichlet, dirichlet * self.flips[triangle]), (self.neumann, neumann)):
+            values = evaluation(numbers[triangle], functions[:, None], self.count) @ flat
+            found.append(values.reshape(len(at), len(solution), solution.shape[2]).swapaxes(0, 1))
+        return found
 
     def trace_at(self, point: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
         mesh = self.elements

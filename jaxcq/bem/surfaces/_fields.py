@@ -26,7 +26,9 @@ def sample_fields(
                 j = dofs.on(trace, f[rows[0]], dofs.degree[f[0]])
                 strengths = densities[:, region, j].swapaxes(0, 1) * (j >= 0)[:, None, None]
                 right = (tables[which[rows[0]], kind, :, None, :, None] * strengths).reshape(-1, count * sets)
-                found[rows] += (block[rows].reshape(len(rows), -1) @ np.ascontiguousarray(right).view(float)).view(complex)
+                found[rows] += (block[rows].reshape(len(rows), -1) @ np.ascontiguousarray(right).view(float)).view(
+                    complex
+                )
         return found
 
     total = np.zeros((len(points), count * sets), complex)

@@ -111,7 +111,9 @@ def _batches(cells: Cells, values_per_point: int) -> Iterator[Cells]:
         orders = cells.orders[group[0]]
         points = orders.prod() * (orders[1] if cells.common[group[0]] == 3 else 1)
         group = group[np.argsort(cells.pair[group], kind="stable")]
-        yield from (cells.take(group[some]) for some in slices(len(group), _BATCH_VALUES // (values_per_point * points)))
+        yield from (
+            cells.take(group[some]) for some in slices(len(group), _BATCH_VALUES // (values_per_point * points))
+        )
 
 
 def _accumulate(total: np.ndarray, pair: np.ndarray, values: np.ndarray) -> None:
@@ -157,7 +159,11 @@ def pair_integrals(
         normals = raw[0] * _dot(charts[0].normal, charts[1].normal)
         single = single * (dofs.density(test, charts[0]) * dofs.density(trial, charts[1]))
     stacked = np.concatenate([np.concatenate(curls[k : k + 2], axis=1) for k in (0, 2)])
-    blocks = [-single, transform(np.hstack(slopes_x), stacked, np.hstack(slopes_y)), transform(values_x, normals, values_y)]
+    blocks = [
+        -single,
+        transform(np.hstack(slopes_x), stacked, np.hstack(slopes_y)),
+        transform(values_x, normals, values_y),
+    ]
     if kind != COPLANAR:
         blocks += [transform(None, raw[1, :n_x], values_y), transform(values_x, raw[2, :, :n_y], None)]
     return blocks
@@ -169,7 +175,9 @@ def point_integrals(
     """The blocks of `[S, -D]`, each (pair, term, function), before any flip."""
     mesh, degree = dofs.elements, demand.degrees[1]
     total = np.zeros((len(point), panels.terms, 2, size(degree)))
-    for batch in _batches(_cells.refine(mesh, _cells.point_cells(mesh, point, trial), demand, points), 4 * panels.terms):
+    for batch in _batches(
+        _cells.refine(mesh, _cells.point_cells(mesh, point, trial), demand, points), 4 * panels.terms
+    ):
         (p, f), own = batch.element.T, Panels(panels.lower[batch.pair], panels.upper[batch.pair], panels.terms)
         at, weights = _face_rule(batch.face[:, 1], batch.box[:, 1], batch.orders[0, 4:])
         chart = mesh.patches.take(f).chart(at)

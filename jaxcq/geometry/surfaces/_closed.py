@@ -62,8 +62,8 @@ def encloses(mesh: Triangles, points: np.ndarray) -> np.ndarray:
     boxed = np.flatnonzero(np.all((points >= low) & (points <= high), axis=1))
     inside[boxed] = winding_number(points[boxed], mesh.corners) > 0.5
     if reach and len(boxed):
-        point, triangle, foot, distance = mesh.near(points[boxed], 1e-6 * reach)
-        point, triangle, foot = (values[distance < reach] for values in (boxed[point], triangle, foot))
+        point, triangle, foot, _ = mesh.near(points[boxed], 1e-6 * reach, reach)
+        point = boxed[point]
         chart = mesh.patches.take(triangle).chart(foot.T[..., None])
         height = dot(points[point] - chart.x[..., 0].T, unit(chart.normal[..., 0].T))
         inside[point] = np.bincount(point, height, len(points))[point] < 0

@@ -15,7 +15,7 @@ from .._solids import Solid, Surface, boundary, holds, volume
 from .._star import Star
 from ._closed import first_contact
 from ._overlay import conform
-from ._patches import CORNERS, Patches
+from ._patches import CORNERS, Patches, lattice
 from ._triangles import Triangles, edge_numbers, loose_triangles
 
 _SINGLE_PRECISION = 2.5e-7  # mesh files often hold no more digits
@@ -92,8 +92,7 @@ class SurfaceGraph:
     def outline(self) -> np.ndarray:
         """Points that cover the interfaces closely enough to find their extent."""
         steps = 8 if self.triangles.patches.curved.any() and len(self.triangles) < 2000 else 1
-        lattice = [[i, j, steps - i - j] for i in range(steps + 1) for j in range(steps + 1 - i)]
-        return self.triangles.patches.points(np.array(lattice) / steps).reshape(-1, 3)
+        return self.triangles.patches.points(lattice(steps)[0]).reshape(-1, 3)
 
     def region_at(self, points: np.ndarray) -> np.ndarray:
         found = np.zeros(len(points), int)
@@ -104,6 +103,9 @@ class SurfaceGraph:
     def distance(self, points: np.ndarray) -> np.ndarray:
         """From each point to the nearest interface."""
         return self.triangles.distance(points)
+
+    def touches(self, points: np.ndarray) -> np.ndarray:
+        return np.isin(np.arange(len(points)), self.triangles.near(points, limit=self.contact)[0])
 
     def regions_near(self, point: np.ndarray) -> np.ndarray:
         return self.regions[self.triangles.near(point[None])[1][0]]

@@ -17,6 +17,14 @@ MIDDLES = (CORNERS + np.roll(CORNERS, -1, axis=0)) / 2  # side k runs from corne
 CENTRE = np.full((1, 3), 1 / 3)
 
 
+def lattice(steps: int) -> tuple[np.ndarray, np.ndarray]:
+    """Barycentric coordinates (point, 3) that cut a triangle's sides into equal steps, and the triangles between them."""
+    number = {(i, j): k for k, (i, j) in enumerate((i, j) for i in range(steps + 1) for j in range(steps + 1 - i))}
+    shapes = ((0, 0), (1, 0), (0, 1)), ((1, 0), (1, 1), (0, 1))
+    pieces = [[number.get((i + a, j + b), -1) for a, b in shape] for i, j in number for shape in shapes]
+    return np.array([[steps - i - j, i, j] for i, j in number]) / steps, np.array([p for p in pieces if -1 not in p])
+
+
 class Chart(NamedTuple):
     """A map's values, with the coordinate first: (3, patch, point). The last axis may be broadcast."""
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._arrays import slices
 from ._patches import CENTRE, CORNERS, MIDDLES, Patches
-from ._proximity import dot, norm, unit
+from ._proximity import dot, nearest_in_triangle, norm, unit
 
 
 class Sectors(NamedTuple):
@@ -104,15 +104,24 @@ class Triangles:
         following = side[np.where(last, np.searchsorted(edges[side], edges[side]), np.arange(1, len(side) + 1))]
         return Sectors(side, following, bearing[following] - bearing[side] + 2 * np.pi * last, forward[side])
 
-    def near(self, points: np.ndarray, slack: float = 0.0) -> tuple[np.ndarray, ...]:
-        """The point, triangle, foot and distance of each pair within `slack` of that point's least distance."""
+    def near(self, points: np.ndarray, slack: float = 0.0, limit: float = np.inf) -> tuple[np.ndarray, ...]:
+        """The point, triangle, foot and distance of each pair that is within `slack` of that point's least distance,
+        and no farther than `limit`."""
         found = [(np.zeros(0, int), np.zeros(0, int), np.zeros((0, 3)), np.zeros(0))]
         for some in slices(len(points) if len(self) else 0, 2**18 // max(1, len(self))):
             apart = norm(points[some, None] - self.centres)
-            point, triangle = np.nonzero(apart - self.radii <= apart.min(axis=1, keepdims=True) + slack)
+            reach = np.minimum(apart.min(axis=1) + slack, limit)
+            point, triangle = np.nonzero(apart - self.radii <= reach[:, None])
+            x, corners = points[some][point], self.corners[triangle]
+            chordal = norm(x - (nearest_in_triangle(x, corners)[:, None] @ corners)[:, 0])
+            np.minimum.at(reach, point, chordal + self.sagitta[triangle] + slack)
+            point, triangle = (
+                k[chordal - self.sagitta[triangle] <= reach[point] * (1 + 1e-9)] for k in (point, triangle)
+            )
             foot, distance = self.patches.take(triangle).nearest(points[some][point])
-            least = np.minimum.reduceat(distance, np.searchsorted(point, np.arange(len(apart))))
-            kept = distance <= least[point] + slack
+            least = np.full(len(apart), np.inf)
+            np.minimum.at(least, point, distance)
+            kept = distance <= np.minimum(least[point] + slack, limit)
             found.append((point[kept] + some.start, triangle[kept], foot[kept], distance[kept]))
         return tuple(map(np.concatenate, zip(*found, strict=True)))
 

@@ -1,0 +1,197 @@
+"""From the tables of a scene file to regions, sources and receivers, with the files that they name."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._errors import SceneError, within
+from ..geometry import Arc, Bezier, Box, Circle, Cylinder, Ellipse, Ellipsoid, Outline, Polygon, Sphere, Spline, Surface
+from ..geometry._nesting import place
+from ..geometry._skeleton import Shape, graph_of
+from ..scene._materials import Material
+from ..scene._patterns import cell_regions, points_on_grid, points_on_line, points_on_ring
+from ..scene._scene import Receivers, Region
+from ..scene._signals import GaussianPulse, Ricker, Samples, ToneBurst
+from ..scene._sources import PlaneWave, PointSource, Source, SourceArray
+from ._keys import construct, one_of, parameters, require_keys, split_type
+from ._mesh_file import load_mesh
+from ._positions import Positions, load_positions
+from ._signal_file import load_signal
+from ._table import read_table
+
+SHAPES: dict[str, Any] = {
+    "polygon": Polygon,
+    "circle": Circle,
+    "ellipse": Ellipse,
+    "box": Box,
+    "path": Outline,
+    "sphere": Sphere,
+    "ellipsoid": Ellipsoid,
+    "cylinder": Cylinder,
+    "surface": Surface,
+}
+SOURCES: dict[str, Any] = {"plane": PlaneWave, "point": PointSource, "array": SourceArray}
+SIGNALS: dict[str, Any] = {"ricker": Ricker, "gaussian": GaussianPulse, "tone_burst": ToneBurst, "samples": Samples}
+_PATTERNS: dict[str, Any] = {"line": points_on_line, "ring": points_on_ring, "grid": points_on_grid}
+
+
+def _step(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    require_keys(value, ["arc", "spline", "bezier"])
+    kind = one_of(value, ["arc", "spline", "bezier"], "kinds in one step")
+    with within(kind):
+        return construct(Arc, value[kind]) if kind == "arc" else (Spline if kind == "spline" else Bezier)(value[kind])
+
+
+class Parts:
+    """Files are found from `folder`."""
+
+    def __init__(self, folder: Path, mesh: Any) -> None:
+        self._folder = folder
+        self._meshes: dict[tuple[Path, float], dict[str, Shape]] = {}
+        self._unclaimed: dict[tuple[Path, float], set[str]] = {}
+        with within("[mesh]"):
+            self._shared = None if mesh is None else self._open(mesh, ["file", "scale"])
+
+    def _file(self, value: Any) -> Path:
+        return self._folder / check.name("file", value).replace("\\", "/")
+
+    def _open(self, table: Any, keys: list[str]) -> tuple[Path, float]:
+        require_keys(table, keys, ["file"])
+        key = self._file(table["file"]), check.positive("scale", table.get("scale", 1.0))
+        if key not in self._meshes:
+            self._meshes[key] = load_mesh(*key)
+            self._unclaimed[key] = set(self._meshes[key])
+        return key
+
+    def _from_mesh(self, name: Any, table: Any) -> Shape:
+        table = {"file": table} if isinstance(table, str) else table
+        key = self._shared if table is None else self._open(table, ["file", "scale", "group"])
+        assert key is not None
+        shapes, group = self._meshes[key], str((table or {}).get("group", name))
+        alike = [own for own in shapes if own.strip().casefold() == group.strip().casefold()]
+        if (
+            len(shapes) == 1
+            and "group" not in (table or {})
+            and (table is not None or "" in shapes or key[0].suffix.lower() != ".msh")
+        ):
+            alike = list(shapes)
+        if group not in shapes and len(alike) != 1:
+            raise SceneError(f"'{key[0]}' has no physical group '{group}'. {check.suggest(group, shapes)}")
+        group = group if group in shapes else alike[0]
+        # Naming a group picks it out of its file; otherwise every group needs a region.
+        self._unclaimed[key] -= set(shapes) if "group" in (table or {}) and key != self._shared else {group}
+        return shapes[group]
+
+    def require_materials(self) -> None:
+        for key, names in self._unclaimed.items():
+            for name in sorted(names):
+                shape = self._meshes[key][name]
+                where = place(graph_of([shape], [name], shape.dimension).outline().mean(axis=0))
+                raise SceneError(
+                    f"The mesh's region '{name}', around {where}, has no material. Add a [[region]] with that name."
+                )
+
+    def region(self, table: dict[str, Any]) -> list[Region]:
+        material_keys, shape_keys = list(parameters(Material)), [*SHAPES, "mesh"]
+        require_keys(table, ["name", *shape_keys, "holes", *material_keys, "boundary", "impedance"], ["name"])
+        shared = self._shared is not None and not any(key in table for key in shape_keys)
+        key = "mesh" if shared else one_of(table, shape_keys, "shapes")
+        if "holes" in table and key not in ("polygon", "path"):
+            raise SceneError("'holes' go with a 'polygon' or a 'path'. Otherwise put another region inside this one.")
+        shape: Any
+        if key == "polygon":
+            shape = Polygon(table[key], table.get("holes", ()))
+        elif key == "path":
+            loops = [table[key], *check.sequence("holes", table.get("holes", ()), "paths")]
+            shape = Outline(*([_step(step) for step in check.sequence(key, loop, "steps")] for loop in loops))
+        else:
+            with within(key):
+                shape = (
+                    self._from_mesh(table["name"], table.get(key))
+                    if key == "mesh"
+                    else construct(SHAPES[key], table[key])
+                )
+        material = {key: table[key] for key in material_keys if key in table}
+        if not (material or "boundary" in table or "impedance" in table):
+            where = place(graph_of([shape], [str(table["name"])], shape.dimension).outline().mean(axis=0))
+            raise SceneError(f"The region around {where} has no material. Give it a 'speed', or a 'boundary'.")
+        filling = Material(**material) if material else None
+        return [Region(table["name"], shape, filling, table.get("boundary"), table.get("impedance"))]
+
+    def cells(self, table: dict[str, Any]) -> list[Region]:
+        fields = dict(table)
+        for key in ("speed", "density"):
+            if isinstance(table.get(key), str):
+                found = read_table(path := self._file(table[key]), ())
+                with within(str(path)):
+                    columns = [k for k in range(found.width) if not found.is_index(k)]
+                    fields[key] = np.stack([found.numbers(k, complete=True) for k in columns], axis=1)
+        return construct(cell_regions, fields)
+
+    def _positions(self, table: dict[str, Any], own: str) -> Positions:
+        """Takes the keys that give the positions out of the table."""
+        key = one_of(table, [own, *_PATTERNS, "file"], "sets of positions")
+        given = table.pop(key)
+        if key == "file":
+            return load_positions(self._file(given), table.pop("scale", 1.0))
+        if "scale" in table:
+            raise SceneError("'scale' goes with a 'file' only. Remove it.")
+        if key == own:
+            return Positions(given, (), (), ())
+        with within(key):
+            return Positions(construct(_PATTERNS[key], given), (), (), ())
+
+    def sources(self, table: dict[str, Any]) -> list[Source]:
+        many = [*_PATTERNS, "file", "scale"]
+        kind, fields = split_type(table, SOURCES, many)
+        if "signal" in fields:
+            with within("signal"):
+                fields["signal"] = self._signal(fields["signal"])
+        if kind == "plane" or (kind == "point" and not any(key in fields for key in ("positions", *many))):
+            return [construct(SOURCES[kind], fields)]
+        require_keys(
+            fields, ["positions", *many, *(k for k in parameters(SOURCES[kind]) if "position" not in k)], ["signal"]
+        )
+        found = self._positions(fields, "positions")
+        if kind == "array":
+            return [SourceArray(found.points, **{"delays": found.delays, "weights": found.weights} | fields)]  # type: ignore[arg-type]
+        if found.delays or found.weights:
+            raise SceneError('The file has delays or weights. Use type = "array" to fire its points together.')
+        points, prefix = check.points("positions", found.points), fields.get("name")
+        names = found.names or [
+            None if prefix is None else f"{check.name('name', prefix)}{k}" for k in range(len(points))
+        ]
+        return [PointSource(point, fields["signal"], name) for point, name in zip(points, names, strict=True)]
+
+    def _signal(self, table: Any) -> Any:
+        if isinstance(table, dict) and "file" in table:
+            table = {"type": "file"} | table
+        kind, fields = split_type(table, SIGNALS | {"file": load_signal}, ["file"])
+        if "max_frequency" in fields:
+            raise SceneError("'max_frequency' holds for all signals. Move it under [solver].")
+        if kind != "file" and "file" not in fields:
+            return construct(SIGNALS[kind], fields)
+        require_keys(fields, ["file", *list(parameters(load_signal))[1:]], ["file"])
+        return load_signal(self._file(fields.pop("file")), **fields)
+
+    def receivers(self, tables: Any) -> Receivers:
+        """One table, or a list of them."""
+        points: list[Any] = []
+        names: list[Any] = []
+        for table in tables if isinstance(tables, list) else [tables]:
+            require_keys(table, ["points", *_PATTERNS, "file", "scale", "names", "name"])
+            found = self._positions(dict(table), "points")
+            group = Receivers(found.points, table.get("names", found.names))
+            if "name" in table and not found.names and "names" not in table:
+                names += [f"{check.name('name', table['name'])}{k}" for k in range(len(group.points))]
+            elif "name" in table:
+                raise SceneError("There is both a 'name' to number the receivers by, and their own names. Remove one.")
+            else:
+                named = found.names or table.get("names")
+                names += group.names if named else [f"r{len(points) + k}" for k in range(len(group.points))]
+            points += group.points
+        return Receivers(points, names)

@@ -4,6 +4,7 @@ Switch on double precision first: `jax.config.update("jax_enable_x64", True)`.
 """
 
 from . import bem, cq, geometry, inverse, transmission
+from ._cache import use_cache
 from ._errors import AccuracyWarning, CostWarning, DataError, FitWarning, JaxcqError, PlanError, SceneError
 from ._far_field import FarField, far_field
 from ._simulate import simulate
@@ -87,4 +88,5 @@ __all__ = [
     "save_scene",
     "simulate",
     "transmission",
+    "use_cache",
 ]

@@ -35,11 +35,14 @@ def namespace(*trees: Any) -> Any:
 def guard(value: Any, failed: Any, message: str, detail: Callable[[], str] = str) -> Any:
     """Return `value`, or raise if any of `failed` is true, also under `jit`.
 
-    `detail` ends the message when the values are known. Under `jit` the result must be used, and
-    the host is called only on failure.
+    `detail` ends the message when the values are known. Under `jit` the result must be used. Raising there takes a
+    call to the host, so only a CPU does; on an accelerator the value becomes NaN.
     """
     if is_traced(failed):
-        return eqx.error_if(value, jnp.any(failed), message)
+        failed = jax.lax.platform_dependent(
+            jnp.any(failed), cpu=lambda flag: eqx.error_if(flag, flag, message), default=lambda flag: flag
+        )
+        return jax.tree.map(lambda leaf: leaf * jnp.where(failed, jnp.nan, 1.0), value)
     if np.any(failed):
         raise PlanError(f"{message} {detail()}".strip())
     return value

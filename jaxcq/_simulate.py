@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import sys
 import warnings
+from typing import Any
 
 import jax
 import numpy as np
@@ -34,6 +35,7 @@ def simulate(
     snapshots: Grid | bool = False,
     verify: bool = False,
     progress: bool = False,
+    devices: Any = None,
 ) -> Result:
     """Plan, integrate and solve once, with the scene's own materials.
 
@@ -41,9 +43,9 @@ def simulate(
     that the tolerance holds beside their small traces. `verify` solves again without any override and
     with a hundredth of the tolerance (in 3D, a tenth), and stores the difference as `Result.estimated_error`.
     `snapshots`, a `Grid` or True for the default one, adds the field on a grid, to the same tolerance.
-    `progress` reports on standard error.
+    `progress` reports on standard error. `devices` is as in `Model`.
     """
-    request = Request.of(scene, tolerance)
+    request = Request.of(scene, tolerance, devices=devices)
     tolerance, plan = request.tolerance, make_plan(request)
     for note in plan.notes if progress else ():
         print(f"note: {note}", file=sys.stderr)
@@ -108,7 +110,10 @@ def _solve(plan: Plan, purpose: str, progress: bool) -> tuple[np.ndarray, np.nda
         forward = Forward.build(plan, advance)
     transfer, synthesis, shifts = forward.transfer, forward.synthesis, forward.drive.shifts
     materials, nodes = plan._details.request.scene.materials, plan._details.time.nodes
-    batches, parts = even_batches(len(nodes), plan._details.batch), []
+    batches, parts = (
+        even_batches(len(nodes), plan._details.batch if plan._details.request.mesh is None else len(nodes)),
+        [],
+    )
     with stage(f"Solving {len(nodes)} frequencies{purpose}", progress) as advance:
         for batch in nodes[batches]:
             parts.append(np.concatenate(jax.jit(Transfer.__call__)(transfer, materials, batch, shifts), axis=2))

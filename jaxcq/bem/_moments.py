@@ -31,6 +31,10 @@ class Moments(eqx.Module):
     ]  # rows (step, ...) and targets (step, ..., WIDTH) of the first steps; padding is out of range
     size: int = eqx.field(static=True)
 
+    @classmethod
+    def of(cls, leaves: list[Array], size: int) -> "Moments":
+        return cls(leaves[0], tuple(zip(leaves[1::2], leaves[2::2], strict=True)), size)
+
     def contract(self, coefficients: Array) -> Array:
         """From coefficients (row, term, frequency) to entries (frequency, size)."""
         count = coefficients.shape[-1]

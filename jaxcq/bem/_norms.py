@@ -7,31 +7,33 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import JaxcqError
+from ..geometry._skeleton import Graph
 from ._integration import integration, number, operator_tables
 from ._operators import matrices
 from ._projection import Projector
 from ._spaces import Field, TraceSpaces
 
-_ENRICHMENT = 2
-_ACCURACY, _TERMS = 1e-7, 12
+_ENRICHMENT, _ACCURACY = {2: 2, 3: 1}, {2: 1e-7, 3: 1e-3}  # by dimension
+_TERMS = 12
 
 
 class TraceNorms:
     """Measures discrete traces against exact ones.
 
     The squared H^1/2 and H^-1/2 norms are `<W psi, psi>` and `<V phi, phi>`, summed over the boundaries of all
-    regions, at the wavenumber `1 / diameter`. Exact traces are projected on spaces of two degrees more, so
+    regions, at the wavenumber `1 / diameter`. Exact traces are projected on spaces of two degrees more (one in 3D), so
     that the approximation error is part of the result.
     """
 
     def __init__(self, spaces: TraceSpaces) -> None:
         dofs, elements = spaces._dofs, spaces._dofs.elements
-        self._rich = number(elements, dofs.degree + _ENRICHMENT)
+        dimension = 2 if isinstance(spaces._graph, Graph) else 3
+        self._rich = number(elements, dofs.degree + _ENRICHMENT[dimension])
         self._place = np.split(dofs.within(self._rich), [dofs.dirichlet_count])
         self._projector = Projector(self._rich, np.ones(len(elements), int))
         count, diameter = spaces._graph.region_count, np.linalg.norm(np.ptp(self._projector.points, axis=0))
         sigma, signs = np.full((1, count), 1 / diameter, complex), np.array([elements.signs(k) for k in range(count)])
-        tables = operator_tables(integration(self._rich, signs, sigma, _ACCURACY, _TERMS))
+        tables = operator_tables(integration(self._rich, signs, sigma, _ACCURACY[dimension], _TERMS))
         self._energy = np.asarray(matrices(*tables, sigma))[0].real.copy()
 
     def dirichlet(self, coefficients: ArrayLike, exact: Field | None = None) -> dict[str, np.ndarray]:

@@ -73,7 +73,7 @@ class Resolution:
         return exactness(ellipse, phase, self._digits)
 
 
-def exactness(ellipse: np.ndarray, phase: np.ndarray, digits: float) -> np.ndarray:
+def exactness(ellipse: np.ndarray, phase: np.ndarray, digits: Any) -> np.ndarray:
     """The polynomial degree that matches to `exp(-digits)`, on an interval, a function that turns by `phase`
     radians and is analytic inside the Bernstein ellipse `ellipse`."""
     rho = np.maximum(np.minimum(ellipse[:, None], _ELLIPSES), 1.5)

@@ -7,6 +7,7 @@ operations, so the compiled program does not grow with the number of regions.
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -17,27 +18,33 @@ from jax import Array
 from .._arrays import jax_array
 from ._numbering import Numbering
 
-TILE = 16
+_BITS = 4
+TILE = 2**_BITS
+
+
+def position(i: Any, j: Any, xp: Any) -> Any:
+    """Where a region keeps the entry of its own unknowns `i` and `j`, in either order."""
+    low, high = xp.minimum(i, j), xp.maximum(i, j)
+    row, column = low >> _BITS, high >> _BITS
+    return ((((column * (column + 1) >> 1) + row << _BITS) + (low & TILE - 1)) << _BITS) + (high & TILE - 1)
 
 
 class Storage:
     """Where each entry of each region's matrix is kept. `signs` (region, element) marks the regions' boundaries."""
 
     def __init__(self, dofs: Numbering, signs: np.ndarray) -> None:
-        self.own, self._count = [dofs.of(np.flatnonzero(row)) for row in signs], dofs.count
+        self.own, self.unknowns = [dofs.of(np.flatnonzero(row)) for row in signs], dofs.count
         runs = -(-np.array([len(unknowns) for unknowns in self.own]) // TILE)
-        self._starts = TILE**2 * np.cumsum([0, *(runs * (runs + 1) // 2)])
-        self.size = int(self._starts[-1])
+        self.starts = TILE**2 * np.cumsum([0, *(runs * (runs + 1) // 2)])
+        self.size = int(self.starts[-1])
 
     def place(self, region: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Of the entry of two unknowns, in either order; -1 if one of them is."""
         i, j = (np.searchsorted(self.own[region], unknowns) for unknowns in (first, second))
-        (row, in_row), (column, in_column) = np.divmod(np.minimum(i, j), TILE), np.divmod(np.maximum(i, j), TILE)
-        found = self._starts[region] + ((column * (column + 1) // 2 + row) * TILE + in_row) * TILE + in_column
-        return np.where((first < 0) | (second < 0), -1, found)
+        return np.where((first < 0) | (second < 0), -1, self.starts[region] + position(i, j, np))
 
     def tiles(self) -> "Tiles":
-        return Tiles.cover(self.own, self._count)
+        return Tiles.cover(self.own, self.unknowns)
 
 
 class Tiles(eqx.Module):

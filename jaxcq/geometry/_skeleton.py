@@ -12,7 +12,7 @@ from .._errors import SceneError
 from ._arcs import Arcs
 from ._arrangement import arrange
 from ._figures import Figure
-from ._shapes import as_complex
+from ._shapes import as_complex, as_pairs
 from ._solids import Solid
 from ._star import Star
 from .surfaces._graph import SurfaceGraph
@@ -110,6 +110,10 @@ class Graph:
             angles = np.maximum(np.diff(tangent, append=tangent[0] + 2 * np.pi), 0)
             stars.append(Star(edges, ends, self.regions[edges, ends], angles))
         return stars
+
+    @property
+    def corner_points(self) -> np.ndarray:
+        return as_pairs(self.vertices[self.ends])
 
     @property
     def measures(self) -> np.ndarray:

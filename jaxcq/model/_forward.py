@@ -6,15 +6,20 @@ from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from .._arrays import jax_array
+from .._cache import stored
 from ..bem._assembly import OperatorForm, PointForm
+from ..bem._moments import Moments
 from ..bem._moving import MovingMoments, prepare
 from ..cq._synthesis import Synthesis
 from ..scene._geometry import Geometry
 from ..scene._materials import Materials
+from ..solve._devices import replicate
 from ..solve._system import System, build_system, probe_points
 from ._drive import Drive
 from ._mover import Mover
@@ -36,7 +41,7 @@ class Forward(eqx.Module):
         transfer = Transfer.build(plan, system)
         arrays = time.nodes, time.contour.s[time.index], time.weights, request.times - time.contour.start
         mover = Mover.build(plan, moving) if request.movable else None
-        return cls(transfer, Synthesis(*map(jax_array, arrays)), Drive.build(plan), mover)
+        return replicate(cls(transfer, Synthesis(*map(jax_array, arrays)), Drive.build(plan), mover), request.mesh)
 
     @property
     def geometry(self) -> Geometry | None:
@@ -59,18 +64,43 @@ class Forward(eqx.Module):
 
 def _integrate(plan: Plan, advance: Callable[[float], None]) -> tuple[System, list[MovingMoments | None]]:
     """The system, and for a movable model what computes its operators' and its points' moments."""
-    details = plan._details
+    details, moving = plan._details, []
     recipe: Any = details.recipe
-    layout, storage, panels = details.request.scene._layout, details.storage, recipe.panels()
-    if details.request.movable:
-        forms = (
-            OperatorForm(recipe.dofs, recipe.signs, storage),
-            PointForm(recipe.dofs, recipe.signs, *probe_points(layout)),
+    scene, storage, panels = details.request.scene, details.storage, recipe.panels()
+    layout, dofs, points = scene._layout, recipe.dofs, probe_points(scene._layout)
+
+    def integrate() -> list[Any]:
+        operators, potentials = recipe.operators(storage, panels, advance), recipe.potentials(*points, panels)
+        return jax.tree.leaves((panels.kernel(), potentials, operators))
+
+    def key() -> list[Any]:
+        shapes, nodes = (
+            repr([region.shape for region in scene.regions]),
+            dofs.sample(np.arange(plan.elements), 3).points,
         )
-        moments, moving = zip(*(prepare(form, panels) for form in forms), strict=True)
+        return [
+            shapes,
+            nodes,
+            dofs.dirichlet,
+            dofs.neumann,
+            recipe.signs,
+            storage.starts,
+            recipe.wavenumbers,
+            recipe.accuracy,
+            recipe.terms,
+            *points,
+        ]
+
+    if details.request.movable:
+        forms = OperatorForm(dofs, recipe.signs, storage), PointForm(dofs, recipe.signs, *points)
+        (operators, potentials), moving = map(list, zip(*(prepare(form, panels) for form in forms), strict=True))
+        kernel = panels.kernel()
     else:
-        moments = recipe.operators(storage, panels, advance), recipe.potentials(*probe_points(layout), panels)
-        moving = ()
-    return build_system(layout, recipe, storage, (panels.kernel(), *moments), details.fronts, details.batch), list(
-        moving
-    )
+        structure = jax.tree.structure(recipe.panels().kernel())
+        arrays, first = stored(key, integrate), structure.num_leaves
+        kernel = structure.unflatten(arrays[:first])
+        potentials = Moments.of(arrays[first : first + 3], len(points[0]) * dofs.count)
+        operators = Moments.of(arrays[first + 3 :], storage.size)
+    tables = kernel, operators, potentials
+    system = build_system(layout, recipe, storage, details.dissection, tables, details.fronts, details.batch)
+    return dataclasses.replace(system, mesh=details.request.mesh), moving

@@ -12,6 +12,7 @@ from .._errors import PlanError
 from ..bem._integration import Integration
 from ..bem._tiles import Storage
 from ..scene._layout import Layout
+from ..solve._dissection import Dissection
 from ..solve._system import probe_points
 
 GB = 1e9
@@ -52,9 +53,10 @@ class Budget:
         """How many frequencies to assemble at a time, at `each` bytes beside the `fixed` ones."""
         return int(np.clip(min(fixed, (self.limit - fixed) / 2) // each, 1, _LARGEST_BATCH))
 
-    def admit_unknowns(self, unknowns: float, needed: float | None = None) -> None:
+    def admit_unknowns(self, unknowns: float, needed: float | None = None, dense_share: float = 1.0) -> None:
+        """Unless the bytes are given, they are bounded below by a matrix of `dense_share` of the unknowns."""
         self.admit(
-            _RUNTIME + _MATRIX_COPIES * 16 * float(unknowns) ** 2 if needed is None else needed,
+            _RUNTIME + _MATRIX_COPIES * 16 * float(dense_share * unknowns) ** 2 if needed is None else needed,
             f"{'at least ' if needed is None else ''}{unknowns:.6g} unknowns",
             "Loosen the tolerance, lower the signals' frequency, or make the objects smaller; check the units too.",
         )
@@ -66,20 +68,27 @@ def output_bytes(layout: Layout, times: int, frequencies: int) -> float:
     )
 
 
-def operator_bytes(recipe: Integration, storage: Storage, points: np.ndarray) -> tuple[float, float]:
-    """The bytes that any solve needs, and those for each frequency of a batch. `points` counts them by region."""
-    if recipe.dofs.count == 0:
-        return 0.0, 1.0
-    fixed = recipe.moment_bytes(points) + _MATRIX_COPIES * 16 * recipe.dofs.count**2
-    return fixed, _BATCH_COPIES * 16 * storage.size
+def operator_bytes(recipe: Integration, storage: Storage, points: np.ndarray, held: float) -> tuple[float, float]:
+    """The bytes that any solve needs, and those for each frequency of a batch. `points` counts them by region, and
+    `held` is the number of matrix entries that one factorisation holds."""
+    return recipe.moment_bytes(points) + 16 * held, _BATCH_COPIES * 16 * storage.size
 
 
 def estimate(
-    layout: Layout, recipe: Integration, storage: Storage, outputs: float, budget: Budget, movable: bool
+    layout: Layout,
+    recipe: Integration,
+    storage: Storage,
+    dissection: Dissection,
+    outputs: float,
+    budget: Budget,
+    movable: bool,
 ) -> tuple[float, int]:
     """The peak bytes of a forward run, and the number of frequencies to assemble at a time."""
     dofs, hosts = recipe.dofs, probe_points(layout)[1]
-    fixed, each = operator_bytes(recipe, storage, np.bincount(hosts[hosts >= 0], minlength=len(recipe.signs)))
+    if dofs.count == 0:
+        return _RUNTIME + outputs, _LARGEST_BATCH
+    points = np.bincount(hosts[hosts >= 0], minlength=len(recipe.signs))
+    fixed, each = operator_bytes(recipe, storage, points, dissection.entries)
     fixed = _RUNTIME + outputs + fixed * (_MOVABLE_COPIES if movable else 1)
     each += _BATCH_COPIES * 16 * (len(layout.sources) + len(layout.receivers)) * dofs.count
     batch = budget.batch(fixed, each)

@@ -52,6 +52,7 @@ class Model(Tables):
         times: increasing times at which to give the traces, in place of the scene's.
         movable: accept a `geometry` in which distances differ from the scene's by up to 10%,
             and by less than about a third of a wavelength. Every call then repeats the integration.
+        devices: "all", or a list of JAX devices, among which the frequencies are shared.
     """
 
     _forward: Forward
@@ -70,6 +71,7 @@ class Model(Tables):
         max_frequency: float | None = None,
         times: ArrayLike | None = None,
         movable: bool = False,
+        devices: Any = None,
     ) -> None:
         with jax.ensure_compile_time_eval():
             request = Request.of(
@@ -81,6 +83,7 @@ class Model(Tables):
                 max_frequency=max_frequency,
                 times=times,
                 movable=movable,
+                devices=devices,
             )
             self.plan, self._finer = make_plan(request), _Cache()
             self._forward = Forward.build(self.plan)

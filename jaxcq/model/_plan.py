@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..bem._panels import term_count
 from ..bem._tiles import Storage
 from ..scene._materials import wavenumbers
 from ..scene._scene import Scene
+from ..solve._dissection import Dissection
 from ._corners import find_fans, smallest_exponents
 from ._error_model import Band, ErrorModel, density_contrast
 from ._limits import Limits
@@ -38,6 +40,7 @@ class _Details:
     time: TimePlan
     recipe: Integration
     storage: Storage
+    dissection: Dissection
     fronts: np.ndarray  # (source,) the point that each plane wave reaches first
     limits: Limits
     batch: int
@@ -87,19 +90,23 @@ def make_plan(request: Request) -> Plan:
     top = max(2 * np.pi * request.response_frequency, spectrum.passband)
     moduli = np.abs(slowest_wavenumbers(1j * np.append(spectrum.frequencies, [spectrum.typical, top])))
     band = Band(moduli[:-2], spectrum.weights, moduli[-2], moduli[-1])
+    # The largest region's own matrix is dense however the rest is eliminated.
+    sides, measures = layout.graph.regions, layout.graph.measures
+    budget.admit_unknowns(np.bincount(sides.ravel(), minlength=len(fluid))[fluid].max() / 2)
+    share = np.bincount(sides.ravel(), measures.repeat(2), len(fluid))[fluid].max() / max(measures.sum(), 1e-300)
+    admit = partial(budget.admit_unknowns, dense_share=share)
     fans = find_fans(layout, straight_too=request.movable)
     exponents = smallest_exponents(fans, *request.densities)
     ringing = max(1.0, spectrum.typical * (spectrum.end - spectrum.start) / _RINGING_PHASE)
-    budget.admit_unknowns(1.5 * len(layout.graph.regions[fluid[layout.graph.regions].all(axis=1)]))
     if scene.dimension == 2:
         everywhere = request.window is not None
         model = ErrorModel(layout, band, fans, exponents * (1 - 0.6 * strain), request.densities, everywhere)
-        mesh = plan_mesh(model, scene.solver, _ELEMENT_SHARE * tolerance / ringing, budget.admit_unknowns)
+        mesh = plan_mesh(model, scene.solver, _ELEMENT_SHARE * tolerance / ringing, admit)
     else:
         errors = SurfaceErrors(layout, band, fans, exponents, request.densities, request.window is not None)
-        mesh = plan_surface(errors, scene.solver, tolerance / ringing, budget.admit_unknowns)
+        mesh = plan_surface(errors, scene.solver, tolerance / ringing, admit)
     dofs = number(mesh.elements, mesh.degrees, layout.soft, layout.hard, layout.impedance)
-    budget.admit_unknowns(dofs.count)
+    admit(dofs.count)
 
     time = plan_time(spectrum, scene.time, scene.solver, tolerance)
     contrast = max(density_contrast(layout, request.densities), 10.0)
@@ -107,9 +114,10 @@ def make_plan(request: Request) -> Plan:
     resolved, terms = _resolved(slowest_wavenumbers(np.append(time.nodes, 1j * top)), time, dofs, band, accuracy)
     recipe = integration(dofs, layout.signs(dofs.elements), resolved, accuracy, terms, strain)
     storage = Storage(dofs, layout.supports(dofs.elements))
+    dissection = Dissection.cheapest(storage.own, layout.centres) if dofs.count else Dissection([])
     outputs = output_bytes(layout, len(request.times), len(time.nodes))
     budget.admit(outputs, "the traces and their spectra", remedy)
-    memory, batch = estimate(layout, recipe, storage, outputs, budget, request.movable)
+    memory, batch = estimate(layout, recipe, storage, dissection, outputs, budget, request.movable)
     budget.admit_unknowns(dofs.count, memory)
     _warn_if_out_of_reach(request, mesh.shortfall, time)
 
@@ -134,7 +142,7 @@ def make_plan(request: Request) -> Plan:
         len(time.nodes),
         top / (2 * np.pi),
         float(memory),
-        _Details(request, spectrum, time, recipe, storage, fronts, limits, batch),
+        _Details(request, spectrum, time, recipe, storage, dissection, fronts, limits, batch),
         mesh.notes,
     )
 
@@ -193,7 +201,11 @@ def _warn_if_out_of_reach(request: Request, shortfall: float, time: TimePlan) ->
 
     if shortfall > _SHORTFALL_TO_WARN:
         keys = fixed("degree", "mesh_size", "grading")
-        cause = "part the regions that meet at a point" if request.scene.dimension == 2 else "keep receivers off sharp edges"
+        cause = (
+            "part the regions that meet at a point"
+            if request.scene.dimension == 2
+            else "keep receivers off sharp edges"
+        )
         remedy = f"Remove the override of {keys}." if keys else f"Loosen it, or {cause}."
         message = f"{opening}: the mesh's error is estimated at up to {shortfall * request.tolerance:.1g}. {remedy}"
         warnings.warn(message, AccuracyWarning, stacklevel=4)

@@ -10,6 +10,7 @@ from .. import _checks as check
 from .._arrays import require_x64
 from .._errors import PlanError, SceneError
 from ..scene._scene import Scene
+from ..solve._devices import device_mesh
 
 STRAIN = 0.1  # the fraction by which a movable model's distances may change
 _SPEED_RANGE = 0.9, 1.1
@@ -26,6 +27,7 @@ class Request:
     max_frequency: float | None
     times: np.ndarray
     movable: bool
+    mesh: Any  # the devices that share the frequencies, or None
     window: np.ndarray | None = None  # the corners of a rectangle throughout which the field is wanted
 
     @property
@@ -44,6 +46,7 @@ class Request:
         max_frequency: float | None = None,
         times: Any = None,
         movable: bool = False,
+        devices: Any = None,
     ) -> "Request":
         require_x64()
         if not isinstance(scene, Scene):
@@ -62,6 +65,7 @@ class Request:
             solver.max_frequency if max_frequency is None else check.positive("max_frequency", max_frequency),
             scene.time.values if times is None else checked_times(times),
             bool(movable),
+            device_mesh(devices),
         )
 
 

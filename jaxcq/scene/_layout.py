@@ -42,6 +42,16 @@ class Layout:
         return ~np.isin(np.arange(self.graph.region_count), self.soft + self.hard + self.impedance)
 
     @property
+    def centres(self) -> np.ndarray:
+        """(region, coordinate): the middle of each region's bounding box, then its size, which parts nested ones."""
+        corners = self.graph.corner_points
+        low, high = np.full((2, self.graph.region_count, corners.shape[2]), [[[np.inf]], [[-np.inf]]])
+        np.minimum.at(low, self.graph.regions, corners.min(axis=1, keepdims=True))
+        np.maximum.at(high, self.graph.regions, corners.max(axis=1, keepdims=True))
+        low, high = np.nan_to_num(low, posinf=0), np.nan_to_num(high, neginf=0)
+        return np.column_stack([(low + high) / 2, np.max(high - low, axis=1) / 2])
+
+    @property
     def has_arrays(self) -> bool:
         """Whether the emitters differ from the sources."""
         return bool(len(self.owner) > self.owner[-1] + 1 or self.delays.any() or np.any(self.weights != 1))

@@ -17,6 +17,7 @@ from jax.custom_derivatives import SymbolicZero
 
 from .._arrays import even_batches
 from ..bem._tiles import Tiles
+from ._devices import shared_out
 from ._system import System
 
 
@@ -43,7 +44,7 @@ def _solve_batch(system: System, kappa: Array, sigma: Array) -> tuple[Array, Arr
 
     def solve(assembled: tuple[Array, Array]) -> tuple[Array, Array]:
         entries, probes = assembled[0] * factors[0], assembled[1] * factors[1]
-        solution = jnp.linalg.solve(system.tiles.matrix(entries), probes[:sources].T)
+        solution = system.elimination.solve(entries, probes[:sources].T)
         return (probes[sources:] @ solution).T, solution
 
     return jax.lax.map(solve, system.assemble(sigma))
@@ -65,7 +66,7 @@ def _differentiate_batch(system: System, kappa: Array, sigma: Array) -> tuple[Ar
 
     def solve(assembled: tuple[tuple[Array, Array], ...]) -> tuple[Array, ...]:
         (entries, probes), slopes = ((a * factors[0], b * factors[1]) for a, b in assembled)
-        solution = jnp.linalg.solve(system.tiles.matrix(entries), probes.T)
+        solution = system.elimination.solve(entries, probes.T)
         by_sigma = _change(system, len(kappa), *slopes, solution)
         by_kappa = _change(system, len(kappa), entries * powers[0], probes * powers[1], solution)
         return (probes[sources:] @ solution[:, :sources]).T, by_sigma, by_kappa / kappa[:, None, None], solution
@@ -82,38 +83,47 @@ def _reshape_batch(system: System, d_system: System, kappa: Array, batch: tuple[
     return parts.sum(axis=1)
 
 
-def _in_batches(function: Callable[[Any], Any], inputs: Any, largest: int) -> Any:
-    """Apply `function` to equal batches of frequencies; the last is filled up with valid ones."""
-    count = len(jax.tree.leaves(inputs)[0])
-    padded = even_batches(count, largest)
-    results = jax.lax.map(jax.checkpoint(function), jax.tree.map(lambda values: values[padded], inputs))
-    return jax.tree.map(lambda values: values.reshape(-1, *values.shape[2:])[:count], results)
+def _in_batches(function: Callable[..., Any], common: tuple[Any, ...], inputs: Any) -> Any:
+    """Apply `function(*common, batch)` to equal batches of frequencies, on the devices of the system `common[0]`.
+
+    The last batch is filled up with valid ones.
+    """
+
+    def on_one_device(common: tuple[Any, ...], inputs: Any) -> Any:
+        count = len(jax.tree.leaves(inputs)[0])
+        padded = even_batches(count, common[0].batch)
+        batches = jax.tree.map(lambda values: values[padded], inputs)
+        results = jax.lax.map(jax.checkpoint(partial(function, *common)), batches)
+        return jax.tree.map(lambda values: values.reshape(-1, *values.shape[2:])[:count], results)
+
+    return shared_out(on_one_device, common, inputs, common[0].mesh)
 
 
 def source_solutions(system: System, sigma: Array, kappa: Array) -> Array:
     """The traces (frequency, unknown, source)."""
-    return _in_batches(partial(_solve_batch, system, kappa), sigma, system.batch)[1]
+    return _in_batches(lambda *given: _solve_batch(*given)[1], (system, kappa), sigma)
 
 
 @jax.custom_jvp
 def sweep(system: System, sigma: Array, kappa: Array) -> Array:
     """The potentials' part of the response (frequency, source, receiver)."""
-    return _in_batches(partial(_solve_batch, system, kappa), sigma, system.batch)[0]
+    return _in_batches(lambda *given: _solve_batch(*given)[0], (system, kappa), sigma)
 
 
 @partial(sweep.defjvp, symbolic_zeros=True)
 def _sweep_jvp(primals: tuple[System, Array, Array], tangents: tuple[Any, Any, Any]) -> tuple[Array, Array]:
     system, sigma, kappa = primals
     d_system, d_sigma, d_kappa = jax.tree.map(lambda d: None if isinstance(d, SymbolicZero) else d, tangents)
-    value, by_sigma, by_kappa, solutions = _in_batches(
-        partial(_differentiate_batch, system, kappa), sigma, system.batch
+    d_system = eqx.filter(d_system, eqx.is_inexact_array)
+    moves = bool(jax.tree.leaves(d_system))
+    value, by_sigma, by_kappa, *solutions = _in_batches(
+        lambda *given: _differentiate_batch(*given)[: 3 + moves], (system, kappa), sigma
     )
     change = jnp.zeros_like(value)
     if d_sigma is not None:
         change += jnp.einsum("flsr,fl->fsr", by_sigma, d_sigma)
     if d_kappa is not None:
         change += jnp.einsum("flsr,l->fsr", by_kappa, d_kappa)
-    d_system = eqx.filter(d_system, eqx.is_inexact_array)
-    if jax.tree.leaves(d_system):
-        change += _in_batches(partial(_reshape_batch, system, d_system, kappa), (sigma, solutions), system.batch)
+    if moves:
+        change += _in_batches(_reshape_batch, (system, d_system, kappa), (sigma, *solutions))
     return value, change

@@ -23,6 +23,8 @@ from ..bem._panels import exactness
 from ..bem._projection import Projector
 from ..bem._tiles import TILE, Storage, Tiles
 from ..scene._layout import Layout
+from ._dissection import Dissection
+from ._elimination import Elimination
 
 
 class PlaneWaves(eqx.Module):
@@ -56,6 +58,7 @@ class System(eqx.Module):
     kernel: Any  # from wavenumbers to the coefficients that the moments take
     operators: Moments
     tiles: Tiles
+    elimination: Elimination
     points: Moments
     planes: PlaneWaves
     traces: tuple[Array, Array, Array]  # probe, unknown, value: for the receivers on an interface
@@ -64,6 +67,7 @@ class System(eqx.Module):
     is_dirichlet: Array  # (unknown,)
     sources: int = eqx.field(static=True)
     batch: int = eqx.field(static=True)  # frequencies assembled at a time
+    mesh: Any = eqx.field(static=True, default=None)  # the devices that share the frequencies
 
     def assemble(self, sigma: Array) -> tuple[Array, Array]:
         """At `kappa = 1`, from wavenumbers (frequency, region): the regions' entries
@@ -107,6 +111,7 @@ def build_system(
     layout: Layout,
     recipe: Integration,
     storage: Storage,
+    dissection: Dissection,
     tables: tuple[Any, Moments, Moments],
     fronts: np.ndarray,
     batch: int,
@@ -118,6 +123,7 @@ def build_system(
         kernel,
         operators,
         storage.tiles(),
+        Elimination.build(dissection, storage),
         points,
         _plane_waves(layout, recipe, fronts),
         _trace_probes(layout, dofs),

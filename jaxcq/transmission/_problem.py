@@ -95,7 +95,7 @@ class TransmissionProblem:
 
         terms = term_count(accuracy, float(np.median(np.abs(sigma).max(axis=1))) * elements.length.max())
         recipe = CurveIntegration(dofs, signs, sigma, accuracy, terms)
-        fixed, each = operator_bytes(recipe, Storage(dofs, signs), np.zeros(count))
+        fixed, each = operator_bytes(recipe, Storage(dofs, signs), np.zeros(count), 3.5 * dofs.count**2)
         remedy = "Use a coarser mesh, a lower degree or fewer steps."
         budget, fixed = Budget.find(None), fixed + 96.0 * sigma.size * dofs.count
         budget.admit(fixed + each, f"{dofs.count} unknowns", remedy)

@@ -15,7 +15,7 @@ import numpy as np
 from ..._arrays import join
 from ..._errors import PlanError
 from ...geometry.surfaces._patches import CORNERS
-from ...geometry.surfaces._proximity import norm, polygon_distance
+from ...geometry.surfaces._proximity import along_segment, norm, polygon_distance
 from ...geometry.surfaces._triangles import Triangles
 from .._panels import exactness
 
@@ -41,7 +41,7 @@ class Cells(NamedTuple):
     common: np.ndarray  # the number of common vertices
     element: np.ndarray  # (cell, 2): test and trial; a point takes the place of the test triangle
     shared: np.ndarray  # (cell, 2, 3): each triangle's corners that span the common face
-    face: np.ndarray  # (cell, 2, 3): its corners tip, first and second
+    face: np.ndarray  # (cell, 2, 3, 3): the barycentric coordinates of each face's tip, first and second
     box: np.ndarray  # (cell, 2, 2, 2): for each face, the ranges of s and of t; empty where it has none
     orders: np.ndarray  # (cell, 6): Gauss points in xi, in u, and in each face's s and t
 
@@ -50,8 +50,8 @@ class Cells(NamedTuple):
 
 
 def face_points(face: np.ndarray, s: np.ndarray, t: np.ndarray) -> np.ndarray:
-    """Barycentric coordinates (3, cell, point), from faces (cell, 3) and parameters (cell, point)."""
-    return (CORNERS[face].swapaxes(1, 2) @ np.stack([1 - s, s * (1 - t), s * t], axis=1)).swapaxes(0, 1)
+    """Barycentric coordinates (3, cell, point), from faces (cell, 3, 3) and parameters (cell, point)."""
+    return (face.swapaxes(1, 2) @ np.stack([1 - s, s * (1 - t), s * t], axis=1)).swapaxes(0, 1)
 
 
 def _whole(mesh: Triangles, element: np.ndarray) -> np.ndarray:
@@ -62,7 +62,7 @@ def _whole(mesh: Triangles, element: np.ndarray) -> np.ndarray:
 def _new(pair: np.ndarray, swapped: bool, common: int, element: Any, shared: Any, face: Any, sizes: Any) -> Cells:
     box = np.array([[[int(count < 3), 1], [0, int(count > 1)]] for count in sizes], float)
     filled = (np.full(len(pair), swapped), np.full(len(pair), common))
-    return Cells(pair, *filled, element, shared, face, np.tile(box, (len(pair), 1, 1, 1)), np.ones((len(pair), 6), int))
+    return Cells(pair, *filled, element, shared, CORNERS[face], np.tile(box, (len(pair), 1, 1, 1)), np.ones((len(pair), 6), int))
 
 
 def pair_cells(mesh: Triangles, test: np.ndarray, trial: np.ndarray) -> Cells:
@@ -100,6 +100,8 @@ class Demand(NamedTuple):
 def refine(mesh: Triangles, cells: Cells, demand: Demand, points: np.ndarray | None = None) -> Cells:
     """Halve cells until their faces are clear of each other, and give each its orders."""
     done: list[Cells] = []
+    for side in range(2):
+        cells = _cut_slivers(mesh, cells, side)
     while len(cells.pair):
         if len(cells.pair) + sum(len(part.pair) for part in done) > _MOST_CELLS:
             raise PlanError(
@@ -114,6 +116,22 @@ def refine(mesh: Triangles, cells: Cells, demand: Demand, points: np.ndarray | N
         rows, (face, axis) = np.arange(len(cells.pair)), np.divmod(clearance[~ready].argmin(axis=1).repeat(2), 2)
         cells.box[rows, face, axis, rows % 2] = cells.box[rows, face, axis].mean(axis=1)
     return join(done)
+
+
+def _cut_slivers(mesh: Triangles, cells: Cells, side: int) -> Cells:
+    """A slender triangle with no short side is cut at its blunt corner into two that have one."""
+    whole = np.flatnonzero(cells.box[:, side, 0, 0] == 0)
+    element = cells.element[whole, side]
+    lengths = mesh.sides[element]
+    blunt = lengths.min(axis=1) * lengths.max(axis=1) > 6 * mesh.area[element]
+    rows, element, base = whole[blunt], element[blunt], lengths[blunt].argmax(axis=1)
+    order = (base[:, None] + np.arange(3)) % 3
+    (start, end, apex), x = CORNERS[order.T], mesh.corners[element, order.T]
+    foot = start + np.clip(along_segment(x[2], x[0], x[1])[0], 0.01, 0.99)[:, None] * (end - start)
+    cells = cells.take(np.append(np.arange(len(cells.pair)), rows))
+    for place, tip in ((rows, start), (len(cells.pair) - len(rows) + np.arange(len(rows)), end)):
+        cells.face[place, side] = np.stack([tip, foot, apex], axis=1)
+    return cells
 
 
 def _quads(cells: Cells, side: int, count: int) -> np.ndarray:
@@ -163,22 +181,24 @@ def _orders(
     mesh: Triangles, cells: Cells, demand: Demand, lengths: Any, clearance: Any, span: Any, of_pairs: bool
 ) -> np.ndarray:
     element = cells.element if of_pairs else cells.element[:, [1, 1]]
-    digits, turning = _DIGITS * demand.digits, mesh.turning[element]
+    # A thin layer carries little of the field, so its integrals may be less accurate.
+    relief = np.log(np.maximum(1, mesh.length[element] ** 2 / (8 * mesh.area[element]))).sum(axis=1) / 2 * of_pairs
+    digits, turning = _DIGITS * np.maximum(demand.digits - relief, min(demand.digits, 6)), mesh.turning[element]
     share = np.ptp(cells.box, axis=3).reshape(-1, 4)
 
-    def needed(ellipse: np.ndarray, turn: np.ndarray, phase: Any) -> np.ndarray:
+    def needed(ellipse: np.ndarray, turn: np.ndarray, phase: Any, digits: np.ndarray) -> np.ndarray:
         """A curved map has singularities of its own, at about `4 / turn`."""
-        ellipse, phase = np.broadcast_arrays(np.minimum(ellipse, 4.5 / np.maximum(turn, 1e-9)), phase)
-        return exactness(ellipse.ravel(), phase.ravel(), digits).reshape(ellipse.shape)
+        ellipse, phase, digits = np.broadcast_arrays(np.minimum(ellipse, 4.5 / np.maximum(turn, 1e-9)), phase, digits)
+        return exactness(ellipse.ravel(), phase.ravel(), digits.reshape(-1, 1)).reshape(ellipse.shape)
 
     ellipse = 2 * clearance + np.sqrt(4 * clearance**2 + 1)
-    faces = needed(ellipse, turning.repeat(2, axis=1) * share, demand.wavenumber * lengths)
+    faces = needed(ellipse, turning.repeat(2, axis=1) * share, demand.wavenumber * lengths, digits[:, None])
     faces += np.where(cells.swapped[:, None], demand.degrees[::-1], demand.degrees).repeat(2, axis=1)
     faces += [1, 0, 1, 0] * (cells.box[..., 0].reshape(-1, 4) > 0)
     orders, touching = np.ones((len(span), 6)), cells.common > 0
     orders[:, 2:] = np.where(share > 0, faces / 2, 1)
     turn, both = turning[touching].max(axis=1), sum(demand.degrees)
-    orders[touching, 0] = (both + 1 + needed(np.array(np.inf), turn, demand.wavenumber * span[touching])) / 2
-    along = needed(np.array(np.inf), turn / 2, demand.wavenumber * span[touching] * turn / 4)
+    orders[touching, 0] = (both + 1 + needed(np.array(np.inf), turn, demand.wavenumber * span[touching], digits[touching])) / 2
+    along = needed(np.array(np.inf), turn / 2, demand.wavenumber * span[touching] * turn / 4, digits[touching])
     orders[touching, 1] = np.where(cells.common[touching] > 1, (both + np.maximum(along * (turn > 0), 1)) / 2, 1)
     return _ORDERS[np.searchsorted(_ORDERS[:-1], orders)]

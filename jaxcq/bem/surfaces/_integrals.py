@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import groups, slices
-from ...geometry.surfaces._patches import CENTRE, Chart
+from ...geometry.surfaces._patches import CENTRE, CORNERS, Chart
 from . import _cells
 from ._cells import Cells, Demand, face_points
 from ._dofs import SurfaceDofs
@@ -33,6 +33,7 @@ def _face_rule(face: np.ndarray, box: np.ndarray, orders: np.ndarray) -> tuple[n
     s, w_s = (np.where(at_tip, a, b) for a, b in zip(jacobi_rule(orders[0], 1), jacobi_rule(orders[0]), strict=True))
     t, w_t = jacobi_rule(orders[1])
     s, t, measure = start[:, 0] + width[:, 0] * s, start[:, 1] + width[:, 1] * t, np.where(width > 0, width, 1)
+    measure[:, 0] *= np.where(width[:, 0] > 0, np.abs(np.linalg.det(face))[:, None], 1)
     weights = (measure.prod(axis=1) * s * w_s)[:, :, None] * w_t
     return face_points(face, s.repeat(orders[1], axis=1), np.tile(t, orders[0])), weights.reshape(len(s), -1)
 
@@ -47,7 +48,7 @@ def _rule(cells: Cells) -> tuple[list[np.ndarray], list[np.ndarray]]:
     box = np.tile([[float(common < 3), 1], [0, float(common > 1)]], (len(cells.pair), 1, 1))
     points = []
     for k, (at, _) in enumerate(faces):
-        u, w_u = _face_rule(cells.shared[:, k], box, np.array([orders[1] if common == 3 else 1, orders[1]]))
+        u, w_u = _face_rule(CORNERS[cells.shared[:, k]], box, np.array([orders[1] if common == 3 else 1, orders[1]]))
         joined = ((1 - xi)[:, None] * u[:, :, None])[..., None] + xi[:, None, None] * at[:, :, None, None]
         points.append(joined.reshape(3, len(box), -1, at.shape[2]))
     outer = np.outer(w_xi * xi ** (4 - common) * (1 - xi) ** (common - 1), w_u[0]).reshape(-1, 1)

@@ -68,6 +68,10 @@ class SurfaceGraph:
         return self.triangles.regions
 
     @property
+    def corner_points(self) -> np.ndarray:
+        return self.triangles.corners
+
+    @property
     def measures(self) -> np.ndarray:
         return self.triangles.area
 

@@ -1,0 +1,48 @@
+"""Share the frequencies among devices, which may belong to several processes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from .._errors import PlanError
+
+_AXIS = "frequency"
+
+
+def device_mesh(devices: Any) -> Mesh | None:
+    """From None, "all", or a sequence of JAX devices."""
+    if devices is None:
+        return None
+    chosen = jax.devices() if isinstance(devices, str) and devices == "all" else devices
+    if not isinstance(chosen, list | tuple) or not chosen or not all(isinstance(d, jax.Device) for d in chosen):
+        raise PlanError(f"""'devices' is {devices!r}; give "all", or a list such as jax.devices()[:2].""")
+    if len(set(chosen)) < len(chosen):
+        raise PlanError("'devices' names a device twice; give each once.")
+    return Mesh(np.array(chosen), (_AXIS,))
+
+
+def replicate(tables: Any, mesh: Mesh | None) -> Any:
+    """A copy of the tables on every device. Each process has made the same ones."""
+    if mesh is None:
+        return tables
+    everywhere = NamedSharding(mesh, PartitionSpec())
+    return jax.tree.map(lambda x: jax.make_array_from_process_local_data(everywhere, np.asarray(x), x.shape), tables)
+
+
+def shared_out(function: Callable[[Any, Any], Any], common: Any, each: Any, mesh: Mesh | None) -> Any:
+    """`function(common, each)`, where `each` and the result have the frequencies first.
+
+    A device works only on its own frequencies, and all get the whole result. Padding repeats a valid frequency.
+    """
+    if mesh is None:
+        return function(common, each)
+    count = len(jax.tree.leaves(each)[0])
+    padded = np.minimum(np.arange(count + -count % mesh.size), count - 1)
+    specs: Any = PartitionSpec(), PartitionSpec(_AXIS)
+    sharded = jax.shard_map(function, mesh=mesh, in_specs=specs, out_specs=specs[1], check_vma=False)
+    results = sharded(common, jax.tree.map(lambda values: values[padded], each))
+    everywhere = NamedSharding(mesh, specs[0])
+    return jax.tree.map(lambda values: jax.lax.with_sharding_constraint(values, everywhere)[:count], results)

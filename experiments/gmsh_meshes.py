@@ -62,7 +62,11 @@ def write_boxes(folder: Path, size: float) -> None:
         _write(folder / f"{name}-text.stl")
         _write(folder / f"{name}-binary.stl", binary=True)
         surface = trimesh.load_mesh(folder / f"{name}-text.stl")
-        for ending, options in (("text.obj", {"header": None}), ("text.ply", {"encoding": "ascii"}), ("binary.ply", {})):
+        for ending, options in (
+            ("text.obj", {"header": None}),
+            ("text.ply", {"encoding": "ascii"}),
+            ("binary.ply", {}),
+        ):
             data = surface.export(file_type=ending[-3:], **options)
             data = data.encode() if isinstance(data, str) else data
             (folder / f"{name}-{ending}").write_bytes(data.replace(b"comment https://github.com/mikedh/trimesh\n", b""))

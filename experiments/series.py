@@ -10,7 +10,7 @@ def _log_bessel(z: np.ndarray, orders: int) -> tuple[np.ndarray, np.ndarray]:
     """`log I_n`, `log K_n` and their derivatives in z, each (2, frequency, n), free of overflow."""
     up_i, up_k = np.zeros((2, len(z), orders), complex)  # the ratios of order n + 1 to order n
     ratio = np.zeros_like(z)
-    for n in range(orders + 60 + 2 * int(np.abs(z).max()), 0, -1):
+    for n in range(orders + 60 + 2 * int(min(np.abs(z).max(), 1e4)), 0, -1):  # farther out only K_n is used
         ratio = 1 / (2 * n / z + ratio)
         if n <= orders:
             up_i[:, n - 1] = ratio
@@ -22,8 +22,11 @@ def _log_bessel(z: np.ndarray, orders: int) -> tuple[np.ndarray, np.ndarray]:
     return first[..., None] + np.cumsum(steps, axis=2) - steps, np.arange(orders) / z[:, None] + np.stack([up_i, -up_k])
 
 
-def response(scene: jaxcq.Scene, s: np.ndarray, orders: int = 160) -> np.ndarray:
-    """The total field (frequency, source, receiver) for lossless regions that are concentric circles."""
+def response(scene: jaxcq.Scene, s: np.ndarray, orders: int = 160, scattered: bool = False) -> np.ndarray:
+    """The total field (frequency, source, receiver) for lossless regions that are concentric circles.
+
+    `scattered` leaves out the incident field in the source's own region.
+    """
     s = np.asarray(s, complex)
     regions = sorted(scene.regions, key=lambda region: -region.shape.radius)
     center, radii = complex(*regions[0].shape.center), np.array([region.shape.radius for region in regions])
@@ -67,7 +70,10 @@ def response(scene: jaxcq.Scene, s: np.ndarray, orders: int = 160) -> np.ndarray
     def conditions(jumps: list[np.ndarray]) -> np.ndarray:
         """Both jumps vanish at each rim; an obstacle's rim keeps one, and its inner mode is zero."""
         rows = np.moveaxis(np.concatenate(jumps), 0, 2)
-        if regions[-1].boundary:
+        if regions[-1].impedance:
+            rows[:, :, -2] = rows[:, :, -1] - (s / regions[-1].impedance * rows[:, :, -2].T).T
+            rows[:, :, -1] = 0
+        elif regions[-1].boundary:
             rows[:, :, -2] = rows[:, :, -1 if regions[-1].boundary == "hard" else -2]
             rows[:, :, -1] = 0
         return rows
@@ -93,6 +99,8 @@ def response(scene: jaxcq.Scene, s: np.ndarray, orders: int = 160) -> np.ndarray
             layer = int(np.sum(abs(z - center) < radii))
             angular = np.where(n, 2, 1) * np.cos(n * np.angle((z - center) / heading(source)))
             total[:, i, j] = np.sum(modes(layer, abs(z - center))[0] * amplitudes, axis=2) @ angular
+            if scattered:
+                continue
             if layer == host and plane:
                 total[:, i, j] += np.exp(-sigma[0] * (z / heading(source)).real)
             elif layer == host:

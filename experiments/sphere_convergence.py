@@ -15,7 +15,7 @@ from jaxcq.geometry import Mesh, Skeleton
 
 SIGMA, KAPPA = np.array([0.5 + 1j, (0.5 + 1j) / 0.7]), np.array([1.0, 0.5])
 DIRECTION = np.array([0.48, 0.6, 0.64])
-SIZES = 2.0, 0.7, 0.35  # 20, 80 and 320 triangles
+SIZES = 0.7, 0.35  # 80 and 320 triangles
 
 
 def inside(x: np.ndarray, normals: np.ndarray) -> np.ndarray:
@@ -48,5 +48,9 @@ def errors(degree: int, level: int) -> dict[str, float]:
 if __name__ == "__main__":
     jax.config.update("jax_enable_x64", True)
     for p in range(3):
-        coarse, fine = errors(p, 1), errors(p, 2)
-        print(f"p = {p}:", ", ".join(f"{k} {fine[k]:.1e} (rate {np.log2(coarse[k] / fine[k]):.2f})" for k in fine), flush=True)
+        coarse, fine = errors(p, 0), errors(p, 1)
+        print(
+            f"p = {p}:",
+            ", ".join(f"{k} {fine[k]:.1e} (rate {np.log2(coarse[k] / fine[k]):.2f})" for k in fine),
+            flush=True,
+        )

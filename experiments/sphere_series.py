@@ -10,7 +10,7 @@ def radial(z: np.ndarray, orders: int) -> tuple[np.ndarray, np.ndarray]:
     """The logarithms of `i_n` and of `k_n = exp(-z) / z + ...`, and their derivatives, each (2, frequency, n)."""
     up_i, up_k = np.zeros((2, len(z), orders), complex)  # the ratios of order n + 1 to order n
     ratio = np.zeros_like(z)
-    for n in range(orders + 60 + 2 * int(np.abs(z).max()), 0, -1):
+    for n in range(orders + 60 + 2 * int(min(np.abs(z).max(), 1e4)), 0, -1):  # farther out only k_n is used
         ratio = 1 / ((2 * n + 1) / z + ratio)
         if n <= orders:
             up_i[:, n - 1] = ratio

@@ -45,7 +45,7 @@ def simulate(
     `snapshots`, a `Grid` or True for the default one, adds the field on a grid, to the same tolerance.
     `progress` reports on standard error. `devices` is as in `Model`.
     """
-    request = Request.of(scene, tolerance, devices=devices)
+    request = Request.of(scene, tolerance, devices=devices).for_one_run()
     tolerance, plan = request.tolerance, make_plan(request)
     for note in plan.notes if progress else ():
         print(f"note: {note}", file=sys.stderr)

@@ -23,6 +23,16 @@ def small_scene(*regions, **changes):
     return jaxcq.Scene(**fields | changes)
 
 
+def solid_scene(*regions, **changes):
+    pulse = Ricker(0.2, 7.0)
+    fields = {
+        "sources": [PlaneWave((0.48, 0.6, 0.64), pulse), PointSource((-1.1, 0.7, 0.4), pulse)],
+        "receivers": [(1.2, 0.3, 0.2), (-0.25, 0.1, 0.0), (0.2, -1.0, -0.4)],
+        "time": Time(14.0, 90),
+    }
+    return small_scene(*regions, **fields | changes)
+
+
 def solve(scene, tolerance, **options):
     return np.asarray(jaxcq.Model(scene, tolerance)(scene.materials, **options))
 

@@ -1,14 +1,19 @@
 """`jaxcq run` and `jaxcq plan`."""
 
+import re
 from typing import Annotated, Any
 
+import jax
 import typer
 
+from .._cache import use_cache
+from .._errors import JaxcqError
 from .._simulate import simulate
 from ..io._atomic import replacing
-from ..model import _plan
+from ..model._plan import make_plan
+from ..model._request import Request
 from ..scene._grid import Grid
-from ._options import MaxFrequency, Out, SceneFile, Scheme, Substeps, Tolerance, output_directory, read_scene
+from ._options import Cache, MaxFrequency, Out, SceneFile, Scheme, Substeps, Tolerance, output_directory, read_scene
 
 Verify = Annotated[bool, typer.Option("--verify", help="Estimate the error reached by solving again more finely.")]
 
@@ -32,20 +37,55 @@ def run(
         typer.Option("--slice", metavar="AXIS=X", help="Where 3D snapshots are cut. Default: the middle in z."),
     ] = None,
     max_frequency: MaxFrequency = None,
+    cache: Cache = None,
+    all_devices: Annotated[
+        bool, typer.Option("--all-devices", help="Share the frequencies among all devices.")
+    ] = False,
+    distributed: Annotated[
+        str | None,
+        typer.Option(
+            metavar="auto|HOST:PORT,N,RANK", help="Share them among processes too. The first writes the files."
+        ),
+    ] = None,
 ) -> None:
     """Simulate a scene, and write its traces and pictures."""
+    if distributed is not None:
+        _join_processes(distributed)
+    if cache is not None:
+        use_cache(cache)
     scene = read_scene(scene_file, tolerance=tolerance, scheme=scheme, substeps=substeps, max_frequency=max_frequency)
     directory = output_directory(out, scene_file)
     sizes: dict[str, Any] = {
         key: size for key, size in (("frames", frames), ("pixels", pixels), ("slice", plane)) if size is not None
     }
     grid = Grid(**({"pixels": 100} if scene.dimension == 3 else {}) | sizes)
-    result = simulate(scene, snapshots=grid if snapshots or sizes else False, verify=verify, progress=True)
+    first, devices = jax.process_index() == 0, "all" if all_devices or distributed else None
+    result = simulate(
+        scene, snapshots=grid if snapshots or sizes else False, verify=verify, progress=first, devices=devices
+    )
+    if not first:
+        return
     result.save(directory)
     if result.estimated_error is not None:
         for name, error in zip(scene.source_names, result.estimated_error, strict=True):
             print(f"Estimated error of {name}: {error:.1e} (tolerance {scene.solver.tolerance:g})")
     print(f"Wrote traces.csv, result.nc and pictures to {directory}")
+
+
+def _join_processes(given: str) -> None:
+    """With "auto", JAX reads the layout from Slurm's or Open MPI's environment."""
+    parts = re.fullmatch(r"(\S+:\d+),(\d+),(\d+)", given)
+    if given != "auto" and (parts is None or int(parts[3]) >= int(parts[2])):
+        raise JaxcqError(f"--distributed is '{given}'. Give 'auto', or HOST:PORT,N,RANK with RANK from 0 to N - 1.")
+    try:
+        if parts is None:
+            jax.distributed.initialize()
+        else:
+            jax.distributed.initialize(parts[1], int(parts[2]), int(parts[3]), coordinator_bind_address=parts[1])
+    except (ValueError, RuntimeError) as error:
+        raise JaxcqError(
+            f"The processes could not be joined: {error} Start under srun, or give HOST:PORT,N,RANK."
+        ) from None
 
 
 def plan(
@@ -61,7 +101,7 @@ def plan(
     from ..plot._style import save_figure
 
     scene = read_scene(scene_file, tolerance=tolerance, scheme=scheme, substeps=substeps, max_frequency=max_frequency)
-    directory, chosen = output_directory(out, scene_file), _plan.plan(scene)
+    directory, chosen = output_directory(out, scene_file), make_plan(Request.of(scene, None).for_one_run())
     directory.mkdir(parents=True, exist_ok=True)
     with replacing(directory / "mesh.png") as (path,):
         save_figure(draw_mesh(scene, chosen._details.recipe.dofs), path)

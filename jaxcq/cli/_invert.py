@@ -7,7 +7,8 @@ import typer
 
 from .. import _checks as check
 from .. import inverse
-from ._options import Out, SceneFile, Tolerance, output_directory, read_scene
+from .._cache import use_cache
+from ._options import Cache, MaxFrequency, Out, SceneFile, Tolerance, output_directory, read_scene
 
 _MISFITS = {"least-squares": inverse.LeastSquares(), "huber": inverse.Huber(), "cauchy": inverse.Cauchy()}
 
@@ -35,9 +36,13 @@ def invert(
     misfit: Annotated[str, typer.Option(metavar="NAME", help="least-squares, huber or cauchy.")] = "least-squares",
     method: Annotated[str, typer.Option(metavar="NAME", help="levenberg-marquardt or lbfgs.")] = "levenberg-marquardt",
     max_iterations: Annotated[int | None, typer.Option(metavar="N", help="Limit the last stage's iterations.")] = None,
+    max_frequency: MaxFrequency = None,
+    cache: Cache = None,
 ) -> None:
     """Fit a scene to traces, starting from its values. Run it again to resume; exits with 1 if it does not converge."""
-    scene = read_scene(scene_file, tolerance=tolerance)
+    if cache is not None:
+        use_cache(cache)
+    scene = read_scene(scene_file, tolerance=tolerance, max_frequency=max_frequency)
     directory = output_directory(out, scene_file)
     parameters = []
     for quantity in dict.fromkeys(word.strip().lower() for word in fit.split(",")):

@@ -22,6 +22,10 @@ Scheme = Annotated[
 ]
 Substeps = Annotated[int | None, typer.Option(metavar="N", help="Fix the number of time steps in each output step.")]
 MaxFrequency = Annotated[float | None, typer.Option(metavar="F", help="Filter what lies above F out of the signals.")]
+Cache = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", envvar="JAXCQ_CACHE", help="Keep integrals and compiled code here for later runs."),
+]
 
 
 def read_scene(path: Path, **overrides: Any) -> Scene:

@@ -18,19 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Code pages that extend ASCII, the most common first.
-_CODE_PAGES = (
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1257",
-    "iso8859-2",
-    "iso8859-15",
-    "mac-roman",
-    "cp850",
-)
-_CODE_PAGES += ("cp437", "koi8-r", "cp932", "gb18030", "big5", "cp949", "latin-1")
+_OTHER_SCRIPTS = "cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "koi8-r"
+_CODE_PAGES = "cp1252", "cp1250", "mac-roman", "cp850", "cp1254", "cp1257", "iso8859-2", "iso8859-15", *_OTHER_SCRIPTS
 
 
 def read_bytes(path: str | os.PathLike[str], fault: type[JaxcqError], limit: int = MOST_FILE_BYTES) -> bytes:
@@ -75,11 +64,13 @@ def decode(data: bytes, fault: type[JaxcqError], names: Sequence[str] = ()) -> s
     page = max(pages, key=lambda page: sum(name in sample.decode(page, "replace").casefold() for name in expected))
     if expected and any(name in sample.decode(page, "replace").casefold() for name in expected):
         return tidy(data.decode(page))
-    if re.search(rb"[\x80-\xff]{3}", sample):  # not a Latin alphabet, so there is enough to judge by
+    if re.search(rb"[\x80-\xff]{5,}", sample):  # not a Latin alphabet, so there is enough to judge by
         from charset_normalizer import from_bytes
 
-        best = from_bytes(sample, cp_isolation=[codecs.lookup(p).name.replace("-", "_") for p in pages]).best()
-        page = best.encoding if best is not None and _decodes(data, best.encoding) else page
+        words = b" ".join(re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?)+", sample))
+        others = [codecs.lookup(name).name.replace("-", "_") for name in _OTHER_SCRIPTS if name in pages]
+        best = from_bytes(words, cp_isolation=others).best() if others else None
+        page = page if best is None else best.encoding
     text = tidy(data.decode(page))
     if word := re.search(r"\w{0,20}[^\x00-\x7f]\w*", re.sub(r"#.*", "", text[:100_000])):
         message = f"A file is not Unicode, so it was read as {page}. If '{word[0][:40]}' is misspelt, save it as UTF-8."

@@ -22,9 +22,9 @@ def _labels(sources: Sequence[str], receivers: Sequence[str]) -> list[str]:
 
 def write_traces(path: Path, scene: Scene, traces: np.ndarray) -> None:
     labels = ["time", *map(as_text, _labels(scene.source_names, scene.receivers.names))]
-    # A spreadsheet that parts cells at semicolons must not find a formula behind one, and needs a mark for UTF-8.
+    # A spreadsheet that parts cells at semicolons must not find a formula behind one.
     quoting = csv.QUOTE_ALL if any(";" in label or label != label.strip() for label in labels) else csv.QUOTE_MINIMAL
-    with path.open("w", encoding="utf-8" if "".join(labels).isascii() else "utf-8-sig", newline="") as file:
+    with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n", quoting=quoting).writerow(labels)  # type: ignore[arg-type]
         np.savetxt(file, np.column_stack([scene.time.values, *traces]), fmt="%.16e", delimiter=",")
 

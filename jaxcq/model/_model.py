@@ -43,7 +43,7 @@ class Model(Tables):
         tolerance: bounds `max |u - exact| / max |exact|` for each source. Default: the scene's.
         speed_range: (lowest, highest), each one number or one per medium. Default: within 10% of
             the scene's speeds. A slower speed is an error, also under `jit`.
-        density_range: likewise, by default within a factor 1.25. Densities outside it are an error
+        density_range: likewise, by default within a factor 1.25, or 10% in 3D. Densities outside it are an error
             only if they make the field more singular than the mesh resolves.
         response_frequency: `response` is to meet the tolerance for `|s|` up to 2 pi times this.
             Default: where the signals' spectrum has fallen to 5% of its peak.

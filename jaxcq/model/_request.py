@@ -14,7 +14,7 @@ from ..solve._devices import device_mesh
 
 STRAIN = 0.1  # the fraction by which a movable model's distances may change
 _SPEED_RANGE = 0.9, 1.1
-_DENSITY_RANGE = 0.8, 1.25
+_DENSITY_RANGE = {2: (0.8, 1.25), 3: (0.9, 1.1)}  # by dimension
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +60,21 @@ class Request:
             scene,
             solver.tolerance,
             speeds,
-            _material_range("density_range", density_range, scene._column("density"), _DENSITY_RANGE),
+            _material_range("density_range", density_range, scene._column("density"), _DENSITY_RANGE[scene.dimension]),
             0.0 if response_frequency is None else check.positive("response_frequency", response_frequency),
             solver.max_frequency if max_frequency is None else check.positive("max_frequency", max_frequency),
             scene.time.values if times is None else checked_times(times),
             bool(movable),
             device_mesh(devices),
         )
+
+    def for_one_run(self) -> "Request":
+        """In 3D, room for other materials is too dear to plan for if none will be used."""
+        if self.scene.dimension == 2:
+            return self
+        speeds, densities = (np.tile(self.scene._column(key), (2, 1)) for key in ("speed", "density"))
+        speeds[:, self.scene._layout.impedance] = speeds[:, :1]
+        return dataclasses.replace(self, speeds=speeds, densities=densities)
 
 
 def checked_times(given: Any) -> np.ndarray:

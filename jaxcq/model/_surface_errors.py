@@ -4,7 +4,7 @@ As in 2D, it is the product of how well the triangle approximates the source's f
 part from the waves, found by projecting plane waves, and parts from sharp edges, narrow gaps and the points themselves.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -18,7 +18,7 @@ from ..scene._layout import Layout
 from ._corners import LARGEST_EXPONENT, Fans
 from ._error_model import Band, field_scales
 
-HIGHEST_DEGREE = 8
+HIGHEST_DEGREE = 10
 _ORDERS = np.arange(HIGHEST_DEGREE + 1) + 1.0
 _PLACES = np.vstack([CORNERS, MIDDLES, CENTRE])
 _POINT_STRENGTH, _EDGE_STRENGTH, _GAP_STRENGTH = 0.5, 0.25, 0.3
@@ -115,12 +115,13 @@ class SurfaceErrors:
         smooth = [waves + gaps + pointwise * _of_points(mesh, samples, points, shape) for points in self._points]
         edges, culprit = self._of_edges(mesh, samples)
 
-        def total(of_source: np.ndarray, of_receiver: np.ndarray) -> np.ndarray:
-            errors = of_source * of_receiver + self._everywhere * _POINT_STRENGTH * pointwise * smooth[0]
+        def total(of_source: np.ndarray, of_receiver: np.ndarray, unlike: Any = 0) -> np.ndarray:
+            errors = of_source * of_receiver - unlike + self._everywhere * _POINT_STRENGTH * pointwise * smooth[0]
             found = np.maximum(np.tensordot(self._weights, errors[:-1], 1), _RESPONSE_WEIGHT * errors[-1])
             return found * self._layout.is_fluid[mesh.regions].any(axis=1)[:, None]
 
-        return total(*smooth), total(smooth[0] + edges[0], smooth[1] + edges[1]), culprit
+        unlike = 0.7 * waves * (edges[0] + edges[1])  # what is missed of a wave and of an edge is nearly orthogonal
+        return total(*smooth), total(smooth[0] + edges[0], smooth[1] + edges[1], unlike), culprit
 
     def _waves(self, mesh: Triangles, samples: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What the polynomials miss of plane waves (bin, triangle, degree), and of a uniform flow through a curved
@@ -196,7 +197,7 @@ class SurfaceErrors:
             decay = _decay(np.sqrt(least * (least + width)) / width) ** _ORDERS
             for field, scales in zip(found, self._edge_scales, strict=True):
                 scale = scales[near][..., None]
-                share = np.where(beside[..., None], 1, np.minimum(1, (extent[..., None] + width) / scale / _ORDERS))
+                share = np.where(beside[..., None], 1, np.minimum(1, extent[..., None] / scale * np.maximum(1 / _ORDERS, least / (least + width))))
                 sizes = [a[near][..., None] * np.minimum(1, seen / scale) ** b[near][..., None] for a, b in self._terms]
                 sizes = _EDGE_STRENGTH * np.maximum(*sizes) * decay * np.sqrt(share)
                 field[some] = sizes.max(axis=1)

@@ -62,9 +62,11 @@ def test_calderon_and_green_hold_for_a_nearly_linear_field(shapes, grading):
     assert np.abs(values - field(points) * [1, 1, 0, 0, 0]).max() < 2e-5
 
 
-@pytest.mark.parametrize("degree", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "degree", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)]
+)
 def test_the_traces_converge_at_the_papers_rates(degree):
-    coarse, fine = errors(degree, 1), errors(degree, 2)
+    coarse, fine = errors(degree, 0), errors(degree, 1)
     expected = {"psi L2": degree + 2, "phi L2": degree + 1, "psi H1/2": degree + 1.5, "phi H-1/2": degree + 1.5}
     for key, rate in expected.items():
         assert np.log2(coarse[key] / fine[key]) == pytest.approx(rate, abs=0.3), key

@@ -13,7 +13,13 @@ from ..helpers import DISC, PULSE, REFERENCE, error, read_traces, small_scene
 SCENES = ["disc", "limb_si", "checkerboard", "junctions", "coated"]
 
 
-@pytest.mark.parametrize(("name", "tolerance"), [(name, x) for name in SCENES for x in (1e-3, 1e-6)] + [("disc", 1e-9)])
+SOLIDS = [("sphere", 1e-2), ("two_boxes", 1e-2)]
+SOLIDS += [pytest.param(*case, marks=pytest.mark.slow) for case in (("sphere", 1e-4), ("two_boxes", 1e-3))]
+
+
+@pytest.mark.parametrize(
+    ("name", "tolerance"), [*((name, x) for name in SCENES for x in (1e-3, 1e-6)), ("disc", 1e-9), *SOLIDS]
+)
 def test_reference_scenes_meet_their_tolerance(command, name, tolerance):
     status, _, progress = command("run", REFERENCE / f"{name}.toml", "--out", "here", "--tolerance", tolerance)
     assert status == 0 and "Solving" in progress and "warning" not in progress

@@ -86,7 +86,10 @@ def test_shapely_geometries_become_shapes():
         (lambda: [Outline([(0, 0), Bezier([(0, 0), (1, 1), (2, 0)])])], "stops or turns on the spot"),
         (lambda: [Outline([Arc((1, 0), (0, 1))])], "Start each 'path' with a point"),
         (lambda: [Outline.parametric(lambda t: (t, t * t))], "Close it"),
-        (lambda: [Outline.parametric(lambda t: (np.abs(t - 0.3) - 0.4 * t, np.sin(2 * np.pi * t)))], "not smooth near t = 0.3"),
+        (
+            lambda: [Outline.parametric(lambda t: (np.abs(t - 0.3) - 0.4 * t, np.sin(2 * np.pi * t)))],
+            "not smooth near t = 0.3",
+        ),
         (lambda: [Polygon(SQUARE, [[(1, 1), (5, 1), (2, 2)]])], "A hole crosses"),
     ],
 )

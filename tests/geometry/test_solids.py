@@ -53,7 +53,11 @@ SPANS = st.lists(st.integers(-1, 5), min_size=2, max_size=2, unique=True).map(so
 @settings(max_examples=25)
 @given(SPANS, SPANS, SPANS, SPANS, st.booleans())
 def test_boxes_that_touch_in_any_way_conform(y, z, x2, z2, turned):
-    boxes = [Box((0, 0, 0), (4, 4, 4)), Box((4, y[0], z[0]), (6, y[1], z[1])), Box((x2[0] - 1, 4, z2[0]), (x2[1] - 1, 5, z2[1]))]
+    boxes = [
+        Box((0, 0, 0), (4, 4, 4)),
+        Box((4, y[0], z[0]), (6, y[1], z[1])),
+        Box((x2[0] - 1, 4, z2[0]), (x2[1] - 1, 5, z2[1])),
+    ]
     boxes.append(Box((0, 0, 1), (1, 2, 2)))  # an inclusion on two faces
     rotation = Rotation.from_rotvec([0.3, 0.5, -0.4]).as_matrix()
     shapes = [surface(boundary(box).corners @ rotation) for box in boxes] if turned else boxes

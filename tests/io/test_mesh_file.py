@@ -86,7 +86,7 @@ def test_a_group_without_a_material_is_named_and_located():
     text = format_scene(small_scene()) + '[mesh]\nfile = "discs-cells.msh"\n[[region]]\nname = "RING"\nspeed = 2\n'
     with pytest.raises(SceneError, match=r"region 'core', around \(.*\), has no material"):
         parse_scene(text, MESHES)
-    with pytest.raises(SceneError, match="no physical group 'cor'. Did you mean 'core'"):
+    with pytest.raises(SceneError, match=r"no physical group 'cor'. Did you mean 'core'"):
         parse_scene(text + '[[region]]\nname = "cor"\nspeed = 2\n', MESHES)
 
 
@@ -98,11 +98,16 @@ def test_an_open_surface_is_named_and_located(tmp_path):
 
 
 @settings(max_examples=150)
-@given(st.sampled_from([p for p in sorted(MESHES.iterdir()) if "order2" not in p.name and "ball" not in p.name]), st.data())
+@given(
+    st.sampled_from([p for p in sorted(MESHES.iterdir()) if "order2" not in p.name and "ball" not in p.name]), st.data()
+)
 def test_a_damaged_mesh_gives_shapes_or_our_error(tmp_path_factory, path, data):
     content = path.read_bytes()
     start = data.draw(st.integers(0, len(content)))
-    patch, lost = data.draw(st.sampled_from([b"", b"9", b"-1", b"\xff" * 4, b"nan"])), data.draw(st.sampled_from([1, 9, 10**6]))
+    patch, lost = (
+        data.draw(st.sampled_from([b"", b"9", b"-1", b"\xff" * 4, b"nan"])),
+        data.draw(st.sampled_from([1, 9, 10**6])),
+    )
     damaged = tmp_path_factory.getbasetemp() / f"damaged{path.suffix}"
     damaged.write_bytes(content[:start] + patch + content[start + lost :])
     with contextlib.suppress(SceneError):

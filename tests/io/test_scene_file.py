@@ -1,3 +1,7 @@
+import contextlib
+import re
+
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -110,3 +114,113 @@ def test_a_wrong_value_gives_a_scene_or_our_error(data):
 def test_files_as_editors_save_them(encoding, newline, tmp_path):
     (tmp_path / "scene.toml").write_bytes(DISC.replace("\n", newline).encode(encoding))
     assert jaxcq.load_scene(tmp_path / "scene.toml") == parse_scene(DISC)
+
+
+def test_keys_and_words_in_any_letter_case():
+    text = DISC.replace("[[source]]", "[[Source]]", 1).replace("[time]", "[TIME]").replace("radius", "Radius")
+    assert parse_scene(text.replace('"ricker"', '"Ricker "').replace("type", "TYPE")) == parse_scene(DISC)
+
+
+def test_patterns_and_files_become_a_scene_that_needs_no_file(tmp_path):
+    files = {
+        "p.csv": "name,x,y\nA,9000,1000\n",
+        "a.csv": "x,y,delay\n7,7,0.5\n8,7,1\n",
+        "g.csv": "t,u\n0,0\n1,1\n",
+        "v.csv": "1;2,5\n3;4\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    (tmp_path / "scene.toml").write_text("""
+        background = { speed = 1 }
+        time = { end = 1, steps = 2 }
+        [[cells]]
+        min = [0, 0]
+        max = [2, 2]
+        speed = "v.csv"
+        [[source]]
+        type = "point"
+        name = "shot"
+        ring = { center = [0, 0], radius = 5, count = 4, angle = 90 }
+        signal = { file = "g.csv", amplitude = 2 }
+        [[source]]
+        type = "array"
+        file = "a.csv"
+        weights = [1, -1]
+        signal = { type = "gaussian", width = 1, delay = 0 }
+        [[receivers]]
+        line = { start = [3, 0], end = [3, 1], count = 3 }
+        [[receivers]]
+        name = "g"
+        grid = { min = [4, 1], max = [6, 2], count = [3, 2] }
+        [[receivers]]
+        file = "p.csv"
+        scale = 0.001
+    """)
+    scene = jaxcq.load_scene(tmp_path / "scene.toml")
+    assert [region.material.speed for region in scene.regions] == [1, 2.5, 3, 4]
+    assert scene.source_names == ("shot0", "shot1", "shot2", "shot3", "s4")
+    assert scene.sources[1].position == pytest.approx((-5, 0)) and scene.signals[0] == jaxcq.Samples([0, 1], 1, 0, 2)
+    assert (scene.sources[4].delays, scene.sources[4].weights) == ((0.5, 1), (1, -1))
+    assert (
+        dict(zip(scene.receivers.names, scene.receivers.points, strict=True)).items()
+        >= {"r1": (3, 0.5), "g1": (5, 1), "g5": (6, 2), "A": (9, 1)}.items()
+    )
+    assert parse_scene(format_scene(scene)) == scene
+
+
+def test_a_ring_in_3d_is_perpendicular_to_its_normal():
+    for normal in ((1, 2, 2), (-3, 0, 0)):
+        offsets = jaxcq.points_on_ring((1, 1, 1), 2, 5, normal=normal) - 1
+        assert offsets @ normal == pytest.approx(0, abs=1e-14) and (offsets**2).sum(axis=1) == pytest.approx(4)
+
+
+def random_scene(seed):
+    rng = np.random.default_rng(seed)
+    a, b, dimension = *rng.uniform(0.5, 2, 2), rng.choice([2, 3])
+    path = [
+        (0, 0),
+        jaxcq.Arc((a, -0.3), (2 * a, 0)),
+        jaxcq.Bezier([(2 * a + 1, 1), (2 * a, 2)]),
+        jaxcq.Spline([(a, 2 + b), (0, 2)]),
+    ]
+    hole = [(0.3, 0.3), (0.4, 0.3), (0.3, 0.4)]
+    shapes = [
+        jaxcq.Outline(path, hole),
+        jaxcq.Ellipse((0, 0), (a, b), 9 * a),
+        jaxcq.Polygon([(0, 0), (2 * a, 0), (0, 2 * b)], [hole]),
+    ]
+    if dimension == 3:
+        corners = np.vstack([np.eye(3) * a, [0, 0, 0]])
+        shapes = [
+            jaxcq.Ellipsoid((0, 0, 0), (a, b, 1), [(1, 1, 0), (0, 0, 1)]),
+            jaxcq.Cylinder((0, 0, 0), (a, 0, b), 1),
+        ]
+        shapes.append(jaxcq.Surface(corners, [(0, 1, 2), (0, 1, 3), (0, 2, 3), (1, 2, 3)]))
+    filling = [{"material": Material(a, b)}, {"boundary": "hard"}, {"impedance": a}][rng.integers(3)]
+    array = jaxcq.SourceArray(rng.uniform(6, 9, (2, dimension)), jaxcq.Ricker(a, b), delays=[a, -b])
+    return small_scene(
+        Region("=a", shapes[rng.integers(3)], **filling),
+        sources=[array],
+        receivers=rng.normal(size=(2, dimension)),
+        solver=jaxcq.Solver(max_frequency=b),
+    )
+
+
+@given(st.integers(0, 10**6))
+def test_random_scenes_of_every_kind_survive_saving(seed):
+    scene = random_scene(seed)
+    assert parse_scene(format_scene(scene)) == scene
+
+
+@settings(max_examples=300)
+@given(st.integers(0, 30), st.data())
+def test_random_damage_gives_a_scene_or_our_error(seed, data):
+    text = format_scene(random_scene(seed))
+    token = data.draw(st.sampled_from(list(re.finditer(r'-?[\d.]+|\[[^\[\]]*\]|"\w*"|\w+|.', text))))
+    patch = data.draw(
+        st.sampled_from(
+            ["", "0", "-1", "1e99", "1e-99", "nan", "[]", "{}", '"x"', "[0, 0]", "[1, 1, 1]", "]", "file", "mesh"]
+        )
+    )
+    with contextlib.suppress(jaxcq.JaxcqError):
+        assert parse_scene(text[: token.start()] + patch + text[token.end() :]).dimension in (2, 3)

@@ -62,7 +62,9 @@ def _whole(mesh: Triangles, element: np.ndarray) -> np.ndarray:
 def _new(pair: np.ndarray, swapped: bool, common: int, element: Any, shared: Any, face: Any, sizes: Any) -> Cells:
     box = np.array([[[int(count < 3), 1], [0, int(count > 1)]] for count in sizes], float)
     filled = (np.full(len(pair), swapped), np.full(len(pair), common))
-    return Cells(pair, *filled, element, shared, CORNERS[face], np.tile(box, (len(pair), 1, 1, 1)), np.ones((len(pair), 6), int))
+    return Cells(
+        pair, *filled, element, shared, CORNERS[face], np.tile(box, (len(pair), 1, 1, 1)), np.ones((len(pair), 6), int)
+    )
 
 
 def pair_cells(mesh: Triangles, test: np.ndarray, trial: np.ndarray) -> Cells:
@@ -198,7 +200,9 @@ def _orders(
     orders, touching = np.ones((len(span), 6)), cells.common > 0
     orders[:, 2:] = np.where(share > 0, faces / 2, 1)
     turn, both = turning[touching].max(axis=1), sum(demand.degrees)
-    orders[touching, 0] = (both + 1 + needed(np.array(np.inf), turn, demand.wavenumber * span[touching], digits[touching])) / 2
+    orders[touching, 0] = (
+        both + 1 + needed(np.array(np.inf), turn, demand.wavenumber * span[touching], digits[touching])
+    ) / 2
     along = needed(np.array(np.inf), turn / 2, demand.wavenumber * span[touching] * turn / 4, digits[touching])
     orders[touching, 1] = np.where(cells.common[touching] > 1, (both + np.maximum(along * (turn > 0), 1)) / 2, 1)
     return _ORDERS[np.searchsorted(_ORDERS[:-1], orders)]

@@ -14,7 +14,7 @@ from .._numbering import Numbering, Sampling
 from .._projection import evaluation
 from ._polynomials import shape_functions, size, triangle_rule
 
-MAX_DEGREE = 10
+MAX_DEGREE = 12
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,94 @@
+import re
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import jax
+import numpy as np
+import pytest
+
+import jaxcq
+
+from ..helpers import DISC, small_scene
+from .worker import traces_and_gradient
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return traces_and_gradient(None)
+
+
+def run_together(*commands):
+    processes = [subprocess.Popen([sys.executable, "-m", *map(str, command)], cwd=ROOT) for command in commands]
+    try:
+        assert [process.wait(timeout=200) for process in processes] == [0] * len(processes)
+    finally:
+        for process in processes:
+            process.kill()
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def assert_same(path, serial, devices):
+    found = np.load(path)
+    assert found["devices"] == devices
+    for key in ("u", "gradient"):
+        assert np.abs(found[key] - serial[key]).max() < 1e-10 * np.abs(serial[key]).max()
+    return found
+
+
+def test_four_devices_give_the_serial_result_and_each_holds_its_share(serial, tmp_path):
+    run_together(["tests.solve.worker", tmp_path / "four.npz"])
+    assert serial["solves"] % 4  # so the padding is tried
+    assert assert_same(tmp_path / "four.npz", serial, 4)["held"] < 0.8 * serial["held"]
+
+
+def test_two_processes_give_the_serial_result(serial, tmp_path):
+    port = free_port()
+    run_together(*(["tests.solve.worker", tmp_path / f"{rank}.npz", port, rank] for rank in range(2)))
+    for rank in range(2):
+        assert_same(tmp_path / f"{rank}.npz", serial, 2)
+
+
+@pytest.mark.slow
+def test_the_command_on_two_processes(tmp_path):
+    scene, address = small_scene(DISC), f"127.0.0.1:{free_port()}"
+    jaxcq.save_scene(scene, tmp_path / "scene.toml")
+    common = ["run", tmp_path / "scene.toml", "--out"]
+    run_together(*(["jaxcq", *common, tmp_path / str(k), "--distributed", f"{address},2,{k}"] for k in range(2)))
+    assert np.abs(jaxcq.load_result(tmp_path / "0").total - jaxcq.simulate(scene).total).max() < 1e-10
+    assert not (tmp_path / "1").exists()
+
+
+@pytest.mark.parametrize("gradient", [False, True])
+def test_the_code_for_cuda_has_no_host_callback(gradient):
+    cells = jaxcq.cell_regions((-0.5, -0.5), (0.5, 0.5), [[0.8, 1.2]])
+    scene = small_scene(*cells)
+    model = jaxcq.Model(scene, 0.1)
+    leaves, structure = jax.tree.flatten((scene.materials, model))
+
+    def forward(*leaves):
+        materials, model = structure.unflatten(leaves)
+        return jax.grad(lambda m: (model(m) ** 2).sum())(materials).speed if gradient else model(materials)
+
+    calls = set(
+        re.findall(
+            r"custom_call @(\w+)", jax.export.export(jax.jit(forward), platforms=["cuda"])(*leaves).mlir_module()
+        )
+    )
+    assert any("getrf" in call and "cu" in call for call in calls) and not any("callback" in call for call in calls)
+    assert (
+        "callback" in jax.jit(forward).lower(*leaves).as_text()
+    )  # a CPU raises errors that way, and this test sees it
+
+
+def test_bad_devices_are_explained():
+    with pytest.raises(jaxcq.PlanError, match='give "all", or a list'):
+        jaxcq.Model(small_scene(), devices=2)

@@ -44,7 +44,8 @@ def write_boxes(folder: Path, size: float) -> None:
         gmsh.model.mesh.generate(dimension)
         gmsh.model.mesh.setOrder(order)
         for version, binary in itertools.product((2.2, 4.1), (False, True)):
-            name = f"boxes-{'volumes' if dimension == 3 else 'surfaces'}-order{order}-{version}-{'binary' if binary else 'text'}"
+            kind, form = "volumes" if dimension == 3 else "surfaces", "binary" if binary else "text"
+            name = f"boxes-{kind}-order{order}-{version}-{form}"
             _write(folder / f"{name}.msh", version, binary)
 
     left, right = map(set, _two_boxes(size))

@@ -50,7 +50,7 @@ def at_most(what: str, count: float, limit: int, remedy: str) -> None:
 
 
 def sequence(key: str, value: Any, of: str, most: int = 10**8) -> tuple[Any, ...]:
-    if isinstance(value, Sized) and getattr(value, "ndim", 1):
+    if isinstance(value, Sized) and getattr(value, "shape", None) != ():
         at_most(f"entries in '{key}'", len(value), most, "Give fewer.")
     if hasattr(value, "shape"):
         value = np.asarray(value).tolist()

@@ -12,6 +12,10 @@ class SceneError(JaxcqError):
     """A scene, or one of its parts, is not valid."""
 
 
+class ContactError(SceneError):
+    """Solids touch in a way that cannot be solved. Their scene can still be loaded and saved."""
+
+
 class PlanError(JaxcqError):
     """The request cannot be planned, or lies outside the plan that was made."""
 

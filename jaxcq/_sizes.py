@@ -8,5 +8,5 @@ MOST_REGIONS = 5_000
 MOST_SOURCES = 10_000  # an array counts each of its elements
 MOST_RECEIVERS = 1_000_000
 MOST_STEPS = 10**7
-MOST_SIGNAL_SAMPLES = 2**21
+MOST_SIGNAL_SAMPLES = 2**22
 MOST_DIRECTIONS = 20_000  # of a far-field pattern

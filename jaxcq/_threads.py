@@ -10,7 +10,8 @@ from threadpoolctl import threadpool_limits
 
 _MOST_THREADS = 8  # beyond it the interpreter's lock leaves little to gain
 
-Job, Outcome = TypeVar("Job"), TypeVar("Outcome")
+Job = TypeVar("Job")
+Outcome = TypeVar("Outcome")
 
 
 def in_parallel(work: Callable[[Job], Outcome], jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome]]:

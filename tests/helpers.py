@@ -33,6 +33,12 @@ def solid_scene(*regions, **changes):
     return small_scene(*regions, **fields | changes)
 
 
+def cut_checkerboard(cells):
+    scene, half = jaxcq.load_scene(REFERENCE / "checkerboard.toml"), np.ones((cells // 2,) * 2)
+    tables = (np.kron(scene._column(key)[[[3, 4], [1, 2]]], half) for key in ("speed", "density"))
+    return scene.replace(regions=jaxcq.cell_regions((-1, -1), (1, 1), *tables))
+
+
 def solve(scene, tolerance, **options):
     return np.asarray(jaxcq.Model(scene, tolerance)(scene.materials, **options))
 

@@ -35,6 +35,11 @@ class Moments(eqx.Module):
     def of(cls, leaves: list[Array], size: int) -> "Moments":
         return cls(leaves[0], tuple(zip(leaves[1::2], leaves[2::2], strict=True)), size)
 
+    @property
+    def products(self) -> int:
+        """Of a weight and a coefficient, for each frequency."""
+        return sum(targets.size for _, targets in self.uses) * self.weights.shape[-1]
+
     def contract(self, coefficients: Array) -> Array:
         """From coefficients (row, term, frequency) to entries (frequency, size)."""
         count = coefficients.shape[-1]

@@ -88,7 +88,9 @@ class MovingMoments(eqx.Module):
 
     def allows(self, motion: Motion) -> Array:
         """Whether the vectors between interacting points all change by less than their leeway."""
-        patches = jax.tree.map(lambda values: values.reshape(len(values) * values.shape[1], *values.shape[2:]), self.patches)
+        patches = jax.tree.map(
+            lambda values: values.reshape(len(values) * values.shape[1], *values.shape[2:]), self.patches
+        )
         return jnp.all(jnp.abs(_corners(patches.moved(motion)) - _corners(patches.batch)) <= patches.leeway)
 
 

@@ -5,9 +5,7 @@ upper triangular `H` are stored one after another. Every region is then handled 
 operations, so the compiled program does not grow with the number of regions.
 """
 
-from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from functools import cached_property
 
 import equinox as eqx
 import jax
@@ -18,15 +16,7 @@ from jax import Array
 from .._arrays import jax_array
 from ._numbering import Numbering
 
-_BITS = 4
-TILE = 2**_BITS
-
-
-def position(i: Any, j: Any, xp: Any) -> Any:
-    """Where a region keeps the entry of its own unknowns `i` and `j`, in either order."""
-    low, high = xp.minimum(i, j), xp.maximum(i, j)
-    row, column = low >> _BITS, high >> _BITS
-    return ((((column * (column + 1) >> 1) + row << _BITS) + (low & TILE - 1)) << _BITS) + (high & TILE - 1)
+TILE = 16
 
 
 class Storage:
@@ -41,10 +31,22 @@ class Storage:
     def place(self, region: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Of the entry of two unknowns, in either order; -1 if one of them is."""
         i, j = (np.searchsorted(self.own[region], unknowns) for unknowns in (first, second))
-        return np.where((first < 0) | (second < 0), -1, self.starts[region] + position(i, j, np))
+        (row, in_row), (column, in_column) = np.divmod(np.minimum(i, j), TILE), np.divmod(np.maximum(i, j), TILE)
+        found = self.starts[region] + ((column * (column + 1) // 2 + row) * TILE + in_row) * TILE + in_column
+        return np.where((first < 0) | (second < 0), -1, found)
+
+    @cached_property
+    def runs(self) -> tuple[np.ndarray, ...]:
+        """The arrays of `Tiles`."""
+        runs = [np.append(own, own[-1:].repeat(-len(own) % TILE)).reshape(-1, TILE) for own in self.own]
+        counts = np.array([len(own) for own in runs])
+        firsts = np.cumsum(counts) - counts
+        column, row = np.hstack([first + np.array(np.tril_indices(n)) for first, n in zip(firsts, counts, strict=True)])
+        return np.vstack(runs), np.repeat(np.arange(len(runs)), counts), row, column
 
     def tiles(self) -> "Tiles":
-        return Tiles.cover(self.own, self.unknowns)
+        runs, region, row, column = (jax_array(values, np.int32) for values in self.runs)
+        return Tiles(runs, region, row, column, self.unknowns)
 
 
 class Tiles(eqx.Module):
@@ -53,16 +55,6 @@ class Tiles(eqx.Module):
     row: Array  # (tile,) run
     column: Array  # (tile,) run
     unknowns: int = eqx.field(static=True)
-
-    @classmethod
-    def cover(cls, unknowns_of_region: Sequence[np.ndarray], unknowns: int) -> "Tiles":
-        runs = [np.append(own, own[-1:].repeat(-len(own) % TILE)).reshape(-1, TILE) for own in unknowns_of_region]
-        counts = np.array([len(own) for own in runs])
-        firsts = np.cumsum(counts) - counts
-        column, row = np.hstack([first + np.array(np.tril_indices(n)) for first, n in zip(firsts, counts, strict=True)])
-        region = np.repeat(np.arange(len(runs)), counts)
-        numbers = partial(jax_array, dtype=np.int32)
-        return cls(numbers(np.vstack(runs)), numbers(region), numbers(row), numbers(column), unknowns)
 
     def matrix(self, entries: Array) -> Array:
         """The sum of all regions' matrices, from their entries (tile, TILE, TILE)."""

@@ -1,5 +1,6 @@
 """`jaxcq run` and `jaxcq plan`."""
 
+import dataclasses
 import re
 from typing import Annotated, Any
 
@@ -58,7 +59,7 @@ def run(
     sizes: dict[str, Any] = {
         key: size for key, size in (("frames", frames), ("pixels", pixels), ("slice", plane)) if size is not None
     }
-    grid = Grid(**({"pixels": 100} if scene.dimension == 3 else {}) | sizes)
+    grid = dataclasses.replace(Grid(pixels=100) if scene.dimension == 3 else Grid(), **sizes)
     first, devices = jax.process_index() == 0, "all" if all_devices or distributed else None
     result = simulate(
         scene, snapshots=grid if snapshots or sizes else False, verify=verify, progress=first, devices=devices

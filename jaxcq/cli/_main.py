@@ -10,13 +10,14 @@ import typer
 
 from .._errors import AccuracyWarning, CostWarning, FitWarning, JaxcqError
 from .._version import __version__
+from ._bench import bench
 from ._example import example
 from ._far_field import far_field
 from ._forward import plan, run
 from ._invert import invert
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run, plan, invert, far_field, example):
+for command in (run, plan, invert, far_field, bench, example):
     app.command()(command)
 
 

@@ -43,7 +43,7 @@ def arrange(shapes: Sequence[Figure], names: Sequence[str]) -> tuple[Any, ...]:
     sides = edges[~edges.curved]
     found = [edges.start, side_crossings(sides, snap), curve_contacts(edges[edges.curved], everything, snap)]
     found += [circle_meets_sides(*circle, sides, snap) for circle in circles.values()]
-    found += [circles_meet(*a, *b, snap) for a, b in _near_circles(list(circles.values()), snap)]
+    found += [circles_meet(a[0], a[1], b[0], b[1], snap) for a, b in _near_circles(list(circles.values()), snap)]
     met = np.concatenate(found)
     met = met[merge_points(as_pairs(met), 2 * snap)[0]] if len(met) else met
 
@@ -114,7 +114,7 @@ def _cut_circle(
 
 
 def _merge(pieces: list[_Piece], vertices: list[complex], snap: float) -> list[list[_Piece]]:
-    """Gather coincident pieces. A curve that shares only its two ends with another is halved; that adds to `vertices`."""
+    """Gather coincident pieces. A curve that shares only its two ends with another is halved, at a new vertex."""
     by_ends: dict[tuple[int, int], list[_Piece]] = {}
     for piece in pieces:
         by_ends.setdefault((min(piece[:2]), max(piece[:2])), []).append(piece)
@@ -132,8 +132,9 @@ def _merge(pieces: list[_Piece], vertices: list[complex], snap: float) -> list[l
                 continue
             vertices.append(complex(arcs[k].point(0.5)))
             for base, ends in ((0.0, (first.start, len(vertices) - 1)), (0.5, (len(vertices) - 1, first.end))):
-                shape = first.turn / 2, rebased(first.warp, base, 0.5)
-                merged.append([_Piece(*ends[:: 1 if p.start == first.start else -1], *shape, p.owner) for p in same])
+                turn, warp = first.turn / 2, rebased(first.warp, base, 0.5)
+                sides = [(*(ends if p.start == first.start else ends[::-1]), p.owner) for p in same]
+                merged.append([_Piece(start, end, turn, warp, owner) for start, end, owner in sides])
     return merged
 
 

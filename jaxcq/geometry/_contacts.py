@@ -37,7 +37,8 @@ def curve_contacts(curves: Arcs, others: Arcs, snap: float) -> np.ndarray:
     (lines, strays), (other_lines, other_strays) = polylines(curves), polylines(others)
     i, j = shapely.STRtree(other_lines).query(lines, "dwithin", strays + other_strays.max() + 2 * snap)
     place = others[j, None].fraction(curves[i, None].point(_SAMPLES))
-    height, found = place.imag * others.length[j, None], []
+    height = place.imag * others.length[j, None]
+    found: list[np.ndarray] = []
     beside, size = np.abs(place.real - 0.5) < 0.7, np.abs(height)
     crossing = (height[:, 1:] * height[:, :-1] < 0) & (np.minimum(size[:, 1:], size[:, :-1]) > snap)
     padded = np.pad(size, ((0, 0), (1, 1)), "reflect")

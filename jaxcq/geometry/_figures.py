@@ -14,6 +14,11 @@ from ._shapes import Box, Circle, Polygon, as_complex, as_pairs, corners
 Figure = Polygon | Box | Circle | Ellipse | Outline
 
 
+def is_plain(shape: Any) -> bool:
+    """Whether corners alone, or a centre and a radius, describe a shape in 2D."""
+    return isinstance(shape, Polygon | Box | Circle) and shape.dimension == 2 and not getattr(shape, "holes", None)
+
+
 def loops(shape: Figure) -> list[Arcs]:
     """The closed chains of edges around a shape, which lies on their left."""
     if isinstance(shape, Ellipse | Outline):

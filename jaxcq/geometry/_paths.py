@@ -125,7 +125,7 @@ class Outline:
             )
         allowed = _FIT * np.abs(z - z.mean()).max() + 64 * np.finfo(float).eps * np.abs(z).max()
         pieces = [piece for a, b in itertools.pairwise(breaks) for piece in _fit(at, a, b, allowed)]
-        return cls([(z[0].real, z[0].imag), *(Bezier([(c.real, c.imag) for c in piece[1:]]) for piece in pieces)])
+        return cls([(z[0].real, z[0].imag), *(Bezier(tuple((c.real, c.imag) for c in piece[1:])) for piece in pieces)])
 
     @property
     def dimension(self) -> int:

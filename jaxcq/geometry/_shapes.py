@@ -15,7 +15,7 @@ from .._sizes import MOST_VERTICES
 
 
 def _ring(key: str, value: Any) -> tuple[Point, ...]:
-    if isinstance(value, Sized) and getattr(value, "ndim", 1):
+    if isinstance(value, Sized) and getattr(value, "shape", None) != ():
         check.at_most(f"vertices in '{key}'", len(value), MOST_VERTICES, "Simplify the outline, or use a spline.")
     given = check.points(key, value)
     vertices = tuple(v for v, after in zip(given, given[1:] + given[:1], strict=True) if v != after)

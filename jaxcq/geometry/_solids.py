@@ -77,7 +77,7 @@ class Cylinder(_Solid):
         check.store(self, radius=check.positive("radius", self.radius))
         if not 1e-4 <= math.dist(self.start, self.end) / self.radius <= _LONGEST_CYLINDER:
             raise SceneError(
-                f"The cylinder's length is not from 1e-4 to {_LONGEST_CYLINDER} radii. Check 'start', 'end' and 'radius'."
+                f"The length is not from 1e-4 to {_LONGEST_CYLINDER} radii. Check 'start', 'end' and 'radius'."
             )
 
 

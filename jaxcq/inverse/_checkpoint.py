@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import JaxcqError
-from ..geometry import Box, Circle, Polygon
+from ..geometry._figures import is_plain
 from ..io._atomic import replacing
 from ..scene._geometry import coordinates
 from ._objective import Objective
@@ -47,7 +47,7 @@ def checkpoint_file(directory: Path, objective: Objective, settings: list[Any]) 
     numbers += [signal(scene.time.values) for signal in scene.signals]
     numbers += [unknowns.lower, unknowns.upper, scene._layout.soft, scene._layout.hard, scene._layout.is_plane]
     layout, shapes = scene._layout, [region.shape for region in scene.regions]
-    if any(not isinstance(s, Polygon | Box | Circle) or s.dimension == 3 or getattr(s, "holes", ()) for s in shapes):
+    if not all(map(is_plain, shapes)):
         settings = [*settings, repr(shapes)]
     numbers += [layout.impedance] + [layout.owner, layout.delays, layout.weights] * layout.has_arrays
     numbers += [scene.solver.max_frequency or []]

@@ -182,6 +182,7 @@ def _scalars(scene: Scene, parameter: Parameter, arrays: dict[str, np.ndarray]) 
             yield _Scalar(f"{quantity} of {label}", parameter, key, [(row,) for row in group], 1.0)
             continue
         what = "center" if quantity == "center" else f"vertex {group[0]}"
-        size = min(area(scene.regions[k - 1].shape) for k in media) ** 0.5
+        shapes: list[Any] = [scene.regions[k - 1].shape for k in media]
+        size = min(map(area, shapes)) ** 0.5
         for axis in range(2):
             yield _Scalar(f"{what} {'xy'[axis]} of {label}", parameter, key, [(row, axis) for row in group], size)

@@ -117,9 +117,9 @@ def _read(data: bytes) -> MeshFile:
             position = numbers.position
         position = data.index(f"$End{name}".encode(), position)
 
-    order, groups = np.argsort(tags), defaultdict(list)
+    by_tag, groups = np.argsort(tags), defaultdict(list)
     for number, physical, nodes in blocks:
-        rows = order[np.searchsorted(tags, nodes, sorter=order)]
+        rows = by_tag[np.searchsorted(tags, nodes, sorter=by_tag)]
         if np.any(tags[rows] != nodes) or not np.all(np.isfinite(points[rows])):
             raise ValueError("an element has a node that is missing or not finite")
         dimension, _, kind = _TYPES[number]

@@ -74,8 +74,8 @@ def _named_shapes(points: np.ndarray, groups: dict[tuple[int, str], list[Element
         named = cells if not any(cells) else {name: parts for name, parts in cells.items() if name}
         if len(named) < len(cells):
             raise SceneError(
-                f"The elements near {place(points[cells[''][0].nodes[0]].mean(axis=0))} are in no physical group, so they "
-                "have no material. Add them to one, or name their group 'background'."
+                f"The elements near {place(points[cells[''][0].nodes[0]].mean(axis=0))} are in no physical group, "
+                "so they have no material. Add them to one, or name their group 'background'."
             )
         bounds = {
             name: _free_sides(_rows([_sides(part) for part in parts], number), dimension)
@@ -164,7 +164,7 @@ def _shape(points: np.ndarray, rows: np.ndarray, dimension: int) -> Shape:
     )
     if dimension == 3:
         used, triangles = np.unique(rows, return_inverse=True)
-        return Surface(points[used].tolist(), triangles.reshape(rows.shape).tolist())
+        return Surface(points[used].tolist(), tuple(map(tuple, triangles.reshape(rows.shape))))
     at: dict[int, list[int]] = {}
     for k, row in enumerate(rows.tolist()):
         for node in row[:2]:
@@ -181,7 +181,7 @@ def _shape(points: np.ndarray, rows: np.ndarray, dimension: int) -> Shape:
             left.remove(line)
             start, node = node, int(rows[line, :2].sum()) - node
             control = 2 * points[rows[line, -1]] - (points[start] + points[node]) / 2
-            steps.append(Bezier([control, points[node]]) if rows.shape[1] == 3 else points[node])
+            steps.append(Bezier((control, points[node])) if rows.shape[1] == 3 else points[node])
             line = sum(at[node]) - line
         loops.append(steps)
     return Outline(*loops)

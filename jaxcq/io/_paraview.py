@@ -42,7 +42,8 @@ def paraview_files(scene: Scene, snapshots: Snapshots) -> dict[str, Callable[[],
 def _array(name: str, values: np.ndarray, kind: str, components: int = 1) -> str:
     data = np.ascontiguousarray(values, f"<{kind}").tobytes()
     text = base64.b64encode(len(data).to_bytes(8, "little") + data).decode()
-    return f'<DataArray type="{_TYPES[kind]}" Name={quoteattr(name)} NumberOfComponents="{components}" format="binary">{text}</DataArray>\n'
+    attributes = f'type="{_TYPES[kind]}" Name={quoteattr(name)} NumberOfComponents="{components}" format="binary"'
+    return f"<DataArray {attributes}>{text}</DataArray>\n"
 
 
 def _grid(

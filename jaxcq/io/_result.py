@@ -90,7 +90,7 @@ class Result:
         return xarray.Dataset(variables, coordinates, attributes)
 
     def save(self, directory: str | os.PathLike[str]) -> None:
-        """Write `traces.csv`, `result.nc`, the pictures and any files for ParaView. Earlier files stay until all are ready."""
+        """Write `traces.csv`, `result.nc`, pictures and any files for ParaView. Old files stay until all are ready."""
         from ..plot._scene import draw_scene
         from ..plot._snapshots import draw_snapshots, save_animation
         from ..plot._style import save_figure

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _checks as check
 from .._errors import SceneError, within
+from .._sizes import MOST_RECEIVERS
 from ..geometry import Arc, Bezier, Box, Circle, Cylinder, Ellipse, Ellipsoid, Outline, Polygon, Sphere, Spline, Surface
 from ..geometry._nesting import place
 from ..geometry._skeleton import Shape, graph_of
@@ -185,7 +186,7 @@ class Parts:
         for table in tables if isinstance(tables, list) else [tables]:
             require_keys(table, ["points", *_PATTERNS, "file", "scale", "names", "name"])
             found = self._positions(dict(table), "points")
-            group = Receivers(found.points, table.get("names", found.names))
+            group = Receivers(check.points("points", found.points, MOST_RECEIVERS), table.get("names", found.names))
             if "name" in table and not found.names and "names" not in table:
                 names += [f"{check.name('name', table['name'])}{k}" for k in range(len(group.points))]
             elif "name" in table:

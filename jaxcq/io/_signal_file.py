@@ -48,7 +48,7 @@ def load_signal(
                 time = others[0]
             others, rows = [k for k in others if k != time], table.lines
             chosen = others[_pick(column, [table.header[k] if table.header else "" for k in others])]
-            times, values = (None if k is None else table.numbers(k, complete=True) for k in (time, chosen))
+            times, values = None if time is None else table.numbers(time, True), table.numbers(chosen, True)
         if len(values) < 2 or not np.all(np.isfinite(values)):
             raise DataError("there are fewer than two samples, or some are not finite. Check the file.")
         if times is None and interval is None:

@@ -125,8 +125,8 @@ class Table:
         where = f"under '{self.header[column][:40]}'" if self.header else f"in column {column + 1}"
         mark = "comma, as elsewhere in this file" if self._decimal_comma else "point"
         raise DataError(
-            f"line {self.lines[row]} has {'no value' if missing else repr(cell[:40])} {where}. Write a finite number with a "
-            f"decimal {mark}, or {'remove the line' if complete else 'leave the cell empty'}."
+            f"line {self.lines[row]} has {'no value' if missing else repr(cell[:40])} {where}. Write a finite "
+            f"number with a decimal {mark}, or {'remove the line' if complete else 'leave the cell empty'}."
         )
 
 

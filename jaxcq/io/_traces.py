@@ -102,8 +102,8 @@ def _from_arrays(data: bytes, scene: Scene) -> tuple[np.ndarray, list[str], list
     for key in arrays if whole is None else [whole]:
         if arrays[key].shape != shape:
             raise DataError(
-                f"the array '{key}' has the shape {arrays[key].shape}, not {shape}. Save 'time', and either 'traces' as "
-                "(source, time, receiver) or one array for each 'source:receiver'."
+                f"the array '{key}' has the shape {arrays[key].shape}, not {shape}. Save 'time', and either 'traces' "
+                "as (source, time, receiver) or one array for each 'source:receiver'."
             )
     if whole is None:
         return times, list(arrays), list(arrays.values())

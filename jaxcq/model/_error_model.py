@@ -21,6 +21,7 @@ from ._corners import LARGEST_EXPONENT, Fans
 
 _RESPONSE_WEIGHT = 0.2
 _POINT_STRENGTH = 0.5
+_MILD = 0.2  # the share of a corner whose exponent is 1 or more
 _FRACTIONS = np.linspace(0, 1, 65)
 _LEAK = 0.05  # the share of an error that passes from one element to the next
 
@@ -33,12 +34,13 @@ class _Singularities(NamedTuple):
     strength: np.ndarray
     scale: np.ndarray
     clearance: np.ndarray  # a point's distance from the skeleton; infinite for what leaks nothing
+    share: np.ndarray  # of the strength that counts, unless the error is read at a point
 
 
 def _singularities(
-    position: np.ndarray, exponent: Any, strength: Any, scale: Any, clearance: Any = np.inf
+    position: np.ndarray, exponent: Any, strength: Any, scale: Any, clearance: Any = np.inf, share: Any = 1.0
 ) -> _Singularities:
-    return _Singularities(*np.broadcast_arrays(position, exponent, strength, scale, clearance))
+    return _Singularities(*np.broadcast_arrays(position, exponent, strength, scale, clearance, share))
 
 
 def _join(*parts: _Singularities) -> _Singularities:
@@ -108,7 +110,7 @@ class EdgeErrors:
     def of_waves(self, fraction: float, degrees: np.ndarray) -> np.ndarray:
         """The error, for each degree, of an element of this share of the edge, far from singularities."""
         waves = self._waves(fraction, degrees + 1.0)
-        return self._combine(waves, waves)
+        return self._weigh(waves * (waves + self.everywhere * _POINT_STRENGTH))
 
     def of_element(self, a: np.ndarray, b: np.ndarray, degrees: np.ndarray) -> np.ndarray:
         """The error, for each degree, of the element between the break points `a` and `b`."""
@@ -122,11 +124,14 @@ class EdgeErrors:
             size = terms.strength[:, None] * np.minimum(1, seen / terms.scale[:, None]) ** terms.exponent[:, None]
             beneath = bernstein(0.5 + 1j * np.minimum(terms.clearance, 1e12 * h) / h)[:, None] ** -modes
             leaked = beneath * _LEAK ** (1 + np.maximum(distance - terms.clearance[:, None], 0) / h)
-            factors.append(waves + np.max(size * (bernstein(z)[:, None] ** -modes + leaked), axis=0, initial=0))
-        return self._combine(*factors)
+            size = size * (bernstein(z)[:, None] ** -modes + leaked)
+            parts = (np.max(size * weight[:, None], axis=0, initial=0) for weight in (terms.share, terms.exponent == 0))
+            factors.append((waves + np.max(size, axis=0, initial=0), waves + next(parts), next(parts)))
+        (source, mild_source, at_source), (receiver, mild_receiver, at_receiver) = factors
+        errors = np.maximum(mild_source * mild_receiver, np.maximum(source * at_receiver, at_source * receiver))
+        return self._weigh(errors + self.everywhere * _POINT_STRENGTH * source)
 
-    def _combine(self, of_source: np.ndarray, of_receiver: np.ndarray) -> np.ndarray:
-        errors = of_source * (of_receiver + self.everywhere * _POINT_STRENGTH)
+    def _weigh(self, errors: np.ndarray) -> np.ndarray:
         return np.maximum(self.weights @ errors[:-1], _RESPONSE_WEIGHT * errors[-1])
 
     def _waves(self, fraction: float, modes: np.ndarray) -> np.ndarray:
@@ -202,8 +207,13 @@ def _corner_terms(layout: Layout, fans: Fans, exponents: np.ndarray, scales: np.
     kink = np.array([graph.roughness(star, size) for star, size in zip(stars, scale, strict=True)])
     # An impedance turns that polynomial into r log r.
     strength = np.maximum(strength, kink * np.array([np.isin(star.regions, layout.impedance).any() for star in stars]))
-    leading = _singularities(position, exponents, strength, scale)
-    following = _singularities(position, LARGEST_EXPONENT, kink, scale)
+    # The milder a power is, the smaller the energy that polynomials miss of it. But a point on an element, or close
+    # beside it, feels what is missed at every corner.
+    points = np.concatenate([layout.receivers, layout.sources[~layout.is_plane]])
+    element = np.minimum(3 * scales.min(), 4 * _nearest(points, position)) + 1e-300
+    mild = max(_MILD, np.exp(-12 * graph.distance(points) / element).max())
+    leading = _singularities(position, exponents, strength, scale, share=np.maximum(mild, 1 - (1 - mild) * exponents))
+    following = _singularities(position, LARGEST_EXPONENT, kink, scale, share=mild)
     return _join(leading, following)
 
 

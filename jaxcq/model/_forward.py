@@ -96,7 +96,7 @@ def _integrate(plan: Plan, advance: Callable[[float], None]) -> tuple[System, li
         (operators, potentials), moving = map(list, zip(*(prepare(form, panels) for form in forms), strict=True))
         kernel = panels.kernel()
     else:
-        structure = jax.tree.structure(recipe.panels().kernel())
+        structure: Any = jax.tree.structure(recipe.panels().kernel())
         arrays, first = stored(key, integrate), structure.num_leaves
         kernel = structure.unflatten(arrays[:first])
         potentials = Moments.of(arrays[first : first + 3], len(points[0]) * dofs.count)

@@ -1,6 +1,7 @@
 """Carry a change of coordinates into a model's tables."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import equinox as eqx
@@ -37,9 +38,10 @@ class Mover(eqx.Module):
     reach: Array  # how far anything may move along a plane wave
 
     @classmethod
-    def build(cls, plan: Plan, moving: list[MovingMoments | None]) -> "Mover":
+    def build(cls, plan: Plan, moving: Sequence[MovingMoments | None]) -> "Mover":
         details = plan._details
-        scene, elements = details.request.scene, details.recipe.dofs.elements
+        scene = details.request.scene
+        elements: Any = details.recipe.dofs.elements
         layout, graph, corners = scene._layout, elements.graph, corner_vertices(scene)
         driver, radial = np.zeros(len(graph.vertices), int), np.zeros_like(graph.vertices)
         driver[corners] = np.arange(len(corners))

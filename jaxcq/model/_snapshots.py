@@ -43,7 +43,8 @@ def plan_snapshots(request: Request, grid: Grid) -> Plan:
 
 def take_snapshots(plan: Plan, grid: Grid, progress: bool) -> Snapshots:
     details = plan._details
-    scene, recipe = details.request.scene, details.recipe
+    scene = details.request.scene
+    recipe: Any = details.recipe
     layout, materials = scene._layout, scene.materials
     with stage(f"Solving {plan.solves} frequencies with {plan.unknowns} unknowns for snapshots", progress) as advance:
         forward = Forward.build(plan, lambda fraction: advance(fraction / 2))
@@ -78,14 +79,14 @@ def take_snapshots(plan: Plan, grid: Grid, progress: bool) -> Snapshots:
                 on, triangle, foot, _ = recipe.dofs.elements.near(points[some], limit=graph.contact)
                 regions[on] = -1
                 solved = recipe.sample(points[some], regions, sigma, densities)
-                solved[:, on] = recipe.dofs.traces(densities[:, 0], triangle, foot)[0]  # type: ignore[union-attr]
+                solved[:, on] = recipe.dofs.traces(densities[:, 0], triangle, foot)[0]
             total[..., some] = in_time(solved, points[some], regions)
             advance(len(regions) / len(points))
     surface = None
     if scene.dimension == 3 and densities is not None:
         surface = _surface_traces(recipe.dofs, densities[:, 0], scene.background.density, in_time)
-    total = total.reshape(*total.shape[:2], len(y), len(x))
-    return Snapshots(details.request.times, x, y, total, grid._plane(layout), surface)
+    pictures = total.reshape(*total.shape[:2], len(y), len(x))
+    return Snapshots(details.request.times, x, y, pictures, grid._plane(layout), surface)
 
 
 def _surface_traces(

@@ -22,6 +22,7 @@ HIGHEST_DEGREE = 10
 _ORDERS = np.arange(HIGHEST_DEGREE + 1) + 1.0
 _PLACES = np.vstack([CORNERS, MIDDLES, CENTRE])
 _POINT_STRENGTH, _EDGE_STRENGTH, _GAP_STRENGTH = 0.5, 0.25, 0.3
+_WORST_POINT = 1.5  # the strength of a receiver wherever a triangle's error peaks
 _RESPONSE_WEIGHT = 0.6
 _OBLIQUE = 0.9  # waves seldom run along a triangle at their full wavenumber
 _LEAK = 0.05  # the share of an error that passes from one triangle to the next
@@ -116,7 +117,7 @@ class SurfaceErrors:
         edges, culprit = self._of_edges(mesh, samples)
 
         def total(of_source: np.ndarray, of_receiver: np.ndarray, unlike: Any = 0) -> np.ndarray:
-            errors = of_source * of_receiver - unlike + self._everywhere * _POINT_STRENGTH * pointwise * smooth[0]
+            errors = of_source * of_receiver - unlike + self._everywhere * _WORST_POINT * pointwise * smooth[0]
             found = np.maximum(np.tensordot(self._weights, errors[:-1], 1), _RESPONSE_WEIGHT * errors[-1])
             return found * self._layout.is_fluid[mesh.regions].any(axis=1)[:, None]
 
@@ -197,9 +198,13 @@ class SurfaceErrors:
             decay = _decay(np.sqrt(least * (least + width)) / width) ** _ORDERS
             for field, scales in zip(found, self._edge_scales, strict=True):
                 scale = scales[near][..., None]
-                share = np.where(beside[..., None], 1, np.minimum(1, extent[..., None] / scale * np.maximum(1 / _ORDERS, least / (least + width))))
-                sizes = [a[near][..., None] * np.minimum(1, seen / scale) ** b[near][..., None] for a, b in self._terms]
-                sizes = _EDGE_STRENGTH * np.maximum(*sizes) * decay * np.sqrt(share)
+                share = np.where(
+                    beside[..., None],
+                    1,
+                    np.minimum(1, extent[..., None] / scale * np.maximum(1 / _ORDERS, least / (least + width))),
+                )
+                terms = [a[near][..., None] * np.minimum(1, seen / scale) ** b[near][..., None] for a, b in self._terms]
+                sizes = _EDGE_STRENGTH * np.maximum(*terms) * decay * np.sqrt(share)
                 field[some] = sizes.max(axis=1)
             culprit[some] = self.edges[near[np.arange(len(near)), sizes[..., 3].argmax(axis=1)]]
         return list(found), culprit

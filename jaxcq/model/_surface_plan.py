@@ -82,7 +82,7 @@ def plan_surface(model: SurfaceErrors, solver: Solver, tolerance: float, admit: 
         mesh = refine(mesh, chosen)
     if best is None:
         raise PlanError(
-            "No mesh resolves the field: a source and a receiver are too close to each other and to a surface. Part them."
+            "No mesh resolves the field: a source and a receiver are too close to each other and a surface. Part them."
         )
     return MeshPlan(best.mesh, best.degrees, best.shortfall, _notes(model, best, solver))
 

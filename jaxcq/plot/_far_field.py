@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ._style import new_figure, plain
 
@@ -27,7 +28,9 @@ def draw_far_field(far: Any) -> Figure:
             axes.plot(place[order], np.maximum(level[order], floor), linewidth=1.2, label=f"{frequency:g}")
         across = "angle from {} towards {}".format(*("xyz"[j] for j in plane)) if polar else "direction"
         axes.set(title=f"{plain(name)}: 20 log10 |F|", xlabel=across, ylim=(floor, levels.max() + 1))
-        axes.locator_params(axis="y", nbins=4)
+        axes.set_yticks(
+            [tick for tick in MaxNLocator(4).tick_values(*axes.get_ylim()) if floor < tick <= levels.max() + 1]
+        )
     figure.legend(*axes.get_legend_handles_labels(), title="frequency", loc="outside lower center", ncols=len(shown))
     if columns > len(names):
         axes, order = figure.add_subplot(1, columns, columns), np.argsort(far.frequencies)

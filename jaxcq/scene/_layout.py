@@ -9,7 +9,7 @@ from .. import _checks as check
 from .._arrays import modulus
 from .._errors import SceneError
 from .._sizes import MOST_SOURCES
-from ..geometry import Box, Circle, Polygon
+from ..geometry._figures import is_plain
 from ..geometry._skeleton import graph_of, native
 from ._sources import PlaneWave, emitters
 
@@ -105,7 +105,7 @@ class Layout:
         if scene.dimension == 3:
             raise SceneError("Only 2D scenes can move. In 3D, differentiate by the materials or the signals.")
         for region in scene.regions:
-            if not isinstance(region.shape, Polygon | Box | Circle) or getattr(region.shape, "holes", ()):
+            if not is_plain(region.shape):
                 raise SceneError(
                     f"Region '{region.name}' keeps the scene from moving: only circles, boxes and polygons without "
                     "holes can. Replace it by those, or keep all shapes fixed."

@@ -83,8 +83,8 @@ def cell_regions(
         np.linspace(box.max[1], box.min[1], len(speeds) + 1),
     )
     regions = []
-    for i, j in np.ndindex(speeds.shape):
+    for (i, j), value in np.ndenumerate(speeds):
         with within(f"row {i + 1}, column {j + 1}"):
-            material = Material(speeds[i, j], densities[i, j])
-        regions.append(Region(f"{name}_{i}_{j}", Box((x[j], y[i + 1]), (x[j + 1], y[i])), material))
+            material = Material(value, densities.item(i, j))
+        regions.append(Region(f"{name}_{i}_{j}", Box((x.item(j), y.item(i + 1)), (x.item(j + 1), y.item(i))), material))
     return regions

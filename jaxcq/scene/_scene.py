@@ -1,5 +1,6 @@
 """A whole scene, checked as it is built."""
 
+import contextlib
 import dataclasses
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -14,7 +15,7 @@ import shapely
 from .. import _checks as check
 from .._arrays import jax_array, require_x64
 from .._checks import Point
-from .._errors import SceneError
+from .._errors import ContactError, SceneError
 from .._sizes import MOST_RECEIVERS, MOST_REGIONS, MOST_SOURCES
 from ..geometry._figures import from_shapely
 from ..geometry._skeleton import Shape
@@ -130,7 +131,8 @@ class Scene:
                     f"{part} is {dimension}D but the receivers are {self.dimension}D. "
                     "Give every point of the scene the same dimension."
                 )
-        self._layout  # noqa: B018  (finds overlaps and misplaced sources now)
+        with contextlib.suppress(ContactError):
+            self._layout  # noqa: B018  (finds overlaps and misplaced sources now)
 
     @property
     def dimension(self) -> int:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-_FRONT_COST, _ENTRY_COST = 3e6, 250.0  # the operations that the overhead of one front, and of one entry, is worth
-_LEVEL_COST = 1e8  # for its compilation
+_FRONT_COST, _ENTRY_COST = 5e6, 1200.0  # the operations that the overhead of one front, and of one entry, is worth
+_LEVEL_COST = 3e8  # for its compilation
 
 
 class Front(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from .._arrays import jax_array
-from ..bem._tiles import Storage, position
+from ..bem._tiles import TILE, Storage
 from ._dense import solve_dense
 from ._dissection import Dissection, Front
 
@@ -22,33 +22,21 @@ class _Level(eqx.Module):
     """Each array has the fronts first. A front's unknowns are its inner ones and then its outer ones, each padded."""
 
     unknowns: Array  # (front, unknown); padding is one past the last
-    starts: Array  # (front, region): where each region's entries begin
-    in_region: Array  # (front, region, unknown): the unknown's place there, or -1
-    children: Array  # (front, child)
-    in_child: Array  # (front, child, unknown)
+    tiles: Array  # (front, tile) of its regions
+    rows: Array  # (front, tile, TILE): places in the front; padding is out of range
+    columns: Array
+    children: Array  # (front, child) fronts of the level before
+    places: Array  # (front, child, unknown) of the unknowns that each passes on
     inner: int = eqx.field(static=True)
 
-    def matrix(self, entries: Array, passed: Array) -> Array:
+    def matrix(self, entries: Array, passed: Array, count: int) -> Array:
         """Of one front, from all regions' entries and the Schur complements of the level before."""
-
-        def add(total: Array, place: Array, values: Array) -> Array:
-            return total + jnp.where((place[:, None] >= 0) & (place >= 0), values, 0)
-
-        def add_region(total: Array, region: tuple[Array, Array]) -> tuple[Array, None]:
-            i, j = jnp.maximum(region[1], 0)[:, None], jnp.maximum(region[1], 0)
-            values = entries.at[region[0] + position(i, j, jnp)].get(mode="promise_in_bounds")
-            return add(total, region[1], jnp.where(i == j, 2 * values, values)), None
-
-        def add_child(total: Array, child: tuple[Array, Array]) -> tuple[Array, None]:
-            place = jnp.maximum(child[1], 0)
-            return add(total, child[1], passed.at[child[0], place[:, None], place].get(mode="promise_in_bounds")), None
-
-        # A padding unknown gets an equation of its own.
-        total = jnp.diag(jnp.all(jnp.vstack([self.in_region, self.in_child]) < 0, axis=0).astype(entries.dtype))
-        for step, parts in ((add_region, (self.starts, self.in_region)), (add_child, (self.children, self.in_child))):
-            if len(parts[0]):
-                total = jax.lax.scan(step, total, parts, unroll=len(parts[0]) <= 4)[0]
-        return total
+        own = entries if len(self.tiles) == len(entries) else entries[self.tiles]
+        half = jnp.diag(0.5 * (self.unknowns == count) + 0j)  # a padding unknown gets an equation of its own
+        half = half.at[self.rows[:, :, None], self.columns[:, None]].add(own, mode="drop")
+        if self.places.size:
+            half = half.at[self.places[:, :, None], self.places[:, None]].add(passed[self.children] / 2, mode="drop")
+        return half + half.T
 
 
 class Elimination(eqx.Module):
@@ -64,14 +52,16 @@ class Elimination(eqx.Module):
 
     def solve(self, entries: Array, loads: Array) -> Array:
         """From the regions' entries and right-hand sides (unknown, column) to the solutions."""
-        entries, loads, passed, kept = entries.ravel(), jnp.pad(loads, ((0, 1), (0, 0))), jnp.zeros((1, 1, 1)), []
+        loads, passed, kept = jnp.pad(loads, ((0, 1), (0, 0))), jnp.zeros((1, 1, 1)), []
         for level in self.levels:
 
             def eliminate(front: _Level, loads: Array = loads, passed: Array = passed) -> tuple[Array, ...]:
-                matrix, n = front.matrix(entries, passed), front.inner
+                matrix, n = front.matrix(entries, passed, len(loads) - 1), front.inner
+                if n == len(matrix):  # nothing is passed on
+                    return solve_dense(matrix, loads[front.unknowns]), matrix[:0, :0], loads[:0]
                 both = jnp.hstack([matrix[:n, n:], loads[front.unknowns[:n]]])
                 solved = solve_dense(matrix[:n, :n], both) if n else both
-                change, outer = _product(matrix[n:, :n], solved), len(matrix) - n
+                change, outer = matrix[n:, :n] @ solved, len(matrix) - n
                 return solved, matrix[n:, n:] - change[:, :outer], change[:, outer:]
 
             solved, passed, change = _each_front(eliminate, level)
@@ -87,10 +77,6 @@ class Elimination(eqx.Module):
         return solution[:-1]
 
 
-def _product(a: Array, b: Array) -> Array:
-    return a @ b
-
-
 def _each_front(function: Any, level: _Level) -> Any:
     """On a CPU one at a time, since batched factorisations have hung there."""
     if len(level.unknowns) == 1:
@@ -99,20 +85,25 @@ def _each_front(function: Any, level: _Level) -> Any:
 
 
 def _level(fronts: Sequence[Front], before: Sequence[Front], storage: Storage, inner: int, outer: int) -> _Level:
-    unknowns = np.full((len(fronts), inner + outer), storage.unknowns)
-    for row, front in zip(unknowns, fronts, strict=True):
-        row[: len(front.inner)], row[inner : inner + len(front.outer)] = front.inner, front.outer
+    def padded(parts: list[np.ndarray], filler: int) -> np.ndarray:
+        found = np.full((len(parts), max(map(len, parts)), *parts[0].shape[1:]), filler)
+        for row, part in zip(found, parts, strict=True):
+            row[: len(part)] = part
+        return found
 
-    def slots(parts: list[list[int]], members: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        which = np.zeros((len(fronts), max(map(len, parts))), int)
-        places = np.full((*which.shape, inner + outer), -1)
-        for k, own in enumerate(parts):
-            for slot, part in enumerate(own):
-                which[k, slot], present = part, np.isin(unknowns[k], members[part])
-                places[k, slot, present] = np.searchsorted(members[part], unknowns[k, present])
-        return which, places
-
-    regions, in_region = slots([front.regions for front in fronts], storage.own)
-    children, in_child = slots([front.children for front in fronts], [front.outer for front in before])
-    tables = unknowns, storage.starts[regions], in_region, children, in_child
-    return _Level(*(jax_array(table, np.int32) for table in tables), inner=inner)  # type: ignore[misc]
+    (runs, _, row, column), size, count = storage.runs, inner + outer, storage.unknowns
+    unknowns = np.hstack([padded([f.inner for f in fronts], count), padded([f.outer for f in fronts], count)])
+    handed = padded([front.outer for front in before], count) if before else np.zeros((0, 0), int)
+    firsts, tables = storage.starts // TILE**2, []
+    for own, front in zip(unknowns, fronts, strict=True):
+        place = np.full(count + 1, size)
+        place[own[own < count]] = np.flatnonzero(own < count)
+        tiles = np.concatenate([np.arange(*firsts[k : k + 2]) for k in sorted(front.regions)] + [np.zeros(0, int)])
+        children = np.array(front.children, int)
+        tables.append((tiles, place[runs[row[tiles]]], place[runs[column[tiles]]], children, place[handed[children]]))
+    arrays = (
+        padded(list(parts), filler)
+        for parts, filler in zip(zip(*tables, strict=True), (0, size, size, 0, size), strict=True)
+    )
+    fields: list[Any] = [*(jax_array(table, np.int32) for table in (unknowns, *arrays)), inner]
+    return _Level(*fields)

@@ -1,9 +1,10 @@
 """The single-trace system of a scene, reduced to tables that no material or frequency changes.
 
 Region `l` adds `[[kappa W, K^T], [K, -V / kappa]]` to the matrix. An impedance `Z = speed density` adds
-`[[kappa sigma I, I / 2], [I / 2, 0]]` instead, which is Costabel's symmetric coupling. Each source and each receiver has a
-probe `[a, b / kappa]`: the right-hand side of a source is its probe, and a receiver's field is its probe
-times the solution. A point has the same probe in both roles, which makes reciprocity exact.
+`[[kappa sigma I, I / 2], [I / 2, 0]]` instead, which is Costabel's symmetric coupling.
+
+Each source and each receiver has a probe `[a, b / kappa]`: the right-hand side of a source is its probe, and a
+receiver's field is its probe times the solution. A point has the same probe in both roles, so reciprocity is exact.
 """
 
 import dataclasses
@@ -145,7 +146,11 @@ def _plane_waves(layout: Layout, recipe: Integration, fronts: np.ndarray) -> Pla
     unknowns = np.stack([dofs.dirichlet, np.pad(dofs.neumann, padding, constant_values=-1)])[:, members]
     return PlaneWaves(
         jax_array(waves, np.int32),
-        *map(jax_array, (layout.sources[waves], fronts[waves], rule.points, rule.normals, rule.density)),
+        jax_array(layout.sources[waves]),
+        jax_array(fronts[waves]),
+        jax_array(rule.points),
+        jax_array(rule.normals),
+        jax_array(rule.density),
         jax_array(rule.weights[:, None] * np.stack([rule.dirichlet, np.pad(rule.neumann, padding)])),
         jax_array(sign[members, None] * np.stack([rule.flips, np.ones_like(rule.flips)])),
         jax_array(np.where(unknowns < 0, dofs.count, unknowns), np.int32),

@@ -41,6 +41,7 @@ def test_a_coated_sphere_with_receivers_inside_on_and_outside(core):
     assert error(solve(scene, 3e-3), exact(scene)) < 3e-3
 
 
+@pytest.mark.filterwarnings("ignore::jaxcq.AccuracyWarning")  # any mesh will do
 def test_gradients_agree_with_central_differences():
     left = Region("left", Box((-0.5, -0.3, -0.3), (0, 0.3, 0.3)), Material(0.8, 2, quality=20, reference_frequency=0.2))
     scene = solid_scene(left, Region("right", Box((0, -0.3, -0.3), (0.4, 0.3, 0.1)), Material(1.3, 0.7)))
@@ -56,7 +57,7 @@ def test_gradients_agree_with_central_differences():
             values = np.array(getattr(materials, key))
             step = 1e-5 * values[k] * (np.arange(3) == k)
             ahead, behind = (both(materials.replace(**{key: values + sign * step}), model)[0] for sign in (1, -1))
-            assert getattr(gradient, key)[k] == pytest.approx((ahead - behind) / (2 * step[k]), rel=1e-6)
+            assert abs(getattr(gradient, key)[k] * 2 * step[k] / (ahead - behind) - 1) < 1e-6
 
 
 @pytest.mark.slow

@@ -12,13 +12,7 @@ from jaxcq.solve._dissection import Dissection
 from jaxcq.solve._elimination import Elimination
 from jaxcq.solve._sweep import sweep
 
-from ..helpers import REFERENCE, error, read_traces, small_scene, solve
-
-
-def cut_checkerboard(cells):
-    scene, half = jaxcq.load_scene(REFERENCE / "checkerboard.toml"), np.ones((cells // 2,) * 2)
-    tables = (np.kron(scene._column(key)[[[3, 4], [1, 2]]], half) for key in ("speed", "density"))
-    return scene.replace(regions=jaxcq.cell_regions((-1, -1), (1, 1), *tables))
+from ..helpers import REFERENCE, cut_checkerboard, error, read_traces, small_scene, solve
 
 
 @settings(max_examples=60)

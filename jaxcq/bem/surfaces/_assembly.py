@@ -91,9 +91,9 @@ class SurfaceIntegration:
         weights = strips.weights.reshape(-1, self.terms)
         for job, integrals in in_parallel(self._integrate, self._pair_jobs()):
             for some in slices(len(job.test), _JOB_VALUES // (5 * integrals[1][:, :, 0].size)):
-                pairs = _Job(*(values[some] for values in job[:4]), *job[4:])
-                for part, block in enumerate(integrals):
-                    slots, values = self._gather(part, block, pairs)
+                pairs = _Job(job.test[some], job.trial[some], job.leader[some], job.order[some], job.leaders, job.kind)
+                for part, of_leaders in enumerate(integrals):
+                    slots, values = self._gather(part, of_leaders, pairs)
                     weights[slots] += values
             advance(functions[job.test] @ (functions[job.trial] / (1 + (job.test == job.trial))) / total)
         return strips.finish(storage.size)

@@ -152,7 +152,9 @@ def _inspect(mesh: Triangles, cells: Cells, points: np.ndarray | None) -> tuple[
         else np.moveaxis(mesh.patches.take(cells.element[:, side]).chart(_quads(cells, side, 9 if bent else 4)).x, 0, 2)
         for side in range(2)
     ]
-    slack = sum(1.2 * norm(x - _BILINEAR @ x[:, :4]).max(axis=1) for x in quads) if bent else np.zeros(len(cells.pair))
+    slack: Any = (
+        sum(1.2 * norm(x - _BILINEAR @ x[:, :4]).max(axis=1) for x in quads) if bent else np.zeros(len(cells.pair))
+    )
     lengths, clearance, span = _measure(quads[0][:, :4], quads[1][:, :4], slack)
     if bent:  # curved triangles that touch are judged by their tangent triangles at each common vertex
         clearance[cells.common > 0] = np.inf
@@ -172,7 +174,7 @@ def _measure(a: np.ndarray, b: np.ndarray, slack: np.ndarray) -> tuple[np.ndarra
     lengths = sides.max(axis=2).reshape(-1, 4)
     centres = a.mean(axis=1), b.mean(axis=1)
     apart = norm(centres[0] - centres[1])
-    radii = sum(norm(x - centre[:, None]).max(axis=1) for x, centre in zip((a, b), centres, strict=True))
+    radii: Any = sum(norm(x - centre[:, None]).max(axis=1) for x, centre in zip((a, b), centres, strict=True))
     distance, close = apart - radii, apart < 2.5 * radii
     distance[close] = polygon_distance(a[close], b[close])
     distance = np.maximum(distance - slack, 1e-6 * radii)
@@ -196,7 +198,7 @@ def _orders(
     ellipse = 2 * clearance + np.sqrt(4 * clearance**2 + 1)
     faces = needed(ellipse, turning.repeat(2, axis=1) * share, demand.wavenumber * lengths, digits[:, None])
     faces += np.where(cells.swapped[:, None], demand.degrees[::-1], demand.degrees).repeat(2, axis=1)
-    faces += [1, 0, 1, 0] * (cells.box[..., 0].reshape(-1, 4) > 0)
+    faces += np.array([1, 0, 1, 0]) * (cells.box[..., 0].reshape(-1, 4) > 0)
     orders, touching = np.ones((len(span), 6)), cells.common > 0
     orders[:, 2:] = np.where(share > 0, faces / 2, 1)
     turn, both = turning[touching].max(axis=1), sum(demand.degrees)

@@ -162,7 +162,7 @@ def pair_integrals(
     stacked = np.concatenate([np.concatenate(curls[k : k + 2], axis=1) for k in (0, 2)])
     blocks = [
         -single,
-        transform(np.hstack(slopes_x), stacked, np.hstack(slopes_y)),
+        transform(np.hstack(list(slopes_x)), stacked, np.hstack(list(slopes_y))),
         transform(values_x, normals, values_y),
     ]
     if kind != COPLANAR:

@@ -18,9 +18,9 @@ def closed_surface(vertices: np.ndarray, patches: Patches, snap: float) -> Trian
     """The same triangles, with normals that leave the enclosed solid. A shell inside another is a cavity."""
     mesh = loose_triangles(vertices, patches)
     thin = (2 * mesh.area <= 1e-3 * snap * mesh.length) | np.any(vertices == np.roll(vertices, 1, axis=1), axis=1)
-    for k in np.flatnonzero(thin):
+    for point in mesh.centres[thin]:
         raise SceneError(
-            f"The surface is degenerate: the triangle at {place(mesh.centres[k])} has no area. Remove it or mesh again."
+            f"The surface is degenerate: the triangle at {place(point)} has no area. Remove it or mesh again."
         )
     uses, middles = np.bincount(mesh.edges.ravel())[mesh.edges], MIDDLES @ mesh.corners
     for point in middles[uses == 1]:

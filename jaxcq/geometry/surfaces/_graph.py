@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._arrays import groups, join, merge_points
 from ..._checks import at_most
-from ..._errors import SceneError
+from ..._errors import ContactError
 from ..._sizes import MOST_TRIANGLES
 from .._nesting import innermost, place, require_resolved, snap_distance
 from .._solids import Solid, Surface, boundary, holds, volume
@@ -52,7 +52,7 @@ class SurfaceGraph:
         regions = innermost(covered, mesh.centres, volumes, names)
         if len(shapes) > 1 and (contact := first_contact(mesh, merging)) is not None:
             first, second = (names[k] for k in sorted(owner[kept[list(contact[:2])]]))
-            raise SceneError(
+            raise ContactError(
                 f"Regions '{first}' and '{second}' partly overlap, or touch in a way that is not supported, near "
                 f"{place(contact[2])}. Solids may share flat faces, edges, or triangles of one mesh; leave a gap "
                 "at any other contact, or mesh both together."

@@ -18,7 +18,7 @@ CENTRE = np.full((1, 3), 1 / 3)
 
 
 def lattice(steps: int) -> tuple[np.ndarray, np.ndarray]:
-    """Barycentric coordinates (point, 3) that cut a triangle's sides into equal steps, and the triangles between them."""
+    """Barycentric coordinates (point, 3) that cut each side into equal steps, and the triangles between them."""
     number = {(i, j): k for k, (i, j) in enumerate((i, j) for i in range(steps + 1) for j in range(steps + 1 - i))}
     shapes = ((0, 0), (1, 0), (0, 1)), ((1, 0), (1, 1), (0, 1))
     pieces = [[number.get((i + a, j + b), -1) for a, b in shape] for i, j in number for shape in shapes]
@@ -68,7 +68,7 @@ class Patches(NamedTuple):
 
     @property
     def curved(self) -> np.ndarray:
-        return self.mask.any(axis=1) | self.bulge.any(axis=(1, 2))
+        return np.asarray(self.mask.any(axis=1) | self.bulge.any(axis=(1, 2)))
 
     def chart(self, at: np.ndarray) -> Chart:
         """`at` holds barycentric coordinates (3, patch or 1, point)."""
@@ -83,7 +83,7 @@ class Patches(NamedTuple):
         if self.mask.any():
             mask, blend = self.mask.T[..., None], _apply(self.blend[:, None], at)[0]
             radial = mask * p
-            inverse = 1 / (np.sum(radial**2, axis=0) + 1 - blend**2 * self.mask.any(axis=1)[:, None])
+            inverse = 1 / (np.sum(radial**2, axis=0) + 1 - blend**2 * self.mask.max(axis=1)[:, None])
             factor = 1 + mask * (np.sqrt(inverse) - 1)
             p, rises = p * factor, (self.blend[:, 1:] - self.blend[:, :1]).T[..., None]
             slopes = [
@@ -110,7 +110,7 @@ class Patches(NamedTuple):
         def p(at: np.ndarray) -> np.ndarray:
             return at @ self.corners + 4 * (at * np.roll(at, -1, axis=2)) @ self.bulge
 
-        bulge = (p(MIDDLES @ corners) - MIDDLES @ p(corners)) * self.bulge.any(axis=(1, 2))[:, None, None]
+        bulge = (p(MIDDLES @ corners) - MIDDLES @ p(corners)) * self.bulge.any(axis=(1, 2), keepdims=True)
         return self._replace(corners=p(corners), bulge=bulge, blend=(corners @ self.blend[..., None])[..., 0])
 
     def nearest(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,90 @@
+"""Deepwave's `acoustic` propagator on a scene with one point source. Needs `pip install deepwave`.
+
+It has order 4 and single precision. Compressibility and density are averaged over each cell, straight interfaces lie
+midway between nodes, and the points are placed by Hicks interpolation of half-width 8.
+"""
+
+import warnings
+
+import deepwave
+import numpy as np
+import torch
+from scipy.interpolate import CubicSpline
+
+import jaxcq
+
+_PML, _MARGIN, _SUBCELLS, _COURANT = 0.8, 0.2, 8, 0.5
+
+
+class Grid:
+    def __init__(self, scene: jaxcq.Scene, spacing: float) -> None:
+        self.scene, self.spacing, (source,) = scene, spacing, scene.sources
+        skeleton = jaxcq.geometry.Skeleton([region.shape for region in scene.regions])
+        probes = np.array([source.position, *scene.receivers.points])
+        extent = np.vstack([probes, [(z.real, z.imag) for z in skeleton._graph.outline()]])
+        margin = max(_MARGIN, 9 * spacing)
+        low = np.floor((extent.min(axis=0) - margin) / spacing) + 0.5
+        self.shape = tuple(np.ceil((extent.max(axis=0) + margin) / spacing - low).astype(int) + 1)
+        nodes = (np.stack(np.indices(self.shape), axis=-1).reshape(-1, 2) + low) * spacing
+
+        # The share of each medium in each cell; only cells that an interface may cross are subdivided.
+        shares = np.eye(skeleton.region_count)[skeleton.region_at(nodes)]
+        cut = np.flatnonzero(skeleton._graph.distance(nodes @ [1, 1j]) < 0.71 * spacing)
+        offsets = (np.stack(np.indices((_SUBCELLS,) * 2), axis=-1).reshape(-1, 2) + 0.5) / _SUBCELLS - 0.5
+        inside = skeleton.region_at((nodes[cut, None] + spacing * offsets).reshape(-1, 2)).reshape(len(cut), -1)
+        shares[cut] = np.eye(skeleton.region_count)[inside].mean(axis=1)
+        self.shares = torch.tensor(shares, dtype=torch.float32)
+
+        self.fastest = float(scene._column("speed").max())
+        self.step = _COURANT * spacing / (self.fastest * np.sqrt(2))
+        signal, self.start = source.signal, min(0.0, source.signal.delay - 1.5 / source.signal.frequency)
+        self.stride = max(1, int(0.05 / self.step))  # a gradient needs the field only this often
+        strides = int((scene.time.end - self.start) / (self.step * self.stride)) + 2
+        self.times = self.start + self.step * np.arange(strides * self.stride)
+        late = self.times + self.step / 2 - signal.delay  # the volume rate is the integral of the Ricker signal
+        rate = late * np.exp(-((np.pi * signal.frequency * late) ** 2)) / spacing**2
+        places = torch.tensor(probes / spacing - low)[None]
+        self.source, self.receivers = (
+            deepwave.Hicks(part, 8, dtype=torch.float32) for part in (places[:, :1], places[:, 1:])
+        )
+        self.rate = torch.tensor(rate, dtype=torch.float32)[None, None]
+
+    def run(self, speed: torch.Tensor) -> torch.Tensor:
+        """The pressure (receiver, step)."""
+        density = torch.tensor(self.scene._column("density"), dtype=torch.float32)
+        rho = self.shares @ density
+        v = (rho * (self.shares @ (1 / (density * speed**2)))) ** -0.5
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about coarse grids
+            return deepwave.acoustic(
+                v.reshape(self.shape),
+                rho.reshape(self.shape),
+                self.spacing,
+                self.step,
+                sources={"volume_rate": (self.rate, self.source)},
+                receivers={"p": self.receivers},
+                accuracy=4,
+                pml_width=round(_PML / self.spacing),
+                pml_freq=self.scene.sources[0].signal.frequency / 10,
+                max_vel=self.fastest * 1.0001,
+                model_gradient_sampling_interval=self.stride,
+            ).receiver_amplitudes_p[0]
+
+    def speeds(self) -> torch.Tensor:
+        return torch.tensor(self.scene._column("speed"), dtype=torch.float32)
+
+    def traces(self, pressure: torch.Tensor) -> np.ndarray:
+        """(source, time, receiver) at the scene's times."""
+        values = pressure.detach().numpy().T
+        return CubicSpline(self.times[: len(values)], values)(self.scene.time.values)[None]
+
+    def gradient(self) -> torch.Tensor:
+        speed = self.speeds().requires_grad_()
+        (self.run(speed) ** 2).sum().backward()
+        return speed.grad
+
+    def jacobian(self) -> list[torch.Tensor]:
+        """By one-sided differences, which is the least that its speeds can cost: one more run for each."""
+        speed = self.speeds()
+        base = self.run(speed)
+        return [self.run(speed * (1 - 1e-3 * row)) - base for row in torch.eye(len(speed))]

@@ -1,0 +1,61 @@
+"""How time and memory grow with the cells, the steps, the sources and the record's length.
+
+python -m experiments.benchmarks.scaling [cells] [sizes]
+
+All start from the checkerboard. Memory is the peak of the whole `jaxcq run`, beside what `jaxcq plan` says.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import jax
+import numpy as np
+
+import jaxcq
+from tests.helpers import REFERENCE, cut_checkerboard, error, read_traces
+
+from .measure import best_time, lu_unit, run_python
+
+
+def scenes(parts: list[str]) -> dict[str, jaxcq.Scene]:
+    found = {}
+    if "cells" in parts:
+        found |= {f"{n}x{n} cells": cut_checkerboard(n).replace(solver=jaxcq.Solver(tolerance=1e-3)) for n in (6, 12)}
+    if "sizes" in parts:
+        scene = jaxcq.load_scene(REFERENCE / "checkerboard.toml")
+        ring = [jaxcq.PointSource(x, scene.sources[1].signal) for x in jaxcq.points_on_ring((0, 0), 2.2, 32)]
+        one = scene.replace(sources=ring[:1])
+        found |= {
+            "one source": one,
+            "10 times the steps": one.replace(time=jaxcq.Time(10.0, 4000)),
+            "32 sources": one.replace(sources=ring),
+            "10 times the record": one.replace(time=jaxcq.Time(100.0, 4000)),
+        }
+    return found
+
+
+def main() -> None:
+    cases, peaks = scenes(sys.argv[1:] or ["cells", "sizes"]), {}
+    with tempfile.TemporaryDirectory() as out:
+        for name, scene in cases.items():
+            jaxcq.save_scene(scene, Path(out) / "scene.toml")
+            peaks[name] = run_python("-m", "jaxcq", "run", Path(out) / "scene.toml", "--out", out)
+    unit, first = lu_unit(), 0.0
+    for name, scene in cases.items():
+        model, materials = jaxcq.Model(scene), scene.materials
+        call = best_time(lambda: model(materials))  # noqa: B023
+        first = call if name in ("6x6 cells", "one source") else first
+        line = f"{name:<20} {model.plan.unknowns:5} unknowns, {model.plan.solves:3} solves:"
+        line += f" a call {call / unit:5.1f} LU units"
+        line += f" ({call / first:.2f} times the first), the command {peaks[name][0] / unit:.0f}"
+        line += f"; {peaks[name][1]:.2f} GB, {peaks[name][1] * 1e9 / model.plan.memory:.2f} of the plan's"
+        if "cells" in name:
+            line += f"; error {error(np.asarray(model(materials)), read_traces(REFERENCE / 'checkerboard.csv', 2)):.1e}"
+            line += f"; Jacobian {best_time(lambda: model.jacobian(materials), 2) / call:.2f} calls"  # noqa: B023
+        print(line, flush=True)
+        jax.clear_caches()
+
+
+if __name__ == "__main__":
+    main()

@@ -5,17 +5,16 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.linalg import lu_factor, lu_solve
 
-SMALLEST_REFINED = 2500  # unknowns; below it the refinement costs a CPU as much as it saves
-_UNKNOWNS_PER_COLUMN = 100  # with more right-hand sides it does too
+_SMALLEST_REFINED = 5000  # unknowns; below it the refinement costs a CPU as much as it saves
+_UNKNOWNS_PER_COLUMN = 200  # with more right-hand sides it does too
 _MOST_STEPS = 10
 _CONVERGED, _ACCEPTED = 2e-15, 2e-14  # residuals over solutions; a factorisation in double leaves about these
 _FLOOR = 1e-12  # far below single precision, it keeps decayed entries from underflowing, which is slow
 
 
 def solve_dense(matrix: Array, loads: Array) -> Array:
-    if len(matrix) < max(SMALLEST_REFINED, _UNKNOWNS_PER_COLUMN * loads.shape[1]):
+    if len(matrix) < max(_SMALLEST_REFINED, _UNKNOWNS_PER_COLUMN * loads.shape[1]):
         return jnp.linalg.solve(matrix, loads)
     return solve_refined(matrix, loads)
 
@@ -24,7 +23,14 @@ def solve_refined(matrix: Array, loads: Array) -> Array:
     """As accurate as a solve in double precision, to which it falls back if the refinement stalls."""
     fixed = jax.lax.stop_gradient(matrix)
     scale = jnp.abs(jnp.diag(fixed))[:, None] ** -0.5
-    factors = lu_factor((scale * fixed * scale.T + _FLOOR * (1 + 1j)).astype(jnp.complex64))
+    lu, _, order = jax.lax.linalg.lu((scale * fixed * scale.T + _FLOOR * (1 + 1j)).astype(jnp.complex64))
+    by_columns = lu.T  # the loop keeps it as the factorisation left it, and copies nothing
+
+    def approximately(right: Array) -> Array:
+        halfway = jax.lax.linalg.triangular_solve(
+            by_columns.T, right[order], left_side=True, lower=True, unit_diagonal=True
+        )
+        return jax.lax.linalg.triangular_solve(by_columns.T, halfway, left_side=True)
 
     def size(columns: Array) -> Array:
         return jnp.maximum(jnp.abs(columns).max(axis=0), 1e-300)
@@ -33,7 +39,7 @@ def solve_refined(matrix: Array, loads: Array) -> Array:
         def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
             solution, residual, error, _, step = state
             unit = size(residual)
-            solution += scale * unit * lu_solve(factors, (residual / unit).astype(jnp.complex64))
+            solution += scale * unit * approximately((residual / unit).astype(jnp.complex64))
             residual = scale * (right - fixed @ solution)
             return solution, residual, jnp.max(jnp.abs(residual).max(axis=0) / size(solution / scale)), error, step + 1
 

@@ -68,3 +68,11 @@ def test_data_that_do_not_fit_exit_with_2(command, text, extra, message):
     Path("data.csv").write_text(text)
     status, _, messages = command("invert", REFERENCE / "disc.toml", "--data", "data.csv", *extra)
     assert status == 2 and message in messages and not Path("out").exists()
+
+
+@pytest.mark.slow
+def test_both_speeds_of_the_two_boxes_are_recovered_from_20_percent_off(command):
+    text = (REFERENCE / "two_boxes.toml").read_text()
+    Path("start.toml").write_text(text.replace("speed = 0.7", "speed = 0.84").replace("speed = 1.6", "speed = 1.28"))
+    assert command("invert", "start.toml", "--data", REFERENCE / "two_boxes.csv", "--out", ".")[0] == 0
+    assert np.asarray(jaxcq.load_scene("fitted.toml").materials.speed) == pytest.approx([1, 0.7, 1.6], rel=1e-2)

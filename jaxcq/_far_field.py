@@ -63,6 +63,7 @@ class FarField:
             "target_strength": (axes[:2], self.target_strength),
             "directions": (("direction", "axis"), self.directions),
         }
+        # A signal that is a Python function cannot be stored, and plays no part here.
         scene = format_scene(_with_signals(self.scene, [Ricker(1.0, 0.0)] * len(names), keep_storable=True))
         attributes = {"format_version": FORMAT_VERSION, "jaxcq_version": __version__, "scene": scene}
         patterns = (

@@ -20,12 +20,18 @@ def test_the_scene_file_is_valid():
     assert jaxcq.plan(parse_scene(blocks("docs/scenes.md", "toml")[0])).unknowns > 0
 
 
+def test_the_shapes_are_valid():
+    rest = blocks("docs/scenes.md", "toml")[0]
+    text = rest[: rest.index("[[region]]")] + blocks("docs/shapes.md", "toml")[0] + rest[rest.index("[[source]]") :]
+    assert len(parse_scene(text).regions) == 8
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("pages", "last_name"),
     [
         (["README.md"], "gradient"),
-        (["docs/python.md", "docs/derivatives.md", "docs/inversion.md"], "fit"),
+        (["docs/python.md", "docs/far-field.md", "docs/derivatives.md", "docs/inversion.md"], "fit"),
         (["docs/layers.md"], "solution"),
     ],
 )

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 import psutil
 
+from .._arrays import even_batches
 from .._errors import PlanError
 from ..bem._integration import Integration
 from ..bem._tiles import Storage
@@ -80,6 +81,7 @@ def estimate(
     storage: Storage,
     dissection: Dissection,
     outputs: float,
+    solves: int,
     budget: Budget,
     movable: bool,
 ) -> tuple[float, int]:
@@ -91,5 +93,5 @@ def estimate(
     fixed, each = operator_bytes(recipe, storage, points, dissection.entries)
     fixed = _RUNTIME + outputs + fixed * (_MOVABLE_COPIES if movable else 1)
     each += _BATCH_COPIES * 16 * (len(layout.sources) + len(layout.receivers)) * dofs.count
-    batch = budget.batch(fixed, each)
+    batch = even_batches(solves, budget.batch(fixed, each)).shape[1]
     return fixed + batch * each, batch

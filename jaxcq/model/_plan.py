@@ -117,7 +117,7 @@ def make_plan(request: Request) -> Plan:
     dissection = Dissection.cheapest(storage.own, layout.centres) if dofs.count else Dissection([])
     outputs = output_bytes(layout, len(request.times), len(time.nodes))
     budget.admit(outputs, "the traces and their spectra", remedy)
-    memory, batch = estimate(layout, recipe, storage, dissection, outputs, budget, request.movable)
+    memory, batch = estimate(layout, recipe, storage, dissection, outputs, len(time.nodes), budget, request.movable)
     budget.admit_unknowns(dofs.count, memory)
     _warn_if_out_of_reach(request, mesh.shortfall, time)
 

@@ -11,6 +11,7 @@ import numpy as np
 from ._errors import SceneError
 
 Point = tuple[float, ...]
+_INVISIBLE = dict.fromkeys(map(ord, "\xa0\u202f\u3000\u200c\u200d"), " ")  # spaces and joiners that names may hold
 
 
 def _scalar(value: Any) -> Any:
@@ -75,7 +76,7 @@ def points(key: str, value: Any, most: int = 10**8) -> tuple[Point, ...]:
 
 
 def name(key: str, value: Any) -> str:
-    if not isinstance(value, str) or not value.strip() or not value.replace("\xa0", " ").isprintable():
+    if not isinstance(value, str) or not value.strip() or not value.translate(_INVISIBLE).isprintable():
         raise SceneError(f"'{key}' is {reprlib.repr(value)}; give one line of printable text, in quotes.")
     return str(value)
 

@@ -1,8 +1,9 @@
 """How time and memory grow with the cells, the steps, the sources and the record's length.
 
-python -m experiments.benchmarks.scaling [cells] [sizes]
+python -m experiments.benchmarks.scaling [cells] [sizes] [outline]
 
-All start from the checkerboard. Memory is the peak of the whole `jaxcq run`, beside what `jaxcq plan` says.
+All start from the checkerboard, but for the disc drawn with 400 vertices.
+Memory is the peak of the whole `jaxcq run`, beside what `jaxcq plan` says.
 """
 
 import sys
@@ -32,11 +33,15 @@ def scenes(parts: list[str]) -> dict[str, jaxcq.Scene]:
             "32 sources": one.replace(sources=ring),
             "10 times the record": one.replace(time=jaxcq.Time(100.0, 4000)),
         }
+    if "outline" in parts:
+        disc = jaxcq.load_scene(REFERENCE / "disc.toml").replace(solver=jaxcq.Solver(tolerance=1e-3))
+        outline = jaxcq.Polygon(jaxcq.points_on_ring((0, 0), 1, 400))
+        found["400 vertices"] = disc.replace(regions=[jaxcq.Region("disc", outline, disc.regions[0].material)])
     return found
 
 
 def main() -> None:
-    cases, peaks = scenes(sys.argv[1:] or ["cells", "sizes"]), {}
+    cases, peaks = scenes(sys.argv[1:] or ["cells", "sizes", "outline"]), {}
     with tempfile.TemporaryDirectory() as out:
         for name, scene in cases.items():
             jaxcq.save_scene(scene, Path(out) / "scene.toml")
@@ -45,7 +50,7 @@ def main() -> None:
     for name, scene in cases.items():
         model, materials = jaxcq.Model(scene), scene.materials
         call = best_time(lambda: model(materials))  # noqa: B023
-        first = call if name in ("6x6 cells", "one source") else first
+        first = call if name in ("6x6 cells", "one source", "400 vertices") else first
         line = f"{name:<20} {model.plan.unknowns:5} unknowns, {model.plan.solves:3} solves:"
         line += f" a call {call / unit:5.1f} LU units"
         line += f" ({call / first:.2f} times the first), the command {peaks[name][0] / unit:.0f}"
@@ -53,6 +58,8 @@ def main() -> None:
         if "cells" in name:
             line += f"; error {error(np.asarray(model(materials)), read_traces(REFERENCE / 'checkerboard.csv', 2)):.1e}"
             line += f"; Jacobian {best_time(lambda: model.jacobian(materials), 2) / call:.2f} calls"  # noqa: B023
+        if "vertices" in name:
+            line += f"; {error(np.asarray(model(materials)), read_traces(REFERENCE / 'disc.csv', 2)):.1e} from the disc"
         print(line, flush=True)
         jax.clear_caches()
 

@@ -10,6 +10,7 @@ from .._errors import DataError, within
 from ._table import read_table, simplified
 
 _NAMES, _COUNTERS = ("name", "label"), ("id", "index", "number", "no", "no.", "nr", "#", "channel", "element")
+_SUMMARIES = "total", "totals", "grand total", "sum", "mean", "average"
 
 
 class Positions(NamedTuple):
@@ -41,8 +42,12 @@ def load_positions(path: str | os.PathLike[str], scale: float = 1.0) -> Position
                 raise DataError(f"line {table.header_line} has the unknown column '{heading[:40]}'. {choices}")
         names = () if name is None else tuple(row[name].strip().removeprefix("'") for row in table.cells)
         for row, label in enumerate(names):
-            if not label:
-                raise DataError(f"line {table.lines[row]} has no name. Give it one, or remove the column.")
+            with within(f"line {table.lines[row]}"):
+                check.name("name", label)
+        if names and simplified(names[-1]) in _SUMMARIES:
+            raise DataError(
+                f"line {table.lines[-1]} looks like a spreadsheet's '{names[-1]}'. Remove it, or rename it."
+            )
         points = np.stack([table.numbers(k, complete=True) for k in axes if k is not None], axis=1)
         delays, weights = (
             () if k is None else tuple(table.numbers(k, complete=True).tolist()) for k in (delay, weight)

@@ -52,6 +52,8 @@ def parse_scene(text: str, folder: Path = Path()) -> Scene:
         check.at_most(
             "vertices in a 'polygon'", polygon[1].count("[") - 1, MOST_VERTICES + 9, "Simplify it, or use a spline."
         )
+    if "\xa0" in text:  # text that is copied from a page has these in place of spaces
+        text = re.sub(r"""^[^"'\n]*""", lambda match: match[0].replace("\xa0", " "), text, flags=re.MULTILINE)
     try:
         document = lower_case(tomllib.loads(_LIST_HEADING.sub(lambda match: match[0].lower(), text)))
     except (ValueError, RecursionError) as error:

@@ -17,7 +17,8 @@ _DELIMITERS = "\t", ";", ",", "|", " "
 _COMMENTS = "#", "%", "//"
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
-_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_FAILED_CELL = re.compile(r'[ "]*#([A-Z/0]+[!?]|N/A|NV|#{2,})"?[,;\t]')  # a spreadsheet's errors
 _UNIT = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]]|/\s*(\w+))")
 _BASE_UNITS = {"s", "sec", "second", "seconds", "m", "metre", "metres", "meter", "meters"}
 _SEARCHED_LINES = 500  # for the header
@@ -93,9 +94,13 @@ class Table:
             for c in row
             if "," in c and _is_number(c)
         ]
-        if found and self.delimiter != ";" and all(_GROUPED.fullmatch(cell) for _, cell in found):
+        doubtful = [(line, cell) for line, cell in found if _GROUPED.fullmatch(cell)]
+        if doubtful and (
+            (self.delimiter != ";" and doubtful == found)
+            or any("." in c and _is_number(c) for r in self.cells for c in r)
+        ):
             raise DataError(
-                f"line {found[0][0]} has '{found[0][1]}', whose comma could mark decimals or thousands. Save the table "
+                f"line {doubtful[0][0]} has '{doubtful[0][1]}', whose comma could mark decimals or thousands. Save the table "
                 "with decimal points and no thousands separators."
             )
         return bool(found)
@@ -118,7 +123,7 @@ class Table:
         # A point beside decimal commas could mark thousands.
         if (
             _is_number(text)
-            and not (self._decimal_comma and "." in text)
+            and not (self._decimal_comma and "." in text and _GROUPED.fullmatch(text))
             and math.isfinite(value := float(text.replace(",", ".")))
         ):
             return value
@@ -156,7 +161,7 @@ def _split(line: _Line, delimiter: str) -> list[str]:
 
 
 def _is_comment(line: _Line) -> bool:
-    return line[1].lstrip(' "').startswith(_COMMENTS) and not line[1].lower().startswith("#n/a")
+    return line[1].lstrip(' "').startswith(_COMMENTS) and not _FAILED_CELL.match(line[1])
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -212,6 +217,12 @@ def _body(lines: list[_Line], delimiter: str, header: list[str], header_line: in
                 yield line[0], row
 
     body = list(rows())
+    if (
+        header
+        and body
+        and {simplified(cell).strip("()[]") for cell in body[0][1]} <= {*_BASE_UNITS, "", "-", "v", "pa"}
+    ):
+        body.pop(0)  # a row of units
     width = len(header) or max(len(_trimmed(row)) for _, row in body[:1])
     for number, row in body:
         if len(row) < width or any(cell.strip() for cell in row[width:]):

@@ -45,10 +45,14 @@ def as_unicode(data: bytes, fault: type[JaxcqError]) -> str | None:
     try:
         return tidy(data.decode(encoding))
     except UnicodeDecodeError as error:
-        if encoding == "utf-8-sig" and not data.startswith(codecs.BOM_UTF8) and 0 not in data:
+        text = data.decode("utf-8", "replace")
+        mostly_right = len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
+        if encoding == "utf-8-sig" and not (data.startswith(codecs.BOM_UTF8) or 0 in data or mostly_right):
             return None
         line = data.count(b"\n", 0, error.start) + 1
-        raise fault(f"line {line} is not text. Check that it is the right file, and save it as UTF-8.") from None
+        raise fault(
+            f"line {line} has bytes that are not text, or mixes encodings. Check it, and save it as UTF-8."
+        ) from None
 
 
 def decode(data: bytes, fault: type[JaxcqError], names: Sequence[str] = ()) -> str:

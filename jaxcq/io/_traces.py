@@ -48,6 +48,7 @@ def read_traces(path: str | os.PathLike[str], scene: Scene) -> tuple[np.ndarray,
             if (time := table.find(TIME_HEADINGS)) is None:
                 raise DataError("there is no column 'time'. Add one, on the clock of the scene's signals.")
             kept = [k for k in range(table.width) if k != time and not table.is_index(k)]
+            kept = [k for k in kept if ":" in table.header[k] or table.has_numbers(k)]  # not a column of remarks
             headings, lines = [table.header[k] for k in kept], table.lines
             _match(headings, labels)  # a wrong heading explains a wrong cell
             times, columns = table.numbers(time), [table.numbers(k) for k in kept]

@@ -21,7 +21,8 @@ _RUNTIME = 0.55 * GB  # Python, JAX and the compiled programs
 _MATRIX_COPIES = 3.5
 _BATCH_COPIES = 2.5
 _MOVABLE_COPIES = 4
-_LARGEST_BATCH = 16  # larger batches of frequencies are no faster
+_LARGEST_BATCH = 16  # larger batches of frequencies are no faster on a CPU
+_LARGEST_ACCELERATOR_BATCH = 64
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,10 @@ class Budget:
 
     def batch(self, fixed: float, each: float) -> int:
         """How many frequencies to assemble at a time, at `each` bytes beside the `fixed` ones."""
-        return int(np.clip(min(fixed, (self.limit - fixed) / 2) // each, 1, _LARGEST_BATCH))
+        spare = (self.limit - fixed) / 2
+        if jax.default_backend() == "cpu":  # where fresh memory is slow, and shared with other programs
+            return int(np.clip(min(fixed, spare) // each, 1, _LARGEST_BATCH))
+        return int(np.clip(spare // each, 1, _LARGEST_ACCELERATOR_BATCH))
 
     def admit_unknowns(self, unknowns: float, needed: float | None = None, dense_share: float = 1.0) -> None:
         """Unless the bytes are given, they are bounded below by a matrix of `dense_share` of the unknowns."""

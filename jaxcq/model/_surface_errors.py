@@ -62,6 +62,9 @@ class SurfaceErrors:
                 (layout.receivers, layout.represented),
             )
         ]
+        # Errors are judged beside the largest trace, so the receiver that is cancelled least sets the scale.
+        strength = self._points[1].strength
+        self._points[1] = self._points[1]._replace(strength=np.full(len(strength), strength.min(initial=np.inf)))
         self.edges, stars = fans.vertex, [self.graph.stars[edge] for edge in fans.vertex]
         triangle, side = (np.array([star[k][0] for star in stars], int) for k in range(2))
         along = np.linspace(0, 1, (_PIECES if mesh.patches.mask.any() else 1) + 1)[:, None]
@@ -160,17 +163,24 @@ class SurfaceErrors:
         """Where a curved surface nears another, repeated reflection piles up images at a point beneath it."""
         body = components(mesh.vertices.max() + 1, mesh.vertices.ravel(), np.roll(mesh.vertices, 1, axis=1).ravel())
         body, found = body[mesh.vertices[:, 0]], [np.zeros((0, 4))]
+        curvature, inward = mesh.turning / mesh.length, unit(mesh.corners.mean(axis=1) - mesh.centres)
         for own in groups(body) if np.ptp(body) else ():
             if len(bent := own[mesh.turning[own] > 0.01]):
                 others = np.flatnonzero(body != body[own[0]])
                 gap, nearest = KDTree(samples[others].reshape(-1, 3)).query(samples[bent])
                 rows, place = np.arange(len(bent)), gap.argmin(axis=1)
                 x, facing = samples[bent, place], others[nearest[rows, place] // len(_PLACES)]
-                gap, radius = mesh.patches.take(facing).nearest(x)[1], mesh.length[bent] / mesh.turning[bent]
-                depth = np.minimum(radius, np.sqrt(gap**2 + 2 * gap * radius))
-                inward = unit(mesh.corners[bent].mean(axis=1) - mesh.centres[bent])
-                strength = _GAP_STRENGTH * (depth / (gap + depth)) ** 2 * (gap < radius)
-                found.append(np.column_stack([x + depth[:, None] * inward, strength]))
+                foot, gap = mesh.patches.take(facing).nearest(x)
+                towards = mesh.patches.take(facing).points(foot[:, None])[:, 0] - x
+                # The gap opens by the two curvatures, each counted positive if it bends away from the other surface.
+                own_bend, other_bend = (
+                    curvature[k] * -np.sign(dot(inward[k], d)) for k, d in ((bent, towards), (facing, -towards))
+                )
+                depth = np.sqrt(gap**2 + 2 * gap / np.maximum(own_bend + other_bend, 1e-9 * curvature[bent]))
+                strength = _GAP_STRENGTH * (depth / (gap + depth)) ** 2 * (own_bend > 0) * (depth * own_bend < 1.2)
+                found.append(
+                    np.column_stack([x + np.minimum(depth, 1 / curvature[bent])[:, None] * inward[bent], strength])
+                )
         images = np.vstack(found)
         images = images[images[:, 3] > 0]
         return _Points(images[:, :3], images[:, 3], np.full(len(images), np.inf))

@@ -1,3 +1,4 @@
+import json
 import re
 import subprocess
 import sys
@@ -65,6 +66,24 @@ def test_plan_reports_and_draws_without_solving(command):
     plan = jaxcq.plan(jaxcq.load_scene(REFERENCE / "junctions.toml"))
     assert status == 0 and re.search(rf"unknowns +{plan.unknowns}\n", output) and "GB" in output
     assert [path.name for path in Path().iterdir()] == ["mesh.png"]
+
+
+@pytest.mark.slow
+def test_bench_times_each_stage_on_each_device(command):
+    status, output, _ = command("bench", REFERENCE / "coated.toml", "--tolerance", 1e-2, "--out", ".")
+    (device,) = json.loads(Path("bench.json").read_text())["devices"]
+    assert status == 0 and {"assembly", "factorisation", "whole call"} < set(device["stages"])
+    assert all(name in output and row["seconds"] > 0 for name, row in (device["stages"] | device["own"]).items())
+
+
+def test_far_field_prints_the_target_strength_that_it_writes(command):
+    jaxcq.save_scene(small_scene(DISC), "scene.toml")
+    status, output, _ = command(
+        "far-field", "scene.toml", "--frequency", 0.2, "--angles", 8, "--tolerance", 0.1, "--out", "."
+    )
+    written = float(Path("target_strength.csv").read_text().splitlines()[1].split(",")[2])
+    assert status == 0 and f"s0 at 0.2: {written:.2f} dB" in output
+    assert len(Path("far_field.csv").read_text().splitlines()) == 17
 
 
 def test_examples_are_listed_and_written_but_overwrite_nothing(command):

@@ -71,3 +71,9 @@ def test_a_stored_result_of_format_1_opens_whole():
     assert stored.scene.regions == jaxcq.load_scene(REFERENCE / "coated.toml").regions
     assert error(stored.total, read_traces(REFERENCE / "coated.csv", 1)[:, ::10]) < 1e-3
     assert 0 < stored.estimated_error[0] < 1e-3 and stored.discretisation["scheme"] == "radau2a-5"
+
+
+def test_stored_snapshots_of_format_1_open_whole():
+    found = jaxcq.load_result(REFERENCE.parent / "formats" / "result-1-snapshots.nc").snapshots
+    wave = PULSE(found.times[:, None, None] - 0.8 * found.x - 0.6 * found.y[:, None])
+    assert np.abs(found.total[0] - wave).max() < 1e-3 and found.slice is None

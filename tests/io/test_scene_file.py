@@ -117,7 +117,12 @@ def test_files_as_editors_save_them(encoding, newline, tmp_path):
 
 
 def test_keys_and_words_in_any_letter_case():
-    text = DISC.replace("[[source]]", "[[Source]]", 1).replace("[time]", "[TIME]").replace("radius", "Radius")
+    text = (
+        DISC.replace("[[source]]", "[[Source]]", 1)
+        .replace("[time]", "[TIME]")
+        .replace("radius", "Radius")
+        .replace("end = ", "end\xa0=\xa0")
+    )
     assert parse_scene(text.replace('"ricker"', '"Ricker "').replace("type", "TYPE")) == parse_scene(DISC)
 
 

@@ -39,6 +39,7 @@ def saved(tmp_path):
         'x and y of 2 probes\n\nName   X     Y\nnear   1.5   -0.25\n"far one"  3  2e-3\n',
         "Survey 3, 2026,,\n,,\n# checked\n Y (m) , NAME ,X\xa0,\n\u22120.25, near ,+1.5,\n,,\n.002,far one,3.,\n\n",
         ',name,x,y,remark\n0,near,"1,5","-0,25",ok\n1,far one,3,"0,002",\n',
+        "name;x;y\n-;[m];[m]\nnear;1,5;-0.25\nfar one;3;0.002",
         "# name,x,y\nnear,1.5,-0.25\n# moved\n% so\nfar one,3,0.002",
     ],
 )
@@ -67,8 +68,23 @@ def test_a_code_page_is_guessed_aloud_or_found_from_the_scene(saved, name, page)
     assert data.values[1, 0, 0] == 2.5
 
 
+def test_a_stray_byte_does_not_turn_utf8_into_a_code_page(tmp_path):
+    (tmp_path / "a.csv").write_bytes("name,x,y\nSüd-Ö,1,2\n".encode() + b"\xe9,3,4\n")
+    with pytest.raises(DataError, match=r"line 3 .* mixes encodings"):
+        jaxcq.load_positions(tmp_path / "a.csv")
+
+
+def test_a_column_of_remarks_beside_traces_is_ignored(saved):
+    assert load_traces(saved("time,Remarks,s0:r0\n1,fine,2\n"), small_scene()).values[0, 0, 0] == 2
+
+
 def test_names_that_look_like_comments_or_formulas_stay_names(saved):
-    assert jaxcq.load_positions(saved("name,x,y\n#1,0,0\n'=2,1,1\n007,2,2\n")).names == ("#1", "=2", "007")
+    assert jaxcq.load_positions(saved("name,x,y\n#1,0,0\n'=2,1,1\n007,2,2\n👩\u200d🔬,3,3")).names == (
+        "#1",
+        "=2",
+        "007",
+        "👩\u200d🔬",
+    )
 
 
 @pytest.mark.parametrize(
@@ -79,12 +95,14 @@ def test_names_that_look_like_comments_or_formulas_stay_names(saved):
         (POSITIONS.replace(",3,", ",,"), "line 3 has no value under 'x'"),
         (POSITIONS.replace(",3,", ",1_0,"), "line 3 has '1_0'"),
         (POSITIONS.replace(",x,", ",x [mm],"), r"line 1 gives the column 'x \[mm\]' a unit"),
-        (POSITIONS + "Total,,\n", "line 4 has no value"),
         ("x\ty\n1,250\t2\n", "line 2 has '1,250', whose comma could mark decimals or thousands"),
         ("x,y,dealy\n1,2,3\n", "unknown column 'dealy'. Did you mean 'delay'"),
         ("x,y,X\n1,2,3\n", "appears twice"),
         ("1.O,2\n3,4\n", "line 1 has '1.O'"),
         ("east,north\n1,2\n", "no columns 'x' and 'y'"),
+        (POSITIONS + "Total,4.5,-0.248\n", "line 4 looks like a spreadsheet's 'Total'"),
+        ("x,y\n1,2\n#DIV/0!,4\n", "line 3 has '#DIV/0!'"),
+        ("x;y\n1.5;2\n1,250;4\n", "line 3 has '1,250'"),
         ("PK\x03\x04", "Save the sheet as CSV"),
     ],
 )

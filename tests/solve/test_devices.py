@@ -10,7 +10,7 @@ import pytest
 
 import jaxcq
 
-from ..helpers import DISC, small_scene
+from ..helpers import DISC, small_scene, solid_scene
 from .worker import traces_and_gradient
 
 ROOT = Path(__file__).parents[2]
@@ -87,6 +87,20 @@ def test_the_code_for_cuda_has_no_host_callback(gradient):
     assert (
         "callback" in jax.jit(forward).lower(*leaves).as_text()
     )  # a CPU raises errors that way, and this test sees it
+
+
+def test_the_layout_for_an_accelerator_gives_the_same_matrices(monkeypatch):
+    """It contracts many strips at a time, which pads the moments that two regions share."""
+    scene = solid_scene(jaxcq.Region("a", jaxcq.Box((0, 0, 0), (0.5, 0.4, 0.3)), jaxcq.Material(0.8)))
+
+    def entries():
+        system = jaxcq.Model(scene, 0.1)._forward.transfer.system
+        return system.operators.weights.ndim, jax.jit(type(system).assemble)(system, np.array([[1 + 1j, 2j]]))[0]
+
+    plain = entries()
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    batched = entries()
+    assert (plain[0], batched[0]) == (3, 4) and np.abs(plain[1] - batched[1]).max() < 1e-12 * np.abs(plain[1]).max()
 
 
 def test_bad_devices_are_explained():

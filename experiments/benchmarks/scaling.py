@@ -25,12 +25,15 @@ def scenes(parts: list[str]) -> dict[str, jaxcq.Scene]:
         found |= {f"{n}x{n} cells": cut_checkerboard(n).replace(solver=jaxcq.Solver(tolerance=1e-3)) for n in (6, 12)}
     if "sizes" in parts:
         scene = jaxcq.load_scene(REFERENCE / "checkerboard.toml")
-        ring = [jaxcq.PointSource(x, scene.sources[1].signal) for x in jaxcq.points_on_ring((0, 0), 2.2, 32)]
-        one = scene.replace(sources=ring[:1])
+        ring = [
+            jaxcq.PointSource(x, scene.sources[1].signal, f"ring{k}")
+            for k, x in enumerate(jaxcq.points_on_ring((0, 0), 2.2, 31))
+        ]
+        one = scene.replace(sources=scene.sources[1:])
         found |= {
             "one source": one,
             "10 times the steps": one.replace(time=jaxcq.Time(10.0, 4000)),
-            "32 sources": one.replace(sources=ring),
+            "32 sources": one.replace(sources=[*one.sources, *ring]),
             "10 times the record": one.replace(time=jaxcq.Time(100.0, 4000)),
         }
     if "outline" in parts:

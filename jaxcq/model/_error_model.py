@@ -21,6 +21,7 @@ from ._corners import LARGEST_EXPONENT, Fans
 
 _RESPONSE_WEIGHT = 0.2
 _POINT_STRENGTH = 0.5
+_DRIFT = 0.2  # a resonance's error in frequency, over the square of what is missed of its shape
 _MILD = 0.2  # the share of a corner whose exponent is 1 or more
 _FRACTIONS = np.linspace(0, 1, 65)
 _LEAK = 0.05  # the share of an error that passes from one element to the next
@@ -57,10 +58,20 @@ class Band:
 
 class ErrorModel:
     def __init__(
-        self, layout: Layout, band: Band, fans: Fans, exponents: np.ndarray, densities: np.ndarray, everywhere: bool
+        self,
+        layout: Layout,
+        band: Band,
+        fans: Fans,
+        exponents: np.ndarray,
+        densities: np.ndarray,
+        everywhere: bool,
+        ringing: float,
     ) -> None:
-        """`everywhere` asks for the tolerance at all points, as if a receiver lay on each element."""
-        self.graph, self.band, self._everywhere = layout.graph, band, everywhere
+        """`everywhere` asks for the tolerance at all points, as if a receiver lay on each element.
+
+        `ringing` multiplies the error in the frequencies of resonances, which no source or receiver affects.
+        """
+        self.graph, self.band, self._everywhere, self._ringing = layout.graph, band, everywhere, _DRIFT * ringing
         self._fluid = layout.is_fluid
         gaps = _gap_terms(layout, density_contrast(layout, densities), band.typical[self._fluid].max())
         perimeter = np.bincount(self.graph.regions.ravel(), self.graph.measures.repeat(2), self.graph.region_count)
@@ -75,7 +86,7 @@ class ErrorModel:
                 (layout.sources[point], layout.source_region[point]),
                 (layout.receivers, layout.represented),
             )
-        ]
+        ] + [shared] * int(self._ringing > 1)
 
     def on_edge(self, edge: int) -> "EdgeErrors":
         graph, band = self.graph, self.band
@@ -95,7 +106,7 @@ class ErrorModel:
             places[:, np.abs(terms.position - arc.end) <= graph.contact] = [[1], [0]]
             fields.append((np.hstack([places, [stalls, 1 - stalls]]), _join(terms, branches)))
         length, turn = arc.length * np.abs(arc.velocity(_FRACTIONS)).max(), abs(arc.turn) + twist(arc.warp)
-        return EdgeErrors(float(length), float(turn), felt, band.weights, fields, self._everywhere)
+        return EdgeErrors(float(length), float(turn), felt, band.weights, fields, self._everywhere, self._ringing)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,13 +115,14 @@ class EdgeErrors:
     turn: float
     wavenumbers: np.ndarray  # the bins, then the response's
     weights: np.ndarray
-    fields: list[tuple[np.ndarray, _Singularities]]
+    fields: list[tuple[np.ndarray, _Singularities]]  # the sources', the receivers', and perhaps a resonance's
     everywhere: bool
+    ringing: float
 
     def of_waves(self, fraction: float, degrees: np.ndarray) -> np.ndarray:
         """The error, for each degree, of an element of this share of the edge, far from singularities."""
         waves = self._waves(fraction, degrees + 1.0)
-        return self._weigh(waves * (waves + self.everywhere * _POINT_STRENGTH))
+        return self._weigh(waves * (waves + self.everywhere * _POINT_STRENGTH), waves)
 
     def of_element(self, a: np.ndarray, b: np.ndarray, degrees: np.ndarray) -> np.ndarray:
         """The error, for each degree, of the element between the break points `a` and `b`."""
@@ -127,12 +139,15 @@ class EdgeErrors:
             size = size * (bernstein(z)[:, None] ** -modes + leaked)
             parts = (np.max(size * weight[:, None], axis=0, initial=0) for weight in (terms.share, terms.exponent == 0))
             factors.append((waves + np.max(size, axis=0, initial=0), waves + next(parts), next(parts)))
-        (source, mild_source, at_source), (receiver, mild_receiver, at_receiver) = factors
+        (source, mild_source, at_source), (receiver, mild_receiver, at_receiver) = factors[:2]
         errors = np.maximum(mild_source * mild_receiver, np.maximum(source * at_receiver, at_source * receiver))
-        return self._weigh(errors + self.everywhere * _POINT_STRENGTH * source)
+        return self._weigh(
+            errors + self.everywhere * _POINT_STRENGTH * source, factors[2][1] if self.ringing > 1 else waves
+        )
 
-    def _weigh(self, errors: np.ndarray) -> np.ndarray:
-        return np.maximum(self.weights @ errors[:-1], _RESPONSE_WEIGHT * errors[-1])
+    def _weigh(self, errors: np.ndarray, of_resonance: np.ndarray) -> np.ndarray:
+        traces = self.weights @ np.maximum(errors, self.ringing * of_resonance**2)[:-1]
+        return np.maximum(traces, _RESPONSE_WEIGHT * errors[-1])
 
     def _waves(self, fraction: float, modes: np.ndarray) -> np.ndarray:
         """Debye's estimate of the first Legendre coefficient of a plane wave that the element lacks."""

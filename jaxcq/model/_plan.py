@@ -100,8 +100,8 @@ def make_plan(request: Request) -> Plan:
     ringing = max(1.0, spectrum.typical * (spectrum.end - spectrum.start) / _RINGING_PHASE)
     if scene.dimension == 2:
         everywhere = request.window is not None
-        model = ErrorModel(layout, band, fans, exponents * (1 - 0.6 * strain), request.densities, everywhere)
-        mesh = plan_mesh(model, scene.solver, _ELEMENT_SHARE * tolerance / ringing, admit)
+        model = ErrorModel(layout, band, fans, exponents * (1 - 0.6 * strain), request.densities, everywhere, ringing)
+        mesh = plan_mesh(model, scene.solver, _ELEMENT_SHARE * tolerance, admit)
     else:
         errors = SurfaceErrors(layout, band, fans, exponents, request.densities, request.window is not None)
         mesh = plan_surface(errors, scene.solver, tolerance / ringing, admit)

@@ -21,7 +21,7 @@ from ._error_model import Band, field_scales
 HIGHEST_DEGREE = 10
 _ORDERS = np.arange(HIGHEST_DEGREE + 1) + 1.0
 _PLACES = np.vstack([CORNERS, MIDDLES, CENTRE])
-_POINT_STRENGTH, _EDGE_STRENGTH, _GAP_STRENGTH = 0.5, 0.25, 0.3
+_POINT_STRENGTH, _EDGE_STRENGTH, _GAP_STRENGTH = 0.8, 0.25, 0.3
 _WORST_POINT = 1.5  # the strength of a receiver wherever a triangle's error peaks
 _RESPONSE_WEIGHT = 0.6
 _OBLIQUE = 0.9  # waves seldom run along a triangle at their full wavenumber

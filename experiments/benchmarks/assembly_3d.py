@@ -4,7 +4,9 @@ python -m experiments.benchmarks.assembly_3d [--degree 1] [--size 0.5]
 
 Both codes get the same flat triangles from Netgen and the same spaces, and both make dense matrices on all cores. The
 error is that of the three forms for smooth densities at the highest frequency, against a much finer quadrature.
-Each code runs at its cheapest setting that meets the target. NGSolve's W takes four single layers, by Maue's formula.
+Each code runs at its cheapest setting that meets the target. NGSolve's W is two vector-valued single layers, by
+Maue's formula; its time without W is shown too. Its cost does not depend on the frequency, so it is timed on every
+`--stride`-th one and scaled.
 """
 
 import argparse
@@ -25,7 +27,7 @@ from .measure import lu_unit
 SIGMA = 0.5 + 1j * np.linspace(0.1, 5, 50)
 
 
-def peer_operators(spaces: tuple, sigma: complex, bonus: int) -> list:
+def peer_operators(spaces: tuple, sigma: complex, bonus: int, count: int = 4) -> list:
     (psi, eta), (phi, mu), kappa = spaces[0].TnT(), spaces[1].TnT(), 1j * sigma
     ds, normal = ng.ds(bonus_intorder=bonus), ng.specialcf.normal(3)
 
@@ -38,7 +40,7 @@ def peer_operators(spaces: tuple, sigma: complex, bonus: int) -> list:
         HelmholtzSL(curl(psi) * ds, kappa, use_fmm=False) * curl(eta) * ds,
         HelmholtzSL(psi * normal * ds, kappa, use_fmm=False) * (eta * normal) * ds,
     ]
-    return [operator.mat for operator in operators]  # which assembles them
+    return [operator.mat for operator in operators[:count]]  # which assembles them
 
 
 def peer_forms(spaces: tuple, bonus: int) -> np.ndarray:
@@ -64,6 +66,7 @@ def main() -> None:
     parser.add_argument("--degree", type=int, default=1)
     parser.add_argument("--size", type=float, default=0.5)
     parser.add_argument("--target", type=float, default=1e-5)
+    parser.add_argument("--stride", type=int, default=10)
     options, unit = parser.parse_args(), lu_unit()
     mesh = ng.Mesh(OCCGeometry(Sphere((0, 0, 0), 1).faces[0]).GenerateMesh(maxh=options.size, curvaturesafety=0.5))
     points, triangles = [v.point for v in mesh.vertices], [[v.nr for v in e.vertices] for e in mesh.Elements(ng.BND)]
@@ -94,12 +97,15 @@ def main() -> None:
 
     with ng.TaskManager():
         bonus = cheapest("NGSolve", lambda bonus: peer_forms(theirs, bonus), list(range(0, 14)))
-        began = time.perf_counter()
-        for sigma in SIGMA:
-            peer_operators(theirs, sigma, bonus)
-        peer = time.perf_counter() - began
-    print(f"jaxcq    {total / unit:6.1f} LU units, of which {setup / unit:.1f} are set-up; compilation is counted")
-    print(f"NGSolve  {peer / unit:6.1f} LU units, {peer / total:.1f} times as long")
+        peer, some = {}, SIGMA[:: options.stride]
+        for label, count in (("V, K and W", 4), ("V and K only", 2)):
+            began = time.perf_counter()
+            for sigma in some:
+                peer_operators(theirs, sigma, bonus, count)
+            peer[label] = (time.perf_counter() - began) * len(SIGMA) / len(some)
+    print(f"jaxcq: {total / unit:.1f} LU units, of which {setup / unit:.1f} are set-up; compilation is counted")
+    for label, seconds in peer.items():
+        print(f"NGSolve, {label}: {seconds / unit:.0f} LU units, {seconds / total:.1f} times as long")
 
 
 if __name__ == "__main__":

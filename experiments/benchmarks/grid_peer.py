@@ -13,7 +13,9 @@ from scipy.interpolate import CubicSpline
 
 import jaxcq
 
-_PML, _MARGIN, _SUBCELLS, _COURANT = 0.8, 0.2, 8, 0.5
+warnings.filterwarnings("ignore", "the Hicks interpolation window")
+
+_PML, _MARGIN, _SUBCELLS, _COURANT = 0.8, 0.2, 8, 0.599
 
 
 class Grid:
@@ -35,9 +37,9 @@ class Grid:
         shares[cut] = np.eye(skeleton.region_count)[inside].mean(axis=1)
         self.shares = torch.tensor(shares, dtype=torch.float32)
 
-        self.fastest = float(scene._column("speed").max())
+        self.fastest = max(2.0, scene._column("speed").max())  # it also sets the strength of the PML
         self.step = _COURANT * spacing / (self.fastest * np.sqrt(2))
-        signal, self.start = source.signal, min(0.0, source.signal.delay - 1.5 / source.signal.frequency)
+        signal, self.start = source.signal, source.signal.delay - 1.25 / source.signal.frequency
         self.stride = max(1, int(0.05 / self.step))  # a gradient needs the field only this often
         strides = int((scene.time.end - self.start) / (self.step * self.stride)) + 2
         self.times = self.start + self.step * np.arange(strides * self.stride)
@@ -54,8 +56,7 @@ class Grid:
         density = torch.tensor(self.scene._column("density"), dtype=torch.float32)
         rho = self.shares @ density
         v = (rho * (self.shares @ (1 / (density * speed**2)))) ** -0.5
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about coarse grids
+        with warnings.catch_warnings(action="ignore"):  # about coarse grids
             return deepwave.acoustic(
                 v.reshape(self.shape),
                 rho.reshape(self.shape),
@@ -76,7 +77,7 @@ class Grid:
     def traces(self, pressure: torch.Tensor) -> np.ndarray:
         """(source, time, receiver) at the scene's times."""
         values = pressure.detach().numpy().T
-        return CubicSpline(self.times[: len(values)], values)(self.scene.time.values)[None]
+        return CubicSpline(self.times[: len(values)], values)(np.maximum(self.scene.time.values, self.start))[None]
 
     def gradient(self) -> torch.Tensor:
         speed = self.speeds().requires_grad_()

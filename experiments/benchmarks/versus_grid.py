@@ -108,10 +108,10 @@ def main() -> None:
     for name, target in TARGETS.items():
         scene, exact = problem(name)
         runs = record["scenes"][name] = {
-            "jaxcq": [ours(scene, exact, x) for x in (1e-1, 1e-2, 1e-3, 1e-4, 1e-6)],
+            "jaxcq": [ours(scene, exact, x) for x in (1e-1, 1e-2, 1e-3, 1e-5)],
             "Deepwave": [],
         }
-        for cells in (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512):  # in a unit of length
+        for cells in (16, 32, 48, 64, 96, 128, 192, 256, 384, 512):  # in a unit of length
             runs["Deepwave"].append(row := theirs(scene, exact, 1 / cells, options.longest))
             if row["forward"] > options.longest / 2 or row["error"] < target:
                 break

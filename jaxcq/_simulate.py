@@ -110,10 +110,8 @@ def _solve(plan: Plan, purpose: str, progress: bool) -> tuple[np.ndarray, np.nda
         forward = Forward.build(plan, advance)
     transfer, synthesis, shifts = forward.transfer, forward.synthesis, forward.drive.shifts
     materials, nodes = plan._details.request.scene.materials, plan._details.time.nodes
-    batches, parts = (
-        even_batches(len(nodes), plan._details.batch if plan._details.request.mesh is None else len(nodes)),
-        [],
-    )
+    largest = plan._details.batch if plan._details.request.mesh is None else len(nodes)  # devices batch their shares
+    batches, parts = even_batches(len(nodes), largest), []
     with stage(f"Solving {len(nodes)} frequencies{purpose}", progress) as advance:
         for batch in nodes[batches]:
             parts.append(np.concatenate(jax.jit(Transfer.__call__)(transfer, materials, batch, shifts), axis=2))

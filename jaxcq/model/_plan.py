@@ -161,10 +161,8 @@ def _timing(request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray, float
     shifts, arrivals = np.full((2, len(scene.sources)), np.inf)
     for emitter, (k, source) in enumerate(zip(layout.owner, layout.sources, strict=True)):
         if not layout.is_plane[emitter]:
-            delay, travel = (
-                layout.delays[emitter],
-                modulus(listeners - source).min() / speed[layout.source_region[emitter]],
-            )
+            delay = layout.delays[emitter]
+            travel = modulus(listeners - source).min() / speed[layout.source_region[emitter]]
             shifts[k], arrivals[k] = min(shifts[k], delay), min(arrivals[k], delay + travel)
             continue
         depths = inner(points, source)

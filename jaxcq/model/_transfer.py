@@ -88,7 +88,6 @@ class Transfer(eqx.Module):
         spreading = 1 / jnp.sqrt(8 * np.pi * outside) if self.dimension == 2 else 1 / (4 * np.pi)
         pattern = solved * jnp.exp(outside * inner(directions, front)) * spreading
         pattern *= jnp.where(self.is_plane[:, None], 1, materials.density[0])
-        # The potentials hold all of the wave of a source inside a region, so its incident field is not taken off.
         return self._fire(pattern, s, jnp.zeros(self.sources), sigma[:, :1])
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jaxcq
+from jaxcq.bem._curves import CurveIntegration
 
 from ..helpers import REFERENCE, small_scene
 
@@ -51,7 +52,7 @@ def test_absurd_sizes_are_refused_under_a_memory_cap(text, cause, tmp_path):
     assert done.returncode == 2 and cause in done.stderr and "Traceback" not in done.stderr
 
 
-@pytest.mark.parametrize("moment", [k if k in (2, 9) else pytest.param(k, marks=pytest.mark.slow) for k in range(11)])
+@pytest.mark.parametrize("moment", [k if k == 9 else pytest.param(k, marks=pytest.mark.slow) for k in range(11)])
 def test_a_killed_run_leaves_every_earlier_file_whole(moment, tmp_path):
     old, new = small_scene(), small_scene(time=jaxcq.Time(9.0, 30))
     values = np.ones((2, 91, 3))
@@ -84,17 +85,13 @@ def test_odd_names_break_no_picture_or_message(command):
 
 
 def test_the_cache_is_used_and_survives_damage(command, monkeypatch, tmp_path):
-    from jaxcq.bem._curves import CurveIntegration
-
-    from ..helpers import DISC as REGION
-
     calls, original = [], CurveIntegration.operators
     monkeypatch.setattr(CurveIntegration, "operators", lambda *given: calls.append(1) or original(*given))
 
     def tables(scene):
         return np.asarray(jaxcq.Model(scene, 0.1)._forward.transfer.system.points.weights)
 
-    scene = small_scene(REGION)
+    scene = small_scene(jaxcq.Region("disc", jaxcq.Circle((0, 0), 0.6), jaxcq.Material(0.7)))
     jaxcq.use_cache("cache")
     try:
         first = tables(scene)

@@ -29,7 +29,7 @@ def quick(data, parameters=BOTH, scene=START, **options):
     return inverse.fit(scene, data if isinstance(data, TimeData) else TimeData(data), parameters, cutoffs=[], **options)
 
 
-@pytest.mark.parametrize("method", ["levenberg-marquardt", "lbfgs"])
+@pytest.mark.parametrize("method", ["levenberg-marquardt", pytest.param("lbfgs", marks=pytest.mark.slow)])
 def test_each_method_recovers_the_truth(clean, method):
     fit = quick(clean, method=method)
     assert fit.converged and fit.values == pytest.approx(TRUTH, rel=1e-3)

@@ -27,6 +27,7 @@ def test_snapshots_of_a_coated_obstacle_match_the_series_at_every_pixel():
     assert error(ours, series.traces(there, 2.8, 8.0, lambda *a: series.response(*a, orders=60))) < 1e-6
 
 
+@pytest.mark.slow
 def test_snapshots_at_corners_and_their_files(tmp_path):
     scene = small_scene(LEFT, RIGHT, sources=[PlaneWave((0.8, 0.6), PULSE, "$a_$"), PointSource((-1, -1), PULSE)])
     result = jaxcq.simulate(scene, 1e-3, snapshots=Grid(7, 81, (-1, -1), (1, 1)))

@@ -1,6 +1,8 @@
 """3D scenes against independent truth. The reference scenes are in tests/cli."""
 
+import base64
 import warnings
+from xml.etree import ElementTree
 
 import jax
 import numpy as np
@@ -118,9 +120,6 @@ def test_snapshots_hold_the_slice_and_the_surface(tmp_path):
 
 
 def read_vtu(path):
-    import base64
-    from xml.etree import ElementTree
-
     arrays = ElementTree.parse(path).iter("DataArray")
     return {a.get("Name"): np.frombuffer(base64.b64decode(a.text)[8:], a.get("type").lower()) for a in arrays}
 

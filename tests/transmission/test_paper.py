@@ -19,20 +19,27 @@ def test_the_prescribed_waves_vanish_at_the_start():
         assert np.abs(manufactured.wave(region, corners + corner - 1.0, 0.0)).max() < 1e-20
 
 
-@pytest.mark.parametrize(("example", "order", "reduced"), [(example1, 3, 2), (example2, 5, 3)], ids=["1", "2"])
+@pytest.mark.parametrize(
+    ("example", "order", "reduced"),
+    [pytest.param(example1, 3, 2, marks=pytest.mark.slow), (example2, 5, 3)],
+    ids=["1", "2"],
+)
 def test_orders_in_time(example, order, reduced, tmp_path):
     psi, phi, _, comparison = slopes(example, tmp_path)
     assert [psi, phi, comparison] == pytest.approx([order, order, reduced], abs=0.4)
 
 
+@pytest.mark.slow
 def test_orders_in_space(tmp_path):
     assert slopes(example3, tmp_path) == pytest.approx([2, 1, 3, 2], abs=0.3)
 
 
+@pytest.mark.slow
 def test_self_convergence_and_snapshots(tmp_path):
     assert all(0.2 < slope < 5 for slope in slopes(example4, tmp_path))
     assert (tmp_path / "quick-snapshots.png").exists()
 
 
+@pytest.mark.slow
 def test_pointwise_orders(tmp_path):
     assert slopes(example5, tmp_path) == pytest.approx([3, 5], abs=0.4)

@@ -100,8 +100,8 @@ class Table:
             or any("." in c and _is_number(c) for r in self.cells for c in r)
         ):
             raise DataError(
-                f"line {doubtful[0][0]} has '{doubtful[0][1]}', whose comma could mark decimals or thousands. Save the table "
-                "with decimal points and no thousands separators."
+                f"line {doubtful[0][0]} has '{doubtful[0][1]}', whose comma could mark decimals or thousands. "
+                "Save the table with decimal points and no thousands separators."
             )
         return bool(found)
 

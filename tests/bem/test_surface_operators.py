@@ -13,7 +13,7 @@ WEDGE = Surface([(0, 0, 0), (1, 0, 0), (0.2, 0.9, 0), (0.4, 0.3, 0.5)], [(0, 1, 
 
 
 def test_the_operators_have_their_eigenvalues_on_the_sphere():
-    spaces = TraceSpaces(Mesh(Skeleton([Sphere((0, 0, 0), 1)]), 2), 5)
+    spaces = TraceSpaces(Mesh(Skeleton([Sphere((0, 0, 0), 1)]), 2), 6)
     matrix, split = np.asarray(BoundaryOperators(spaces, [SIGMA], accuracy=1e-7)(SIGMA)), spaces.dirichlet_size
     logs, slopes = (values[:, 0] for values in radial(np.array([SIGMA]), 4))
     for n in range(4):

@@ -106,7 +106,8 @@ def test_the_derivative_by_a_discs_speed_matches_the_series():
     assert error(ours, fourth_order(disc_series, 0.7)) < 1e-7
 
 
-def test_a_gradient_keeps_no_matrix_for_each_frequency(model):
+def test_a_gradient_keeps_no_matrix_for_each_frequency():
+    model = Model(SCENE, 1e-5)  # so that one matrix outweighs the traces and the Jacobian
     _, pull_back = jax.vjp(model, SCENE.materials)
     assert sum(np.size(kept) for kept in jax.tree.leaves(pull_back)) < model.plan.unknowns**2
 

@@ -92,7 +92,7 @@ def test_random_scenes_meet_their_tolerance(seed):
 
 def test_snapshots_hold_the_slice_and_the_surface(tmp_path):
     scene = solid_scene(BALL)
-    result = jaxcq.simulate(scene, 1e-2, snapshots=jaxcq.Grid(7, (6, 5), slice="y=0.2"))
+    result = jaxcq.simulate(scene, 2e-3, snapshots=jaxcq.Grid(7, (6, 5), slice="y=0.2"))
     found = result.snapshots
 
     def truth(points):
@@ -101,12 +101,12 @@ def test_snapshots_hold_the_slice_and_the_surface(tmp_path):
     x, z = np.meshgrid(found.x, found.y)
     assert (
         error(found.total.reshape(2, 7, -1), truth(np.stack([x.ravel(), 0 * x.ravel() + 0.2, z.ravel()], axis=1)))
-        < 1e-2
+        < 2e-3
     )
     points = found.surface.points[::97]
     normals = (points - BALL.shape.center) / 0.6
     outside = [truth(points + step * normals) for step in (1e-9, 1e-5)]
-    assert error(found.surface.total[..., ::97], outside[0]) < 1e-2
+    assert error(found.surface.total[..., ::97], outside[0]) < 2e-3
     assert error(found.surface.flux[..., ::97], (outside[1] - outside[0]) / 1e-5) < 5e-2
 
     result.save(tmp_path)

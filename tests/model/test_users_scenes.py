@@ -45,9 +45,10 @@ def test_an_ellipse_is_the_limit_of_its_polygons():
 
     u, *others = (
         solve(small_scene(Region("a", shape, DISC.material)), 1e-5)
-        for shape in (jaxcq.Ellipse((0, 0), (0.8, 0.25)), polygon(20), polygon(80))
+        for shape in (jaxcq.Ellipse((0, 0), (0.8, 0.25)), polygon(20), polygon(40))
     )
-    assert error(others[1], u) < 1e-4 < error(others[0], u)
+    coarse, fine = (error(other, u) for other in others)
+    assert fine < 1e-5 and 3 < np.log2(coarse / fine) < 4.5
 
 
 def test_a_fine_outline_is_not_graded_at_its_vertices():

@@ -22,6 +22,7 @@ HIGHEST_DEGREE = 10
 _ORDERS = np.arange(HIGHEST_DEGREE + 1) + 1.0
 _PLACES = np.vstack([CORNERS, MIDDLES, CENTRE])
 _POINT_STRENGTH, _EDGE_STRENGTH, _GAP_STRENGTH = 0.8, 0.25, 0.3
+_ECHO = 4.0  # how much the reflections across a narrow gap magnify every error
 _WORST_POINT = 1.5  # the strength of a receiver wherever a triangle's error peaks
 _RESPONSE_WEIGHT = 0.6
 _OBLIQUE = 0.9  # waves seldom run along a triangle at their full wavenumber
@@ -115,14 +116,15 @@ class SurfaceErrors:
         waves, shape = self._waves(mesh, samples, scale)
         # An error in the energy norm is this much larger when it is read at a point.
         pointwise = np.sqrt(np.maximum(1, np.minimum(scale, self._reach)[:, None] * _ORDERS / mesh.length[:, None]))
-        gaps = _of_points(mesh, samples, self._gaps(mesh, samples), shape)
+        images = self._gaps(mesh, samples)
+        gaps, echo = _of_points(mesh, samples, images, shape), _ECHO if len(images.position) else 1.0
         smooth = [waves + gaps + pointwise * _of_points(mesh, samples, points, shape) for points in self._points]
         edges, culprit = self._of_edges(mesh, samples)
 
         def total(of_source: np.ndarray, of_receiver: np.ndarray, unlike: Any = 0) -> np.ndarray:
             errors = of_source * of_receiver - unlike + self._everywhere * _WORST_POINT * pointwise * smooth[0]
             found = np.maximum(np.tensordot(self._weights, errors[:-1], 1), _RESPONSE_WEIGHT * errors[-1])
-            return found * self._layout.is_fluid[mesh.regions].any(axis=1)[:, None]
+            return echo * found * self._layout.is_fluid[mesh.regions].any(axis=1)[:, None]
 
         unlike = 0.7 * waves * (edges[0] + edges[1])  # what is missed of a wave and of an edge is nearly orthogonal
         return total(*smooth), total(smooth[0] + edges[0], smooth[1] + edges[1], unlike), culprit

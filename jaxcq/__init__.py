@@ -5,7 +5,16 @@ Switch on double precision first: `jax.config.update("jax_enable_x64", True)`.
 
 from . import bem, cq, geometry, inverse, transmission
 from ._cache import use_cache
-from ._errors import AccuracyWarning, CostWarning, DataError, FitWarning, JaxcqError, PlanError, SceneError
+from ._errors import (
+    AccuracyWarning,
+    CostWarning,
+    DataError,
+    FitWarning,
+    InputWarning,
+    JaxcqError,
+    PlanError,
+    SceneError,
+)
 from ._far_field import FarField, far_field
 from ._simulate import simulate
 from ._version import __version__
@@ -43,6 +52,7 @@ __all__ = [
     "GaussianPulse",
     "Geometry",
     "Grid",
+    "InputWarning",
     "JaxcqError",
     "Material",
     "Materials",

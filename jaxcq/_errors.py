@@ -24,6 +24,10 @@ class DataError(JaxcqError):
     """Measured data cannot be read, or do not fit the scene."""
 
 
+class InputWarning(UserWarning):
+    """An input was read, but a part of it was skipped, guessed, converted or mended. The message says which."""
+
+
 class FitWarning(UserWarning):
     """A fit ended, but some of its values should not be trusted."""
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import jax
 import typer
 
-from .._errors import AccuracyWarning, CostWarning, FitWarning, JaxcqError
+from .._errors import AccuracyWarning, CostWarning, FitWarning, InputWarning, JaxcqError
 from .._version import __version__
 from ._bench import bench
 from ._example import example
@@ -43,7 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command and exit. Bad input gives status 2."""
     jax.config.update("jax_enable_x64", True)
     with warnings.catch_warnings():
-        for category in (AccuracyWarning, CostWarning, FitWarning, UnicodeWarning):
+        for category in (AccuracyWarning, CostWarning, FitWarning, InputWarning, UnicodeWarning):
             warnings.simplefilter("default", category)
         warnings.showwarning = lambda message, *_, **__: _report("warning", message)
         try:

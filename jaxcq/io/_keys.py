@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from .. import _checks as check
@@ -23,6 +24,11 @@ def lower_case(value: Any) -> Any:
             raise SceneError(f"The key '{key}' is spelt in two letter cases in one place. Spell it one way.")
         found[key] = item.strip().lower() if key in _WORDS and isinstance(item, str) else item
     return found
+
+
+def named_file(folder: Path, value: object) -> Path:
+    """The file that a scene in `folder` names, with either kind of slash."""
+    return folder / check.name("file", value).replace("\\", "/")
 
 
 def parameters(kind: Any) -> Mapping[str, inspect.Parameter]:

@@ -71,7 +71,7 @@ def parse_scene(text: str, folder: Path = Path()) -> Scene:
     with within("[receivers]"):
         tables["receivers"] = parts.receivers(document["receivers"])
     regions = _each(document, "region", parts.region) + _each(document, "cells", parts.cells)
-    parts.require_materials()
+    parts.meshes.require_materials()
     return Scene(regions=regions, sources=_each(document, "source", parts.sources), **tables)
 
 

@@ -10,15 +10,15 @@ from .._errors import SceneError, within
 from .._sizes import MOST_RECEIVERS
 from ..geometry import Arc, Bezier, Box, Circle, Cylinder, Ellipse, Ellipsoid, Outline, Polygon, Sphere, Spline, Surface
 from ..geometry._nesting import place
-from ..geometry._skeleton import Shape, graph_of
+from ..geometry._skeleton import graph_of
 from ..scene._materials import Material
 from ..scene._patterns import cell_regions, points_on_grid, points_on_line, points_on_ring
 from ..scene._scene import Receivers, Region
 from ..scene._signals import GaussianPulse, Ricker, Samples, ToneBurst
 from ..scene._sources import PlaneWave, PointSource, Source, SourceArray
-from ._keys import construct, one_of, parameters, require_keys, split_type
-from ._mesh_file import load_mesh
+from ._keys import construct, named_file, one_of, parameters, require_keys, split_type
 from ._positions import Positions, load_positions
+from ._scene_meshes import SceneMeshes
 from ._signal_file import load_signal
 from ._table import read_table
 
@@ -52,54 +52,15 @@ class Parts:
 
     def __init__(self, folder: Path, mesh: Any) -> None:
         self._folder = folder
-        self._meshes: dict[tuple[Path, float], dict[str, Shape]] = {}
-        self._unclaimed: dict[tuple[Path, float], set[str]] = {}
-        with within("[mesh]"):
-            self._shared = None if mesh is None else self._open(mesh, ["file", "scale"])
+        self.meshes = SceneMeshes(folder, mesh)
 
     def _file(self, value: Any) -> Path:
-        return self._folder / check.name("file", value).replace("\\", "/")
-
-    def _open(self, table: Any, keys: list[str]) -> tuple[Path, float]:
-        require_keys(table, keys, ["file"])
-        key = self._file(table["file"]), check.positive("scale", table.get("scale", 1.0))
-        if key not in self._meshes:
-            self._meshes[key] = load_mesh(*key)
-            self._unclaimed[key] = set(self._meshes[key])
-        return key
-
-    def _from_mesh(self, name: Any, table: Any) -> Shape:
-        table = {"file": table} if isinstance(table, str) else table
-        key = self._shared if table is None else self._open(table, ["file", "scale", "group"])
-        assert key is not None
-        shapes, group = self._meshes[key], str((table or {}).get("group", name))
-        alike = [own for own in shapes if own.strip().casefold() == group.strip().casefold()]
-        if (
-            len(shapes) == 1
-            and "group" not in (table or {})
-            and (table is not None or "" in shapes or key[0].suffix.lower() != ".msh")
-        ):
-            alike = list(shapes)
-        if group not in shapes and len(alike) != 1:
-            raise SceneError(f"'{key[0]}' has no physical group '{group}'. {check.suggest(group, shapes)}")
-        group = group if group in shapes else alike[0]
-        # Naming a group picks it out of its file; otherwise every group needs a region.
-        self._unclaimed[key] -= set(shapes) if "group" in (table or {}) and key != self._shared else {group}
-        return shapes[group]
-
-    def require_materials(self) -> None:
-        for key, names in self._unclaimed.items():
-            for name in sorted(names):
-                shape = self._meshes[key][name]
-                where = place(graph_of([shape], [name], shape.dimension).outline().mean(axis=0))
-                raise SceneError(
-                    f"The mesh's region '{name}', around {where}, has no material. Add a [[region]] with that name."
-                )
+        return named_file(self._folder, value)
 
     def region(self, table: dict[str, Any]) -> list[Region]:
         material_keys, shape_keys = list(parameters(Material)), [*SHAPES, "mesh"]
         require_keys(table, ["name", *shape_keys, "holes", *material_keys, "boundary", "impedance"], ["name"])
-        shared = self._shared is not None and not any(key in table for key in shape_keys)
+        shared = self.meshes.shared is not None and not any(key in table for key in shape_keys)
         key = "mesh" if shared else one_of(table, shape_keys, "shapes")
         if "holes" in table and key not in ("polygon", "path"):
             raise SceneError("'holes' go with a 'polygon' or a 'path'. Otherwise put another region inside this one.")
@@ -112,7 +73,7 @@ class Parts:
         else:
             with within(key):
                 shape = (
-                    self._from_mesh(table["name"], table.get(key))
+                    self.meshes.shape(table["name"], table.get(key))
                     if key == "mesh"
                     else construct(SHAPES[key], table[key])
                 )

@@ -16,7 +16,7 @@ _SLACK = 1e-9
 
 class Limits(eqx.Module):
     slowest: Any  # (region,); zero for an obstacle
-    fastest_background: Any  # finite only if a plane wave's timing depends on it
+    background_speeds: Any  # (2,) the lowest and highest that the plane waves' timing allows
     fluid: Any  # (region,)
     contrast: Any
     fans: Fans
@@ -58,9 +58,10 @@ class Limits(eqx.Module):
         )
         materials = require(
             materials,
-            speed[:1] <= own.fastest_background * (1 + _SLACK),
+            (speed[:1] >= own.background_speeds[0] * (1 - _SLACK))
+            & (speed[:1] <= own.background_speeds[1] * (1 + _SLACK)),
             speed,
-            "The background's speed is so fast that a plane wave arrives before the plan begins. "
+            "The background's speed has changed so much that a plane wave arrives before the plan begins. "
             "Build the Model with a wider speed_range=(lowest, highest).",
         )
         contrast = xp.where(own.fluid, density, 0).max() / xp.where(own.fluid, density, np.inf).min()

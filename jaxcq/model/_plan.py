@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import inner, modulus
 from .._errors import AccuracyWarning
 from ..bem._integration import Integration, integration, number
 from ..bem._numbering import Numbering
@@ -15,17 +14,20 @@ from ..bem._panels import term_count
 from ..bem._tiles import Storage
 from ..scene._materials import wavenumbers
 from ..scene._scene import Scene
+from ..solve._devices import require_agreement
 from ..solve._dissection import Dissection
+from ._budget import Budget, Need
 from ._corners import find_fans, smallest_exponents
 from ._error_model import Band, ErrorModel, density_contrast
 from ._limits import Limits
-from ._memory import Budget, estimate, output_bytes
+from ._memory import estimate, output_bytes
 from ._mesh_plan import plan_mesh
 from ._request import STRAIN, Request
 from ._spectrum import Spectrum, analyse
 from ._surface_errors import SurfaceErrors
 from ._surface_plan import plan_surface
 from ._time_plan import TimePlan, plan_time
+from ._timing import plan_timing
 
 _ELEMENT_SHARE = 2.0  # of the tolerance, for each element's estimated error
 _RINGING_PHASE = 40.0  # over longer records, errors in the frequencies of resonances accumulate
@@ -44,6 +46,7 @@ class _Details:
     fronts: np.ndarray  # (source,) the point that each plane wave reaches first
     limits: Limits
     batch: int
+    need: Need
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +59,7 @@ class Plan:
     unknowns: int
     scheme: str
     substeps: int
-    start: float  # the time at which the solver starts, at most 0
+    start: float  # the time at which the solver starts: at most 0, unless all is silent for long
     solves: int  # the number of frequencies at which the system is factorised
     response_frequency: float  # `Model.response` meets the tolerance for |s| up to 2 pi times this
     memory: float  # estimated peak bytes of a forward run
@@ -71,12 +74,12 @@ def plan(scene: Scene, tolerance: float | None = None, **options: Any) -> Plan:
 
 def make_plan(request: Request) -> Plan:
     scene, tolerance, layout = request.scene, request.tolerance, request.scene._layout
-    budget, fluid = Budget.find(scene.solver.memory_limit), layout.is_fluid
+    budget, fluid = Budget.find(scene.solver.memory_limit, request.mesh), layout.is_fluid
     remedy = "Use fewer 'steps', sources or receivers."
     budget.admit(output_bytes(layout, len(request.times), 0), "the traces", remedy)
 
-    fronts, shifts, arrivals, fastest = _timing(request)
-    spectrum = analyse(request, shifts, arrivals)
+    timing = plan_timing(request)
+    spectrum = analyse(request, timing.shifts, timing.arrivals)
     strain = STRAIN if request.movable else 0.0
     quality, reference = scene._column("quality"), scene._column("reference_frequency", 1.0)
     lowest_quality = None if np.isinf(quality).all() else quality / 2
@@ -117,13 +120,14 @@ def make_plan(request: Request) -> Plan:
     dissection = Dissection.cheapest(storage.own, layout.centres) if dofs.count else Dissection([])
     outputs = output_bytes(layout, len(request.times), len(time.nodes))
     budget.admit(outputs, "the traces and their spectra", remedy)
-    memory, batch = estimate(layout, recipe, storage, dissection, outputs, len(time.nodes), budget, request.movable)
-    budget.admit_unknowns(dofs.count, memory)
+    need, batch = estimate(layout, recipe, storage, dissection, outputs, len(time.nodes), budget, request.movable)
+    budget.admit_unknowns(dofs.count, need)
+    require_agreement("plans", [tolerance, dofs.count, len(time.nodes), batch, need.total], request.mesh)
     _warn_if_out_of_reach(request, mesh.shortfall, time)
 
     limits = Limits(
         request.speeds[0] * fluid,
-        np.array(fastest),
+        np.array(timing.background_speeds),
         fluid,
         np.array(10 * contrast),
         fans,
@@ -141,36 +145,10 @@ def make_plan(request: Request) -> Plan:
         float(spectrum.start),
         len(time.nodes),
         top / (2 * np.pi),
-        float(memory),
-        _Details(request, spectrum, time, recipe, storage, dissection, fronts, limits, batch),
+        float(need.total),
+        _Details(request, spectrum, time, recipe, storage, dissection, timing.fronts, limits, batch, need),
         mesh.notes,
     )
-
-
-def _timing(request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """Refer each plane wave to the first point that it reaches, which makes its transfer function causal.
-
-    Returns those points, the delay that goes into each signal, the time that each signal takes to its
-    first receiver, and the fastest background for which the delays are not too long.
-    """
-    scene, layout = request.scene, request.scene._layout
-    outline, (slow, fast) = layout.graph.outline(), request.speeds[:, 0]
-    listeners = layout.receivers if request.window is None else np.concatenate([layout.receivers, request.window])
-    points, speed = np.concatenate([outline, listeners]), scene._column("speed")
-    fronts, fastest = np.zeros_like(layout.sources), np.inf
-    shifts, arrivals = np.full((2, len(scene.sources)), np.inf)
-    for emitter, (k, source) in enumerate(zip(layout.owner, layout.sources, strict=True)):
-        if not layout.is_plane[emitter]:
-            delay = layout.delays[emitter]
-            travel = modulus(listeners - source).min() / speed[layout.source_region[emitter]]
-            shifts[k], arrivals[k] = min(shifts[k], delay), min(arrivals[k], delay + travel)
-            continue
-        depths = inner(points, source)
-        fronts[emitter], first = points[depths.argmin()], depths.min()
-        shifts[k], arrivals[k] = min(0, first / slow), depths[len(outline) :].min() / speed[0]
-        if first >= 0 and scene.sources[k].signal._onset(request.end) < -request.end / 4:
-            shifts[k], fastest = first / fast, fast
-    return fronts, shifts, arrivals, fastest
 
 
 def _resolved(

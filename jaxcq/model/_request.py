@@ -28,6 +28,7 @@ class Request:
     times: np.ndarray
     movable: bool
     mesh: Any  # the devices that share the frequencies, or None
+    speed_range_is_given: bool
     window: np.ndarray | None = None  # the corners of a rectangle throughout which the field is wanted
 
     @property
@@ -66,6 +67,7 @@ class Request:
             scene.time.values if times is None else checked_times(times),
             bool(movable),
             device_mesh(devices),
+            speed_range is not None,
         )
 
     def for_one_run(self) -> "Request":

@@ -17,8 +17,8 @@ from ..geometry.surfaces._patches import lattice
 from ..scene._grid import Grid, Snapshots, SurfaceTraces
 from ..scene._materials import Materials
 from ..solve._sweep import source_solutions
+from ._budget import Budget
 from ._forward import Forward
-from ._memory import Budget
 from ._plan import Plan, make_plan
 from ._request import Request
 from ._transfer import Transfer, free_paths
@@ -33,11 +33,9 @@ def plan_snapshots(request: Request, grid: Grid) -> Plan:
     x, y = grid._axes(scene._layout)
     times, window = np.linspace(0, scene.time.end, grid.frames), grid._points(scene._layout, x[[0, -1]], y[[0, -1]])
     plan = make_plan(dataclasses.replace(request, times=times, window=window))
-    needed = plan.memory + _SAMPLER_BYTES + 2 * 8.0 * len(scene.sources) * grid.frames * len(x) * len(y)
-    needed += (
-        (scene.dimension == 3) * 4 * 8.0 * len(scene.sources) * grid.frames * max(_SURFACE_POINTS, 3 * plan.elements)
-    )
-    Budget.find(scene.solver.memory_limit).admit(needed, "the snapshots", "Ask for fewer frames or pixels.")
+    points = 2 * len(x) * len(y) + (scene.dimension == 3) * 4 * max(_SURFACE_POINTS, 3 * plan.elements)
+    need = plan._details.need.plus(host=8.0 * len(scene.sources) * grid.frames * points, both=_SAMPLER_BYTES)
+    Budget.find(scene.solver.memory_limit, request.mesh).admit(need, "the snapshots", "Ask for fewer frames or pixels.")
     return plan
 
 

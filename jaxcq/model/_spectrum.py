@@ -19,6 +19,7 @@ _SMOOTH, _ROUGH = 1.8, 4.0  # the band that the tolerance needs, over that of th
 _WEAKEST = 1e-3  # a record that sees less of a signal than this is not planned relative to its own size
 _PASSBAND_LEVEL = 0.05  # single frequencies meet the tolerance up to where the spectrum falls to this
 ALIASING = 0.05  # share of the tolerance for what wraps around from later periods
+_ROOM_BEFORE_ONSET = 0.1  # of the time from the onset to the end, when a long silence is skipped
 _TAIL_SHARE = 0.03  # of the tolerance, for the frequencies that are left out
 
 
@@ -83,8 +84,8 @@ def analyse(request: Request, shifts: np.ndarray, arrivals: np.ndarray) -> Spect
     signals = [source.signal for source in scene.sources]
     # With a filter any samples may be passed later, so the plan begins before the first of them.
     loudest = [g._full() if isinstance(g, Samples) and request.max_frequency else g for g in signals]
-    onsets = [signal._onset(end + max(0, -shift)) + shift for signal, shift in zip(loudest, shifts, strict=True)]
-    start = min(0.0, request.times[0], *onsets)
+    onsets = [signal._onset(end - shift, end) + shift for signal, shift in zip(loudest, shifts, strict=True)]
+    start = _start(min(onsets), shifts.min(), request.times)
     if request.max_frequency is not None:
         return _flat(signals, shifts, start, end, 2 * np.pi * request.max_frequency, tolerance)
     found = [
@@ -117,6 +118,19 @@ def analyse(request: Request, shifts: np.ndarray, arrivals: np.ndarray) -> Spect
         np.array(heard),
         max(overshoots),
     )
+
+
+def _start(onset: float, shift: float, times: np.ndarray) -> float:
+    """When the solver starts, given the first onset and the least shift of any signal. Before it all is silent.
+
+    That is at 0 on the signals' own clocks, which leaves room for other signals, unless most of the record is silent.
+    """
+    end, start = times[-1], min(0.0, times[0])
+    if 0 < shift < end:
+        start += shift
+    if 0 < end - onset < onset - start:
+        start = onset - _ROOM_BEFORE_ONSET * (end - onset)
+    return float(min(start, onset))
 
 
 def _warn_if_rough(name: str, sizes: np.ndarray, period: float, request: Request) -> None:

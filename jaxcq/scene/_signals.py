@@ -34,8 +34,11 @@ class Signal(eqx.Module):
     def _values(self, t: Any, xp: Any) -> Any: ...
 
     @abc.abstractmethod
-    def _onset(self, end: float) -> float:
-        """A time before which the signal is below rounding error. `end` is the last time that matters."""
+    def _onset(self, end: float, record: float) -> float:
+        """A time before which the signal is below rounding error.
+
+        `end` is the last time that matters, on the signal's own clock, and `record` is the length of the record.
+        """
 
     @abc.abstractmethod
     def _rate(self) -> float:
@@ -58,7 +61,7 @@ class Ricker(Signal):
         square = (np.pi * self.frequency * (t - self.delay)) ** 2
         return self.amplitude * (1 - 2 * square) * xp.exp(-square)
 
-    def _onset(self, end: float) -> float:
+    def _onset(self, end: float, record: float) -> float:
         return float(self.delay - _TAIL / (np.pi * self.frequency))
 
     def _rate(self) -> float:
@@ -80,7 +83,7 @@ class GaussianPulse(Signal):
     def _values(self, t: Any, xp: Any) -> Any:
         return self.amplitude * xp.exp(-0.5 * ((t - self.delay) / self.width) ** 2)
 
-    def _onset(self, end: float) -> float:
+    def _onset(self, end: float, record: float) -> float:
         return float(self.delay - _TAIL * np.sqrt(2) * self.width)
 
     def _rate(self) -> float:
@@ -120,7 +123,7 @@ class ToneBurst(Signal):
         window = (abs(x) < 0.5) * xp.cos(np.pi * x) ** 2 if self.envelope == "hann" else xp.exp2(-16 * x * x)
         return self.amplitude * window * xp.sin(2 * np.pi * periods)
 
-    def _onset(self, end: float) -> float:
+    def _onset(self, end: float, record: float) -> float:
         half = 0.5 if self.envelope == "hann" else _TAIL / np.sqrt(16 * np.log(2))
         return float(self.delay - half * self.cycles / self.frequency)
 
@@ -162,10 +165,13 @@ class Samples(Signal):
         parts = [interpolate(places[some]) for some in slices(max(1, len(places)), 2**14)]
         return self.amplitude * xp.concatenate(parts).reshape(t.shape)
 
-    def _onset(self, end: float) -> float:
-        t = self.start + self.interval * (np.arange(-_SINC_HALF_WIDTH, _SINC_HALF_WIDTH) + 0.5)
-        heard = np.abs(self(t)) > 1e-16 * np.abs(self.amplitude * self.values).max()
-        return float(min(self.start, *(t[heard] - self.interval)))
+    def _onset(self, end: float, record: float) -> float:
+        faint = 1e-16 * np.abs(self.values).max()
+        first = self.start + self.interval * np.argmax(np.abs(self.values) > faint)
+        # The interpolation rings ahead of the first sample that is not silent.
+        t = first + self.interval * (np.arange(-_SINC_HALF_WIDTH, 0) + 0.5)
+        heard = np.abs(self(t)) > faint * abs(self.amplitude)
+        return float(np.min(t[heard] - self.interval, initial=first))
 
     def _rate(self) -> float:
         return 2 / self.interval
@@ -195,10 +201,10 @@ class Function(Signal):
             raise SceneError("A signal's function must return one real value for each of the times that it is given.")
         return self.amplitude * (values if is_traced(values) else xp.asarray(values, float))
 
-    def _onset(self, end: float) -> float:
+    def _onset(self, end: float, record: float) -> float:
         """Look back over ever longer stretches until the last half of one is silent."""
-        for reach in max(abs(end), 1e-300) * 4.0 ** np.arange(1, 5):
-            t = np.linspace(end - reach, end, 2**16)
+        for reaches in np.outer(4.0 ** np.arange(1, 5), [abs(end), record]):
+            t = np.unique(np.linspace(end - reaches, end, 2**16))
             size = np.abs(self(t))
             if not np.all(np.isfinite(size)):
                 raise SceneError(
@@ -206,7 +212,7 @@ class Function(Signal):
                     "evaluated before t = 0 too; use jnp.where to make it zero there."
                 )
             first = int(np.argmax(size > 1e-15 * size.max())) if size.any() else len(t) - 1
-            if first > len(t) // 2:
+            if t[first] > end - reaches.max() / 2:
                 return float(t[first - 1])
         raise SceneError(
             "A signal's function does not die away towards the past, so the wave has no beginning. "

@@ -1,9 +1,10 @@
 """Share the frequencies among devices, which may belong to several processes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
@@ -22,6 +23,32 @@ def device_mesh(devices: Any) -> Mesh | None:
     if len(set(chosen)) < len(chosen):
         raise PlanError("'devices' names a device twice; give each once.")
     return Mesh(np.array(chosen), (_AXIS,))
+
+
+def own_devices(mesh: Mesh | None) -> list[jax.Device]:
+    """The devices on which this process solves."""
+    return list(jax.device_put(np.zeros(())).devices() if mesh is None else mesh.local_devices)
+
+
+def gather(values: Sequence[float], mesh: Mesh | None) -> np.ndarray:
+    """(process, value): the values of every process that has a device in the mesh. All must call this together."""
+    if mesh is None or not mesh.is_multi_process:
+        return np.array([values], float)
+    row = np.array([values], float)
+    by_device = NamedSharding(mesh, PartitionSpec(_AXIS))
+    spread = jax.make_array_from_callback((mesh.size, len(values)), by_device, lambda _: row)
+    whole = jax.jit(jnp.asarray, out_shardings=NamedSharding(mesh, PartitionSpec()))(spread)
+    first_devices = np.unique([device.process_index for device in mesh.devices], return_index=True)[1]
+    return np.asarray(whole)[first_devices]
+
+
+def require_agreement(what: str, values: Sequence[float], mesh: Mesh | None) -> None:
+    """Processes whose programs differ would wait for each other for ever, or add up parts that do not belong."""
+    rows = gather(values, mesh)
+    if not np.allclose(rows, rows[0], rtol=1e-6, atol=0):
+        raise PlanError(
+            f"The processes made different {what}. Give all of them the same scene, options and versions of jaxcq."
+        )
 
 
 def replicate(tables: Any, mesh: Mesh | None) -> Any:

@@ -33,7 +33,8 @@ from ..bem._spaces import MAX_DEGREE
 from ..bem._tiles import TILE, Storage, Tiles
 from ..cq import ConvolutionQuadrature
 from ..cq._marching import deconvolve
-from ..model._memory import Budget, operator_bytes
+from ..model._budget import Budget
+from ..model._memory import operator_bytes
 from ..solve._sweep import kappa_factors
 from ._data import JumpData, sample, starts_at_rest
 from ._solution import Solution, Waves
@@ -97,8 +98,8 @@ class TransmissionProblem:
         recipe = CurveIntegration(dofs, signs, sigma, accuracy, terms)
         fixed, each = operator_bytes(recipe, Storage(dofs, signs), np.zeros(count), 3.5 * dofs.count**2)
         remedy = "Use a coarser mesh, a lower degree or fewer steps."
-        budget, fixed = Budget.find(None), fixed + 96.0 * sigma.size * dofs.count
-        budget.admit(fixed + each, f"{dofs.count} unknowns", remedy)
+        budget, fixed = Budget.find(None), fixed.plus(both=96.0 * sigma.size * dofs.count)
+        budget.admit(fixed.plus(device=each), f"{dofs.count} unknowns", remedy)
         self._batch = budget.batch(fixed, each)
         kernel, moments, tiles = operator_tables(recipe)
         factors = kappa_factors(

@@ -1,6 +1,6 @@
 """Array helpers that several layers share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import equinox as eqx
@@ -11,7 +11,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ._errors import JaxcqError, PlanError
+from ._errors import JaxcqError
 
 
 def require_x64() -> None:
@@ -30,22 +30,6 @@ def is_traced(*trees: Any) -> bool:
 def namespace(*trees: Any) -> Any:
     """`jax.numpy` for traced values and NumPy for the rest, which then costs no compilation."""
     return jnp if is_traced(*trees) else np
-
-
-def guard(value: Any, failed: Any, message: str, detail: Callable[[], str] = str) -> Any:
-    """Return `value`, or raise if any of `failed` is true, also under `jit`.
-
-    `detail` ends the message when the values are known. Under `jit` the result must be used. Raising there takes a
-    call to the host, so only a CPU does; on an accelerator the value becomes NaN.
-    """
-    if is_traced(failed):
-        failed = jax.lax.platform_dependent(
-            jnp.any(failed), cpu=lambda flag: eqx.error_if(flag, flag, message), default=lambda flag: flag
-        )
-        return jax.tree.map(lambda leaf: leaf * jnp.where(failed, jnp.nan, 1.0), value)
-    if np.any(failed):
-        raise PlanError(f"{message} {detail()}".strip())
-    return value
 
 
 def groups(*keys: np.ndarray) -> Iterator[np.ndarray]:

@@ -10,8 +10,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from .. import _checks as check
-from .._arrays import Tables, guard, namespace, require_x64
+from .._arrays import Tables, namespace, require_x64
 from .._errors import PlanError, SceneError
+from .._guards import raise_if
 from ..geometry._skeleton import Graph, native
 from ._integration import integration, operator_tables
 from ._moments import Moments
@@ -34,7 +35,7 @@ class _Band(eqx.Module):
             f"A wavenumber is zero, larger than {self.modulus:.6g}, or nearer to the imaginary axis than "
             "those that the integrals were made for. Include it in 'wavenumbers'."
         )
-        return jnp.asarray(guard(z, ~inside, message))
+        return jnp.asarray(raise_if(z, ~inside, message))
 
 
 def checked_accuracy(accuracy: float) -> float:

@@ -11,8 +11,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from .. import _checks as check
-from .._arrays import Tables, guard, jax_array, require_x64
+from .._arrays import Tables, jax_array, require_x64
 from .._errors import JaxcqError
+from .._guards import raise_if
 from ._dft import dft, factors
 from ._marching import convolve, deconvolve
 from ._scheme import Scheme
@@ -133,7 +134,7 @@ class ConvolutionQuadrature(Tables):
         message = (
             "The transfer function is not real for real s, so its kernel is complex. Convolve its two parts apart."
         )
-        return value.shape, guard(self.nodes, jnp.abs(value.imag).max() > 1e-8 * jnp.abs(value).max(), message)
+        return value.shape, raise_if(self.nodes, jnp.abs(value.imag).max() > 1e-8 * jnp.abs(value).max(), message)
 
     def _checked(self, data: ArrayLike) -> Array:
         data = jnp.asarray(data)

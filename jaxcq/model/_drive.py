@@ -9,8 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._arrays import guard, is_traced, jax_array
+from .._arrays import is_traced, jax_array
 from .._errors import PlanError, SceneError
+from .._guards import Guard
 from ..cq._synthesis import bounded_map
 from ..scene._signals import Samples, Signal
 from ._plan import Plan
@@ -59,8 +60,8 @@ class Drive(eqx.Module):
             filtered=spectrum.low_pass is not None,
         )
 
-    def weights(self, signals: Sequence[Signal]) -> Array:
-        """(frequency, source), or an error if the plan does not hold for these signals."""
+    def weights(self, signals: Sequence[Signal], guard: Guard) -> Array:
+        """(frequency, source), through the `guard` of the plan holding for these signals."""
         given = list(signals) if isinstance(signals, Sequence) else []
         if len(given) != len(self.shifts) or not all(isinstance(signal, Signal) for signal in given):
             raise SceneError(

@@ -6,12 +6,14 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from .._arrays import guard, namespace
+from .._arrays import namespace
 from .._errors import SceneError
+from .._guards import Guard
 from ..scene._materials import Materials
 from ._corners import Fans
 
 _SLACK = 1e-9
+_FOR_OPTIMISERS = 'If an optimiser or a sampler may step there, give the Model out_of_range="nan".'
 
 
 class Limits(eqx.Module):
@@ -24,8 +26,8 @@ class Limits(eqx.Module):
     lowest_quality: Any  # (region,), or None without loss
     names: tuple[str, ...] = eqx.field(static=True)
 
-    def check(self, materials: Materials) -> Materials:
-        """Return the materials, or raise if the plan does not hold for them."""
+    def check(self, materials: Materials, guard: Guard) -> Materials:
+        """The materials, through the `guard` of each condition that the plan sets them."""
         if not isinstance(materials, Materials):
             raise SceneError("Give the model a Materials object, such as scene.materials.replace(speed=...).")
         expected = [(len(self.names),)] * (2 if self.lowest_quality is None else 3)
@@ -45,7 +47,7 @@ class Limits(eqx.Module):
                 k = int(np.argmin(good))
                 return f"In {self.names[k]} it is {quantity[k]:.6g}." if quantity is not None else ""
 
-            return guard(value, ~good, message, detail)
+            return guard(value, ~good, message if xp is np else f"{message} {_FOR_OPTIMISERS}", detail)
 
         for key, values in (("speed", speed), ("density", density)):
             good = (values > 0) & (values < np.inf)

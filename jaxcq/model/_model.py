@@ -12,8 +12,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from .. import _checks as check
-from .._arrays import Tables, guard, is_traced, jax_array, namespace, require_x64
+from .._arrays import Tables, is_traced, jax_array, namespace, require_x64
 from .._errors import PlanError, SceneError
+from .._guards import Guard, raise_if
 from .._sizes import MOST_DIRECTIONS
 from ..geometry._skeleton import native
 from ..scene._geometry import Geometry
@@ -53,6 +54,9 @@ class Model(Tables):
         movable: accept a `geometry` in which distances differ from the scene's by up to 10%,
             and by less than about a third of a wavelength. Every call then repeats the integration.
         devices: "all", or a list of JAX devices, among which the frequencies are shared.
+        out_of_range: what a call gives if its materials, signals or geometry leave the plan. "raise" is an error
+            that names the cause. With "nan" the result and its derivatives are NaN, from which line searches and
+            samplers step back, and the compiled code never calls the host.
     """
 
     _forward: Forward
@@ -72,6 +76,7 @@ class Model(Tables):
         times: ArrayLike | None = None,
         movable: bool = False,
         devices: Any = None,
+        out_of_range: str = "raise",
     ) -> None:
         with jax.ensure_compile_time_eval():
             request = Request.of(
@@ -84,6 +89,7 @@ class Model(Tables):
                 times=times,
                 movable=movable,
                 devices=devices,
+                out_of_range=out_of_range,
             )
             self.plan, self._finer = make_plan(request), _Cache()
             self._forward = Forward.build(self.plan)
@@ -113,7 +119,7 @@ class Model(Tables):
         medium filled all space, and the scattered field is the rest.
         """
         materials, geometry = self._checked(materials, geometry, field)
-        weights = None if signals is None else self._forward.drive.weights(signals)
+        weights = None if signals is None else self._forward.drive.weights(signals, self._guard)
         return _traces(self._forward, materials, geometry, weights, field=field)
 
     def jacobian(self, materials: Materials, *, geometry: Geometry | None = None, field: str = "total") -> Materials:
@@ -149,15 +155,19 @@ class Model(Tables):
         forward, points = self._tables_for(s)
         return _far_field(forward, materials, geometry, points, native(checked_directions(directions, self.scene)))
 
+    @property
+    def _guard(self) -> Guard:
+        return self.plan._details.request.guard
+
     def _tables_for(self, s: ArrayLike) -> tuple[Forward, Array]:
-        points = checked_frequencies(s)
+        points = checked_frequencies(s, self._guard if is_traced(s) else raise_if)
         forward, limit = self._forward, 2 * np.pi * self.plan.response_frequency * (1 + 1e-9)
         if is_traced(points):
             message = (
                 f"An s is beyond the planned |s| <= {limit:.6g}. Build the Model with "
                 "response_frequency=max(abs(s)) / (2 pi)."
             )
-            points = guard(points, abs(points) > limit, message)
+            points = self._guard(points, abs(points) > limit, message)
         elif abs(points).max() > limit:
             forward = self._finer.forward(self.plan, float(abs(points).max()) / (2 * np.pi))
         return forward, jnp.asarray(points)
@@ -168,11 +178,12 @@ class Model(Tables):
         if geometry is not None:
             if self._forward.mover is None:
                 raise PlanError("This model's geometry is fixed. Build it with Model(scene, movable=True).")
-            geometry = self._forward.mover.check(geometry)
-        return jax.tree.map(lambda values: jnp.asarray(values, float), (self._limits.check(materials), geometry))
+            geometry = self._forward.mover.check(geometry, self._guard)
+        materials = self._limits.check(materials, self._guard)
+        return jax.tree.map(lambda values: jnp.asarray(values, float), (materials, geometry))
 
 
-def checked_frequencies(s: ArrayLike) -> Any:
+def checked_frequencies(s: ArrayLike, guard: Guard) -> Any:
     xp = namespace(s)
     points = xp.atleast_1d(xp.asarray(s, complex))
     if points.ndim != 1 or points.size == 0:

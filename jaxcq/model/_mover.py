@@ -10,7 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._arrays import guard, jax_array
+from .._arrays import jax_array
+from .._guards import Guard
 from ..bem._moving import Motion, MovingMoments
 from ..scene._geometry import Geometry, circle_regions, coordinates, corner_vertices, require_like
 from ._plan import Plan
@@ -86,7 +87,7 @@ class Mover(eqx.Module):
             system = dataclasses.replace(system, **tables)
         return dataclasses.replace(transfer, system=system, front=front, path=path)
 
-    def check(self, geometry: Geometry) -> Geometry:
+    def check(self, geometry: Geometry, guard: Guard) -> Geometry:
         require_like(geometry, self.original)
         message = (
             f"The geometry has moved too far for the model's plan: a distance changed by more than {STRAIN:.0%} "

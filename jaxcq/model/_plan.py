@@ -16,7 +16,7 @@ from ..scene._materials import wavenumbers
 from ..scene._scene import Scene
 from ..solve._devices import require_agreement
 from ..solve._dissection import Dissection
-from ._budget import Budget, Need
+from ._budget import SMALLER_PROBLEM, Budget, Need
 from ._corners import find_fans, smallest_exponents
 from ._error_model import Band, ErrorModel, density_contrast
 from ._limits import Limits
@@ -97,7 +97,8 @@ def make_plan(request: Request) -> Plan:
     sides, measures = layout.graph.regions, layout.graph.measures
     budget.admit_unknowns(np.bincount(sides.ravel(), minlength=len(fluid))[fluid].max() / 2)
     share = np.bincount(sides.ravel(), measures.repeat(2), len(fluid))[fluid].max() / max(measures.sum(), 1e-300)
-    admit = partial(budget.admit_unknowns, dense_share=share)
+    smaller = spectrum.roughness or SMALLER_PROBLEM
+    admit = partial(budget.admit_unknowns, dense_share=share, remedy=smaller)
     fans = find_fans(layout, straight_too=request.movable)
     exponents = smallest_exponents(fans, *request.densities)
     ringing = max(1.0, spectrum.typical * (spectrum.end - spectrum.start) / _RINGING_PHASE)
@@ -121,7 +122,7 @@ def make_plan(request: Request) -> Plan:
     outputs = output_bytes(layout, len(request.times), len(time.nodes))
     budget.admit(outputs, "the traces and their spectra", remedy)
     need, batch = estimate(layout, recipe, storage, dissection, outputs, len(time.nodes), budget, request.movable)
-    budget.admit_unknowns(dofs.count, need)
+    budget.admit_unknowns(dofs.count, need, remedy=smaller)
     require_agreement("plans", [tolerance, dofs.count, len(time.nodes), batch, need.total], request.mesh)
     _warn_if_out_of_reach(request, mesh.shortfall, time)
 

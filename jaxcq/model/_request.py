@@ -9,10 +9,12 @@ import numpy as np
 from .. import _checks as check
 from .._arrays import require_x64
 from .._errors import PlanError, SceneError
+from .._guards import Guard, nan_if, raise_if
 from ..scene._scene import Scene
 from ..solve._devices import device_mesh
 
 STRAIN = 0.1  # the fraction by which a movable model's distances may change
+_GUARDS: dict[str, Guard] = {"raise": raise_if, "nan": nan_if}
 _SPEED_RANGE = 0.9, 1.1
 _DENSITY_RANGE = {2: (0.8, 1.25), 3: (0.9, 1.1)}  # by dimension
 
@@ -29,6 +31,7 @@ class Request:
     movable: bool
     mesh: Any  # the devices that share the frequencies, or None
     speed_range_is_given: bool
+    guard: Guard  # what happens to arguments that leave the plan
     window: np.ndarray | None = None  # the corners of a rectangle throughout which the field is wanted
 
     @property
@@ -48,6 +51,7 @@ class Request:
         times: Any = None,
         movable: bool = False,
         devices: Any = None,
+        out_of_range: str = "raise",
     ) -> "Request":
         require_x64()
         if not isinstance(scene, Scene):
@@ -68,6 +72,7 @@ class Request:
             bool(movable),
             device_mesh(devices),
             speed_range is not None,
+            _GUARDS[check.choice("out_of_range", out_of_range, _GUARDS)],
         )
 
     def for_one_run(self) -> "Request":

@@ -10,12 +10,12 @@ from scipy.special import erfc, erfcinv
 
 from .._errors import AccuracyWarning, CostWarning, PlanError, SceneError
 from ..cq._contour import Contour
-from ..scene._signals import Samples, Signal
+from ..scene._signals import Function, Samples, Signal
 from ._request import Request
+from ._roughness import Roughness
 
 MOST_SAMPLES = 2**22
 _BINS = 48
-_SMOOTH, _ROUGH = 1.8, 4.0  # the band that the tolerance needs, over that of the pulse
 _WEAKEST = 1e-3  # a record that sees less of a signal than this is not planned relative to its own size
 _PASSBAND_LEVEL = 0.05  # single frequencies meet the tolerance up to where the spectrum falls to this
 ALIASING = 0.05  # share of the tolerance for what wraps around from later periods
@@ -42,6 +42,7 @@ class Spectrum:
     passband: float  # the angular frequency up to which single frequencies must meet the tolerance
     heard: np.ndarray  # (source,) about when each signal is first heard at a receiver
     overshoot: float  # how much stronger than its level a signal may become after the record
+    roughness: str  # names a signal that needs a far wider band than its pulse, and the remedy; or empty
     low_pass: Contour | None = None  # set if the plan is for any signal that passes this contour's filter
 
     def sample(self, contour: Contour) -> np.ndarray:
@@ -64,6 +65,7 @@ class _Resolved(NamedTuple):
     sizes: np.ndarray  # of the Fourier coefficients, over the level
     heard: float
     overshoot: float
+    roughness: Roughness | None
 
 
 def taper_steepness(tolerance: float) -> float:
@@ -92,10 +94,15 @@ def analyse(request: Request, shifts: np.ndarray, arrivals: np.ndarray) -> Spect
         _resolve(name, signal, shift, arrival - shift, start, end, tolerance)
         for name, signal, shift, arrival in zip(scene.source_names, signals, shifts, arrivals, strict=True)
     ]
-    levels, rates, sizes, heard, overshoots = zip(*found, strict=True)
-    for name, signal, size in zip(scene.source_names, signals, sizes, strict=True):
-        if isinstance(signal, Samples):
-            _warn_if_rough(name, size, 2 * (end - start), request)
+    levels, rates, sizes, heard, overshoots, roughnesses = zip(*found, strict=True)
+    widest, explanation = 0.0, ""
+    for name, signal, roughness in zip(scene.source_names, signals, roughnesses, strict=True):
+        if roughness is None or not (roughness.is_severe or isinstance(signal, Samples)):
+            continue
+        if isinstance(signal, Samples | Function):  # the manual states the cost of the others
+            warnings.warn(roughness.explain(name, scene.dimension), CostWarning, stacklevel=4)
+        if roughness.needed_band > widest:
+            widest, explanation = roughness.needed_band, roughness.explain(name, scene.dimension)
     envelope = np.zeros(max(len(size) for size in sizes))
     for size in sizes:
         envelope[: len(size)] = np.maximum(envelope[: len(size)], size)
@@ -117,6 +124,7 @@ def analyse(request: Request, shifts: np.ndarray, arrivals: np.ndarray) -> Spect
         passband,
         np.array(heard),
         max(overshoots),
+        explanation,
     )
 
 
@@ -131,22 +139,6 @@ def _start(onset: float, shift: float, times: np.ndarray) -> float:
     if 0 < end - onset < onset - start:
         start = onset - _ROOM_BEFORE_ONSET * (end - onset)
     return float(min(start, onset))
-
-
-def _warn_if_rough(name: str, sizes: np.ndarray, period: float, request: Request) -> None:
-    """A smooth pulse needs up to about three times the band that holds nearly all of its energy."""
-    needed = np.sum(np.cumsum(sizes[::-1]) > _TAIL_SHARE * request.tolerance)
-    excess = np.maximum(sizes - 3 * np.median(sizes[:needed]), 0) ** 2  # above the noise
-    own = np.searchsorted(np.cumsum(excess), 0.995 * excess.sum()) + 2
-    if excess.any() and needed > _ROUGH * own:
-        ratio = needed / (_SMOOTH * own)
-        message = (
-            f"The signal of source '{name}' is noisy or cut off abruptly. Its pulse lies below the frequency "
-            f"{own / period:.3g}, but the tolerance needs all up to {needed / period:.3g}: about {ratio:.2g} times the "
-            f"solves, and up to {ratio ** (request.scene.dimension - 1):.2g} times the unknowns. To filter it, set "
-            f"max_frequency = {1.5 * own / period:.2g} under [solver]."
-        )
-        warnings.warn(message, CostWarning, stacklevel=5)
 
 
 def _flat(
@@ -178,6 +170,7 @@ def _flat(
         passband,
         start * levels,
         1.0,
+        "",
         contour,
     )
 
@@ -187,7 +180,7 @@ def _resolve(
 ) -> _Resolved:
     """Sample ever faster until the spectrum is resolved."""
     period = 2 * (end - start)
-    samples = sample_count(period, signal._rate() or 2**15 / period)
+    samples, roughness = sample_count(period, signal._rate() or 2**15 / period), None
     while samples <= MOST_SAMPLES:
         contour = Contour(start, end, period, 0.0, samples)
         values = _sample([signal], np.array([shift]), contour)
@@ -202,7 +195,9 @@ def _resolve(
             )
         seen = np.abs(values[0, contour.times <= end - travel]).max(initial=0)
         level = max(seen, _WEAKEST * peak)
-        sizes = dataclasses.replace(contour, taper=taper_steepness(tolerance * level / peak)).sizes(values / level)
+        tapered = dataclasses.replace(contour, taper=taper_steepness(tolerance * level / peak))
+        sizes = tapered.sizes(values / level)
+        roughness = Roughness.find(values[0], sizes, tapered, shift, _TAIL_SHARE * tolerance)
         if sizes[samples // 4 :].sum() <= 0.3 * _TAIL_SHARE * tolerance:
             if seen < level:
                 warnings.warn(
@@ -212,7 +207,7 @@ def _resolve(
                     stacklevel=2,
                 )
             heard = contour.times[np.argmax(np.abs(values[0]) >= _WEAKEST * peak)] + travel
-            return _Resolved(level, samples / period, sizes, heard, peak / level)
+            return _Resolved(level, samples / period, sizes, heard, peak / level, roughness)
         if samples > 2**16 and sizes[samples // 4 :].sum() > 1e3 * tolerance:
             break
         samples *= 2
@@ -221,7 +216,9 @@ def _resolve(
             f"The signal of source '{name}' varies too fast for a record of length {end - start:.6g}: it needs "
             f"{signal._rate() * period:.2g} samples. Check the units of its frequency and delay, and of [time] 'end'."
         )
+    fault = "has a jump or a kink" if roughness is None else roughness.fault
+    remedy = "To filter it, set 'max_frequency' under [solver]." if roughness is None else roughness.remedy
     raise PlanError(
-        f"The signal of source '{name}' has a jump or a kink, so its spectrum does not fall below the "
-        "tolerance. Smooth the signal, loosen the tolerance, or filter it with 'max_frequency' under [solver]."
+        f"The signal of source '{name}' {fault}, so its spectrum does not fall below the tolerance. Smooth it, or "
+        f"loosen the tolerance. {remedy}"
     )

@@ -28,7 +28,7 @@ def test_landmarks():
 def test_traced_values_agree_and_nothing_precedes_the_onset(signal):
     t = np.linspace(-1, 3, 101)
     assert np.abs(jax.jit(lambda g, t: g(t))(signal, t) - signal(t)).max() < 1e-14
-    assert np.abs(signal(signal._onset(5.0) - np.linspace(0, 3, 50))).max() < 1e-14
+    assert np.abs(signal(signal._onset(5.0, 5.0) - np.linspace(0, 3, 50))).max() < 1e-14
 
 
 @given(st.floats(0, 0.7), st.floats(0, 6))

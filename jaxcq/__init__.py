@@ -19,11 +19,11 @@ from ._far_field import FarField, far_field
 from ._simulate import simulate
 from ._version import __version__
 from .geometry import Arc, Bezier, Box, Circle, Cylinder, Ellipse, Ellipsoid, Outline, Polygon, Sphere, Spline, Surface
-from .io._mesh_file import load_mesh
 from .io._positions import load_positions
 from .io._result import Result, load_result
 from .io._scene_file import load_scene, save_scene
 from .io._signal_file import load_signal
+from .io.meshes import load_mesh
 from .model._model import Model
 from .model._plan import Plan, plan
 from .scene._geometry import Geometry

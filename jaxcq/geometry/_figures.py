@@ -52,6 +52,11 @@ def from_shapely(geometry: Any) -> Polygon | Outline:
             f"The shapely {geometry.geom_type} has no area, or is not all polygons. Give a (Multi)Polygon."
         )
     polygons = [Polygon(*_rings(part)) for part in parts]
+    if not shapely.MultiPolygon(list(parts)).is_valid:
+        raise SceneError(
+            f"Parts of the shapely {geometry.geom_type} overlap or share a side. Unite them with "
+            "shapely.union_all(shape.geoms), or give each its own region."
+        )
     return polygons[0] if len(polygons) == 1 else Outline(*(ring for p in polygons for ring in (p.vertices, *p.holes)))
 
 

@@ -26,6 +26,7 @@ _MOST_BENDING = 0.9  # of |z'' / z'| on a piece, which keeps the zeros of z' awa
 _MOST_HALVINGS = 14
 _FIT = 2e-13  # of a parametric curve's size
 _MOST_ASPECT = 1e3
+_PROBES = np.sqrt([0.05, 0.3, 0.7])  # along an edge: another loop may touch it at one, but hardly at two
 
 
 def _pair(key: str, value: Any) -> Point:
@@ -83,8 +84,8 @@ Step = Point | Arc | Spline | Bezier
 class Outline:
     """The area inside closed paths, in either orientation. A loop inside another is a hole.
 
-    A loop is a list of steps. A point starts it, or draws a straight line; the others are `Arc`, `Spline` and
-    `Bezier`. A straight line closes it if need be.
+    Loops may touch at points, but not cross. A loop is a list of steps. A point starts it, or draws a straight line;
+    the others are `Arc`, `Spline` and `Bezier`. A straight line closes it if need be.
     """
 
     loops: tuple[tuple[Step, ...], ...]
@@ -167,9 +168,10 @@ class Ellipse:
 
 def oriented(loops: list[Arcs]) -> list[Arcs]:
     """The same loops, with the enclosed area on their left."""
-    samples, depth = np.array([loop[0].point(0.5) for loop in loops]), np.zeros(len(loops), int)
+    samples, depth = np.concatenate([loop[:1].point(_PROBES) for loop in loops]), np.zeros(len(loops), int)
     for k, loop in enumerate(loops if len(loops) > 1 else ()):
-        depth += (np.abs(loop.winding(samples)) > 0.5) & (np.arange(len(loops)) != k)
+        votes = (np.abs(loop.winding(samples)) > 0.5).reshape(len(loops), -1)
+        depth += (votes.mean(axis=1) > 0.5) & (np.arange(len(loops)) != k)
     return [
         loop
         if (loop.area() > 0) == (level % 2 == 0)

@@ -8,6 +8,9 @@ from scipy.interpolate import CubicSpline
 from jaxcq import Arc, Bezier, Box, Circle, Ellipse, Material, Outline, Polygon, Region, SceneError, Spline
 from jaxcq.bem import TraceSpaces
 from jaxcq.geometry import Mesh, Skeleton
+from jaxcq.io._scene_file import format_scene, parse_scene
+
+from ..helpers import error, small_scene, solve
 
 HALF = Outline([(0, 1), Arc((1, 0), (0, -1))])
 SQUARE, HOLE = [(0, 0), (3, 0), (3, 3), (0, 3)], [(1, 1), (2, 1), (2, 2), (1, 2)]
@@ -90,9 +93,56 @@ def test_shapely_geometries_become_shapes():
             lambda: [Outline.parametric(lambda t: (np.abs(t - 0.3) - 0.4 * t, np.sin(2 * np.pi * t)))],
             "not smooth near t = 0.3",
         ),
+        (lambda: [Outline(SQUARE, [(3, 0), (4, 2), (3, 3), (2, 2)])], r"crosses or touches itself at \(3, [03]\)"),
+        (lambda: [Outline([(0, 0), (1, 1), (3, 3), (3, -1), (1, 1), (0, 2)])], r"crosses or .* at \(1, 1\)"),
         (lambda: [Polygon(SQUARE, [[(1, 1), (5, 1), (2, 2)]])], "A hole crosses"),
     ],
 )
 def test_faulty_outlines_are_explained(make, message):
     with pytest.raises(SceneError, match=message):
         Skeleton(make())
+
+
+def disc(x, radius):
+    return [(x - radius, 0), Arc((x, radius), (x + radius, 0)), Arc((x, -radius), (x - radius, 0))]
+
+
+CORNER_TO_CORNER = [shapely.box(-0.6, -0.5, 0, 0), shapely.box(0, 0, 0.5, 0.4)]
+
+
+@pytest.mark.parametrize(
+    ("shape", "expected"),
+    [
+        (shapely.MultiPolygon(CORNER_TO_CORNER), 0.5),
+        (shapely.MultiPolygon([shapely.box(i, j, i + 1, j + 1) for i, j in [(1, 0), (0, 1), (2, 1), (1, 2)]]), 4),
+        *((shapely.Polygon(SQUARE, [np.roll([(1.5, 0), (2, 1), (1, 1)], k, 0)]), 8.5) for k in range(3)),
+        (shapely.Polygon(SQUARE, [[(0, 0), (2, 1), (1, 2)]]), 7.5),
+        (shapely.MultiPolygon([(SQUARE, []), ([(1.5, 0), (2, -1), (1, -1)], [])]), 9.5),
+        (shapely.MultiPolygon([(SQUARE, [HOLE]), ([(1.5, 1), (2, 1.5), (1.5, 2), (1, 1.5)], [])]), 8.5),
+        (Outline(disc(-1, 1), disc(0.5, 0.5)), 1.25 * np.pi),
+        (Outline(disc(0, 1), disc(0.5, 0.5)), 0.75 * np.pi),
+    ],
+)
+def test_parts_and_holes_may_touch_at_points(shape, expected):
+    region = Region("a", shape, Material(2))
+    assert areas(region.shape) == pytest.approx([expected])
+    scene = small_scene(region, receivers=[(9, 9)])
+    assert parse_scene(format_scene(scene)) == scene
+
+
+@pytest.mark.parametrize(
+    "filling", [{"material": Material(0.7, 3.0)}, pytest.param({"boundary": "hard"}, marks=pytest.mark.slow)]
+)
+def test_parts_that_share_a_corner_solve_as_two_regions_do(filling):
+    one = small_scene(Region("both", shapely.MultiPolygon(CORNER_TO_CORNER), **filling))
+    two = small_scene(*(Region(name, part, **filling) for name, part in zip("ab", CORNER_TO_CORNER, strict=True)))
+    assert error(solve(one, 1e-3), solve(two, 1e-3)) < 1e-3
+
+
+@pytest.mark.parametrize("other", [shapely.Polygon(HOLE), shapely.box(3, 0, 4, 3), shapely.box(2, 2, 4, 4)])
+def test_an_invalid_multipolygon_is_refused_with_a_remedy_that_works(other):
+    shape = shapely.MultiPolygon([shapely.Polygon(SQUARE), other])
+    with pytest.raises(SceneError, match=r"overlap or share a side.*shapely.union_all\(shape.geoms\)"):
+        Region("a", shape, Material(1))
+    united = shapely.union_all(shape.geoms)
+    assert areas(Region("a", united, Material(1)).shape) == pytest.approx([united.area])

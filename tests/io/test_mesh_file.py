@@ -97,6 +97,7 @@ def test_an_open_surface_is_named_and_located(tmp_path):
         parse_scene(BOXES.replace(BOXES[BOXES.index("box = ") :].splitlines()[0], 'mesh = "torn.obj"'), tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore::jaxcq.InputWarning", "ignore::UnicodeWarning")
 @settings(max_examples=150)
 @given(
     st.sampled_from([p for p in sorted(MESHES.iterdir()) if "order2" not in p.name and "ball" not in p.name]), st.data()

@@ -104,5 +104,5 @@ def _cells(points: np.ndarray, corners: np.ndarray) -> list[np.ndarray]:
 def is_one_shell(corners: np.ndarray) -> bool:
     """Whether interfaces form a single closed curve or surface, which can bound only one region."""
     _, which, counts = distinct(ridges(corners))
-    links = which.reshape(len(corners), -1)
+    links = which.reshape(corners.shape)
     return bool(np.all(counts == 2)) and not components(len(counts), links[:, :-1].ravel(), links[:, 1:].ravel()).any()

@@ -38,7 +38,7 @@ _FOREIGN = (
     (rb"\A\s*(#.*\n\s*)*mesh3d\s", "a Netgen mesh", _CONVERT),
     (rb"\A# Created by COMSOL", "a COMSOL mesh", _CONVERT),
     (rb"\A\s*<(\?xml|COLLADA|amf)", "an XML file", _CONVERT),
-    (rb"\A\s*\d+ +\d+ +\d+ *\r?\n(\s*[-+.\deE]+){3,4} *\r?\n", "a FreeFEM mesh, or a table of numbers", _CONVERT),
+    (rb"\A\s*\d+ +\d+ +\d+ *\r?\n *\S+( +\S+){2,3} *\r?\n", "a FreeFEM mesh, or a table of numbers", _CONVERT),
 )
 _READABLE = {
     ".msh": (rb"(?m)^\s*\$MeshFormat", "a Gmsh mesh"),

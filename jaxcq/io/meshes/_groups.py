@@ -40,7 +40,7 @@ def shapes_of_groups(mesh: MeshFile, notes: Notes) -> list[tuple[list[str], Shap
         )
     if any(cells) or (cells and not any(interfaces)):
         bounds = _around_cells(points, cells, notes)
-        _report_detached(cells, interfaces, notes)
+        _report_detached(points, cells, interfaces, notes)
     else:
         bounds = _within_interfaces(points, interfaces, notes)
     if not any(cells) and not any(interfaces):
@@ -84,7 +84,7 @@ def _require_one_body(declared: list[str], cells: list[Elements], boundary: np.n
     if declared:
         cause = (
             f"The file declares the physical groups {listed(declared)}, but no element belongs to one. Gmsh writes "
-            "that with SaveAll in version 2.2, or if the groups are not meshed."
+            "that under SaveAll, in version 2.2 or if the groups are not meshed."
         )
         if entities > 1 or any(map(_is_background, declared)) or not is_one_shell(boundary):
             raise SceneError(f"{cause} {_SAVE_AGAIN}.")
@@ -137,18 +137,17 @@ def _stacked(parts: list[np.ndarray]) -> np.ndarray:
     return np.vstack(parts)
 
 
-def _report_detached(cells: _Groups, interfaces: _Groups, notes: Notes) -> None:
-    in_cells = np.bincount(np.concatenate([part.nodes.ravel() for parts in cells.values() for part in parts]))
-    in_cells = np.append(in_cells, 0) > 0
-    if names := [
-        name
-        for name, parts in interfaces.items()
-        if name and not _is_background(name) and not all(in_cells.take(p.nodes, mode="clip").all() for p in parts)
-    ]:
-        notes.append(
-            f"The physical interfaces {listed(names)} were skipped: the file's regions are its physical cells, and "
-            "these do not lie on one. To use them, mesh what they enclose as a physical group too."
-        )
+def _report_detached(points: np.ndarray, cells: _Groups, interfaces: _Groups, notes: Notes) -> None:
+    """Interfaces that lie on no cell could be a further body."""
+    in_cells = np.zeros(len(points), bool)
+    in_cells[np.concatenate([part.nodes.ravel() for parts in cells.values() for part in parts])] = True
+    for name, parts in interfaces.items():
+        for part in () if _is_background(name) else parts:
+            notes.at(
+                points[part.nodes[~in_cells[part.nodes].all(axis=1)]].mean(axis=1),
+                f"An interface {f'of {name!r} ' if name else ''}that lies on no cell was skipped",
+                "To make it a region, mesh what it encloses too.",
+            )
 
 
 def _within_interfaces(points: np.ndarray, interfaces: _Groups, notes: Notes) -> _Bounds:
@@ -156,6 +155,8 @@ def _within_interfaces(points: np.ndarray, interfaces: _Groups, notes: Notes) ->
     faces = {name: _simplices(points, parts, notes) for name, parts in interfaces.items()}
     rows = _stacked(list(faces.values()))
     first, which, _ = distinct(rows[:, :dimension])
+    if len(faces) == 1 and dimension == 3 and len(first) < len(rows):
+        return [(list(faces), rows)]  # the mending tells a repeat from a wall or a fin
     rows, members = rows[first], {}
     for name, own in zip(faces, np.split(which, np.cumsum(list(map(len, faces.values())))[:-1]), strict=True):
         unique, counts = np.unique(own, return_counts=True)

@@ -53,6 +53,6 @@ def _report_others(words: Words, keywords: np.ndarray, notes: Notes) -> None:
     others = set(keywords) - _KNOWN
     if b"surf" in others:
         raise SceneError("The file holds free-form (NURBS) surfaces. Export them as a polygon mesh.")
-    lines = words.line_starts[[keyword in others for keyword in keywords]] if others else ()
-    if len(lines):
+    if others:
+        lines = words.line_starts[[keyword in others for keyword in keywords]]
         notes.append(f"Lines that describe no face were skipped: {len(lines):,}, the first {words.quote(lines[0])}.")

@@ -10,8 +10,7 @@ import numpy as np
 from ..._errors import SceneError
 from ._notes import Notes
 from ._polygons import Faces
-from ._stl import PADDING
-from ._words import Words, is_wide, plain_text, runs, whole
+from ._words import PADDING, Words, is_wide, plain_text, runs, whole
 
 _BYTE_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
 # The codes are those of both NumPy and `struct`.
@@ -59,7 +58,7 @@ class _Body:
 
     def __init__(self, data: bytes, form: str) -> None:
         self.is_text, self._order, self.position = form == "ascii", _BYTE_ORDERS[form], 0
-        self.data = Words(plain_text(b"    " + data)).numbers().tobytes() if self.is_text else data
+        self.data = Words(plain_text(data)).numbers().tobytes() if self.is_text else data
 
     def _stored(self, code: str) -> str:
         return self._order + ("d" if self.is_text else code)

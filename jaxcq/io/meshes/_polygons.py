@@ -7,6 +7,7 @@ import shapely
 
 from ..._errors import SceneError
 from ...geometry._nesting import place
+from ._mending import rounding_of
 from ._notes import Notes
 from ._words import runs
 
@@ -22,7 +23,7 @@ class Faces(NamedTuple):
 
 def triangulate(faces: Faces, notes: Notes) -> np.ndarray:
     """(triangle, 3) rows of the points, face after face."""
-    points, corners, sizes = faces
+    points, corners, sizes = _without_repeated_corners(faces, notes)
     starts, parts, owners = np.cumsum(sizes) - sizes, [np.zeros((0, 3), int)], [np.zeros(0, int)]
     notes.at(points[corners[starts[(sizes > 0) & (sizes < 3)]]], "A face with fewer than three corners was removed")
     for size in np.unique(sizes[sizes >= 3]):
@@ -32,6 +33,17 @@ def triangulate(faces: Faces, notes: Notes) -> np.ndarray:
         parts.append(rings[owner[:, None], local])
         owners.append(chosen[owner])
     return np.vstack(parts)[np.argsort(np.concatenate(owners), kind="stable")]
+
+
+def _without_repeated_corners(faces: Faces, notes: Notes) -> Faces:
+    """Polygons less their sides of no length, as at the pole of a sphere. Triangles are mended later."""
+    points, corners, sizes = faces
+    owner, position = np.repeat(np.arange(len(sizes)), sizes), runs(0 * sizes, sizes)
+    previous = np.arange(len(corners)) - 1 + sizes[owner] * (position == 0)
+    lengths = np.linalg.norm(points[corners] - points[corners[previous]], axis=1)
+    repeated = (sizes[owner] > 3) & (lengths <= rounding_of(points[corners]))
+    notes.at(points[corners[repeated]], "A face's side with no length was removed")
+    return Faces(points, corners[~repeated], np.bincount(owner[~repeated], minlength=len(sizes)))
 
 
 def _divide(rings: np.ndarray, notes: Notes) -> tuple[np.ndarray, np.ndarray]:

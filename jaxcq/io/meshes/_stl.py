@@ -7,11 +7,10 @@ import numpy as np
 from ..._errors import SceneError
 from ._notes import Notes
 from ._polygons import Faces
-from ._words import Words, plain_text, runs
+from ._words import PADDING, Words, plain_text, runs
 
 _HEADER = 84  # bytes, with the count of triangles
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
-PADDING = b" \t\r\n\0\x1a"
 
 
 def is_binary_stl(data: bytes) -> bool:
@@ -69,7 +68,8 @@ def _holds_triangles(data: bytes, count: int) -> bool:
 
 def _read_text(text: bytes, notes: Notes) -> tuple[np.ndarray, np.ndarray]:
     """The corners of all facets, and how many each has."""
-    words = Words(re.sub(rb"solid(?![^\n]*facet\s+normal)[^\n]*", b"solid", text))  # a name may hold any word
+    text = re.sub(rb"solid(?![^\n]*facet\s+normal)[^\n]*", b"solid", text)  # a name may hold any word
+    words = Words(text)
     starts = np.flatnonzero((words.all[:-1] == b"outer") & (words.all[1:] == b"loop")) + 2
     ends = np.flatnonzero(words.all == b"endloop")
     if len(starts) != len(ends) or np.any(ends < starts):

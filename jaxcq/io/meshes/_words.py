@@ -9,6 +9,7 @@ import numpy as np
 from ..._errors import SceneError
 from .._text import as_unicode
 
+PADDING = b" \t\r\n\0\x1a"  # what programs leave after the end of a binary file
 _IS_SPACE = np.array([bytes([code]).isspace() for code in range(256)])
 _WIDE_MARKS = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 
@@ -63,7 +64,7 @@ class Words:
         try:
             return self.all[chosen].astype(float)
         except ValueError:
-            word = next(k for k in np.arange(len(self))[chosen].ravel() if not _is_number(self.all[k]))
+            word = next(int(k) for k in np.arange(len(self))[chosen].ravel() if not _is_number(self.all[k]))
         has_comma = re.fullmatch(rb"[-+]?\d*,[-+\deE]+", self.all[word])
         raise SceneError(
             f"The line {self.quote(word)} has {self.all[word][:30].decode(errors='replace')!r} in place of a number. "

@@ -13,6 +13,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from ._compiled_cache import remove_damaged_entries
 from ._errors import CostWarning, JaxcqError
 from .io._atomic import replacing
 
@@ -34,6 +35,7 @@ def use_cache(directory: str | os.PathLike[str] | None) -> None:
             raise JaxcqError(
                 f"Cannot keep a cache in '{directory}': {error.strerror}. Name another directory."
             ) from None
+        remove_damaged_entries(Path(directory) / "compiled")
     _folder[:] = [] if directory is None else [Path(directory).absolute()]
     compilation_cache.reset_cache()
     jax.config.update("jax_compilation_cache_dir", str(_folder[0] / "compiled") if _folder else None)

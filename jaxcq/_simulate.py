@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import sys
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -22,6 +23,7 @@ from .scene._grid import Grid
 from .scene._scene import Scene
 from .scene._settings import Solver
 from .scene._signals import Function, Samples
+from .solve._devices import gather
 
 _FINER = {2: 0.01, 3: 0.1}  # by dimension
 _FINEST = 1e-11
@@ -45,6 +47,14 @@ def simulate(
     `snapshots`, a `Grid` or True for the default one, adds the field on a grid, to the same tolerance.
     `progress` reports on standard error. `devices` is as in `Model`.
     """
+    *_, result = growing_results(scene, tolerance, snapshots, verify, progress, devices)
+    return result
+
+
+def growing_results(
+    scene: Scene, tolerance: float | None, snapshots: Grid | bool, verify: bool, progress: bool, devices: Any
+) -> Iterator[Result]:
+    """The steps of `simulate`: a result with the traces, then with their error, then with snapshots, as asked."""
     request = Request.of(scene, tolerance, devices=devices).for_one_run()
     tolerance, plan = request.tolerance, make_plan(request)
     for note in plan.notes if progress else ():
@@ -61,19 +71,29 @@ def simulate(
         check_plan = _finer(plan) if verify else None
         total, incident = _solve(plan, " for weak traces", progress)
 
-    error = None
-    if check_plan is not None:
-        finer = _solve(check_plan, " to verify", progress)[0]
-        error = _peaks(total - finer) / np.maximum(_peaks(finer), 1e-300)
-        if error.max() > tolerance:
-            message = (
-                f"The error is about {error.max():.1e}, above the tolerance {tolerance:g}. "
-                "Remove any override, or ask for a tighter tolerance."
-            )
-            warnings.warn(message, AccuracyWarning, stacklevel=2)
     discretisation = {key: getattr(plan, key) for key in ("elements", "unknowns", "scheme", "substeps", "solves")}
-    frames = take_snapshots(grid_plan, grid, progress) if grid and grid_plan else None
-    return Result(_storable(plan, tolerance), total, incident, error, discretisation, frames)
+    result = Result(_storable(plan, tolerance), total, incident, None, discretisation)
+    yield result
+
+    if check_plan is not None:
+        result = dataclasses.replace(result, estimated_error=_estimate_error(total, check_plan, tolerance, progress))
+        yield result
+
+    if grid and grid_plan:
+        yield dataclasses.replace(result, snapshots=take_snapshots(grid_plan, grid, progress))
+
+
+def _estimate_error(total: np.ndarray, finer_plan: Plan, tolerance: float, progress: bool) -> np.ndarray:
+    """(source,): the difference from a finer solve, over that solve's peak."""
+    finer = _solve(finer_plan, " to verify", progress)[0]
+    error = _peaks(total - finer) / np.maximum(_peaks(finer), 1e-300)
+    if error.max() > tolerance:
+        message = (
+            f"The error is about {error.max():.1e}, above the tolerance {tolerance:g}. "
+            "Remove any override, or ask for a tighter tolerance."
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=4)
+    return error
 
 
 def _peaks(traces: np.ndarray) -> np.ndarray:
@@ -83,6 +103,7 @@ def _peaks(traces: np.ndarray) -> np.ndarray:
 def _plan_for_shadow(plan: Plan, total: np.ndarray, incident: np.ndarray) -> Plan | None:
     """A finer plan, if a source's traces are too weak for this one and the finer one can be afforded."""
     shadow = np.min(_peaks(total) / np.maximum(_peaks(incident), 1e-300), where=_peaks(total) > 0, initial=1)
+    shadow = gather([shadow], plan._details.request.mesh).min()  # processes may differ in the last digits
     if shadow >= _SHADOW:
         return None
     wanted = plan.tolerance * shadow / (2 * _SHADOW)
@@ -93,7 +114,7 @@ def _plan_for_shadow(plan: Plan, total: np.ndarray, incident: np.ndarray) -> Pla
         f"A source's traces are only {shadow:.1g} of its incident field, so their error may exceed the tolerance. "
         "Move a receiver to where the wave arrives, or raise [time] 'end'."
     )
-    warnings.warn(message, AccuracyWarning, stacklevel=3)
+    warnings.warn(message, AccuracyWarning, stacklevel=4)
     return None
 
 

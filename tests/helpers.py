@@ -23,6 +23,17 @@ def small_scene(*regions, **changes):
     return jaxcq.Scene(**fields | changes)
 
 
+def shielded_scene():
+    """Its receiver lies in deep shadow."""
+    shield = [
+        Region("shell", DISC.shape, Material(1.0, 0.001)),
+        Region("core", Circle((0.1, 0), 0.5), Material(1.0)),
+    ]
+    return small_scene(
+        *shield, receivers=[(0.2, 0.1)], sources=[PlaneWave((1, 0), Ricker(0.15, 9.0))], time=Time(18, 60)
+    )
+
+
 def solid_scene(*regions, **changes):
     pulse = Ricker(0.2, 7.0)
     fields = {

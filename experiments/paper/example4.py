@@ -39,13 +39,17 @@ class Size(NamedTuple):
     steps: tuple[int, ...]
     picture_steps: int
     pixels: int
+    stretch: float = 1.0  # of the pulse in time; the paper's needs hundreds of steps before any order shows
+
+    def pulse(self, t: jax.Array) -> jax.Array:
+        return pulse(t / self.stretch)
 
     def quadratures(self) -> list[ConvolutionQuadrature]:
         return [ConvolutionQuadrature(RadauIIA(3), END / n, n, tolerance=1e-7) for n in self.steps]
 
 
 SIZES = {
-    "quick": Size(1.0, 1, (25, 50, 100), 25, 16),
+    "quick": Size(1.0, 1, (25, 50, 100, 200), 25, 16, stretch=20.0),
     "standard": Size(1 / 8, 4, (50, 100, 200, 400), 100, 100),
     "paper": Size(1 / 64, 4, (50, 100, 200, 400), 100, 100),
 }
@@ -55,11 +59,12 @@ def cost(size: Size) -> list[tuple[int, int]]:
     return [(unknowns(3, size.mesh_size, size.degree), len(cq.nodes)) for cq in size.quadratures()]
 
 
-def draw(solution: Solution, times: np.ndarray, pixels: int, path: Path) -> None:
+def draw(solution: Solution, times: np.ndarray, size: Size, path: Path) -> None:
+    pixels = size.pixels
     axis = 4.4 * (np.arange(pixels) + 0.5) / pixels - 2.2
     points = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
     outside = Skeleton(squares(3)).region_at(points) == 0
-    total = solution.evaluate(points) + outside * pulse(times[:, None] - (points[:, 0] - FRONT))
+    total = solution.evaluate(points) + outside * size.pulse(times[:, None] - (points[:, 0] - FRONT))
     figure = Figure((13, 3.3), layout="constrained")
     panels = figure.subplots(1, 4, sharey=True)
     for axes, k in zip(panels, np.searchsorted(times, [0.15, 0.95, 2.15, 3.95]), strict=True):
@@ -76,10 +81,10 @@ def draw(solution: Solution, times: np.ndarray, pixels: int, path: Path) -> None
 def run(size: Size, path: Path) -> dict[str, Curve]:
     spaces, traces = board(3, size.mesh_size, size.degree), []
     for cq in size.quadratures():
-        solution = problem(spaces, KAPPA, cq, accuracy=1e-6).solve(plane_wave(pulse, FRONT), progress=True)
+        solution = problem(spaces, KAPPA, cq, accuracy=1e-6).solve(plane_wave(size.pulse, FRONT), progress=True)
         traces.append((solution.dirichlet, solution.neumann))
         if cq.steps == size.picture_steps:
-            draw(solution, cq.times, size.pixels, path.with_name(f"{path.name}-snapshots.png"))
+            draw(solution, cq.times, size, path.with_name(f"{path.name}-snapshots.png"))
     norms, curves = TraceNorms(spaces), {}
     for k, (name, measure, norm) in enumerate([("psi", norms.dirichlet, "H1/2"), ("phi", norms.neumann, "H-1/2")]):
         changes = [measure(coarse[k] - fine[k][::2])[norm].max() for coarse, fine in itertools.pairwise(traces)]

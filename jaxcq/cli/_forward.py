@@ -9,8 +9,9 @@ import typer
 
 from .._cache import use_cache
 from .._errors import JaxcqError
-from .._simulate import simulate
+from .._simulate import growing_results
 from ..io._atomic import replacing
+from ..io._result import save_growing
 from ..model._plan import make_plan
 from ..model._request import Request
 from ..scene._grid import Grid
@@ -55,22 +56,25 @@ def run(
     if cache is not None:
         use_cache(cache)
     scene = read_scene(scene_file, tolerance=tolerance, scheme=scheme, substeps=substeps, max_frequency=max_frequency)
-    directory = output_directory(out, scene_file)
     sizes: dict[str, Any] = {
         key: size for key, size in (("frames", frames), ("pixels", pixels), ("slice", plane)) if size is not None
     }
     grid = dataclasses.replace(Grid(pixels=100) if scene.dimension == 3 else Grid(), **sizes)
     first, devices = jax.process_index() == 0, "all" if all_devices or distributed else None
-    result = simulate(
-        scene, snapshots=grid if snapshots or sizes else False, verify=verify, progress=first, devices=devices
-    )
+    with_snapshots = snapshots or bool(sizes)
+    results = growing_results(scene, None, with_snapshots and grid, verify, first, devices)
     if not first:
+        list(results)  # its share of the solves
         return
-    result.save(directory)
-    if result.estimated_error is not None:
-        for name, error in zip(scene.source_names, result.estimated_error, strict=True):
-            print(f"Estimated error of {name}: {error:.1e} (tolerance {scene.solver.tolerance:g})")
-    print(f"Wrote traces.csv, result.nc and pictures to {directory}")
+    directory = output_directory(out, scene_file)
+    for step, result in enumerate(save_growing(results, directory)):
+        if step == 0:
+            print(f"Wrote traces.csv, result.nc and pictures to {directory}", flush=True)
+        elif result.snapshots is not None:
+            print(f"Added the snapshots to {directory}")
+        elif result.estimated_error is not None:
+            for name, error in zip(scene.source_names, result.estimated_error, strict=True):
+                print(f"Estimated error of {name}: {error:.1e} (tolerance {scene.solver.tolerance:g})", flush=True)
 
 
 def _join_processes(given: str) -> None:

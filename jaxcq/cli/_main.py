@@ -1,5 +1,6 @@
 """The command's entry point: it turns errors and warnings into plain messages."""
 
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -39,9 +40,17 @@ def _report(kind: str, message: object) -> None:
     print(f"{kind}: {text}", file=sys.stderr)
 
 
+def _escape_what_cannot_be_shown() -> None:
+    """A name in another script must not stop a command whose output is in a legacy code page."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command and exit. Bad input gives status 2."""
     jax.config.update("jax_enable_x64", True)
+    _escape_what_cannot_be_shown()
     with warnings.catch_warnings():
         for category in (AccuracyWarning, CostWarning, FitWarning, InputWarning, UnicodeWarning):
             warnings.simplefilter("default", category)

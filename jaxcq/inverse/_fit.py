@@ -19,6 +19,7 @@ from ..model._spectrum import SilentError
 from ..scene._scene import Scene
 from ._checkpoint import State, checkpoint_file, load_state, save_state
 from ._data import FrequencyData, Observed, TimeData
+from ._diagnosis import POOR_RESIDUAL, gain_advice, is_systematic
 from ._levenberg_marquardt import has_converged, levenberg_marquardt
 from ._misfits import LeastSquares, Misfit
 from ._objective import Objective, Point, Stage
@@ -29,6 +30,7 @@ from ._predictor import Predictor
 from ._uncertainty import covariance, undetermined
 
 METHODS = "levenberg-marquardt", "lbfgs"
+_CONVERGED = "The fit converged."
 _COARSE = 1e-2
 _LEAST_PASSED = 0.002  # a default cutoff must pass this much of the signals
 _EXPLORING_SHARE = 4  # an early stage gets this many times fewer iterations than the last
@@ -107,11 +109,13 @@ def fit(
         where = f"Stage {state.stage + 1} of {len(stages)} ({band}, tolerance {stage.tolerance:g})"
         _say(progress, f"{where}, iteration {state.iteration}: residual {point.relative_residual:.3g}")
 
+    first_predictions = []  # of each stage
     for number in range(min(state.stage, len(stages) - 1), len(stages)):
         stage = stages[number]
         if number != state.stage:
             state.stage, state.iteration, state.method = number, 0, None
         point, objective.refusal = objective(np.array(state.x), stage), ""
+        first_predictions.append(point.prediction)
         if state.iteration == 0:
             record(point, stage)
         allowed = limit if stage.final else max(0, -(-limit // _EXPLORING_SHARE) - state.iteration)
@@ -122,12 +126,18 @@ def fit(
             if converged := has_converged(objective, point, stage):
                 break
 
-    if converged:
-        message = "The fit converged."
+    if converged and point.relative_residual > POOR_RESIDUAL:
+        message = "The fit converged, but to a scene that explains little of the data."
+    elif converged:
+        message = _CONVERGED
     elif taken == limit:
         message = f"The fit did not converge in {limit} iterations. Allow more, or start nearer to the answer."
     else:
         message = f"The fit did not converge: no further step helps. {objective.refusal or 'Try a tighter tolerance.'}"
+    observed = objective.predictor.observed
+    if point.relative_residual > POOR_RESIDUAL or is_systematic(point, observed, stages[-1]):
+        advice = gain_advice([first_predictions[0], point.prediction], observed, point.relative_residual, gain)
+        message = f"{message} {advice}".strip()
     return _conclude(objective, point, stages[-1], state, converged, message)
 
 
@@ -196,13 +206,13 @@ def _conclude(objective: Objective, point: Point, stage: Stage, state: State, co
     correlations = spread / np.maximum(np.outer(deviations, deviations), 1e-300)
     np.fill_diagonal(correlations, 1)
 
-    doubts = [] if converged else [message]
+    doubts = [] if message == _CONVERGED else [message]
     if open_.any():
         doubts.append(f"The data do not determine: {', '.join(names[open_])}. Fix or tie them, or add other data.")
     margin = 2e-3 * np.minimum(objective.upper - objective.lower, 1)
     if np.any(at_bound := np.minimum(point.x - objective.lower, objective.upper - point.x) < margin):
         doubts.append(f"At a bound, where standard errors do not hold: {', '.join(names[at_bound])}.")
-    if converged and _is_systematic(point, observed, stage):
+    if converged and is_systematic(point, observed, stage):
         doubts.append(
             f"The residual is {point.relative_residual:.2g} of the data and does not look like noise. The fit may be "
             "in a local minimum, or the scene may be wrong; the standard errors are then too small."
@@ -223,12 +233,3 @@ def _conclude(objective: Objective, point: Point, stage: Stage, state: State, co
         state.history,
         observed,
     )
-
-
-def _is_systematic(point: Point, observed: Observed, stage: Stage) -> bool:
-    """Whether the residual is large and, in time, runs smoothly from one sample to the next."""
-    if not observed.in_time:
-        return point.relative_residual > 0.3
-    residual = observed.weights * (point.prediction - observed.values)
-    smooth = np.sum(residual[:, 1:] * residual[:, :-1]) > 0.5 * np.sum(residual**2)
-    return bool(smooth and point.relative_residual > max(0.02, 10 * stage.tolerance))

@@ -1,8 +1,9 @@
 """The result of a run, and its netCDF file."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     import xarray
 
 FORMAT_VERSION = 1
+DATASET_FILE = "result.nc"
 _PLAN_PREFIX = "plan_"
 _SURFACE_AXES = {
     "points": ("node", "axis"),
@@ -29,6 +31,8 @@ _SURFACE_AXES = {
     "total": ("source", "frame", "node"),
     "flux": ("source", "frame", "node"),
 }
+
+_Writer = Callable[[Path], object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,37 +95,57 @@ class Result:
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Write `traces.csv`, `result.nc`, pictures and any files for ParaView. Old files stay until all are ready."""
+        _write(Path(directory), self._files())
+
+    def _files(self) -> dict[str, _Writer]:
+        """What writes each file, by its name in the result's directory."""
         from ..plot._scene import draw_scene
         from ..plot._snapshots import draw_snapshots, save_animation
         from ..plot._style import save_figure
         from ..plot._traces import draw_traces
 
-        folder = Path(directory)
-        folder.mkdir(parents=True, exist_ok=True)
-        names = ["traces.csv", "result.nc", "scene.png", "traces.png"]
-        names += ["snapshots.png", "snapshots.gif"] if self.snapshots else []
-        series = (
-            {} if self.snapshots is None or self.snapshots.slice is None else paraview_files(self.scene, self.snapshots)
-        )
-        if series:
-            (folder / "paraview").mkdir(exist_ok=True)
-        with replacing(*(folder / name for name in names), *(folder / "paraview" / name for name in series)) as paths:
-            for path, text in zip(paths[len(names) :], series.values(), strict=True):
-                path.write_text(text(), encoding="utf-8")
-            write_traces(paths[0], self.scene, self.total)
-            self.to_xarray().to_netcdf(paths[1], engine="h5netcdf")
-            save_figure(draw_scene(self.scene), paths[2])
-            save_figure(draw_traces(self.scene, self.total), paths[3])
-            if self.snapshots is not None:
-                save_figure(draw_snapshots(self.scene, self.snapshots), paths[4])
-                save_animation(self.scene, self.snapshots, paths[5])
+        scene, snapshots = self.scene, self.snapshots
+        files: dict[str, _Writer] = {
+            "traces.csv": lambda path: write_traces(path, scene, self.total),
+            DATASET_FILE: lambda path: self.to_xarray().to_netcdf(path, engine="h5netcdf"),
+            "scene.png": lambda path: save_figure(draw_scene(scene), path),
+            "traces.png": lambda path: save_figure(draw_traces(scene, self.total), path),
+        }
+        if snapshots is not None:
+            files["snapshots.png"] = lambda path: save_figure(draw_snapshots(scene, snapshots), path)
+            files["snapshots.gif"] = lambda path: save_animation(scene, snapshots, path)
+            for name, text in paraview_files(scene, snapshots).items() if snapshots.slice else ():
+                files[f"paraview/{name}"] = partial(_write_text, text)
+        return files
+
+
+def _write(folder: Path, files: Mapping[str, _Writer]) -> None:
+    for name in files:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+    with replacing(*(folder / name for name in files)) as paths:
+        for path, write in zip(paths, files.values(), strict=True):
+            write(path)
+
+
+def _write_text(text: Callable[[], str], path: Path) -> None:
+    path.write_text(text(), encoding="utf-8")
+
+
+def save_growing(results: Iterable[Result], folder: Path) -> Iterator[Result]:
+    """Save each of a run's ever more complete results as it comes, so that stopping the run loses no finished work."""
+    written: set[str] = set()
+    for result in results:
+        files = {name: write for name, write in result._files().items() if name not in written or name == DATASET_FILE}
+        _write(folder, files)
+        written |= set(files)
+        yield result
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read a `result.nc`, given the file or its directory."""
     import xarray
 
-    file = Path(path) / "result.nc" if Path(path).is_dir() else Path(path)
+    file = Path(path) / DATASET_FILE if Path(path).is_dir() else Path(path)
     try:
         data = xarray.load_dataset(file, engine="h5netcdf")
         if data.attrs["format_version"] > FORMAT_VERSION:

@@ -183,7 +183,7 @@ class Model(Tables):
         return jax.tree.map(lambda values: jnp.asarray(values, float), (materials, geometry))
 
 
-def checked_frequencies(s: ArrayLike, guard: Guard) -> Any:
+def checked_frequencies(s: ArrayLike, guard: Guard = raise_if) -> Any:
     xp = namespace(s)
     points = xp.atleast_1d(xp.asarray(s, complex))
     if points.ndim != 1 or points.size == 0:

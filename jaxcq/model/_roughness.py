@@ -10,7 +10,7 @@ from ..cq._contour import Contour
 _SMOOTH = 1.8  # for a typical smooth pulse
 _ROUGH = 4.0  # above it, a recording is probably noisy or cut off
 _SEVERE = 25.0  # no smooth signal needs as much
-_PULSE_ENERGY = 0.995
+_WIDEST_PULSE = 4  # times the band that holds most of the energy; the tail of a jump reaches far beyond
 _FILTER_MARGIN = 1.5  # the suggested filter's passband, over the band of the pulse
 _LOCAL = 8.0  # the peak of the high frequencies over their root mean square, above which they have one place
 
@@ -28,7 +28,8 @@ class Roughness(NamedTuple):
         which a tail that sums to `negligible` may be left out. None for a smooth signal."""
         needed = max(1, int(np.sum(np.cumsum(sizes[::-1]) > negligible)))
         energy = np.maximum(sizes - 3 * np.median(sizes[:needed]), 0) ** 2  # above the noise
-        own = int(np.searchsorted(np.cumsum(energy), _PULSE_ENERGY * energy.sum())) + 2
+        most, nearly_all = np.searchsorted(np.cumsum(energy), np.array([0.9, 0.995]) * energy.sum()) + 2
+        own = int(min(nearly_all, _WIDEST_PULSE * most))
         if not energy.any() or needed <= _ROUGH * own:
             return None
         time = _roughest_time(values, contour, np.sqrt(own * needed)) if needed > _SEVERE * own else None

@@ -21,8 +21,8 @@ SOLIDS += [pytest.param(*case, marks=pytest.mark.slow) for case in (("sphere", 1
 @pytest.mark.parametrize(
     ("name", "tolerance"), [*((name, x) for name in SCENES for x in (1e-3, 1e-6)), ("disc", 1e-9), *SOLIDS]
 )
-def test_reference_scenes_meet_their_tolerance(command, name, tolerance):
-    status, _, progress = command("run", REFERENCE / f"{name}.toml", "--out", "here", "--tolerance", tolerance)
+def test_reference_scenes_meet_their_tolerance(as_users_run_it, name, tolerance):
+    status, _, progress = as_users_run_it("run", REFERENCE / f"{name}.toml", "--out", "here", "--tolerance", tolerance)
     assert status == 0 and "Solving" in progress and "warning" not in progress
     ours, theirs = Path("here/traces.csv"), REFERENCE / f"{name}.csv"
     assert ours.read_text().splitlines()[0] == theirs.read_text().splitlines()[0]
@@ -49,7 +49,21 @@ def test_snapshots_from_the_command(command):
     snapshots = jaxcq.load_result(".").snapshots
     wave = PULSE(snapshots.times[:, None, None] - 0.8 * snapshots.x - 0.6 * snapshots.y[:, None])
     assert wave.shape == (4, 9, 10) and np.abs(snapshots.total[0] - wave).max() < 1e-4
-    assert Path("snapshots.gif").exists()
+    assert Path("snapshots.gif").exists() and Path("traces.csv").exists()
+
+
+@pytest.mark.parametrize(("option", "step"), [("--snapshots", "take_snapshots"), ("--verify", "_estimate_error")])
+def test_a_run_that_is_stopped_keeps_its_finished_traces(command, monkeypatch, option, step):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(f"jaxcq._simulate.{step}", stop)
+    jaxcq.save_scene(scene := small_scene(), "water.toml")
+    status, output, _ = command("run", "water.toml", option, "--out", ".")
+    wave = PULSE(scene.time.values[:, None] - np.dot(scene.receivers.points, (0.8, 0.6)))
+    assert status != 0 and "Wrote traces.csv" in output
+    assert np.abs(read_traces("traces.csv", 2)[0] - wave).max() < 1e-4
+    assert np.array_equal(jaxcq.load_result(".").total, read_traces("traces.csv", 2))
 
 
 def test_verify_finds_the_error_that_an_override_causes(command):
@@ -58,6 +72,7 @@ def test_verify_finds_the_error_that_an_override_causes(command):
     status, output, messages = command("run", "coarse.toml", *arguments)
     true = error(read_traces("out/coarse/traces.csv", 1), read_traces(REFERENCE / "coated.csv", 1)[:, ::4])
     assert status == 0 and "warning: The tolerance 0.001 may be out of reach" in messages
+    assert jaxcq.load_result("out/coarse").estimated_error == pytest.approx([true], rel=0.1)
     assert true > 1e-3 and float(re.search(r"error of s0: (\S+)", output)[1]) == pytest.approx(true, rel=0.1)
 
 

@@ -1,12 +1,15 @@
 """Absurd input is refused at once, and a killed run loses nothing."""
 
+import os
 import subprocess
 import sys
 
+import jax
 import numpy as np
 import pytest
 
 import jaxcq
+from experiments import series
 from jaxcq.bem._curves import CurveIntegration
 
 from ..helpers import REFERENCE, small_scene
@@ -82,6 +85,39 @@ def test_odd_names_break_no_picture_or_message(command):
     assert np.array_equal(jaxcq.inverse.load_traces("traces.csv", scene).values, values)
     status, _, message = command("invert", "odd.toml", "--data", "traces.csv", "--fix", names[1])
     assert status == 2 and names[1] in message
+
+
+def test_names_in_another_script_do_not_stop_a_command_whose_output_is_cp1252(as_users_run_it):
+    disc = jaxcq.Region("δίσκος", jaxcq.Circle((0, 0), 0.3), jaxcq.Material(0.9))
+    scene = small_scene(disc, solver=jaxcq.Solver(tolerance=0.01))
+    jaxcq.save_scene(scene, "scene.toml")
+    values = series.traces(scene, 2.0, 2.0)
+    jaxcq.Result(scene, values, values, None, {}).save(".")
+    arguments = "invert", "scene.toml", "--data", "traces.csv", "--out", "."
+    status, output, _ = as_users_run_it(*arguments, PYTHONIOENCODING="cp1252", XLA_FLAGS=os.environ["XLA_FLAGS"])
+    assert status == 0 and r"speed of \u03b4" in output and "The fit converged." in output
+    assert jaxcq.load_scene("fitted.toml").regions[0].name == disc.name
+
+
+@pytest.mark.parametrize("damage", [lambda data: data[:-20], lambda data: b"", lambda data: data[:99] + data[:98:-1]])
+@pytest.mark.parametrize("checked_before", [False, True])
+@pytest.mark.filterwarnings("error:Error reading persistent compilation cache")
+def test_damaged_compiled_code_in_the_cache_is_made_again(tmp_path, damage, checked_before):
+    def compile_with_cache():
+        jaxcq.use_cache(tmp_path)
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+        assert jax.jit(lambda x: 3 * x + 1)(2.0) == 7
+        (entry,) = (tmp_path / "compiled").glob("*lambda*-cache")
+        return entry, entry.stat().st_mtime_ns
+
+    try:
+        entry, written = compile_with_cache()
+        assert not checked_before or compile_with_cache() == (entry, written)
+        entry.write_bytes(damaged := damage(entry.read_bytes()))
+        mended = compile_with_cache()
+        assert entry.read_bytes() != damaged and compile_with_cache() == mended
+    finally:
+        jaxcq.use_cache(None)
 
 
 def test_the_cache_is_used_and_survives_damage(command, monkeypatch, tmp_path):

@@ -74,6 +74,25 @@ def test_robust_misfits_masks_and_gaps_resist_outliers(clean):
     assert miss(TimeData(spoilt, mask=~bad)) < 1e-3 and miss(np.where(bad, np.nan, spoilt)) < 1e-3
 
 
+@pytest.mark.parametrize(("factors", "kind"), [((1e3, 1e3), "shared"), ((-1, -1), "shared"), ((200, -0.01), "each")])
+def test_data_of_another_size_are_not_just_converged_and_the_advice_works(clean, factors, kind):
+    data = clean * np.array(factors)[:, None, None]
+    bounded = [Parameter(key, bounds=(0.9 * TRUTH.min(), 1.2 * TRUTH.max())) for key in BOTH]
+    with pytest.warns(FitWarning) as caught:
+        fit = quick(data, bounded, max_iterations=8)
+    advice = f'gain="{kind}" (--gain {kind})'
+    assert fit.relative_residual > 0.5 and advice in fit.summary() and advice in str(caught[0].message)
+    assert quick(data, gain=kind).values[:4] == pytest.approx(TRUTH, rel=1e-3)
+
+
+def test_a_fit_to_mere_noise_says_that_it_explains_little_and_blames_no_gain(clean):
+    noisy = clean + 2 * clean.std(axis=(1, 2), keepdims=True) * np.random.default_rng(1).normal(size=clean.shape)
+    with pytest.warns(FitWarning) as caught:
+        fit = quick(noisy, Parameter("speed", ["shell"]))
+    assert fit.converged and "explains little of the data" in fit.message and "gain" not in fit.message
+    assert str(caught[0].message) == fit.message
+
+
 def test_unknown_gains(clean):
     fit = quick(clean * np.array([-2e5, 0.03])[:, None, None], gain="each")
     assert fit.names[4:] == ("gain of s0", "gain of s1") and fit.values == pytest.approx([*TRUTH, -2e5, 0.03], rel=1e-3)

@@ -7,7 +7,7 @@ import jaxcq
 from experiments import series
 from jaxcq import Circle, Material, Model, PlanError, PlaneWave, PointSource, Region, Ricker, Time
 
-from ..helpers import DISC, LEFT, PULSE, RIGHT, error, small_scene, solve
+from ..helpers import DISC, LEFT, PULSE, RIGHT, error, shielded_scene, small_scene, solve
 
 SCENE = small_scene(DISC)
 
@@ -111,13 +111,7 @@ def test_discs_match_their_series(case):
 
 
 def test_traces_in_deep_shadow_are_solved_again():
-    shield = [
-        Region("shell", DISC.shape, Material(1.0, 0.001)),
-        Region("core", Circle((0.1, 0), 0.5), Material(1.0)),
-    ]
-    scene = small_scene(
-        *shield, receivers=[(0.2, 0.1)], sources=[PlaneWave((1, 0), Ricker(0.15, 9.0))], time=Time(18, 60)
-    )
+    scene = shielded_scene()
     result = jaxcq.simulate(scene, 1e-4)
     assert result.discretisation["unknowns"] > jaxcq.plan(scene, 1e-4).unknowns
     assert error(result.total, exact(scene)) < 1e-4

@@ -50,11 +50,13 @@ def test_four_devices_give_the_serial_result_and_each_holds_its_share(serial, tm
     assert assert_same(tmp_path / "four.npz", serial, 4)["held"] < 0.8 * serial["held"]
 
 
-def test_two_processes_give_the_serial_result(serial, tmp_path):
+def test_two_processes_give_the_serial_result_and_take_the_same_decisions(serial, tmp_path):
     port = free_port()
     run_together(*(["tests.solve.worker", tmp_path / f"{rank}.npz", port, rank] for rank in range(2)))
-    for rank in range(2):
-        assert_same(tmp_path / f"{rank}.npz", serial, 2)
+    first, second = (assert_same(tmp_path / f"{rank}.npz", serial, 2) for rank in range(2))
+    assert all(np.array_equal(first[key], second[key]) for key in ("batches", "total", "said", "refusal"))
+    alone, together = first["batches"]
+    assert together < alone and "only" in str(first["said"]) and "different plans" in str(first["refusal"])
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """One process of a run on several devices: python -m tests.solve.worker OUT [PORT RANK]."""
 
 import sys
+import warnings
 
 import jax
 import numpy as np
@@ -26,12 +27,38 @@ def traces_and_gradient(devices):
     return {"u": u, "gradient": np.append(gradient.speed, gradient.density), "held": held, "solves": model.plan.solves}
 
 
+def decisions(rank):
+    """The two processes have different room, and the second has too little for the finer solve of a deep shadow."""
+    import jaxcq
+    from jaxcq.model import _budget
+
+    from ..helpers import shielded_scene
+
+    scene, allowance = shielded_scene(), _budget.host_allowance
+    plan = jaxcq.plan(scene.replace(solver=jaxcq.Solver(memory_limit=100)), 1e-4)
+    least = plan._details.need.total - 0.7 * plan._details.need.device
+    _budget.host_allowance = lambda: _budget.Allowance([1e11, 2 * least][rank], "that are free")
+    batch = jaxcq.plan(scene, 1e-4, devices="all")._details.batch
+    with warnings.catch_warnings(record=True) as caught:
+        result = jaxcq.simulate(scene, 1e-4, devices="all")
+    try:
+        jaxcq.plan(scene, [1e-2, 1e-3][rank], devices="all")
+        refusal = ""
+    except jaxcq.PlanError as error:
+        refusal = str(error)
+    said = " ".join(str(warning.message) for warning in caught)
+    _budget.host_allowance = allowance
+    return {"batches": [plan._details.batch, batch], "total": result.total, "said": said, "refusal": refusal}
+
+
 if __name__ == "__main__":
     if len(sys.argv) > 2:
         address = f"127.0.0.1:{sys.argv[2]}"
         jax.distributed.initialize(
             address, 2, int(sys.argv[3]), coordinator_bind_address=address, cluster_detection_method="deactivate"
         )
+        extra = decisions(int(sys.argv[3]))
     else:
         jax.config.update("jax_num_cpu_devices", 4)
-    np.savez(sys.argv[1], devices=jax.device_count(), **traces_and_gradient("all"))
+        extra = {}
+    np.savez(sys.argv[1], devices=jax.device_count(), **traces_and_gradient("all"), **extra)

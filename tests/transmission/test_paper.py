@@ -36,7 +36,9 @@ def test_orders_in_space(tmp_path):
 
 @pytest.mark.slow
 def test_self_convergence_and_snapshots(tmp_path):
-    assert all(0.2 < slope < 5 for slope in slopes(example4, tmp_path))
+    """With three stages the paper proves the orders 4.5 and 4, and the scheme cannot exceed 5."""
+    psi, phi = slopes(example4, tmp_path)
+    assert 4.5 < psi < 5.05 and 4 < phi < 5.05
     assert (tmp_path / "quick-snapshots.png").exists()
 
 

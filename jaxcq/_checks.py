@@ -1,9 +1,10 @@
 """Checks of single values that users give. Each returns the value in its normal form."""
 
 import difflib
+import itertools
 import math
 import reprlib
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -50,9 +51,9 @@ def at_most(what: str, count: float, limit: int, remedy: str) -> None:
         raise SceneError(f"There are {count:,.0f} {what}, more than the limit of {limit:,}. {remedy}")
 
 
-def sequence(key: str, value: Any, of: str, most: int = 10**8) -> tuple[Any, ...]:
+def sequence(key: str, value: Any, of: str, most: int = 10**8, remedy: str = "Give fewer.") -> tuple[Any, ...]:
     if isinstance(value, Sized) and getattr(value, "shape", None) != ():
-        at_most(f"entries in '{key}'", len(value), most, "Give fewer.")
+        at_most(f"entries in '{key}'", len(value), most, remedy)
     if hasattr(value, "shape"):
         value = np.asarray(value).tolist()
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
@@ -67,8 +68,32 @@ def point(key: str, value: Any) -> Point:
     return tuple(number(key, x) for x in coordinates)
 
 
+def _plain_table(rows: Sequence[object]) -> np.ndarray | None:
+    """Rows of equal length that hold nothing but numbers, as floats. Anything else must be checked value by value."""
+    if not rows or not set(map(type, rows)) <= {list, tuple, np.ndarray}:
+        return None
+    try:
+        kinds = set(map(type, itertools.chain.from_iterable(rows)))  # type: ignore[arg-type]
+        if bool in kinds or not all(issubclass(kind, int | float | np.integer | np.floating) for kind in kinds):
+            return None
+        return np.array(rows, float)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def index_rows(key: str, rows: Sequence[object], count: int) -> tuple[tuple[int, ...], ...]:
+    """Rows of indices into `count` items."""
+    table = _plain_table(rows)
+    if table is not None and np.all((table >= 0) & (table < count) & (table == np.floor(table))):
+        return tuple(map(tuple, table.astype(int).tolist()))
+    return tuple(tuple(integer(key, k, 0, count - 1) for k in sequence(key, row, "indices")) for row in rows)
+
+
 def points(key: str, value: Any, most: int = 10**8) -> tuple[Point, ...]:
     rows = sequence(key, value, "points, such as [[0.0, 1.0], [2.0, 0.5]]", most)
+    table = _plain_table(rows)
+    if table is not None and table.shape[1] in (2, 3) and np.all(np.abs(table) < 1e100):
+        return tuple(map(tuple, table.tolist()))
     result = tuple(point(f"{key}[{i}]", row) for i, row in enumerate(rows))
     if len({len(p) for p in result}) > 1:
         raise SceneError(f"'{key}' mixes 2D and 3D points; give all of them the same dimension.")

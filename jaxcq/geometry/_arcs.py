@@ -10,6 +10,7 @@ from .._arrays import slices
 from ._warp import WARP_TERMS, locate, rebased, walk
 
 LONGEST_ARC = 2 * np.pi / 3
+_STRAIGHT_RULE, _CURVED_RULE = np.polynomial.legendre.leggauss(1), np.polynomial.legendre.leggauss(12)
 
 
 def bernstein(z: np.ndarray) -> np.ndarray:
@@ -126,6 +127,6 @@ class Arcs:
 
     def area(self) -> float:
         """The signed area inside a flat list of curves that forms closed loops."""
-        x, w = np.polynomial.legendre.leggauss(12 if self.curved.any() else 1)
+        x, w = _CURVED_RULE if self.curved.any() else _STRAIGHT_RULE
         position, velocity = self[:, None]._walk((x + 1) / 2)
         return float(self.length @ (((self.start - self.start[0])[:, None] + position).conj() * velocity).imag @ w / 4)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from scipy.sparse import csr_array
 
 from .. import _checks as check
 from .._arrays import merge_points
@@ -15,7 +16,7 @@ from .._sizes import MOST_VERTICES
 from ._arcs import LONGEST_ARC, Arcs
 from ._contacts import circle_meets_sides, circles_meet, curve_contacts, polylines, side_crossings
 from ._figures import Figure, area, contains, loops
-from ._nesting import innermost, place, require_resolved, snap_distance
+from ._nesting import covered_sides, innermost, place, require_resolved, snap_distance
 from ._paths import Outline
 from ._shapes import Circle, as_pairs
 from ._warp import rebased
@@ -55,10 +56,10 @@ def arrange(shapes: Sequence[Figure], names: Sequence[str]) -> tuple[Any, ...]:
     ]
     merged = _merge(_cut_edges(edges, owners[own], np.array(vertices), snap) + on_rims, vertices, snap)
     points, firsts = np.array(vertices), [same[0] for same in merged]
-    _require_simple(merged, points, shapes, names)
     arcs = _as_arcs(firsts, points)
+    _require_uncrossed(merged, arcs, points, shapes, names)
     middles = arcs.point(0.5)
-    regions = innermost(_cover(merged, middles, shapes, names), middles, areas, names)
+    regions = innermost(_cover(merged, middles, shapes, outlines, names), middles, areas, names)
     used, ends = np.unique([piece[:2] for piece in firsts], return_inverse=True)
     return points[used], ends.reshape(-1, 2), arcs.turn, arcs.warp, regions, snap
 
@@ -139,10 +140,14 @@ def _merge(pieces: list[_Piece], vertices: list[complex], snap: float) -> list[l
 
 
 def _cover(
-    merged: list[list[_Piece]], middles: np.ndarray, shapes: Sequence[Figure], names: Sequence[str]
-) -> np.ndarray:
-    """(edge, side, shape): whether a shape lies on the left and on the right of each edge."""
-    covered = np.stack([contains(shape, middles) for shape in shapes], axis=1)[:, None].repeat(2, axis=1)
+    merged: list[list[_Piece]],
+    middles: np.ndarray,
+    shapes: Sequence[Figure],
+    outlines: Sequence[Arcs],
+    names: Sequence[str],
+) -> csr_array:
+    """The `covered_sides` of the edges, the left one first."""
+    own = []
     for edge, same in enumerate(merged):
         for piece in same:
             if sum(other.owner == piece.owner for other in same) > 1:
@@ -150,15 +155,37 @@ def _cover(
                     f"Region '{names[piece.owner]}' has no thickness near {place(middles[edge])}. "
                     "Widen it there, or remove that part."
                 )
-            covered[edge, :, piece.owner] = piece.start == same[0].start, piece.start != same[0].start
-    return covered
+            own.append((edge, int(piece.start != same[0].start), piece.owner))
+    edges, sides, owners = np.transpose(own)
+    bounds = np.array([_bounds(outline) for outline in outlines])
+    return covered_sides(
+        as_pairs(middles), bounds, lambda k, some: contains(shapes[k], middles[some]), (edges, sides, owners)
+    )
 
 
-def _require_simple(
-    merged: list[list[_Piece]], points: np.ndarray, shapes: Sequence[Figure], names: Sequence[str]
+def _bounds(outline: Arcs) -> np.ndarray:
+    """The corners of a box that holds a closed outline. No edge strays from its chord by its length."""
+    ends, reach = as_pairs(outline.start), np.max(outline.length * outline.curved)
+    return np.stack([ends.min(axis=0) - reach, ends.max(axis=0) + reach])
+
+
+def _require_uncrossed(
+    merged: list[list[_Piece]], arcs: Arcs, points: np.ndarray, shapes: Sequence[Figure], names: Sequence[str]
 ) -> None:
-    for (vertex, owner), visits in Counter((piece.start, piece.owner) for same in merged for piece in same).items():
-        if visits > 1 and isinstance(shapes[owner], Outline):
+    """An outline may return to a vertex if it only touches itself: its edges then leave and arrive by turns."""
+    visits = Counter((piece.start, piece.owner) for same in merged for piece in same)
+    stars: dict[tuple[int, int], list[tuple[int, bool, bool]]] = {
+        key: [] for key, count in visits.items() if count > 1 and isinstance(shapes[key[1]], Outline)
+    }
+    for edge, same in enumerate(merged if stars else ()):
+        for piece, end in itertools.product(same, (0, 1)):
+            if (star := stars.get((piece[:2][end], piece.owner))) is not None:
+                star.append((edge, piece[end] == same[0].start, end == 0))
+    for (vertex, owner), star in stars.items():
+        edges, at_start, leaves = map(np.array, zip(*star, strict=True))
+        step = 0.05 * arcs[edges].length.min() / arcs[edges].length  # far enough to part curves that are tangent
+        around = np.argsort(np.angle(arcs[edges].point(np.where(at_start, step, 1 - step)) - points[vertex]))
+        if np.any(leaves[around] == np.roll(leaves[around], 1)):
             raise SceneError(
                 f"Region '{names[owner]}' crosses or touches itself at {place(points[vertex])}. List its steps in "
                 "order along the outline, or split it into two regions."

@@ -1,10 +1,11 @@
 """Which region lies on each side of an interface, given the shapes that cover that side."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.spatial import KDTree
 
 from .._errors import SceneError
 
@@ -31,19 +32,69 @@ def require_resolved(names: Sequence[str], sizes: Sequence[float], snap: float) 
             )
 
 
-def innermost(covered: np.ndarray, middles: np.ndarray, sizes: Sequence[float], names: Sequence[str]) -> np.ndarray:
-    """From (interface, side, shape) to the regions (interface, side): the smallest shape that covers each."""
-    sides = csr_array(covered.reshape(-1, len(names))).astype(float)
-    shared = (sides.T @ sides).toarray()
-    within = shared == np.diag(shared)[:, None]
-    for a, b in np.argwhere(np.triu((shared > 0) & (within == within.T), 1)):
+def held_points(
+    points: np.ndarray, bounds: np.ndarray, holds: Callable[[int, np.ndarray], np.ndarray]
+) -> list[np.ndarray]:
+    """For each shape, the indices of the points (n, dimension) inside it.
+
+    `holds(shape, indices)` is asked only about those within that shape's `bounds` (shape, 2, dimension).
+    """
+    tree, found = KDTree(points, balanced_tree=False), []
+    for shape, (low, high) in enumerate(bounds):
+        near = np.array(tree.query_ball_point((low + high) / 2, 0.51 * np.max(high - low), p=np.inf), int)
+        near = near[np.all((points[near] >= low) & (points[near] <= high), axis=1)]
+        found.append(near[holds(shape, near)] if len(near) else near)
+    return found
+
+
+def covered_sides(
+    middles: np.ndarray,
+    bounds: np.ndarray,
+    holds: Callable[[int, np.ndarray], np.ndarray],
+    own: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> csr_array:
+    """(2 interface + side, shape): 1 where a shape covers that side of an interface.
+
+    `own` lists the interface, the side and the shape for each piece of a shape's boundary. Of any other interface a
+    shape covers both sides or none, as `held_points` finds for its middle.
+    """
+    interface, side, owner = own
+    boundaries = csr_array((np.ones(len(owner)), (owner, interface)), shape=(len(bounds), len(middles)))
+
+    def holds_foreign(shape: int, some: np.ndarray) -> np.ndarray:
+        found = ~np.isin(some, boundaries.indices[boundaries.indptr[shape] : boundaries.indptr[shape + 1]])
+        if found.any():
+            found[found] = holds(shape, some[found])
+        return found
+
+    held = held_points(middles, bounds, holds_foreign)
+    inner, holder = np.concatenate(held), np.repeat(np.arange(len(held)), [len(some) for some in held])
+    rows, columns = np.concatenate([2 * interface + side, 2 * inner, 2 * inner + 1]), np.r_[owner, holder, holder]
+    return csr_array((np.ones(len(rows)), (rows, columns)), shape=(2 * len(middles), len(bounds))).sign()
+
+
+def innermost(covered: csr_array, middles: np.ndarray, sizes: Sequence[float], names: Sequence[str]) -> np.ndarray:
+    """From the `covered_sides` to the regions (interface, side): the smallest shape that covers each."""
+    _require_nested(covered, middles, names)
+    by_size = np.argsort(sizes, kind="stable")
+    side, shape = covered.nonzero()
+    rank = np.full(2 * len(middles), len(names))
+    np.minimum.at(rank, side, np.argsort(by_size)[shape])
+    return np.append(by_size + 1, 0)[rank].reshape(-1, 2)
+
+
+def _require_nested(covered: csr_array, middles: np.ndarray, names: Sequence[str]) -> None:
+    """Of two shapes that cover a common side, just one must cover all the sides that the other does."""
+    shared, counts = (covered.T @ covered).tocoo(), covered.sum(axis=0)
+    first_within, second_within = shared.data == counts[shared.row], shared.data == counts[shared.col]
+    faulty = np.flatnonzero((shared.row < shared.col) & (first_within == second_within))
+    for k in faulty[np.lexsort((shared.col[faulty], shared.row[faulty]))]:
+        a, b = shared.row[k], shared.col[k]
         both = f"Regions '{names[a]}' and '{names[b]}'"
-        if within[a, b]:
+        if first_within[k]:
             raise SceneError(f"{both} have the same shape. Remove one, or make one smaller.")
-        where = place(middles[np.argmax(np.any(covered[..., a] & covered[..., b], axis=1))])
+        where = place(middles[np.argmax(covered[:, [a, b]].sum(axis=1)) // 2])
         raise SceneError(
             f"{both} partly overlap near {where}. Move them apart until they at most touch (shared "
             "points must agree to 9 digits), or put one wholly inside the other."
         )
-    order = np.argsort(sizes, kind="stable")
-    return np.where(covered.any(axis=2), order[covered[..., order].argmax(axis=2)] + 1, 0)

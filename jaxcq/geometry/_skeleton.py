@@ -6,11 +6,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from .._arrays import groups, slices
 from .._errors import SceneError
 from ._arcs import Arcs
 from ._arrangement import arrange
+from ._discs import DiscTree
 from ._figures import Figure
 from ._shapes import as_complex, as_pairs
 from ._solids import Solid
@@ -18,6 +20,7 @@ from ._star import Star
 from .surfaces._graph import SurfaceGraph
 
 Shape = Figure | Solid
+_OUTLINE_POINTS = 33  # on each edge
 
 
 class Skeleton:
@@ -73,7 +76,7 @@ class Graph:
     def arcs(self) -> Arcs:
         return Arcs(self.vertices[self.ends[:, 0]], self.vertices[self.ends[:, 1]], self.turns, self.warps)
 
-    @property
+    @cached_property
     def contact(self) -> float:
         """A point this close to an interface is on it: rounding could put it on either side."""
         return max(1e-3 * self.snap, 16 * np.finfo(float).eps * np.abs(self.vertices).max(initial=0))
@@ -137,7 +140,7 @@ class Graph:
 
     def outline(self) -> np.ndarray:
         """Points that cover the interfaces closely enough to find their extent."""
-        return self.arcs[:, None].point(np.linspace(0, 1, 33)).ravel()
+        return self.arcs[:, None].point(np.linspace(0, 1, _OUTLINE_POINTS)).ravel()
 
     def touches(self, z: np.ndarray) -> np.ndarray:
         return self.distance(z) <= self.contact
@@ -147,10 +150,11 @@ class Graph:
 
     def region_at(self, z: np.ndarray) -> np.ndarray:
         """By winding numbers, so that the answer agrees with the side that the integrals see."""
-        signs = np.zeros((len(self.ends), self.region_count))
-        signs[np.arange(len(signs))[:, None], self.regions] = [1, -1]
+        edges = len(self.ends)
+        places = np.arange(edges).repeat(2), self.regions.ravel()
+        signs = csr_array((np.tile([1.0, -1.0], edges), places), shape=(edges, self.region_count))
         found = np.zeros(len(z), int)
-        for part in slices(len(z), 2**18 // max(1, len(signs))):
+        for part in slices(len(z), 2**18 // max(1, edges)):
             winding = self.arcs.subtended(z[part, None]) @ signs
             winding[:, 0] += 2 * np.pi
             found[part] = winding.argmax(axis=1)
@@ -158,7 +162,18 @@ class Graph:
 
     def distance(self, z: np.ndarray) -> np.ndarray:
         """From each point to the nearest interface."""
-        found = np.zeros(len(z))
-        for part in slices(len(z), 2**18 // max(1, len(self.ends))):
-            found[part] = self.arcs.distance(z[part, None]).min(axis=1, initial=np.inf)
-        return found
+        tree = self._tree
+        return -tree.clusters.largest(
+            lambda point, edge: -self.arcs[edge].distance(z[point]),
+            lambda level, point, cluster: -tree.distance(level, cluster, z[point]),
+            np.full(len(z), -np.inf),
+        )
+
+    def edge_tree(self, weights: np.ndarray) -> DiscTree:
+        """Discs around the edges, and around clusters of them."""
+        middles, samples = self.arcs.point(0.5), self.outline().reshape(-1, _OUTLINE_POINTS)
+        return DiscTree(middles, 1.05 * np.abs(samples - middles[:, None]).max(axis=1), weights)
+
+    @cached_property
+    def _tree(self) -> DiscTree:
+        return self.edge_tree(self.measures)

@@ -93,15 +93,13 @@ class Surface(_Solid):
     triangles: tuple[tuple[int, ...], ...]
 
     def __post_init__(self) -> None:
-        rows = check.sequence("triangles", self.triangles, "triangles, such as [[0, 1, 2], ...]", MOST_TRIANGLES)
+        remedy = "Coarsen the mesh: a few thousand triangles are what a workstation can solve."
+        rows = check.sequence(
+            "triangles", self.triangles, "triangles, such as [[0, 1, 2], ...]", MOST_TRIANGLES, remedy
+        )
         vertices = check.points("vertices", self.vertices, 3 * MOST_TRIANGLES)
         _point("vertices", vertices[0] if vertices else ())
-        triangles = tuple(
-            tuple(
-                check.integer("triangles", k, 0, len(vertices) - 1) for k in check.sequence("triangles", row, "indices")
-            )
-            for row in rows
-        )
+        triangles = check.index_rows("triangles", rows, len(vertices))
         if {len(row) for row in triangles} not in ({3}, {6}):
             raise SceneError("'triangles' must hold three indices for every triangle, or six for every one.")
         check.store(self, vertices=vertices, triangles=triangles)

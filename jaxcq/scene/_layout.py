@@ -8,6 +8,7 @@ import numpy as np
 from .. import _checks as check
 from .._arrays import modulus
 from .._errors import SceneError
+from .._progress import step
 from .._sizes import MOST_SOURCES
 from ..geometry._figures import is_plain
 from ..geometry._skeleton import graph_of, native
@@ -42,6 +43,13 @@ class Layout:
         return ~np.isin(np.arange(self.graph.region_count), self.soft + self.hard + self.impedance)
 
     @property
+    def traces(self) -> np.ndarray:
+        """(interface, 2): whether the Dirichlet trace is unknown there, and whether the Neumann trace is."""
+        sides = self.graph.regions
+        vanishes = np.stack([np.isin(sides, obstacles).any(axis=1) for obstacles in (self.soft, self.hard)], axis=1)
+        return ~vanishes & self.is_fluid[sides].any(axis=1, keepdims=True)
+
+    @property
     def centres(self) -> np.ndarray:
         """(region, coordinate): the middle of each region's bounding box, then its size, which parts nested ones."""
         corners = self.graph.corner_points
@@ -63,7 +71,9 @@ class Layout:
 
     def signs(self, elements: Any) -> np.ndarray:
         """(region, element): the elements' `signs` of each fluid, and zeros for an obstacle."""
-        return np.array([fluid * elements.signs(region) for region, fluid in enumerate(self.is_fluid)])
+        regions, found = elements.regions, np.zeros((self.graph.region_count, len(elements)), int)
+        np.add.at(found, (regions, np.arange(len(elements))[:, None]), self.is_fluid[regions] * [1, -1])
+        return found
 
     def supports(self, elements: Any) -> np.ndarray:
         """(region, element): where each region adds to the matrix."""
@@ -82,6 +92,11 @@ class Layout:
         sources[is_plane] = (sources[is_plane].T / modulus(sources[is_plane])).T
         receivers = native(scene.receivers.points)
         soft, hard, impedance = ([i + 1 for i, r in enumerate(scene.regions) if r.boundary == b] for b in BOUNDARIES)
+        places_to_find = len(sources) + len(receivers)
+        with step(f"Locating {places_to_find:,} sources and receivers", places_to_find) as advance:
+            source_region, receiver_region = graph.region_at(sources), graph.region_at(receivers)
+            advance(0.5)
+            on_interface = graph.touches(receivers)
         layout = cls(
             graph,
             soft,
@@ -89,13 +104,13 @@ class Layout:
             impedance,
             is_plane,
             sources,
-            np.where(is_plane, 0, graph.region_at(sources)),
+            np.where(is_plane, 0, source_region),
             owner,
             delays,
             weights,
             receivers,
-            graph.region_at(receivers),
-            graph.touches(receivers),
+            receiver_region,
+            on_interface,
         )
         layout._check_sources(scene)
         return layout

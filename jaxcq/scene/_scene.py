@@ -1,6 +1,7 @@
 """A whole scene, checked as it is built."""
 
 import contextlib
+import copy
 import dataclasses
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -104,8 +105,7 @@ class Scene:
 
     def __post_init__(self) -> None:
         _expect("background", self.background, Material, "a Material(speed, density)")
-        _expect("time", self.time, Time, "a Time(end, steps)")
-        _expect("solver", self.solver, Solver, "a Solver(tolerance=...)")
+        self._check_settings()
         regions = check.sequence("regions", self.regions, "Region objects", MOST_REGIONS)
         sources = check.sequence("sources", self.sources, "sources", MOST_SOURCES)
         for region in regions:
@@ -133,6 +133,10 @@ class Scene:
                 )
         with contextlib.suppress(ContactError):
             self._layout  # noqa: B018  (finds overlaps and misplaced sources now)
+
+    def _check_settings(self) -> None:
+        _expect("time", self.time, Time, "a Time(end, steps)")
+        _expect("solver", self.solver, Solver, "a Solver(tolerance=...)")
 
     @property
     def dimension(self) -> int:
@@ -187,7 +191,12 @@ class Scene:
         fields = [f.name for f in dataclasses.fields(self)]
         for key in changes:
             check.choice("field", key, fields)
-        return dataclasses.replace(self, **changes)
+        if not changes.keys() <= {"time", "solver"}:
+            return dataclasses.replace(self, **changes)
+        same_layout = copy.copy(self)
+        check.store(same_layout, **changes)
+        same_layout._check_settings()
+        return same_layout
 
     def _column(self, key: str, missing: float = np.inf) -> np.ndarray:
         def stand_in(region: Region) -> Material:

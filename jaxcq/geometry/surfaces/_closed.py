@@ -2,21 +2,38 @@
 
 import numpy as np
 
-from ..._arrays import components, groups
+from ..._arrays import components, groups, slices
 from ..._errors import SceneError
+from ..._progress import step
 from .._nesting import place
 from ._patches import CORNERS, MIDDLES, Patches
-from ._proximity import close_pairs, dot, norm, pierces, polygon_distance, unit, winding_number
+from ._proximity import dot, norm, pierces, polygon_distance, unit
+from ._rays import crosses_oddly
 from ._triangles import Triangles, edge_numbers, loose_triangles
 
 _QUARTERS = np.vstack([CORNERS, MIDDLES])[[[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]]
 _HALVINGS, _MOST_PAIRS = 6, 100_000  # curved triangles that are still not apart count as touching
+_PAIRS_AT_A_TIME = 2**13
 _FOLDED = 1e-6  # radians
 
 
 def closed_surface(vertices: np.ndarray, patches: Patches, snap: float) -> Triangles:
     """The same triangles, with normals that leave the enclosed solid. A shell inside another is a cavity."""
-    mesh = loose_triangles(vertices, patches)
+    with step(f"Checking a surface of {len(vertices):,} triangles", len(vertices)) as advance:
+        mesh = loose_triangles(vertices, patches)
+        _require_closed(mesh, snap)
+        advance(0.1)
+        if (contact := first_contact(mesh, snap)) is not None:
+            raise SceneError(
+                f"The surface crosses or touches itself near {place(contact[2])}. Repair it there, or mesh it again."
+            )
+        advance(0.8)
+        order = np.where(_faces_inwards(mesh)[:, None], [0, 2, 1], [0, 1, 2])
+        return loose_triangles(np.take_along_axis(vertices, order, axis=1), patches.parts(CORNERS[order]))
+
+
+def _require_closed(mesh: Triangles, snap: float) -> None:
+    vertices = mesh.vertices
     thin = (2 * mesh.area <= 1e-3 * snap * mesh.length) | np.any(vertices == np.roll(vertices, 1, axis=1), axis=1)
     for point in mesh.centres[thin]:
         raise SceneError(
@@ -30,11 +47,10 @@ def closed_surface(vertices: np.ndarray, patches: Patches, snap: float) -> Trian
             f"The surface crosses or touches itself at {place(point)}, where more than two triangles share an edge. "
             "Give each solid its own surface."
         )
-    if (contact := first_contact(mesh, snap)) is not None:
-        raise SceneError(
-            f"The surface crosses or touches itself near {place(contact[2])}. Repair it there, or mesh it again."
-        )
 
+
+def _faces_inwards(mesh: Triangles) -> np.ndarray:
+    """Whether each triangle's normal enters the solid."""
     # Neighbours agree if they run along their edge in opposite directions. Node `k + count` is triangle `k`, turned.
     count, (one, other) = len(mesh), np.argsort(mesh.edges.ravel(), kind="stable").reshape(-1, 2).T
     turned = count * (mesh.forward.ravel()[one] == mesh.forward.ravel()[other])
@@ -42,13 +58,12 @@ def closed_surface(vertices: np.ndarray, patches: Patches, snap: float) -> Trian
     labels = components(2 * count, *links).reshape(2, -1)
     flip, shells = labels[0] > labels[1], list(groups(labels.min(axis=0)))
     corners = np.where(flip[:, None, None], mesh.corners[:, ::-1], mesh.corners)
-    samples, depth = corners[[shell[0] for shell in shells]].mean(axis=1), np.zeros(len(shells), int)
-    for k, shell in enumerate(shells):
-        depth += (np.abs(winding_number(samples, corners[shell])) > 0.5) & (np.arange(len(shells)) != k)
-    for k, shell in enumerate(shells):
-        flip[shell] ^= (enclosed_volume(corners[shell]) < 0) != (depth[k] % 2 == 1)
-    order = np.where(flip[:, None], [0, 2, 1], [0, 1, 2])
-    return loose_triangles(np.take_along_axis(vertices, order, axis=1), patches.parts(CORNERS[order]))
+    samples = [shell[0] for shell in shells]
+    shell_of = labels.min(axis=0)
+    is_cavity = crosses_oddly(mesh, corners[samples].mean(axis=1), (shell_of[samples], shell_of))
+    for shell, cavity in zip(shells, is_cavity, strict=True):
+        flip[shell] ^= (enclosed_volume(corners[shell]) < 0) != cavity
+    return flip
 
 
 def enclosed_volume(corners: np.ndarray) -> float:
@@ -60,8 +75,10 @@ def encloses(mesh: Triangles, points: np.ndarray) -> np.ndarray:
     reach, inside = 2 * mesh.sagitta.max(), np.zeros(len(points), bool)
     low, high = mesh.corners.min(axis=(0, 1)) - reach, mesh.corners.max(axis=(0, 1)) + reach
     boxed = np.flatnonzero(np.all((points >= low) & (points <= high), axis=1))
-    inside[boxed] = winding_number(points[boxed], mesh.corners) > 0.5
-    if reach and len(boxed):
+    if not len(boxed):
+        return inside
+    inside[boxed] = crosses_oddly(mesh, points[boxed])
+    if reach:
         point, triangle, foot, _ = mesh.near(points[boxed], 1e-6 * reach, reach)
         point = boxed[point]
         chart = mesh.patches.take(triangle).chart(foot.T[..., None])
@@ -75,7 +92,14 @@ def first_contact(mesh: Triangles, snap: float) -> tuple[int, int, np.ndarray] |
     sectors = mesh.sectors
     for k in np.flatnonzero(sectors.angle < _FOLDED):
         return sectors.side[k] // 3, sectors.following[k] // 3, mesh.centres[sectors.side[k] // 3]
-    i, j = close_pairs(mesh.corners, mesh.sagitta + snap)
+    first, second = mesh.close_pairs(2 * snap)
+    for some in slices(len(first), _PAIRS_AT_A_TIME):
+        if (contact := _contact_among(mesh, first[some], second[some], snap)) is not None:
+            return contact
+    return None
+
+
+def _contact_among(mesh: Triangles, i: np.ndarray, j: np.ndarray, snap: float) -> tuple[int, int, np.ndarray] | None:
     same = mesh.vertices[i, :, None] == mesh.vertices[j, None, :]
     for a, b, shared in ((i, j, same.any(axis=2)), (j, i, same.any(axis=1))):
         free = ~shared & ~np.roll(shared, -1, axis=1) & (mesh.sagitta[a] + mesh.sagitta[b] == 0)[:, None]
@@ -84,7 +108,7 @@ def first_contact(mesh: Triangles, snap: float) -> tuple[int, int, np.ndarray] |
 
     i, j = i[~same.any(axis=(1, 2))], j[~same.any(axis=(1, 2))]
     parts = [mesh.patches.take(i), mesh.patches.take(j)]
-    for step in range(2 * _HALVINGS + 1):
+    for halving in range(2 * _HALVINGS + 1):
         a, b = (part.points(CORNERS) for part in parts)
         slack = parts[0].sagitta() + parts[1].sagitta()
         through = pierces(a, b, snap).any(axis=1) | pierces(b, a, snap).any(axis=1)
@@ -93,10 +117,10 @@ def first_contact(mesh: Triangles, snap: float) -> tuple[int, int, np.ndarray] |
         if len(doubt) == 0:
             break
         k = doubt[np.argmin(slack[doubt])]
-        if slack[k] == 0 or len(doubt) > _MOST_PAIRS or step == 2 * _HALVINGS:
+        if slack[k] == 0 or len(doubt) > _MOST_PAIRS or halving == 2 * _HALVINGS:
             return i[k], j[k], min(a[k], b[k], key=lambda x: norm(np.ptp(x, axis=0))).mean(axis=0)
         i, j, parts = i[doubt].repeat(4), j[doubt].repeat(4), [part.take(doubt.repeat(4)) for part in parts]
-        parts[step % 2] = parts[step % 2].parts(np.tile(_QUARTERS, (len(doubt), 1, 1)))
+        parts[halving % 2] = parts[halving % 2].parts(np.tile(_QUARTERS, (len(doubt), 1, 1)))
     return None
 
 

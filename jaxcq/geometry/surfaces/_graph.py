@@ -9,14 +9,15 @@ import numpy as np
 from ..._arrays import groups, join, merge_points
 from ..._checks import at_most
 from ..._errors import ContactError
+from ..._progress import Advance, step
 from ..._sizes import MOST_TRIANGLES
-from .._nesting import innermost, place, require_resolved, snap_distance
+from .._nesting import covered_sides, held_points, innermost, place, require_resolved, snap_distance
 from .._solids import Solid, Surface, boundary, holds, volume
 from .._star import Star
 from ._closed import first_contact
 from ._overlay import conform
 from ._patches import CORNERS, Patches, lattice
-from ._triangles import Triangles, edge_numbers, loose_triangles
+from ._triangles import Triangles, loose_triangles
 
 _SINGLE_PRECISION = 2.5e-7  # mesh files often hold no more digits
 _FLAT = 1e-6  # radians from a straight angle
@@ -27,13 +28,25 @@ class SurfaceGraph:
     triangles: Triangles
     shapes: Sequence[Solid]
     snap: float
+    bounds: np.ndarray  # (shape, 2, 3): the corners of a box around each
+    volumes: Sequence[float]
 
     @classmethod
     def of(cls, shapes: Sequence[Solid], names: Sequence[str]) -> "SurfaceGraph":
         if not shapes:
-            return cls(loose_triangles(np.zeros((0, 3), int), Patches.of(np.zeros((0, 3, 3)))), (), 0.0)
-        bodies, volumes = [boundary(shape) for shape in shapes], [volume(shape) for shape in shapes]
-        at_most("triangles in the surfaces", sum(map(len, bodies)), MOST_TRIANGLES, "Mesh them more coarsely.")
+            nothing = loose_triangles(np.zeros((0, 3), int), Patches.of(np.zeros((0, 3, 3))))
+            return cls(nothing, (), 0.0, np.zeros((0, 2, 3)), ())
+        bodies = [boundary(shape) for shape in shapes]
+        count = sum(map(len, bodies))
+        at_most("triangles in the surfaces", count, MOST_TRIANGLES, "Mesh them more coarsely.")
+        with step(f"Finding the regions on both sides of {count:,} triangles", count) as advance:
+            return cls._joined(shapes, bodies, names, advance)
+
+    @classmethod
+    def _joined(
+        cls, shapes: Sequence[Solid], bodies: list[Triangles], names: Sequence[str], advance: Advance
+    ) -> "SurfaceGraph":
+        volumes, bounds = [volume(shape) for shape in shapes], np.array([_bounds(body) for body in bodies])
         extremes = np.vstack([body.corners.reshape(-1, 3) for body in bodies])
         snap = snap_distance(extremes)
         require_resolved(names, np.cbrt(volumes).tolist(), snap)
@@ -42,14 +55,16 @@ class SurfaceGraph:
             shortest = min(body.sides.min() for body in bodies)
             merging = max(snap, min(_SINGLE_PRECISION * np.abs(extremes).max(), 1e-3 * shortest))
         vertices, patches, owner = _conforming(bodies, merging)
+        advance(0.4)
 
         # Coincident triangles become one, and each shape that has it covers one of its sides.
         _, kept, which = np.unique(np.sort(vertices), axis=0, return_index=True, return_inverse=True)
         mesh, which = loose_triangles(vertices[kept], patches.take(kept)), which.ravel()
         agrees = np.sum(vertices < np.roll(vertices, -1, axis=1), axis=1) == mesh.forward.sum(axis=1)[which]
-        covered = np.stack([holds(shape, mesh.centres) for shape in shapes], axis=1)[:, None].repeat(2, axis=1)
-        covered[which, :, owner] = np.stack([agrees, ~agrees], axis=1)
+        own = which, np.where(agrees, 0, 1), owner
+        covered = covered_sides(mesh.centres, bounds, lambda k, some: holds(shapes[k], mesh.centres[some]), own)
         regions = innermost(covered, mesh.centres, volumes, names)
+        advance(0.2)
         if len(shapes) > 1 and (contact := first_contact(mesh, merging)) is not None:
             first, second = (names[k] for k in sorted(owner[kept[list(contact[:2])]]))
             raise ContactError(
@@ -57,7 +72,7 @@ class SurfaceGraph:
                 f"{place(contact[2])}. Solids may share flat faces, edges, or triangles of one mesh; leave a gap "
                 "at any other contact, or mesh both together."
             )
-        return cls(Triangles(mesh.vertices, mesh.patches, regions, edge_numbers(mesh.vertices)), tuple(shapes), snap)
+        return cls(Triangles(mesh.vertices, mesh.patches, regions, mesh.edges), tuple(shapes), snap, bounds, volumes)
 
     @property
     def region_count(self) -> int:
@@ -100,8 +115,9 @@ class SurfaceGraph:
 
     def region_at(self, points: np.ndarray) -> np.ndarray:
         found = np.zeros(len(points), int)
-        for k in np.argsort([-volume(shape) for shape in self.shapes]).tolist():
-            found[holds(self.shapes[k], points)] = k + 1
+        held = held_points(points, self.bounds, lambda k, some: holds(self.shapes[k], points[some]))
+        for k in np.argsort(np.negative(self.volumes)).tolist():
+            found[held[k]] = k + 1
         return found
 
     def distance(self, points: np.ndarray) -> np.ndarray:
@@ -113,6 +129,11 @@ class SurfaceGraph:
 
     def regions_near(self, point: np.ndarray) -> np.ndarray:
         return self.regions[self.triangles.near(point[None])[1][0]]
+
+
+def _bounds(body: Triangles) -> np.ndarray:
+    reach = 2 * body.sagitta.max()
+    return np.stack([body.corners.min(axis=(0, 1)) - reach, body.corners.max(axis=(0, 1)) + reach])
 
 
 def _conforming(bodies: list[Triangles], snap: float) -> tuple[np.ndarray, Patches, np.ndarray]:

@@ -2,10 +2,13 @@
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from ..._arrays import groups, merge_points
-from ._proximity import along_segment, close_pairs, dot, norm, unit
+from .._hierarchy import Pairs, gathered
+from ._box_tree import BoxTree, boxes_around
+from ._patches import Patches
+from ._proximity import along_segment, dot, norm, unit
+from ._triangles import loose_triangles
 
 
 def conform(
@@ -28,31 +31,33 @@ def _cut_at_vertices(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Halve every triangle that has a vertex on one of its sides, until none has."""
     used = np.unique(faces)
-    tree = KDTree(points[used])
+    tree, changed = BoxTree(points[used, None]), np.arange(len(faces))
     while True:
         start, end = points[faces.ravel()], points[np.roll(faces, -1, axis=1).ravel()]
-        near = tree.query_ball_point((start + end) / 2, np.maximum(norm(end - start) / 2 - 2 * snap, 0))
-        side, vertex = np.repeat(np.arange(len(near)), [len(row) for row in near]), np.concatenate(near).astype(int)
-        fraction, distance = along_segment(points[used[vertex]], start[side], end[side])
-        hits = np.flatnonzero((distance <= snap) & np.all(faces[side // 3] != used[vertex, None], axis=1))
+        face, vertex = gathered(tree.beside(boxes_around(points[faces[changed]]), snap))
+        foreign = np.all(faces[changed[face]] != used[vertex, None], axis=1)
+        side, vertex = (3 * changed[face[foreign], None] + np.arange(3)).ravel(), vertex[foreign].repeat(3)
+        x, start, end = points[used[vertex]], start[side], end[side]
+        fraction, distance = along_segment(x, start, end)
+        hits = np.flatnonzero((distance <= snap) & (norm(x - (start + end) / 2) <= norm(end - start) / 2 - 2 * snap))
         if len(hits) == 0:
             return faces, owner
-        hits = hits[np.argsort(np.abs(fraction[hits] - 0.5), kind="stable")]
+        hits = hits[np.lexsort((side[hits], np.abs(fraction[hits] - 0.5)))]
         face, first = np.unique(side[hits] // 3, return_index=True)
         a, b, c = (faces[face, (side[hits[first]] + k) % 3] for k in range(3))
         middle = used[vertex[hits[first]]]
         faces = np.vstack([np.delete(faces, face, axis=0), np.transpose([a, middle, c]), np.transpose([middle, b, c])])
         owner = np.concatenate([np.delete(owner, face), owner[face], owner[face]])
+        changed = np.arange(len(faces) - 2 * len(face), len(faces))
 
 
 def _mismatched_plane(points: np.ndarray, faces: np.ndarray, owner: np.ndarray, snap: float) -> np.ndarray | None:
     """The faces in a plane in which two solids' triangles overlap without being the same."""
     corners = points[faces]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    i, j = close_pairs(corners, np.full(len(faces), snap))
+    i, j = _rivals(points, faces, owner, snap)
     level = np.abs(dot(corners[j] - corners[i, :1], unit(normals[i])[:, None])).max(axis=1) <= snap
-    doubt = level & (owner[i] != owner[j]) & np.any(np.sort(faces[i]) != np.sort(faces[j]), axis=1)
-    i, j = i[doubt], j[doubt]
+    i, j = i[level], j[level]
     overlap = np.ones(len(i), bool)
     for a, b in ((i, j), (j, i)):  # two triangles are apart if a side of one has the other wholly beyond it
         inward = unit(np.cross(normals[a, None], np.roll(corners[a], -1, axis=1) - corners[a]))
@@ -60,8 +65,20 @@ def _mismatched_plane(points: np.ndarray, faces: np.ndarray, owner: np.ndarray, 
         overlap &= np.all(depth.max(axis=2, initial=-np.inf) > 4 * snap, axis=1)
     if not overlap.any():
         return None
-    k = i[overlap][np.argmax(norm(normals[i[overlap]]))]
+    overlapping = np.unique(i[overlap])
+    k = overlapping[np.argmax(norm(normals[overlapping]))]
     return np.abs((corners - corners[k, 0]) @ unit(normals[k])).max(axis=1) <= 4 * snap
+
+
+def _rivals(points: np.ndarray, faces: np.ndarray, owner: np.ndarray, snap: float) -> Pairs:
+    """Pairs of different faces of different solids that may overlap, the wider one first."""
+    distinct = np.sort(np.unique(np.sort(faces), axis=0, return_index=True)[1])
+    mesh = loose_triangles(faces[distinct], Patches.of(points[faces[distinct]]))
+    i, j = mesh.close_pairs(2 * snap)
+    rivals = owner[distinct[i]] != owner[distinct[j]]
+    i, j, width = i[rivals], j[rivals], np.ptp(mesh.corners, axis=1).max(axis=1)
+    swap = width[j] > width[i]
+    return distinct[np.where(swap, j, i)], distinct[np.where(swap, i, j)]
 
 
 def _triangulate(corners: np.ndarray, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

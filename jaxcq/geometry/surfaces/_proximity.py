@@ -1,7 +1,6 @@
 """Distances between points, segments and flat convex polygons in space. Coordinates are on the last axis."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..._arrays import slices
 
@@ -79,26 +78,3 @@ def pierces(a: np.ndarray, b: np.ndarray, margin: float) -> np.ndarray:
     meeting = a + (np.roll(a, -1, axis=1) - a) * (height / np.where(through, height - following, 1))[..., None]
     depth = dot(meeting[:, :, None] - b[:, None], unit(np.cross(normal[:, None], sides))[:, None])
     return through & np.all(depth >= -margin, axis=2)
-
-
-def close_pairs(corners: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each pair of triangles, once, whose bounding boxes meet when each is widened by its `reach`."""
-    low, high = corners.min(axis=1) - reach[:, None], corners.max(axis=1) + reach[:, None]
-    centres, radii = (low + high) / 2, np.max(high - low, axis=1) / 2
-    tree, found = KDTree(centres), []
-    for some in slices(len(corners), 512):
-        near = tree.query_ball_point(centres[some], 2.001 * radii[some], p=np.inf)
-        i, j = np.repeat(np.arange(len(corners))[some], [len(row) for row in near]), np.concatenate(near).astype(int)
-        larger = (radii[i] > radii[j]) | ((radii[i] == radii[j]) & (i < j))
-        found.append(np.stack([i, j])[:, larger & np.all((low[i] <= high[j]) & (low[j] <= high[i]), axis=1)])
-    first, second = np.hstack(found)
-    return first, second
-
-
-def winding_number(points: np.ndarray, corners: np.ndarray) -> np.ndarray:
-    """The solid angle, over 4 pi, that triangles subtend at each point."""
-    found = np.zeros(len(points))
-    for some in slices(len(points), 2**16 // len(corners)):
-        a, b, c = (unit(corners[:, k] - points[some, None]) for k in range(3))
-        found[some] = np.arctan2(dot(a, np.cross(b, c)), 1 + dot(a, b) + dot(b, c) + dot(c, a)).sum(axis=1)
-    return found / (2 * np.pi)

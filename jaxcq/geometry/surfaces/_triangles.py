@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import slices
+from .._hierarchy import Pairs, gathered
+from ._box_tree import BoxTree, boxes_around
 from ._patches import CENTRE, CORNERS, MIDDLES, Patches
 from ._proximity import dot, nearest_in_triangle, norm, unit
+
+_MOST_AROUND_A_VERTEX = 32  # a vertex with more triangles is the hub of a fan
 
 
 class Sectors(NamedTuple):
@@ -104,26 +107,64 @@ class Triangles:
         following = side[np.where(last, np.searchsorted(edges[side], edges[side]), np.arange(1, len(side) + 1))]
         return Sectors(side, following, bearing[following] - bearing[side] + 2 * np.pi * last, forward[side])
 
+    @cached_property
+    def _hubs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The triangles that belong to a fan, and the corner of each that is its hub."""
+        valence = np.bincount(self.vertices.ravel())[self.vertices]
+        in_fan = np.flatnonzero(valence.max(axis=1) > _MOST_AROUND_A_VERTEX)
+        return in_fan, valence[in_fan].argmax(axis=1)
+
+    @cached_property
+    def tree(self) -> BoxTree:
+        places, (in_fan, hub) = self.corners.mean(axis=1), self._hubs
+        hubs = self.corners[in_fan, hub]
+        places[in_fan] = hubs + 1e-6 * (places[in_fan] - hubs)  # keeps each fan in clusters of its own
+        return BoxTree(self.corners, self.sagitta, places)
+
+    def close_pairs(self, margin: float) -> Pairs:
+        """Pairs of triangles, each once. Among them are all that share no vertex and come within `margin` of each
+        other, and all that meet in more than one shared vertex."""
+        (in_fan, hub), family = self._hubs, -1 - np.arange(len(self))
+        family[in_fan] = self.vertices[in_fan, hub]
+        found = list(self.tree.pairs(margin, family))
+        # All triangles of a fan touch at its hub. Two meet elsewhere only if the far side of one meets the other.
+        far_sides = self.corners[in_fan[:, None], (hub[:, None] + [1, 2]) % 3]
+        for side, other in self.tree.beside(boxes_around(far_sides), margin):
+            same_fan = (family[in_fan[side]] == family[other]) & (in_fan[side] != other)
+            found.append((in_fan[side[same_fan]], other[same_fan]))
+        first, second = np.hstack([np.zeros((2, 0), int), *found])
+        return np.divmod(np.unique(np.minimum(first, second) * len(self) + np.maximum(first, second)), len(self))
+
     def near(self, points: np.ndarray, slack: float = 0.0, limit: float = np.inf) -> tuple[np.ndarray, ...]:
         """The point, triangle, foot and distance of each pair that is within `slack` of that point's least distance,
         and no farther than `limit`."""
-        found = [(np.zeros(0, int), np.zeros(0, int), np.zeros((0, 3)), np.zeros(0))]
-        for some in slices(len(points) if len(self) else 0, 2**18 // max(1, len(self))):
-            apart = norm(points[some, None] - self.centres)
-            reach = np.minimum(apart.min(axis=1) + slack, limit)
-            point, triangle = np.nonzero(apart - self.radii <= reach[:, None])
-            x, corners = points[some][point], self.corners[triangle]
-            chordal = norm(x - (nearest_in_triangle(x, corners)[:, None] @ corners)[:, 0])
-            np.minimum.at(reach, point, chordal + self.sagitta[triangle] + slack)
-            point, triangle = (
-                k[chordal - self.sagitta[triangle] <= reach[point] * (1 + 1e-9)] for k in (point, triangle)
-            )
-            foot, distance = self.patches.take(triangle).nearest(points[some][point])
-            least = np.full(len(apart), np.inf)
-            np.minimum.at(least, point, distance)
-            kept = distance <= np.minimum(least[point] + slack, limit)
-            found.append((point[kept] + some.start, triangle[kept], foot[kept], distance[kept]))
-        return tuple(map(np.concatenate, zip(*found, strict=True)))
+        reach = np.minimum(self._nearest_at_most(points, limit) + slack, limit)
+
+        def in_reach(point: np.ndarray, triangle: np.ndarray) -> Pairs:
+            kept = self._to_chords(points[point], triangle) - self.sagitta[triangle] <= reach[point] * (1 + 1e-9)
+            return point[kept], triangle[kept]
+
+        point, triangle = gathered(in_reach(*pairs) for pairs in self.tree.within(points, reach))
+        foot, distance = self.patches.take(triangle).nearest(points[point])
+        least = np.full(len(points), np.inf)
+        np.minimum.at(least, point, distance)
+        kept = distance <= np.minimum(least[point] + slack, limit)
+        return point[kept], triangle[kept], foot[kept], distance[kept]
+
+    def _to_chords(self, points: np.ndarray, triangle: np.ndarray) -> np.ndarray:
+        corners = self.corners[triangle]
+        return norm(points - (nearest_in_triangle(points, corners)[:, None] @ corners)[:, 0])
+
+    def _nearest_at_most(self, points: np.ndarray, limit: float) -> np.ndarray:
+        """A bound on each point's distance from the surface, exact for flat triangles; or `limit`, if that is less."""
+
+        def closeness(point: np.ndarray, triangle: np.ndarray) -> np.ndarray:
+            return -self._to_chords(points[point], triangle) - self.sagitta[triangle]
+
+        def bound(level: int, point: np.ndarray, cluster: np.ndarray) -> np.ndarray:
+            return -self.tree.boxes[level].take(cluster).distance(points[point])
+
+        return -self.tree.clusters.largest(closeness, bound, np.full(len(points), -limit))
 
     def distance(self, points: np.ndarray) -> np.ndarray:
         point, _, _, distance = self.near(points)

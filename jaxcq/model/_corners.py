@@ -64,12 +64,15 @@ def find_fans(layout: Layout, straight_too: bool = False) -> Fans:
                 last = np.pi * ((1.5 if hard_first else 0.5) if hard_last else 1.0)
                 rows.append((vertex, star.angles[sectors], star.regions[sectors], hard_first * np.pi / 2, last, False))
     width = max((len(row[1]) for row in rows), default=1)
+    angles, regions = np.zeros((len(rows), width)), np.zeros((len(rows), width + 1), int)
+    for k, (_, own_angles, own_regions, *_) in enumerate(rows):
+        angles[k, : len(own_angles)] = own_angles
+        regions[k] = own_regions[-1]
+        regions[k, : len(own_regions)] = own_regions
     return Fans(
         np.array([row[0] for row in rows], int),
-        np.reshape([np.pad(row[1], (0, width - len(row[1]))) for row in rows], (-1, width)),
-        np.array([np.pad(row[2], (0, width + 1 - len(row[2])), mode="edge") for row in rows], int).reshape(
-            -1, width + 1
-        ),
+        angles,
+        regions,
         np.array([row[3] for row in rows], float),
         np.array([row[4] for row in rows], float),
         np.array([row[5] for row in rows], bool),

@@ -8,44 +8,26 @@ to its neighbours. The constants come from random scenes other than those of exp
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from .._arrays import slices
-from ..geometry._arcs import bernstein
+from ..geometry._discs import DiscTree
 from ..geometry._mesh import span
+from ..geometry._shapes import as_pairs
 from ..geometry._warp import twist
 from ..scene._layout import Layout
 from ._corners import LARGEST_EXPONENT, Fans
+from ._singularities import Pieces, Singularities, Terms, missed
 
 _RESPONSE_WEIGHT = 0.2
 _POINT_STRENGTH = 0.5
 _DRIFT = 0.2  # a resonance's error in frequency, over the square of what is missed of its shape
 _MILD = 0.2  # the share of a corner whose exponent is 1 or more
+_EVANESCENT_REACH = 8.0  # over the wavenumber
 _FRACTIONS = np.linspace(0, 1, 65)
-_LEAK = 0.05  # the share of an error that passes from one element to the next
-
-
-class _Singularities(NamedTuple):
-    """Terms `strength min(1, r / scale)^exponent`; an exponent of zero stands for `log r`."""
-
-    position: np.ndarray
-    exponent: np.ndarray
-    strength: np.ndarray
-    scale: np.ndarray
-    clearance: np.ndarray  # a point's distance from the skeleton; infinite for what leaks nothing
-    share: np.ndarray  # of the strength that counts, unless the error is read at a point
-
-
-def _singularities(
-    position: np.ndarray, exponent: Any, strength: Any, scale: Any, clearance: Any = np.inf, share: Any = 1.0
-) -> _Singularities:
-    return _Singularities(*np.broadcast_arrays(position, exponent, strength, scale, clearance, share))
-
-
-def _join(*parts: _Singularities) -> _Singularities:
-    return _Singularities(*map(np.concatenate, zip(*parts, strict=True)))
+_PIECES_AT_A_TIME = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,114 +55,140 @@ class ErrorModel:
         """
         self.graph, self.band, self._everywhere, self._ringing = layout.graph, band, everywhere, _DRIFT * ringing
         self._fluid = layout.is_fluid
-        gaps = _gap_terms(layout, density_contrast(layout, densities), band.typical[self._fluid].max())
-        perimeter = np.bincount(self.graph.regions.ravel(), self.graph.measures.repeat(2), self.graph.region_count)
-        shared = _join(
-            _corner_terms(layout, fans, exponents, field_scales(layout, band, densities, perimeter / 4)), gaps
-        )
-        self.is_corner = np.isin(np.arange(len(self.graph.vertices)), fans.vertex)
+        graph, wavenumber = self.graph, band.typical[self._fluid].max()
+        self.is_corner = np.isin(np.arange(len(graph.vertices)), fans.vertex)
+        self.lengths = graph.arcs.length * np.abs(graph.arcs[:, None].velocity(_FRACTIONS)).max(axis=1)
+        self._turns = np.abs(graph.turns) + twist(graph.warps)
+        self._wavenumbers = _felt_wavenumbers(layout, band)
+        self._branches = _branch_terms(graph.warps, 1 / wavenumber)
+
+        perimeter = np.bincount(graph.regions.ravel(), graph.measures.repeat(2), graph.region_count)
+        shared = [
+            *_corner_terms(layout, fans, exponents, field_scales(layout, band, densities, perimeter / 4)),
+            _gap_terms(layout, density_contrast(layout, densities), wavenumber),
+        ]
         point = ~layout.is_plane
+        points = [
+            _point_terms(layout, layout.sources[point], layout.source_region[point], band, densities),
+            _point_terms(layout, layout.receivers, layout.represented, band, densities),
+        ]
+        if self._ringing > 1:
+            points.append(Terms.of(np.zeros(0, complex), 0.0, 0.0, 1.0))
+        # The sources' field, the receivers', and perhaps a resonance's. Each has its own points first.
         self._fields = [
-            _with_points(shared, _point_terms(layout, z, hosts, band, densities))
-            for z, hosts in (
-                (layout.sources[point], layout.source_region[point]),
-                (layout.receivers, layout.represented),
-            )
-        ] + [shared] * int(self._ringing > 1)
+            [Singularities(graph, terms) for terms in (own, *(_beside_points(terms, own) for terms in shared))]
+            for own in points
+        ]
 
-    def on_edge(self, edge: int) -> "EdgeErrors":
-        graph, band = self.graph, self.band
-        arc = graph.arcs[edge]
-        # A slow region nearby sends evanescent waves of its own short length across the gap.
-        distance = np.full(graph.region_count, np.inf)
-        np.minimum.at(distance, graph.regions, graph.arcs.distance(arc.point(0.5))[:, None])
-        wavenumbers = np.vstack([band.wavenumbers, band.response])[:, self._fluid]
-        felt = np.max(wavenumbers * np.exp(-wavenumbers * distance[self._fluid] / 8), axis=1)
-        # Where a polynomial edge's velocity vanishes, off the edge, the field continued there has a branch point.
-        stalls = np.polynomial.polynomial.polyroots(np.append(1, arc.warp * np.arange(2, len(arc.warp) + 2)))
-        branches, fields = _singularities(stalls + 0j, 0.5, 0.3, 1 / band.typical[self._fluid].max()), []
-        for terms in self._fields:
-            fraction = arc.fraction(terms.position)
-            places = np.stack([fraction, 1 - fraction])
-            places[:, np.abs(terms.position - arc.start) <= graph.contact] = [[0], [1]]
-            places[:, np.abs(terms.position - arc.end) <= graph.contact] = [[1], [0]]
-            fields.append((np.hstack([places, [stalls, 1 - stalls]]), _join(terms, branches)))
-        length, turn = arc.length * np.abs(arc.velocity(_FRACTIONS)).max(), abs(arc.turn) + twist(arc.warp)
-        return EdgeErrors(float(length), float(turn), felt, band.weights, fields, self._everywhere, self._ringing)
+    def of_waves(self, edges: np.ndarray, fraction: np.ndarray, degree: int) -> np.ndarray:
+        """The error of an element that is this share of each edge, far from singularities."""
+        waves = self._waves(edges, fraction, np.full((len(edges), 1), degree + 1.0))
+        return self._weigh(waves * (waves + self._everywhere * _POINT_STRENGTH), waves)[:, 0]
 
+    def lowest_degrees(self, pieces: Pieces, degrees: np.ndarray, target: float) -> tuple[np.ndarray, np.ndarray]:
+        """For each piece, the first of the `degrees` whose error is on target, or else the last; and that error."""
+        modes, rows = np.tile(degrees + 1.0, (len(pieces.edge), 1)), np.arange(len(pieces.edge))
+        errors = self._of_pieces(pieces, modes, thorough=False)
+        # Those errors may be too low, which still rules out most degrees. The first that is left is looked at in full.
+        searched = any(kind.are_many for field in self._fields for kind in field)
+        unsure = np.tile((searched & ~self.graph.arcs.curved[pieces.edge])[:, None], len(degrees))
+        while True:
+            enough = errors <= target
+            first = np.where(enough.any(axis=1), enough.argmax(axis=1), len(degrees) - 1)
+            some = np.flatnonzero(unsure[rows, first])
+            if not len(some):
+                return degrees[first], errors[rows, first]
+            tried = some, first[some]
+            errors[tried] = self._of_pieces(pieces.take(some), modes[tried][:, None], thorough=True)[:, 0]
+            unsure[tried] = False
 
-@dataclass(frozen=True, eq=False)
-class EdgeErrors:
-    length: float
-    turn: float
-    wavenumbers: np.ndarray  # the bins, then the response's
-    weights: np.ndarray
-    fields: list[tuple[np.ndarray, _Singularities]]  # the sources', the receivers', and perhaps a resonance's
-    everywhere: bool
-    ringing: float
+    def _of_pieces(self, pieces: Pieces, modes: np.ndarray, thorough: bool) -> np.ndarray:
+        """The errors (piece, mode). `thorough` is as in `Singularities.most_missed`."""
+        found = np.zeros(modes.shape)
+        for some in slices(len(modes), _PIECES_AT_A_TIME):
+            found[some] = self._of_few_pieces(pieces.take(some), modes[some], thorough)
+        return found
 
-    def of_waves(self, fraction: float, degrees: np.ndarray) -> np.ndarray:
-        """The error, for each degree, of an element of this share of the edge, far from singularities."""
-        waves = self._waves(fraction, degrees + 1.0)
-        return self._weigh(waves * (waves + self.everywhere * _POINT_STRENGTH), waves)
-
-    def of_element(self, a: np.ndarray, b: np.ndarray, degrees: np.ndarray) -> np.ndarray:
-        """The error, for each degree, of the element between the break points `a` and `b`."""
-        fraction, modes = float(span(a, b)), degrees + 1.0
-        waves, h = self._waves(fraction, modes), fraction * self.length
-        factors = []
-        for places, terms in self.fields:
-            z = (places[0] - a[0] if b[0] < a[1] else places[1] - b[1]) / fraction
-            distance = h * np.abs(z - np.clip(z.real, 0, 1))[:, None]
-            seen = np.sqrt(distance * (distance + h)) / modes + h / modes**2
-            size = terms.strength[:, None] * np.minimum(1, seen / terms.scale[:, None]) ** terms.exponent[:, None]
-            beneath = bernstein(0.5 + 1j * np.minimum(terms.clearance, 1e12 * h) / h)[:, None] ** -modes
-            leaked = beneath * _LEAK ** (1 + np.maximum(distance - terms.clearance[:, None], 0) / h)
-            size = size * (bernstein(z)[:, None] ** -modes + leaked)
-            parts = (np.max(size * weight[:, None], axis=0, initial=0) for weight in (terms.share, terms.exponent == 0))
-            factors.append((waves + np.max(size, axis=0, initial=0), waves + next(parts), next(parts)))
+    def _of_few_pieces(self, pieces: Pieces, modes: np.ndarray, thorough: bool) -> np.ndarray:
+        waves = self._waves(pieces.edge, span(pieces.start, pieces.end), modes)
+        branches = self._branches.take(pieces.edge)
+        of_branches, factors = missed(pieces, modes, branches.position, branches), []
+        for field in self._fields:
+            of_points, *of_others = (kind.most_missed(pieces, modes, thorough) for kind in field)
+            full, mild = np.max([of_points, of_branches, *of_others], axis=0).swapaxes(0, 1)
+            factors.append((waves + full, waves + mild, of_points[:, 0]))
         (source, mild_source, at_source), (receiver, mild_receiver, at_receiver) = factors[:2]
         errors = np.maximum(mild_source * mild_receiver, np.maximum(source * at_receiver, at_source * receiver))
         return self._weigh(
-            errors + self.everywhere * _POINT_STRENGTH * source, factors[2][1] if self.ringing > 1 else waves
+            errors + self._everywhere * _POINT_STRENGTH * source, factors[2][1] if self._ringing > 1 else waves
         )
 
     def _weigh(self, errors: np.ndarray, of_resonance: np.ndarray) -> np.ndarray:
-        traces = self.weights @ np.maximum(errors, self.ringing * of_resonance**2)[:-1]
+        traces = np.tensordot(self.band.weights, np.maximum(errors, self._ringing * of_resonance**2)[:-1], 1)
         return np.maximum(traces, _RESPONSE_WEIGHT * errors[-1])
 
-    def _waves(self, fraction: float, modes: np.ndarray) -> np.ndarray:
-        """Debye's estimate of the first Legendre coefficient of a plane wave that the element lacks."""
-        phase = np.maximum(self.wavenumbers[:, None] * self.length * fraction / 2, 1e-200)
+    def _waves(self, edges: np.ndarray, fraction: np.ndarray, modes: np.ndarray) -> np.ndarray:
+        """Debye's estimate (bin, element, mode) of the first Legendre coefficient of a plane wave that is lacking."""
         order = modes + 0.5
-        if self.turn:  # on an arc the wave has higher harmonics; y cosh y = target locates the saddle point
-            target = order * self.turn * fraction / (2 * phase)
-            y = np.arcsinh(target)
-            for _ in range(4):
-                y = y * np.exp(-np.log(y * np.cosh(y) / target) / (1 + y * np.tanh(y)))
-            phase = phase * np.cosh(y) * np.exp(np.tanh(y) / y - 1)
+        phase = np.maximum(self._wavenumbers[:, edges] * self.lengths[edges] * fraction / 2, 1e-200)
+        phase, bent = phase[..., None].repeat(order.shape[1], axis=2), np.flatnonzero(self._turns[edges])
+        # On an arc the wave has higher harmonics; y cosh y = target locates the saddle point.
+        target = order[bent] * (self._turns[edges] * fraction)[bent, None] / (2 * phase[:, bent])
+        y = np.arcsinh(target)
+        for _ in range(4):
+            y = y * np.exp(-np.log(y * np.cosh(y) / target) / (1 + y * np.tanh(y)))
+        phase[:, bent] *= np.cosh(y) * np.exp(np.tanh(y) / y - 1)
         alpha = np.arccosh(np.maximum(order / phase, 1))
         return np.sqrt(phase / order) * np.exp(order * (np.tanh(alpha) - alpha))
 
 
+def _felt_wavenumbers(layout: Layout, band: Band) -> np.ndarray:
+    """(bin, edge), with the response's last. A slow region sends evanescent waves of its own short length to the
+    edges near it."""
+    graph, middles = layout.graph, layout.graph.arcs.point(0.5)
+    own = (np.vstack([band.wavenumbers, band.response]) * layout.is_fluid).T[graph.regions]  # (edge, side, bin)
+    highest = own.max(axis=1)
+    tree = graph.edge_tree(highest[:, -1])
+    ceilings = [tree.clusters.reduce(np.maximum, highest, level) for level in tree.clusters.levels]
+
+    def value(edge: np.ndarray, other: np.ndarray) -> np.ndarray:
+        distance = graph.arcs[other].distance(middles[edge])[:, None, None]
+        return np.max(own[other] * np.exp(-own[other] * distance / _EVANESCENT_REACH), axis=1)
+
+    def bound(level: int, edge: np.ndarray, cluster: np.ndarray) -> np.ndarray:
+        distance = tree.distance(level, cluster, middles[edge])[:, None]
+        most_felt = np.minimum(ceilings[level][cluster], _EVANESCENT_REACH / np.maximum(distance, 1e-200))
+        return most_felt * np.exp(-most_felt * distance / _EVANESCENT_REACH)
+
+    return tree.clusters.largest(value, bound, highest).T
+
+
+def _branch_terms(warps: np.ndarray, scale: float) -> Terms:
+    """Where a polynomial edge's velocity vanishes, off the edge, the field continued there has a branch point.
+
+    The terms are (edge, term), padded with some of no strength, and their positions are fractions of the edge.
+    """
+    stalls, strength = np.zeros(warps.shape, complex), np.zeros(warps.shape)
+    for edge in np.flatnonzero(warps.any(axis=1)):
+        roots = np.polynomial.polynomial.polyroots(np.append(1, warps[edge] * np.arange(2, warps.shape[1] + 2)))
+        stalls[edge, : len(roots)], strength[edge, : len(roots)] = roots, 0.3
+    return Terms.of(stalls, 0.5, strength, scale)
+
+
 def _nearest(z: np.ndarray, others: np.ndarray) -> np.ndarray:
-    found = np.zeros(len(z))
-    for part in slices(len(z), 2**20 // (len(others) + 1)):
-        found[part] = np.abs(z[part, None] - others).min(axis=1, initial=np.inf)
-    return found
+    return np.asarray(KDTree(as_pairs(others)).query(as_pairs(z))[0])
 
 
 def density_contrast(layout: Layout, densities: np.ndarray) -> float:
     return float(densities[1, layout.is_fluid].max() / densities[0, layout.is_fluid].min())
 
 
-def _with_points(terms: _Singularities, points: _Singularities) -> _Singularities:
-    """A point adds its logarithm, and shortens the scale of the field at the corners near it."""
-    scale = np.minimum(terms.scale, np.maximum(_nearest(terms.position, points.position), 1e-200))
-    return _join(terms._replace(scale=scale), points)
+def _beside_points(terms: Terms, points: Terms) -> Terms:
+    """A point shortens the scale of the field at the corners near it."""
+    return terms._replace(scale=np.minimum(terms.scale, np.maximum(_nearest(terms.position, points.position), 1e-200)))
 
 
-def _point_terms(layout: Layout, z: np.ndarray, hosts: np.ndarray, band: Band, densities: np.ndarray) -> _Singularities:
+def _point_terms(layout: Layout, z: np.ndarray, hosts: np.ndarray, band: Band, densities: np.ndarray) -> Terms:
     """Beside a much lighter medium or a soft wall a point's image nearly cancels it, so its singularity
     is strong in comparison with the traces."""
     graph, remaining = layout.graph, np.ones(len(z))
@@ -194,7 +202,7 @@ def _point_terms(layout: Layout, z: np.ndarray, hosts: np.ndarray, band: Band, d
             scale = min(1 / band.typical[region], arcs.length.sum() / 4)
             for part in slices(len(inside), 2**20 // len(edges)):
                 remaining[inside[part]] = np.min(arcs.distance(z[inside[part], None]) / scale + 2 * ratio, axis=1)
-    return _singularities(z, 0.0, _POINT_STRENGTH / np.clip(remaining, 1e-6, 1), 1.0, graph.distance(z))
+    return Terms.of(z, 0.0, _POINT_STRENGTH / np.clip(remaining, 1e-6, 1), 1.0, graph.distance(z))
 
 
 def field_scales(layout: Layout, band: Band, densities: np.ndarray, size: np.ndarray) -> np.ndarray:
@@ -208,31 +216,45 @@ def field_scales(layout: Layout, band: Band, densities: np.ndarray, size: np.nda
     return np.minimum(1 / band.typical, size / np.clip(monopole, 1e-100, 1))
 
 
-def _corner_terms(layout: Layout, fans: Fans, exponents: np.ndarray, scales: np.ndarray) -> _Singularities:
+def _corner_terms(layout: Layout, fans: Fans, exponents: np.ndarray, scales: np.ndarray) -> tuple[Terms, Terms]:
     graph = layout.graph
     stars = [graph.stars[vertex] for vertex in fans.vertex]
     position, scale = graph.vertices[fans.vertex], np.array([scales[star.regions].min() for star in stars])
     # The leading term fades as its exponent nears 1, where it is a polynomial.
-    strength = np.minimum(1, 3 * np.abs(1 - exponents))
-    # Beside a stronger corner the field is steeper than the wavelength suggests.
-    for k in range(len(position)):
-        apart = np.minimum(1, np.abs(position - position[k]) / scale[k])
-        steeper = np.where(apart > 0, apart, 1) ** np.minimum(0, exponents - exponents[k])
-        strength[k] *= steeper.max()
+    strength = np.minimum(1, 3 * np.abs(1 - exponents)) * _steepening(position, exponents, scale)
     kink = np.array([graph.roughness(star, size) for star, size in zip(stars, scale, strict=True)])
+    is_wall = np.isin(np.arange(graph.region_count), layout.impedance)
     # An impedance turns that polynomial into r log r.
-    strength = np.maximum(strength, kink * np.array([np.isin(star.regions, layout.impedance).any() for star in stars]))
+    strength = np.maximum(strength, kink * np.array([is_wall[star.regions].any() for star in stars]))
     # The milder a power is, the smaller the energy that polynomials miss of it. But a point on an element, or close
     # beside it, feels what is missed at every corner.
     points = np.concatenate([layout.receivers, layout.sources[~layout.is_plane]])
     element = np.minimum(3 * scales.min(), 4 * _nearest(points, position)) + 1e-300
     mild = max(_MILD, np.exp(-12 * graph.distance(points) / element).max())
-    leading = _singularities(position, exponents, strength, scale, share=np.maximum(mild, 1 - (1 - mild) * exponents))
-    following = _singularities(position, LARGEST_EXPONENT, kink, scale, share=mild)
-    return _join(leading, following)
+    leading = Terms.of(position, exponents, strength, scale, share=np.maximum(mild, 1 - (1 - mild) * exponents))
+    following = Terms.of(position, LARGEST_EXPONENT, kink, scale, share=mild)
+    return leading, following
 
 
-def _gap_terms(layout: Layout, contrast: float, wavenumber: float) -> _Singularities:
+def _steepening(position: np.ndarray, exponents: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Beside a stronger corner the field is steeper than the wavelength suggests, by this factor."""
+    tree = DiscTree(position, 0.0, -exponents)
+
+    def factor(corner: np.ndarray, distance: np.ndarray, exponent: np.ndarray) -> np.ndarray:
+        return np.clip(distance / scale[corner], 1e-100, 1) ** np.minimum(0, exponent - exponents[corner])
+
+    def value(corner: np.ndarray, other: np.ndarray) -> np.ndarray:
+        distance = np.abs(position[other] - position[corner])
+        return np.where(distance > 0, factor(corner, distance, exponents[other]), 1)
+
+    def bound(level: int, corner: np.ndarray, cluster: np.ndarray) -> np.ndarray:
+        strongest = exponents[tree.clusters.leaders[level][cluster]]
+        return factor(corner, tree.distance(level, cluster, position[corner]), strongest)
+
+    return tree.clusters.largest(value, bound, np.ones(len(position)))
+
+
+def _gap_terms(layout: Layout, contrast: float, wavenumber: float) -> Terms:
     """Where a circle touches or nearly touches another curve, repeated reflection piles up images at
     a limit point, and the field varies over the radius divided by the density contrast."""
     graph = layout.graph
@@ -261,4 +283,4 @@ def _gap_terms(layout: Layout, contrast: float, wavenumber: float) -> _Singulari
         distinct = depth < 0.9 * apart[near]
         positions.append((facing[near] + depth * inward[near])[distinct])
         scales.append(np.minimum((radius + 0 * apart)[near][distinct] / contrast, 1 / wavenumber))
-    return _singularities(np.concatenate(positions), 1.0, 0.5, np.concatenate(scales))
+    return Terms.of(np.concatenate(positions), 1.0, 0.5, np.concatenate(scales))

@@ -1,5 +1,6 @@
 """Choose the elements and their degrees: the fewest unknowns that keep each element's error on target."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,7 +9,8 @@ import numpy as np
 
 from ..geometry._mesh import GRADING_RATIO, Elements, between, break_points, grade, span
 from ..scene._settings import MAX_DEGREE, Solver
-from ._error_model import EdgeErrors, ErrorModel
+from ._error_model import ErrorModel
+from ._singularities import Pieces
 
 _USUAL_MAX_DEGREE = 12
 _SMALLEST_FRACTION = 1e-90
@@ -39,13 +41,11 @@ def _unknowns(elements: list[_Element]) -> int:
 
 def plan_mesh(model: ErrorModel, solver: Solver, target: float, admit: Callable[[float], None]) -> MeshPlan:
     """`admit` is shown a lower bound on the unknowns before the slow part, and raises if it is too many."""
-    graph = model.graph
-    edges = [model.on_edge(edge) for edge in range(len(graph.ends))]
-    usual = _USUAL_MAX_DEGREE - 1
-    needed = sum(_pieces(edge, usual, target) - 1 for edge in edges) * 2 * usual
+    graph, usual = model.graph, _USUAL_MAX_DEGREE - 1
+    needed = float(np.sum(_fewest_elements(model, usual, target) - 1)) * 2 * usual
     budget = np.inf
     if solver.mesh_size is not None:
-        admit(sum(edge.length / solver.mesh_size for edge in edges) * (2 * (solver.degree or 0) + 2))
+        admit(model.lengths.sum() / solver.mesh_size * (2 * (solver.degree or 0) + 2))
     else:
         admit(needed)
         if solver.degree is not None:
@@ -54,8 +54,7 @@ def plan_mesh(model: ErrorModel, solver: Solver, target: float, admit: Callable[
     relaxed = target
     while True:
         try:
-            mesher = _Mesher(solver, relaxed, budget if relaxed < 1 else np.inf)
-            chosen = [mesher.cover(edge, *model.is_corner[ends]) for edge, ends in zip(edges, graph.ends, strict=True)]
+            chosen = _Mesher(model, solver, relaxed, budget if relaxed < 1 else np.inf).cover()
             break
         except _TooManyError:
             relaxed *= 10
@@ -68,66 +67,91 @@ def plan_mesh(model: ErrorModel, solver: Solver, target: float, admit: Callable[
     )
 
 
-def _pieces(edge: EdgeErrors, degree: int, target: float) -> int:
-    """The fewest equal elements of this degree that resolve the waves on an edge."""
+def _fewest_elements(model: ErrorModel, degree: int, target: float) -> np.ndarray:
+    """For each edge, about the fewest equal elements of this degree that resolve the waves. They are floats, as a
+    scene in the wrong units can need more than an integer holds."""
 
-    def enough(count: int) -> bool:
-        return bool(edge.of_waves(1 / count, np.array([degree]))[0] <= target)
+    def enough(edges: np.ndarray, count: np.ndarray) -> np.ndarray:
+        return model.of_waves(edges, 1 / count, degree) <= target
 
-    high = 1
-    while not enough(high):
-        high *= 2
+    high, short = np.ones(len(model.lengths)), np.arange(len(model.lengths))
+    while len(short := short[~enough(short, high[short])]):
+        high[short] *= 2
     low = high // 2
-    while high - low > 1 + high // 100:
-        middle = (low + high) // 2
-        low, high = (low, middle) if enough(middle) else (middle, high)
+    while len(edges := np.flatnonzero(high - low > 1 + high // 100)):
+        middle = (low[edges] + high[edges]) // 2
+        met = enough(edges, middle)
+        high[edges[met]], low[edges[~met]] = middle[met], middle[~met]
     return high
 
 
+class _Chain(NamedTuple):
+    """Consecutive parts of one edge."""
+
+    edge: int
+    breaks: list[np.ndarray]
+
+
 class _Mesher:
-    def __init__(self, solver: Solver, target: float, budget: float) -> None:
-        self.solver, self.target, self.budget = solver, target, budget
+    """Cuts parts of edges further while that is needed or saves unknowns. Each generation is judged at once."""
+
+    def __init__(self, model: ErrorModel, solver: Solver, target: float, budget: float) -> None:
+        self.model, self.solver, self.target, self.budget = model, solver, target, budget
         highest = _USUAL_MAX_DEGREE if solver.mesh_size is None else MAX_DEGREE
         self.degrees = np.arange(highest + 1) if solver.degree is None else np.array([solver.degree])
+        self.corners = model.is_corner[model.graph.ends].tolist()  # (edge, end)
 
-    def cover(self, edge: EdgeErrors, corner_at_start: bool, corner_at_end: bool) -> list[_Element]:
-        solver = self.solver
+    def cover(self) -> list[list[_Element]]:
+        """The elements of each edge."""
+        solver, model = self.solver, self.model
         if solver.mesh_size is None:
-            count = _pieces(edge, _USUAL_MAX_DEGREE - 1 if solver.degree is None else solver.degree, self.target)
+            degree = _USUAL_MAX_DEGREE - 1 if solver.degree is None else solver.degree
+            counts = _fewest_elements(model, degree, self.target)
         else:
-            count = max(1, int(np.ceil(edge.length / solver.mesh_size - 1e-9)))
-        self._spend(count)
-        breaks = break_points(np.linspace(0, 1, count + 1))
-        if solver.grading is not None:
-            breaks = grade(breaks, solver.grading * corner_at_start, solver.grading * corner_at_end)
-        return self._chain(edge, list(breaks), (corner_at_start, corner_at_end))
+            counts = np.maximum(1, np.ceil(model.lengths / solver.mesh_size - 1e-9))
+        self._spend(counts.sum())
+        chains = []
+        for edge, (count, (at_start, at_end)) in enumerate(zip(counts, self.corners, strict=True)):
+            breaks = break_points(np.linspace(0, 1, int(count) + 1))
+            if solver.grading is not None:
+                breaks = grade(breaks, solver.grading * at_start, solver.grading * at_end)
+            chains.append(_Chain(edge, list(breaks)))
+        return self._best(chains)
 
-    def _spend(self, elements: int) -> None:
+    def _spend(self, elements: float) -> None:
         self.budget -= elements * (2 * self.degrees[0] + 2)
         if self.budget < 0:
             raise _TooManyError
 
-    def _chain(self, edge: EdgeErrors, breaks: list[np.ndarray], corners: tuple[bool, bool]) -> list[_Element]:
-        return [part for k in range(len(breaks) - 1) for part in self._best(edge, breaks[k], breaks[k + 1], corners)]
+    def _best(self, chains: list[_Chain]) -> list[list[_Element]]:
+        """For each part of each chain, one element if its degree suffices, or its parts if they need fewer unknowns."""
+        if not chains:
+            return []
+        parts = [(chain.edge, a, b) for chain in chains for a, b in itertools.pairwise(chain.breaks)]
+        edges, starts, ends = map(np.array, zip(*parts, strict=True))
+        pieces = Pieces(edges, starts, ends, span(starts, ends) * self.model.lengths[edges])
+        wholes = list(map(_Element, ends, *self.model.lowest_degrees(pieces, self.degrees, self.target)))
 
-    def _best(self, edge: EdgeErrors, a: np.ndarray, b: np.ndarray, corners: tuple[bool, bool]) -> list[_Element]:
-        """One element if its degree suffices, or its parts if they need fewer unknowns."""
-        errors = edge.of_element(a, b, self.degrees)
-        enough = bool(errors.min() <= self.target)
-        k = int(np.argmax(errors <= self.target)) if enough else len(errors) - 1
-        whole = [_Element(b, int(self.degrees[k]), float(errors[k]))]
+        cuts = [self._cuts(edge, a, whole) for (edge, a, _), whole in zip(parts, wholes, strict=True)]
+        self._spend(sum(map(len, cuts)))
+        finer = iter(self._best([_Chain(e, [a, *own, b]) for (e, a, b), own in zip(parts, cuts, strict=True) if own]))
+        chosen = (
+            self._cheaper(whole, next(finer)) if own else [whole] for whole, own in zip(wholes, cuts, strict=True)
+        )
+        return [[element for _ in chain.breaks[1:] for element in next(chosen)] for chain in chains]
 
-        at_start, at_end = corners[0] and a[0] == 0, corners[1] and b[1] == 0
-        if span(a, b) < _SMALLEST_FRACTION or (enough and (k <= 1 or not (at_start or at_end))):
-            return whole
+    def _cuts(self, edge: int, a: np.ndarray, whole: _Element) -> list[np.ndarray]:
+        """Where it is worth trying to cut an element that starts at `a`."""
+        b, (corner_at_start, corner_at_end) = whole.end, self.corners[edge]
+        at_start, at_end = corner_at_start and a[0] == 0, corner_at_end and b[1] == 0
+        is_cheap = whole.degree <= self.degrees[0] + 1
+        if span(a, b) < _SMALLEST_FRACTION or (whole.error <= self.target and (is_cheap or not (at_start or at_end))):
+            return []
         if at_start or at_end:
             if self.solver.grading is not None:
-                return whole
-            cuts = [between(p, q, GRADING_RATIO) for p, q, cut in ((a, b, at_start), (b, a, at_end)) if cut]
-        elif self.solver.mesh_size is not None:
-            return whole
-        else:
-            cuts = [between(a, b, 0.5)]
-        self._spend(len(cuts))
-        parts = self._chain(edge, [a, *cuts, b], corners)
-        return whole if enough and _unknowns(whole) <= _unknowns(parts) else parts
+                return []
+            return [between(p, q, GRADING_RATIO) for p, q, cut in ((a, b, at_start), (b, a, at_end)) if cut]
+        return [between(a, b, 0.5)] if self.solver.mesh_size is None else []
+
+    def _cheaper(self, whole: _Element, parts: list[_Element]) -> list[_Element]:
+        return [whole] if whole.error <= self.target and _unknowns([whole]) <= _unknowns(parts) else parts

@@ -11,8 +11,10 @@ from scipy.spatial import KDTree
 
 from .._arrays import components, groups, slices
 from ..bem.surfaces._polynomials import modes, size, triangle_rule
+from ..geometry._hierarchy import gathered
+from ..geometry.surfaces._box_tree import BoxTree
 from ..geometry.surfaces._patches import CENTRE, CORNERS, MIDDLES
-from ..geometry.surfaces._proximity import along_segment, dot, unit
+from ..geometry.surfaces._proximity import along_segment, dot, norm, unit
 from ..geometry.surfaces._triangles import Triangles
 from ..scene._layout import Layout
 from ._corners import LARGEST_EXPONENT, Fans
@@ -28,6 +30,7 @@ _RESPONSE_WEIGHT = 0.6
 _OBLIQUE = 0.9  # waves seldom run along a triangle at their full wavenumber
 _LEAK = 0.05  # the share of an error that passes from one triangle to the next
 _BINS, _NEAREST_EDGES, _PIECES = 8, 12, 12
+_FEW_EDGES = 6000  # are all measured from each triangle
 
 
 class _Points(NamedTuple):
@@ -46,7 +49,7 @@ class SurfaceErrors:
         self, layout: Layout, band: Band, fans: Fans, exponents: np.ndarray, densities: np.ndarray, everywhere: bool
     ) -> None:
         """`everywhere` asks for the tolerance at all points, except those beside a sharp edge."""
-        self.graph, self._layout, self._everywhere = layout.graph, layout, everywhere
+        self.graph, self.layout, self._everywhere = layout.graph, layout, everywhere
         mesh, bins = self.graph.triangles, np.array_split(np.arange(len(band.weights)), min(_BINS, len(band.weights)))
         self._weights = np.array([band.weights[part].sum() for part in bins])
         tops = [np.average(band.wavenumbers[part] ** 6, 0, band.weights[part] + 1e-300) ** (1 / 6) for part in bins]
@@ -72,12 +75,12 @@ class SurfaceErrors:
         self._lines = mesh.patches.take(triangle).points(
             (1 - along) * CORNERS[side, None] + along * CORNERS[(side + 1) % 3, None]
         )
+        self._line_tree, self._line_middles = BoxTree(self._lines), KDTree(self._lines.mean(axis=1))
         kink = [1.0 if len(star.angles) > 2 else min(1, abs(star.angles[0] - np.pi)) for star in stars]
         # The leading term fades as its exponent nears 1, where it is a polynomial.
         leading = np.minimum(1, 3 * np.abs(1 - exponents))
-        leading = np.maximum(
-            leading, kink * np.array([np.isin(star.regions, layout.impedance).any() for star in stars])
-        )
+        is_wall = np.isin(np.arange(self.graph.region_count), layout.impedance)
+        leading = np.maximum(leading, kink * np.array([is_wall[star.regions].any() for star in stars]))
         self._terms = (leading, exponents), (np.array(kink), 0 * exponents + LARGEST_EXPONENT)
         scale = np.array([self._scales[star.regions].min() for star in stars])
         self._edge_scales = [np.clip(self._to_edges(points.position), 1e-3 * scale, scale) for points in self._points]
@@ -85,7 +88,7 @@ class SurfaceErrors:
     def _probes(self, x: np.ndarray, hosts: np.ndarray, densities: np.ndarray) -> _Points:
         """Beside a much lighter medium or a soft wall a point's image nearly cancels it, so its singularity
         is strong in comparison with the traces."""
-        mesh, layout = self.graph.triangles, self._layout
+        mesh, layout = self.graph.triangles, self.layout
         if len(x) and len(mesh):  # only the points that are nearest to some triangle matter
             chosen = np.unique(KDTree(x).query(self.graph.outline(), [1, min(2, len(x))])[1])
             x, hosts = x[chosen], hosts[chosen]
@@ -96,14 +99,39 @@ class SurfaceErrors:
         remaining = np.where(hosts[point] < 0, 1, distance / self._scales[hosts[point]] + 2 * ratio)
         return _Points(x[point], _POINT_STRENGTH / np.clip(remaining, 1e-6, 1), distance)
 
+    def _to_lines(self, x: np.ndarray, line: np.ndarray) -> np.ndarray:
+        """From points (..., 3) to a sharp edge (...) for each."""
+        lines = self._lines[line]
+        return along_segment(x[..., None, :], lines[..., :-1, :], lines[..., 1:, :])[1].min(axis=-1)
+
     def _to_edges(self, x: np.ndarray) -> np.ndarray:
-        found = np.zeros(len(self._lines))
-        for some in slices(len(found), 2**18 // (len(x) * self._lines.shape[1] + 1)):
-            lines = self._lines[some, None]
-            found[some] = along_segment(x[:, None], lines[:, :, :-1], lines[:, :, 1:])[1].min(
-                axis=(1, 2), initial=np.inf
-            )
-        return found
+        """From each sharp edge to the nearest of some points."""
+        tree, middles = BoxTree(x[:, None]), self._lines.mean(axis=1)
+        radii = norm(self._lines - middles[:, None]).max(axis=1)
+        return -tree.clusters.largest(
+            lambda line, point: -self._to_lines(x[point], line),
+            lambda level, line, cluster: radii[line] - tree.boxes[level].take(cluster).distance(middles[line]),
+            np.full(len(middles), -np.inf),
+        )
+
+    def _nearest_edges(self, x: np.ndarray) -> np.ndarray:
+        """(point, rank): the sharp edges that are nearest to each point."""
+        if len(self.edges) > _FEW_EDGES:
+            return self._search_edges(x)
+        every, parts = np.arange(len(self.edges)), slices(len(x), 2**17 // self._lines[..., 0].size)
+        return np.vstack([np.argsort(self._to_lines(x[some, None], every))[:, :_NEAREST_EDGES] for some in parts])
+
+    def _search_edges(self, x: np.ndarray) -> np.ndarray:
+        """Edges that meet at a vertex are often equally near. All that tie for the last rank are kept, up to as many
+        again, and a row with fewer repeats its nearest."""
+        guesses = self._line_middles.query(x, _NEAREST_EDGES)[1]
+        point, line = gathered(self._line_tree.within(x, self._to_lines(x[:, None], guesses).max(axis=1)))
+        distance = self._to_lines(x[point], line)
+        order, first = np.lexsort((distance, point)), np.searchsorted(point, np.arange(len(x)))
+        farthest = distance[order[first + _NEAREST_EDGES - 1]]
+        counts = np.bincount(point, distance <= farthest[point])
+        ranks = np.arange(min(int(counts.max()), 2 * _NEAREST_EDGES))
+        return line[order[first[:, None] + ranks * (ranks < counts[:, None])]]
 
     def fewest_unknowns(self) -> float:
         """A lower bound: two values for each trace and each square wavelength."""
@@ -124,7 +152,7 @@ class SurfaceErrors:
         def total(of_source: np.ndarray, of_receiver: np.ndarray, unlike: Any = 0) -> np.ndarray:
             errors = of_source * of_receiver - unlike + self._everywhere * _WORST_POINT * pointwise * smooth[0]
             found = np.maximum(np.tensordot(self._weights, errors[:-1], 1), _RESPONSE_WEIGHT * errors[-1])
-            return echo * found * self._layout.is_fluid[mesh.regions].any(axis=1)[:, None]
+            return echo * found * self.layout.is_fluid[mesh.regions].any(axis=1)[:, None]
 
         unlike = 0.7 * waves * (edges[0] + edges[1])  # what is missed of a wave and of an edge is nearly orthogonal
         return total(*smooth), total(smooth[0] + edges[0], smooth[1] + edges[1], unlike), culprit
@@ -135,7 +163,8 @@ class SurfaceErrors:
         felt = np.zeros((len(self._wavenumbers), len(mesh)))
         for region in np.unique(mesh.regions):  # a slow region nearby sends short evanescent waves across the gap
             own, k = np.any(mesh.regions == region, axis=1), self._wavenumbers[:, region, None]
-            distance = KDTree(samples[own].reshape(-1, 3)).query(samples)[0].min(axis=1)
+            distance = np.zeros(len(mesh))
+            distance[~own] = KDTree(samples[own].reshape(-1, 3)).query(samples[~own])[0].min(axis=1)
             felt = np.maximum(felt, k * np.exp(-k * distance / 8))
         at, weights = triangle_rule(HIGHEST_DEGREE + 4)
         basis = modes(at, HIGHEST_DEGREE + 3) * weights
@@ -191,11 +220,8 @@ class SurfaceErrors:
         if not len(self.edges):
             return [np.zeros(1)] * 2, np.zeros(len(mesh), int)
         found, culprit = np.zeros((2, len(mesh), len(_ORDERS))), np.zeros(len(mesh), int)
-        for some in slices(len(mesh), 2**17 // self._lines[..., 0].size):
-            rough = along_segment(mesh.centres[some, None, None], self._lines[:, :-1], self._lines[:, 1:])[1].min(
-                axis=2
-            )
-            near = np.argsort(rough, axis=1)[:, :_NEAREST_EDGES]
+        for some in slices(len(mesh), 1024 // (self._lines.shape[1] - 1)):
+            near = self._nearest_edges(mesh.centres[some])
             lines = self._lines[near][:, :, None]
             distance = along_segment(samples[some, None, :3, None], lines[..., :-1, :], lines[..., 1:, :])[1].min(
                 axis=3

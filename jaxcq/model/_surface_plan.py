@@ -45,7 +45,7 @@ def plan_surface(model: SurfaceErrors, solver: Solver, tolerance: float, admit: 
     if not len(given):
         return MeshPlan(given, np.zeros(0, int), 0.0)
     mesh, best, lowest = given, None, solver.degree or 0
-    each = size(lowest) + (lowest + 1) ** 2 / 2
+    each = model.layout.traces.mean(axis=0) @ [(lowest + 1) ** 2 / 2, size(lowest)]
     admit(each * max(len(mesh), 0 if solver.mesh_size is None else 2 * mesh.area.sum() / solver.mesh_size**2))
     if solver.mesh_size is None:
         admit(model.fewest_unknowns())

@@ -52,7 +52,8 @@ class Dissection:
             live = np.unique(
                 np.concatenate([unknowns[k] for k in regions] + [levels[depth + 1][k].outer for k in children])
             )
-            done = (np.bincount(np.concatenate([unknowns[k] for k in members]), minlength=len(uses)) == uses)[live]
+            own, own_uses = np.unique(np.concatenate([unknowns[k] for k in members]), return_counts=True)
+            done = own_uses[np.searchsorted(own, live)] == uses[live]
             levels[depth].append(Front(live[done], live[~done], regions, children))
             return len(levels[depth]) - 1
 

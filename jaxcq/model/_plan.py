@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import AccuracyWarning
+from .._progress import Advance, step
 from ..bem._integration import Integration, integration, number
 from ..bem._numbering import Numbering
 from ..bem._panels import term_count
@@ -16,7 +17,9 @@ from ..scene._materials import wavenumbers
 from ..scene._scene import Scene
 from ..solve._devices import require_agreement
 from ..solve._dissection import Dissection
-from ._budget import SMALLER_PROBLEM, Budget, Need
+from ._advice import memory_advice
+from ._budget import Budget, Need
+from ._capacity import by_region, fewest_unknowns
 from ._corners import find_fans, smallest_exponents
 from ._error_model import Band, ErrorModel, density_contrast
 from ._limits import Limits
@@ -27,12 +30,13 @@ from ._spectrum import Spectrum, analyse
 from ._surface_errors import SurfaceErrors
 from ._surface_plan import plan_surface
 from ._time_plan import TimePlan, plan_time
-from ._timing import plan_timing
+from ._timing import Timing, plan_timing
 
 _ELEMENT_SHARE = 2.0  # of the tolerance, for each element's estimated error
 _RINGING_PHASE = 40.0  # over longer records, errors in the frequencies of resonances accumulate
 _QUADRATURE_SHARE = {2: 0.1, 3: 2.0}  # by dimension; the 3D rules err by much less than they are asked to
 _SHORTFALL_TO_WARN = 3.0
+_FEWER_TRACES = "Use fewer 'steps', sources or receivers."
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +77,24 @@ def plan(scene: Scene, tolerance: float | None = None, **options: Any) -> Plan:
 
 
 def make_plan(request: Request) -> Plan:
-    scene, tolerance, layout = request.scene, request.tolerance, request.scene._layout
-    budget, fluid = Budget.find(scene.solver.memory_limit, request.mesh), layout.is_fluid
-    remedy = "Use fewer 'steps', sources or receivers."
-    budget.admit(output_bytes(layout, len(request.times), 0), "the traces", remedy)
-
+    scene, layout = request.scene, request.scene._layout
+    budget = Budget.find(scene.solver.memory_limit, request.mesh)
+    budget.admit(output_bytes(layout, len(request.times), 0), "the traces", _FEWER_TRACES)
     timing = plan_timing(request)
     spectrum = analyse(request, timing.shifts, timing.arrivals)
+    given = len(layout.graph.regions)
+    with step(f"Planning for {given:,} {'edges' if scene.dimension == 2 else 'triangles'}", given) as advance:
+        chosen, shortfall = _discretise(request, budget, timing, spectrum, advance)
+    _warn_if_out_of_reach(request, shortfall, chosen._details.time)
+    return chosen
+
+
+def _discretise(
+    request: Request, budget: Budget, timing: Timing, spectrum: Spectrum, advance: Advance
+) -> tuple[Plan, float]:
+    """The plan, and its mesh's largest estimated error over the target."""
+    scene, tolerance, layout = request.scene, request.tolerance, request.scene._layout
+    fluid = layout.is_fluid
     strain = STRAIN if request.movable else 0.0
     quality, reference = scene._column("quality"), scene._column("reference_frequency", 1.0)
     lowest_quality = None if np.isinf(quality).all() else quality / 2
@@ -93,14 +108,14 @@ def make_plan(request: Request) -> Plan:
     top = max(2 * np.pi * request.response_frequency, spectrum.passband)
     moduli = np.abs(slowest_wavenumbers(1j * np.append(spectrum.frequencies, [spectrum.typical, top])))
     band = Band(moduli[:-2], spectrum.weights, moduli[-2], moduli[-1])
+    smaller = memory_advice(request, band, budget, spectrum.roughness)
     # The largest region's own matrix is dense however the rest is eliminated.
-    sides, measures = layout.graph.regions, layout.graph.measures
-    budget.admit_unknowns(np.bincount(sides.ravel(), minlength=len(fluid))[fluid].max() / 2)
-    share = np.bincount(sides.ravel(), measures.repeat(2), len(fluid))[fluid].max() / max(measures.sum(), 1e-300)
-    smaller = spectrum.roughness or SMALLER_PROBLEM
-    admit = partial(budget.admit_unknowns, dense_share=share, remedy=smaller)
+    budget.admit_unknowns(by_region(layout, fewest_unknowns(layout, scene.dimension)).max(), remedy=smaller)
+    dense_share = by_region(layout, layout.graph.measures).max() / max(layout.graph.measures.sum(), 1e-300)
+    admit = partial(budget.admit_unknowns, dense_share=dense_share, remedy=smaller)
     fans = find_fans(layout, straight_too=request.movable)
     exponents = smallest_exponents(fans, *request.densities)
+    advance(0.15)
     ringing = max(1.0, spectrum.typical * (spectrum.end - spectrum.start) / _RINGING_PHASE)
     if scene.dimension == 2:
         everywhere = request.window is not None
@@ -111,6 +126,7 @@ def make_plan(request: Request) -> Plan:
         mesh = plan_surface(errors, scene.solver, tolerance / ringing, admit)
     dofs = number(mesh.elements, mesh.degrees, layout.soft, layout.hard, layout.impedance)
     admit(dofs.count)
+    advance(0.65)
 
     time = plan_time(spectrum, scene.time, scene.solver, tolerance)
     contrast = max(density_contrast(layout, request.densities), 10.0)
@@ -120,11 +136,10 @@ def make_plan(request: Request) -> Plan:
     storage = Storage(dofs, layout.supports(dofs.elements))
     dissection = Dissection.cheapest(storage.own, layout.centres) if dofs.count else Dissection([])
     outputs = output_bytes(layout, len(request.times), len(time.nodes))
-    budget.admit(outputs, "the traces and their spectra", remedy)
+    budget.admit(outputs, "the traces and their spectra", _FEWER_TRACES)
     need, batch = estimate(layout, recipe, storage, dissection, outputs, len(time.nodes), budget, request.movable)
     budget.admit_unknowns(dofs.count, need, remedy=smaller)
     require_agreement("plans", [tolerance, dofs.count, len(time.nodes), batch, need.total], request.mesh)
-    _warn_if_out_of_reach(request, mesh.shortfall, time)
 
     limits = Limits(
         request.speeds[0] * fluid,
@@ -136,7 +151,7 @@ def make_plan(request: Request) -> Plan:
         lowest_quality,
         ("the background", *(f"region '{region.name}'" for region in scene.regions)),
     )
-    return Plan(
+    chosen = Plan(
         tolerance,
         len(mesh.elements),
         (int(mesh.degrees.min()), int(mesh.degrees.max())) if len(mesh.degrees) else (0, 0),
@@ -150,6 +165,7 @@ def make_plan(request: Request) -> Plan:
         _Details(request, spectrum, time, recipe, storage, dissection, timing.fronts, limits, batch, need),
         mesh.notes,
     )
+    return chosen, mesh.shortfall
 
 
 def _resolved(

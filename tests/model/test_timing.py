@@ -109,4 +109,5 @@ def test_a_kink_is_named_and_the_advice_makes_the_plan_small(function, time, tol
         warnings.simplefilter("ignore", CostWarning)
         jaxcq.plan(scene, tolerance)
     advised = float(re.search(r"max_frequency = (\S+)", str(refusal.value))[1])
-    assert 0.5 < advised < 10 and jaxcq.plan(scene, tolerance, max_frequency=advised).unknowns < 1000
+    filtered = scene.replace(solver=jaxcq.Solver(max_frequency=advised))
+    assert 0.5 < advised < 10 and jaxcq.plan(filtered, tolerance).unknowns < 1000

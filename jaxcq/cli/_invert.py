@@ -8,6 +8,7 @@ import typer
 from .. import _checks as check
 from .. import inverse
 from .._cache import use_cache
+from .._errors import DataError
 from ._options import Cache, MaxFrequency, Out, SceneFile, Tolerance, output_directory, read_scene
 
 _MISFITS = {"least-squares": inverse.LeastSquares(), "huber": inverse.Huber(), "cauchy": inverse.Cauchy()}
@@ -19,7 +20,7 @@ def invert(
         Path,
         typer.Option(
             metavar="TRACES.csv",
-            help="The measured total field: a table, a result.nc or an NPZ file.",
+            help="The measured total field: a table, a result.nc, or a NumPy, MATLAB, Excel or SEG-Y file.",
             show_default=False,
         ),
     ],
@@ -38,6 +39,19 @@ def invert(
     max_iterations: Annotated[int | None, typer.Option(metavar="N", help="Limit the last stage's iterations.")] = None,
     max_frequency: MaxFrequency = None,
     cache: Cache = None,
+    interval: Annotated[float | None, typer.Option(metavar="T", help="Data: the time between samples.")] = None,
+    start: Annotated[float | None, typer.Option(metavar="T", help="Data: the time of the first sample.")] = None,
+    time_scale: Annotated[float | None, typer.Option(metavar="X", help="Data: multiply the times by X.")] = None,
+    scale: Annotated[float | None, typer.Option(metavar="X", help="Data: multiply the values by X.")] = None,
+    header: Annotated[str | None, typer.Option(metavar="N|false", help="Data: the line of the headings.")] = None,
+    skip: Annotated[int | None, typer.Option(metavar="N", help="Data: the number of lines above them.")] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROLE=COLUMN", help="Data: such as time=1 or s0:r0=CH1. Repeatable."),
+    ] = None,
+    decimal: Annotated[str | None, typer.Option(metavar=".|,", help="Data: the decimal mark.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Data: the sheet of a workbook.")] = None,
+    variable: Annotated[str | None, typer.Option(metavar="NAME", help="Data: the array of the traces.")] = None,
 ) -> None:
     """Fit a scene to traces, starting from its values. Run it again to resume; exits with 1 if it does not converge."""
     if cache is not None:
@@ -48,9 +62,23 @@ def invert(
     for quantity in dict.fromkeys(word.strip().lower() for word in fit.split(",")):
         of_background = background and getattr(scene.background, quantity, None) is not None
         parameters.append(inverse.Parameter(quantity, background=of_background, fixed=fix or ()))
+    traces = inverse.load_traces(
+        data,
+        scene,
+        interval=interval,
+        start=start,
+        time_scale=time_scale,
+        scale=scale,
+        header=None if header is None else _header(header),
+        skip=skip,
+        columns=dict(map(_role_and_column, columns)) if columns else None,
+        decimal=decimal,
+        sheet=None if sheet is None else _place_or_name(sheet),
+        variable=variable,
+    )
     outcome = inverse.fit(
         scene,
-        inverse.load_traces(data, scene),
+        traces,
         parameters,
         method=method,
         misfit=_MISFITS[check.choice("--misfit", misfit, _MISFITS)],  # type: ignore[arg-type]
@@ -64,3 +92,22 @@ def invert(
     print(f"Wrote fitted.toml, fit.json, history.csv and pictures to {directory}")
     if not outcome.converged:
         raise typer.Exit(1)
+
+
+def _header(text: str) -> int | bool:
+    if text.isdecimal():
+        return int(text)
+    if text.lower() not in ("true", "false"):
+        raise DataError(f"--header is '{text}'. Give the line of the headings, from 1, or false if there are none.")
+    return text.lower() == "true"
+
+
+def _role_and_column(text: str) -> tuple[str, int | str]:
+    role, _, column = (part.strip() for part in text.strip("{}").rpartition("="))
+    if not (role and column):
+        raise DataError(f"--columns is '{text}'. Give a role and its heading or place, such as time=1 or s0:r0=CH1.")
+    return role.strip('"'), _place_or_name(column)
+
+
+def _place_or_name(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text.strip('"')

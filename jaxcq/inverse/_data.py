@@ -1,6 +1,7 @@
 """Measurements, in time or in frequency."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from scipy.sparse import csr_array, diags_array
 from .. import _checks as check
 from .._errors import DataError, JaxcqError
 from ..io._traces import read_traces
+from ..io.tables import Options, Timing
 from ..model._model import checked_frequencies
 from ..model._request import checked_times
 from ..model._transfer import FIELDS
@@ -47,12 +49,29 @@ class FrequencyData:
     field: str = "total"
 
 
-def load_traces(path: str | os.PathLike[str], scene: Scene) -> TimeData:
-    """Read a table such as `traces.csv`, a `result.nc` or an NPZ file.
+def load_traces(
+    path: str | os.PathLike[str],
+    scene: Scene,
+    *,
+    interval: float | None = None,
+    start: float | None = None,
+    time_scale: float | None = None,
+    scale: float | None = None,
+    header: int | bool | None = None,
+    skip: int | None = None,
+    columns: Mapping[str, int | str] | None = None,
+    decimal: str | None = None,
+    sheet: int | str | None = None,
+    variable: str | None = None,
+) -> TimeData:
+    """Read a `result.nc`, or a table such as `traces.csv` in any format that `load_signal` reads.
 
-    Traces are matched by name; absent ones and empty cells are missing.
+    Traces are matched by name; absent ones and empty cells are missing. Traces without names must all be there, the
+    receivers of the first source first. `scale` multiplies the values. The other options are those of `load_signal`;
+    `columns` is, for example, `{"time": 1, "s0:r0": "CH1"}`.
     """
-    times, values = read_traces(path, scene)
+    options, timing = Options(header, skip, columns, decimal, sheet, variable), Timing(interval, start, time_scale)
+    times, values = read_traces(path, scene, options, timing, scale)
     return TimeData(values, times)
 
 

@@ -1,16 +1,33 @@
 """Positions from a table."""
 
 import os
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _checks as check
 from .._errors import DataError, within
-from ._table import read_table, simplified
+from ._table import open_table
+from .tables import (
+    AXES,
+    LENGTH,
+    TIME,
+    Column,
+    Expected,
+    Options,
+    Role,
+    Table,
+    is_counter,
+    scale_of,
+    simplified,
+)
 
-_NAMES, _COUNTERS = ("name", "label"), ("id", "index", "number", "no", "no.", "nr", "#", "channel", "element")
-_SUMMARIES = "total", "totals", "grand total", "sum", "mean", "average"
+_NAME = Role("name", ["names", "label", "labels"])
+_DELAY = Role("delay", ["delays"], TIME)
+_WEIGHT = Role("weight", ["weights"])
+_ROLES = *AXES, _NAME, _DELAY, _WEIGHT
+_REMARKS = "remark", "comment", "note", "description", "unit"
 
 
 class Positions(NamedTuple):
@@ -22,34 +39,109 @@ class Positions(NamedTuple):
     weights: tuple[float, ...]
 
 
-def load_positions(path: str | os.PathLike[str], scale: float = 1.0) -> Positions:
+def load_positions(
+    path: str | os.PathLike[str],
+    scale: float | None = None,
+    *,
+    time_scale: float | None = None,
+    header: int | bool | None = None,
+    skip: int | None = None,
+    columns: Mapping[str, int | str] | None = None,
+    decimal: str | None = None,
+    sheet: int | str | None = None,
+    variable: str | None = None,
+) -> Positions:
     """Read the columns `x`, `y` and perhaps `z`, `name`, `delay` and `weight`, or two or three without a header.
 
-    The coordinates are multiplied by `scale`.
+    The file's coordinates are multiplied by `scale`, and its delays by `time_scale`. Without those, columns that
+    have a unit are converted to metres and seconds, with an `InputWarning`. The other options are those of
+    `load_signal`; `columns` is, for example, `{"x": "east", "y": "north"}`.
     """
-    table, scale = read_table(path, ["x", "y"]), check.positive("scale", scale)
-    with within(str(path)):
-        axes, name = [table.find([axis]) for axis in "xyz"], table.find(_NAMES)
-        delay, weight = (table.find([key, key + "s"]) for key in ("delay", "weight"))
-        if not table.header and table.width in (2, 3):
-            axes = list(range(table.width))
-        if None in axes[:2] or not table.cells:
-            raise DataError("there are no columns 'x' and 'y' of numbers. Put a header such as name,x,y above them.")
-        for k, heading in enumerate(table.header):
-            known = k in (*axes, name, delay, weight) or simplified(heading) in _COUNTERS or table.is_index(k)
-            if not known and table.has_numbers(k):
-                choices = check.suggest(heading, ["x", "y", "z", "name", "delay", "weight"])
-                raise DataError(f"line {table.header_line} has the unknown column '{heading[:40]}'. {choices}")
-        names = () if name is None else tuple(row[name].strip().removeprefix("'") for row in table.cells)
-        for row, label in enumerate(names):
-            with within(f"line {table.lines[row]}"):
-                check.name("name", label)
-        if names and simplified(names[-1]) in _SUMMARIES:
-            raise DataError(
-                f"line {table.lines[-1]} looks like a spreadsheet's '{names[-1]}'. Remove it, or rename it."
+    options = Options(header, skip, columns, decimal, sheet, variable)
+    with open_table(path, Expected(_arrange, _ROLES), options) as table:
+        table.require_roles([role.key for role in _ROLES])
+        axes = _axes(table)
+        name, delay, weight = (table.find(role) for role in (_NAME, _DELAY, _WEIGHT))
+        if columns is None:
+            _account_for_the_rest(table, [*axes, name, delay, weight], has_names=name is not None)
+        names = () if name is None else _names(table, name)
+        points = np.stack([table.numbers(column, complete=True) for column in axes], axis=1)
+        units = [column.unit(axis) for column, axis in zip(axes, AXES, strict=False)]
+        points *= scale_of(table, "the coordinates", units, LENGTH, "scale", scale)
+        delays = weights = np.zeros(0)
+        if delay is not None:
+            delays = table.numbers(delay, complete=True)
+            delays *= scale_of(table, "the delays", [delay.unit(_DELAY)], TIME, "time_scale", time_scale)
+        if weight is not None:
+            weights = table.numbers(weight, complete=True)
+            if (unit := weight.unit(_WEIGHT)) in ("%", "db"):
+                raise DataError(f"the weights are in '{unit}'. Write them as plain factors.")
+        return Positions(points, names, tuple(delays.tolist()), tuple(weights.tolist()))
+
+
+def _arrange(name: str, array: np.ndarray, rows: int | None) -> np.ndarray:
+    """A row for each point, unless only a column for each makes sense."""
+    matrix = np.atleast_2d(array)
+    is_turned = len(matrix) != rows if rows else len(matrix) in (2, 3) and matrix.shape[-1] not in (2, 3)
+    return matrix.T if is_turned else matrix
+
+
+def _axes(table: Table) -> list[Column]:
+    x, y, z = (table.find(axis) for axis in AXES)
+    if x and y and len(table):
+        return [x, y, z] if z else [x, y]
+    free = [c for c in table.columns if not table.is_index(c) and c not in table.assigned.values()]
+    unnamed = [column for column in free if not column.heading.strip()]
+    is_bare = not table.is_headed or table.lines is None
+    if is_bare and not (x or y or z) and len(unnamed) in (2, 3) and len(table):
+        if len(unnamed) == 3 and len(table) > 2 and table.lines and _numbers_the_points(table, unnamed[0]):
+            first, second, third = (column.place for column in unnamed)
+            table.note(
+                f"Column {first} was read as x, though it could number the points. Give columns = {{x = {first}, "
+                f"y = {second}, z = {third}}} to confirm it, or else columns = {{x = {second}, y = {third}}}."
             )
-        points = np.stack([table.numbers(k, complete=True) for k in axes if k is not None], axis=1)
-        delays, weights = (
-            () if k is None else tuple(table.numbers(k, complete=True).tolist()) for k in (delay, weight)
-        )
-    return Positions(scale * points, names, delays, weights)
+        return unnamed
+    numeric = [column.place for column in free if column.has_numbers and not is_counter(column.heading)]
+    option = f", or give columns = {{x = {numeric[0]}, y = {numeric[1]}}}" if len(numeric) > 1 else ""
+    raise DataError(f"there are no columns 'x' and 'y' of numbers. Put a header such as name,x,y above them{option}.")
+
+
+def _numbers_the_points(table: Table, column: Column) -> bool:
+    return table.counts_rows(column) and column.texts[0].strip() in ("0", "1") and table.header_line is None
+
+
+def _account_for_the_rest(table: Table, used: list[Column | None], has_names: bool) -> None:
+    """A column of numbers that is not used may be misspelt, and one of text may hold the names."""
+    for column in table.columns:
+        if column in used or table.is_index(column):
+            continue
+        if column.has_numbers and not _identifies_points(table, column):
+            choices = check.suggest(column.heading, [role.key for role in _ROLES])
+            raise DataError(
+                f"{f'line {table.header_line}' if table.header_line else 'it'} has the unknown column {column}. "
+                f"{choices} To leave it out, name those to read: columns = {_as_option(used)}."
+            )
+        is_remark = simplified(column.heading).startswith(_REMARKS)
+        if not (has_names or column.has_numbers or is_remark) and len(set(column.texts) - {""}) == len(table):
+            table.note(
+                f"The text in {column} was skipped. Give columns = {{name = {column.place}}} if it names the points, "
+                f"or else columns = {_as_option(used)}."
+            )
+
+
+def _identifies_points(table: Table, column: Column) -> bool:
+    is_measured = table.values_if_complete(column) is not None and table.whole_numbers(column) is None
+    return simplified(column.heading) == "id" or (is_counter(column.heading) and not is_measured)
+
+
+def _as_option(used: list[Column | None]) -> str:
+    axes = zip("xyz", used[:-3], strict=False)
+    return "{" + ", ".join(f"{axis} = {column.place}" for axis, column in axes if column) + "}"
+
+
+def _names(table: Table, column: Column) -> tuple[str, ...]:
+    names = tuple(text.strip().removeprefix("'") for text in column.texts)
+    for row, name in enumerate(names):
+        with within(table.where(row)):
+            check.name("name", name)
+    return names

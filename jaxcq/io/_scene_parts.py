@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from .. import _checks as check
 from .._errors import SceneError, within
 from .._sizes import MOST_RECEIVERS
@@ -16,11 +14,12 @@ from ..scene._patterns import cell_regions, points_on_grid, points_on_line, poin
 from ..scene._scene import Receivers, Region
 from ..scene._signals import GaussianPulse, Ricker, Samples, ToneBurst
 from ..scene._sources import PlaneWave, PointSource, Source, SourceArray
+from ._cell_file import read_cells
 from ._keys import construct, named_file, one_of, parameters, require_keys, split_type
 from ._positions import Positions, load_positions
 from ._scene_meshes import SceneMeshes
 from ._signal_file import load_signal
-from ._table import read_table
+from .tables import DENSITY, SPEED, Options
 
 SHAPES: dict[str, Any] = {
     "polygon": Polygon,
@@ -36,6 +35,8 @@ SHAPES: dict[str, Any] = {
 SOURCES: dict[str, Any] = {"plane": PlaneWave, "point": PointSource, "array": SourceArray}
 SIGNALS: dict[str, Any] = {"ricker": Ricker, "gaussian": GaussianPulse, "tone_burst": ToneBurst, "samples": Samples}
 _PATTERNS: dict[str, Any] = {"line": points_on_line, "ring": points_on_ring, "grid": points_on_grid}
+_POSITION_OPTIONS = list(parameters(load_positions))[1:]
+_CELL_OPTIONS = [key for key in parameters(Options) if key != "columns"]
 
 
 def _step(value: Any) -> Any:
@@ -86,29 +87,31 @@ class Parts:
 
     def cells(self, table: dict[str, Any]) -> list[Region]:
         fields = dict(table)
-        for key in ("speed", "density"):
-            if isinstance(table.get(key), str):
-                found = read_table(path := self._file(table[key]), ())
-                with within(str(path)):
-                    columns = [k for k in range(found.width) if not found.is_index(k)]
-                    fields[key] = np.stack([found.numbers(k, complete=True) for k in columns], axis=1)
+        for key, quantity in (("speed", SPEED), ("density", DENSITY)):
+            if isinstance(table.get(key), str | dict):
+                given = {"file": table[key]} if isinstance(table[key], str) else dict(table[key])
+                with within(key):
+                    require_keys(given, ["file", "scale", *_CELL_OPTIONS], ["file"])
+                    path, scale = self._file(given.pop("file")), given.pop("scale", None)
+                    fields[key] = read_cells(path, quantity, scale, Options(**given))
         return construct(cell_regions, fields)
 
     def _positions(self, table: dict[str, Any], own: str) -> Positions:
         """Takes the keys that give the positions out of the table."""
         key = one_of(table, [own, *_PATTERNS, "file"], "sets of positions")
         given = table.pop(key)
+        options = {option: table.pop(option) for option in _POSITION_OPTIONS if option in table}
         if key == "file":
-            return load_positions(self._file(given), table.pop("scale", 1.0))
-        if "scale" in table:
-            raise SceneError("'scale' goes with a 'file' only. Remove it.")
+            return load_positions(self._file(given), **options)
+        for option in options:
+            raise SceneError(f"'{option}' goes with a 'file' only. Remove it.")
         if key == own:
             return Positions(given, (), (), ())
         with within(key):
             return Positions(construct(_PATTERNS[key], given), (), (), ())
 
     def sources(self, table: dict[str, Any]) -> list[Source]:
-        many = [*_PATTERNS, "file", "scale"]
+        many = [*_PATTERNS, "file", *_POSITION_OPTIONS]
         kind, fields = split_type(table, SOURCES, many)
         if "signal" in fields:
             with within("signal"):
@@ -145,7 +148,7 @@ class Parts:
         points: list[Any] = []
         names: list[Any] = []
         for table in tables if isinstance(tables, list) else [tables]:
-            require_keys(table, ["points", *_PATTERNS, "file", "scale", "names", "name"])
+            require_keys(table, ["points", *_PATTERNS, "file", *_POSITION_OPTIONS, "names", "name"])
             found = self._positions(dict(table), "points")
             group = Receivers(check.points("points", found.points, MOST_RECEIVERS), table.get("names", found.names))
             if "name" in table and not found.names and "names" not in table:

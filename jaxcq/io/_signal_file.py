@@ -1,20 +1,18 @@
-"""Recorded signals from tables, WAV files and NPY files."""
+"""A recorded signal from a table."""
 
-import io
 import os
-import warnings
-from pathlib import Path
+from collections.abc import Mapping
 
 import numpy as np
 
 from .. import _checks as check
-from .._errors import DataError, within
+from .._errors import DataError
 from ..scene._signals import Samples
-from ._table import read_table, simplified
-from ._text import read_bytes
+from ._table import open_table
+from .tables import TIME_ROLE, Clock, Column, Expected, Options, Role, Table, Timing, simplified, without_unit
 
-TIME_HEADINGS = "time", "t", "times", "second", "seconds"
-_JITTER = 0.05  # of the interval, which rounding of the times may cause
+_VALUE = Role("value")
+_PLAIN_TIMES = "time", "t", "times", "second", "seconds"
 
 
 def load_signal(
@@ -24,88 +22,99 @@ def load_signal(
     interval: float | None = None,
     start: float | None = None,
     amplitude: float = 1.0,
+    time_scale: float | None = None,
+    header: int | bool | None = None,
+    skip: int | None = None,
+    columns: Mapping[str, int | str] | None = None,
+    decimal: str | None = None,
+    sheet: int | str | None = None,
+    variable: str | None = None,
 ) -> Samples:
-    """Read a table with a column `time`, a WAV file (full scale is 1), or an NPY array of values or (time, value) rows.
+    """Read evenly spaced samples from a text table, an instrument's export, or a WAV, NumPy, MATLAB, Excel or SEG-Y
+    file. An `InputWarning` says what was guessed or converted, and which option settles it.
 
     `column` picks one of several signals, by its heading or by its place from 1. `interval` and `start` take the
-    place of the file's times; values without times need the interval.
+    place of the file's times; values without times need the interval. Times with a unit are converted to seconds,
+    unless `time_scale` gives the factor for them. The values are never converted.
+
+    `header` is the line of the headings, or False; `skip` the number of lines above the data; `columns` says where
+    the `time` and the `value` are, as in `{"time": 1}`; `decimal` is "." or ","; `sheet` picks from a workbook, and
+    `variable` from several arrays.
     """
-    suffix = Path(path).suffix.lower()
-    data = read_bytes(path, DataError) if suffix in (".wav", ".npy") else b""
-    table = None if suffix in (".wav", ".npy") else read_table(path, [*TIME_HEADINGS, "value", "signal", "amplitude"])
-    with within(str(path)):
-        if table is None:
-            times, channels = _wav(data) if suffix == ".wav" else _npy(data)
-            values, rows = channels[:, _pick(column, [""] * channels.shape[1])], None
-        else:
-            time, others = table.find(TIME_HEADINGS), [k for k in range(table.width) if not table.is_index(k)]
-            if time is None and len(others) == 2 and column is None:
-                if not table.header and table.delimiter == "," and not any("." in a + b for a, b in table.cells):
-                    raise DataError(
-                        f"line {table.lines[0]} could hold a time and a value, or one number with a decimal comma. "
-                        "Put 'time,value' or 'value' above it."
-                    )
-                time = others[0]
-            others, rows = [k for k in others if k != time], table.lines
-            chosen = others[_pick(column, [table.header[k] if table.header else "" for k in others])]
-            times, values = None if time is None else table.numbers(time, True), table.numbers(chosen, True)
-        if len(values) < 2 or not np.all(np.isfinite(values)):
-            raise DataError("there are fewer than two samples, or some are not finite. Check the file.")
-        if times is None and interval is None:
-            raise DataError("there are no times. Add a column 'time', or give the 'interval' between samples.")
-        own = (0.0, 0.0) if times is None else _clock(times, rows)
-        return Samples(values, own[1] if interval is None else interval, own[0] if start is None else start, amplitude)
+    named = [column] if isinstance(column, str) else []
+    expected = Expected(_arrange, [TIME_ROLE], ["value", "signal", "amplitude", *named], named)
+    timing = Timing(interval, start, time_scale)
+    with open_table(path, expected, Options(header, skip, columns, decimal, sheet, variable)) as table:
+        table.require_roles(["time", "value"])
+        if len(table) < 2:
+            raise DataError("there are fewer than two samples. Check the file.")
+        clock = Clock(table, timing)
+        if not clock.times and column is None:
+            _refuse_doubtful_commas(table)
+        # With a place and an interval, a text without times is all signals.
+        if not (column is not None and not named and table.delimiter is not None and interval is not None):
+            clock.infer_times()
+        chosen = _pick(table, clock, column, interval)
+        values, spacing = table.numbers(chosen, complete=True), clock.spacing(clock.times_of(chosen))
+        return Samples(values, spacing.interval, spacing.start, amplitude)
 
 
-def _pick(column: int | str | None, headings: list[str]) -> int:
-    if not headings:
+def _arrange(name: str, array: np.ndarray, rows: int | None) -> np.ndarray:
+    """Time runs along the axis that is as long as the times, or else along the longer one."""
+    matrix = array.reshape(-1, 1) if array.squeeze().ndim < 2 else array.squeeze()
+    return matrix if len(matrix) == (rows or max(matrix.shape)) else matrix.T
+
+
+def _refuse_doubtful_commas(table: Table) -> None:
+    options = table.options
+    if table.delimiter != "," or table.header_line or len(table.columns) != 2 or options.decimal or options.columns:
+        return
+    before, after = (column.texts for column in table.columns)
+    if all(
+        a.strip().lstrip("+-").isdigit() and b[:1].isdigit() and "." not in b
+        for a, b in zip(before, after, strict=True)
+    ):
+        raise DataError(
+            f"{table.where(0)} could hold a time and a value, or one number with a decimal comma. "
+            'Give decimal = "." for the first, and decimal = "," for the second.'
+        )
+
+
+def _pick(table: Table, clock: Clock, column: int | str | None, interval: float | None) -> Column:
+    if chosen := table.assigned_to(_VALUE):
+        if column is not None:
+            raise DataError("both 'column' and 'columns' choose the values. Remove one.")
+        return chosen
+    signals = [other for other in clock.others if other.has_numbers] or clock.others
+    if not signals:
         raise DataError("there is no column of values. Add one beside the times.")
     if isinstance(column, str):
-        names = [simplified(heading) for heading in headings]
-        return names.index(check.choice("column", simplified(column), names))
-    if column is None and len(headings) > 1:
+        return table.named(column, clock.others, "column")
+    if column is not None:
+        return _at_place(table, clock, signals, column, interval)
+    if len(signals) > 1:
+        listed = ", ".join(map(str, signals[:8]))
+        both = f"columns = {{time = {signals[0].place}, value = {signals[1].place}}}"
         raise DataError(
-            f"there are {len(headings)} signals. Choose one with 'column', by its heading or its place from 1."
+            f"there are {len(signals)} signals. Choose one with 'column', by its heading or its place from 1: {listed}."
+            + ("" if clock.is_known or table.has_only_values else f" If the first holds the times, give {both}.")
         )
-    return check.integer("column", 1 if column is None else column, 1, len(headings)) - 1
+    return signals[0]
 
 
-def _clock(times: np.ndarray, lines: list[int] | None) -> tuple[float, float]:
-    """The start and the interval of evenly spaced times."""
-    interval, steps = (times[-1] - times[0]) / (len(times) - 1), np.diff(times)
-    if not (interval > 0 and np.abs(times - times[0] - interval * np.arange(len(times))).max() <= _JITTER * interval):
-        k = int(np.argmax(np.abs(steps - np.median(steps)))) + 1
-        raise DataError(
-            f"the times do not rise evenly: see {times[k]:g} {f'on line {lines[k]}' if lines else f'in row {k + 1}'}. "
-            "Resample the signal, or save its times with more digits."
+def _at_place(table: Table, clock: Clock, signals: list[Column], place: int, interval: float | None) -> Column:
+    """A place counts the signals. In a text that has a plain `time` or is given an interval, it counts every other
+    column that has a heading too, such as `sample`; a note says so wherever that makes a difference."""
+    plain = [column for column in clock.times if simplified(without_unit(column.heading)[0]) in _PLAIN_TIMES]
+    counted = signals
+    if table.delimiter is not None and len(clock.times) < 2 and (plain or interval is not None):
+        counted = [column for column in table.columns if column not in plain and not table.is_index(column)]
+    k = check.integer("column", place, 1, len(counted)) - 1
+    if counted[k] not in signals:
+        return signals[check.integer("column", place, 1, len(signals)) - 1]
+    if k < len(signals) and counted[k] is not signals[k]:
+        table.note(
+            f"column = {place} was taken to mean {counted[k]}, not {signals[k]}. Give "
+            f"columns = {{value = {counted[k].place}}} in its place to confirm it."
         )
-    return float(times[0]), float(interval)
-
-
-def _wav(data: bytes) -> tuple[np.ndarray, np.ndarray]:
-    from scipy.io import wavfile
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", wavfile.WavFileWarning)  # about the metadata that recorders add
-            warnings.filterwarnings("error", "Reached EOF", wavfile.WavFileWarning)
-            rate, raw = wavfile.read(io.BytesIO(data))
-        values, interval = raw.reshape(len(raw), -1).astype(float), 1 / rate
-    except Exception as error:  # the library's reader raises whatever it meets
-        raise DataError(f"this is not a whole WAV file ({str(error)[:80]}). Save it as PCM or float WAV.") from None
-    if raw.dtype.kind != "f":
-        values = values / 2.0 ** (8 * raw.dtype.itemsize - 1) - (raw.dtype.kind == "u")
-    return interval * np.arange(len(values)), values
-
-
-def _npy(data: bytes) -> tuple[np.ndarray | None, np.ndarray]:
-    try:
-        array = np.load(io.BytesIO(data), allow_pickle=False).astype(float, casting="same_kind").squeeze()
-    except Exception as error:  # likewise
-        raise DataError(f"this is not an NPY file of real numbers ({str(error)[:80]}). Use numpy.save.") from None
-    if array.ndim == 1:
-        return None, array[:, None]
-    if array.ndim != 2 or 2 not in array.shape:
-        raise DataError(f"the array has the shape {array.shape}. Save the values alone, or rows of (time, value).")
-    array = array if array.shape[1] == 2 else array.T
-    return array[:, 0], array[:, 1:]
+    return counted[k]

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._errors import JaxcqError
+from .._errors import InputWarning, JaxcqError
 from .._sizes import MOST_FILE_BYTES
 
 _MARKS = (
@@ -20,6 +20,10 @@ _MARKS = (
 # Code pages that extend ASCII, the most common first.
 _OTHER_SCRIPTS = "cp1251", "cp932", "gb18030", "cp949", "big5", "cp1253", "koi8-r"
 _CODE_PAGES = "cp1252", "cp1250", "mac-roman", "cp850", "cp1254", "cp1257", "iso8859-2", "iso8859-15", *_OTHER_SCRIPTS
+
+
+class _CodePageWarning(InputWarning, UnicodeWarning):
+    """A filter for either kind of warning catches it."""
 
 
 def read_bytes(path: str | os.PathLike[str], fault: type[JaxcqError], limit: int = MOST_FILE_BYTES) -> bytes:
@@ -78,7 +82,7 @@ def decode(data: bytes, fault: type[JaxcqError], names: Sequence[str] = ()) -> s
     text = tidy(data.decode(page))
     if word := re.search(r"\w{0,20}[^\x00-\x7f]\w*", re.sub(r"#.*", "", text[:100_000])):
         message = f"A file is not Unicode, so it was read as {page}. If '{word[0][:40]}' is misspelt, save it as UTF-8."
-        warnings.warn(message, UnicodeWarning, stacklevel=2)
+        warnings.warn(message, _CodePageWarning, stacklevel=2)
     return text
 
 

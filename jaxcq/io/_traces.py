@@ -1,19 +1,33 @@
-"""Traces in files: written as CSV, and read from a table, a result or an NPZ file."""
+"""Traces in files: written as CSV, and read from a table or a result."""
 
 import csv
 import difflib
-import io
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 
+from .. import _checks as check
 from .._errors import DataError, within
 from ..scene._scene import Scene
-from ._signal_file import TIME_HEADINGS
-from ._table import as_text, read_table, simplified
-from ._text import read_bytes
+from ._table import as_text, open_table
+from .tables import (
+    PLAIN_AMPLITUDES,
+    TIME_ROLE,
+    Clock,
+    Column,
+    Expected,
+    Options,
+    Table,
+    Timing,
+    is_unnamed,
+    simplified,
+    spelt,
+    without_unit,
+)
 
 
 def _labels(sources: Sequence[str], receivers: Sequence[str]) -> list[str]:
@@ -29,42 +43,144 @@ def write_traces(path: Path, scene: Scene, traces: np.ndarray) -> None:
         np.savetxt(file, np.column_stack([scene.time.values, *traces]), fmt="%.16e", delimiter=",")
 
 
-def read_traces(path: str | os.PathLike[str], scene: Scene) -> tuple[np.ndarray, np.ndarray]:
+def read_traces(
+    path: str | os.PathLike[str], scene: Scene, options: Options, timing: Timing, scale: float | None
+) -> tuple[np.ndarray, np.ndarray]:
     """The times, and the traces (source, time, receiver) with NaN wherever the file has no value."""
-    labels, suffix = _labels(scene.source_names, scene.receivers.names), Path(path).suffix.lower()
-    if suffix == ".nc" or Path(path).is_dir():
-        from ._result import load_result  # which writes traces
-
-        result = load_result(path)
-        headings = _labels(result.scene.source_names, result.scene.receivers.names)
-        times, columns, lines = result.times, list(result.total.swapaxes(1, 2).reshape(len(headings), -1)), None
-    elif suffix == ".npz":
-        data, lines = read_bytes(path, DataError), None
-        with within(str(path)):
-            times, headings, columns = _from_arrays(data, scene)
+    labels, factor = _labels(scene.source_names, scene.receivers.names), 1.0 if scale is None else scale
+    if Path(path).suffix.lower() == ".nc" or Path(path).is_dir():
+        if options != Options() or timing != Timing():
+            raise DataError(f"{path}: a result needs no options but 'scale'. Remove the others.")
+        times, places, traces = _from_result(path, labels)
     else:
-        table = read_table(path, TIME_HEADINGS, [*scene.source_names, *scene.receivers.names])
-        with within(str(path)):
-            if (time := table.find(TIME_HEADINGS)) is None:
-                raise DataError("there is no column 'time'. Add one, on the clock of the scene's signals.")
-            kept = [k for k in range(table.width) if k != time and not table.is_index(k)]
-            kept = [k for k in kept if ":" in table.header[k] or table.has_numbers(k)]  # not a column of remarks
-            headings, lines = [table.header[k] for k in kept], table.lines
-            _match(headings, labels)  # a wrong heading explains a wrong cell
-            times, columns = table.numbers(time), [table.numbers(k) for k in kept]
-
-    with within(str(path)):
-        values = np.full((len(labels), len(times)), np.nan)
-        values[_match(headings, labels)] = np.reshape(columns, (len(headings), len(times)))
-        places = [f"line {line}" for line in lines] if lines else [f"sample {k + 1}" for k in range(len(times))]
-        for row in np.flatnonzero(~np.isfinite(times)):
-            raise DataError(f"{places[row]} has no time. Fill it in, or remove it.")
-        for row in np.flatnonzero(np.diff(times) <= 0) + 1:
-            raise DataError(
-                f"time does not increase at {places[row]}, where {times[row]:g} follows "
-                f"{times[row - 1]:g}. Sort the lines by time, without repeats."
-            )
+        names = [*scene.source_names, *scene.receivers.names]
+        expected = Expected(partial(_arrange, scene), [TIME_ROLE], labels[:10_000], ["traces", "total"], names)
+        with open_table(path, expected, options) as table:
+            if len(table) == 0:
+                raise DataError("there are no samples below the header. Check the file.")
+            clock = Clock(table, timing)
+            columns = _columns_by_trace(table, clock, scene, labels)
+            times = _times(table, clock, timing, scene)
+            places, traces = list(columns), [table.numbers(column) for column in columns.values()]
+            if scale is None:
+                _note_units(table, [column for k, column in columns.items() if column.heading != labels[k]])
+    values = np.full((len(labels), len(times)), np.nan)
+    values[places] = check.number("scale", factor) * np.reshape(traces, (len(places), len(times)))
     return times, values.reshape(len(scene.sources), len(scene.receivers.names), len(times)).swapaxes(1, 2)
+
+
+def _from_result(path: str | os.PathLike[str], labels: list[str]) -> tuple[np.ndarray, list[int], list[np.ndarray]]:
+    from ._result import load_result  # which writes traces
+
+    result = load_result(path)
+    headings = _labels(result.scene.source_names, result.scene.receivers.names)
+    with within(str(path)):
+        return result.times, _match(headings, labels), list(result.total.swapaxes(1, 2).reshape(len(headings), -1))
+
+
+def _arrange(scene: Scene, name: str, array: np.ndarray, rows: int | None) -> np.ndarray:
+    """(time, trace), from (source, time, receiver) or from a matrix that has time along either axis."""
+    sources, receivers = len(scene.sources), len(scene.receivers.names)
+    if array.ndim == 3:
+        shape = sources, rows or array.shape[1], receivers
+        if array.shape != shape:
+            raise DataError(
+                f"'{name}' has the shape {array.shape}, not {shape}. Save it as (source, time, receiver), or save "
+                "one array for each 'source:receiver'."
+            )
+        return array.swapaxes(0, 1).reshape(shape[1], -1)
+    if array.ndim == 2 and receivers == 1 and array.shape == (sources, rows):  # MATLAB drops a last axis of 1
+        return array.T
+    matrix = array.reshape(-1, 1) if array.ndim < 2 else array
+    widths = sources * receivers, sources * receivers + 1  # the times may be among them
+    is_turned = len(matrix) != rows if rows else matrix.shape[1] not in widths and len(matrix) < matrix.shape[1]
+    return matrix.T if is_turned else matrix
+
+
+def _columns_by_trace(table: Table, clock: Clock, scene: Scene, labels: list[str]) -> dict[int, Column]:
+    """Columns go by what the user calls them, or by their headings. Those without any follow the scene's order."""
+    assigned = {label: column for label, column in table.assigned.items() if simplified(label) != TIME_ROLE.key}
+    free = [column for column in clock.others if column not in assigned.values()]
+    named = [column for column in free if not is_unnamed(column.heading)]
+    named = [column for column in named if ":" in column.heading or (column.has_numbers and not assigned)]
+    if not (clock.is_known or table.lines is None):
+        _ask_for_times([column for column in free if ":" not in column.heading and column.has_numbers])
+    unnamed = [column for column in free if is_unnamed(column.heading) and column.has_numbers and not assigned]
+    if len(labels) == 1 and len(named) == 1 and ":" not in named[0].heading and table.lines is None and not unnamed:
+        named, unnamed = [], named  # the one array can only be the one trace
+    if unnamed and table.lines is None and clock.is_known and not clock.times:
+        named = [column for column in named if ":" in column.heading]  # the others were only there as possible times
+    if unnamed and not named:
+        return dict(enumerate(_in_order(table, clock, unnamed, scene)))
+    if not clock.is_known and (strays := [column for column in named if ":" not in column.heading]):
+        _ask_for_times(strays)
+    places = _match([*assigned, *(column.heading for column in named)], labels)
+    if unnamed:
+        raise DataError(f"{unnamed[0]} has numbers, but no heading. Name it 'source:receiver', or remove it.")
+    if not (assigned or named):
+        raise DataError(f"there are no traces. Name their columns 'source:receiver', such as '{labels[0]}'.")
+    return dict(zip(places, [*assigned.values(), *named], strict=True))
+
+
+def _ask_for_times(candidates: list[Column]) -> NoReturn:
+    option = "".join(f"columns = {{time = {c.place}}} if {c} holds the times; if none does, " for c in candidates[:1])
+    raise DataError(
+        f"there is no column 'time'. Add one, on the clock of the scene's signals, or give {option}the 'interval' "
+        "between samples."
+    )
+
+
+def _in_order(table: Table, clock: Clock, columns: list[Column], scene: Scene) -> list[Column]:
+    sources, receivers = len(scene.sources), len(scene.receivers.names)
+    example = f'columns = {{"{scene.source_names[0]}:{scene.receivers.names[0]}" = {columns[0].place}}}'
+    if len(columns) == sources * receivers + 1 and not clock.is_known:
+        _ask_for_times(columns)
+    if len(columns) != sources * receivers:
+        raise DataError(
+            f"there are {len(columns)} traces without names, but the scene has {sources} x {receivers}. Say which is "
+            f"which, as in {example}."
+        )
+    if sources > 1 and table.gathers and set(table.gathers) != {receivers}:
+        raise DataError(
+            f"its shots do not each have the scene's {receivers} receivers in turn. Sort the traces by shot, or say "
+            f"which is which, as in {example}."
+        )
+    return columns
+
+
+def _times(table: Table, clock: Clock, timing: Timing, scene: Scene) -> np.ndarray:
+    if not clock.is_known:
+        if len(table) != len(scene.time.values):
+            _ask_for_times([])
+        step = scene.time.values[1]
+        table.note(f"It has no times, so the scene's were taken. Give interval = {step:.12g} to confirm it.")
+        return scene.time.values + (timing.start or 0.0)
+    if timing.interval is not None or not clock.times:
+        if len(table) < 2:
+            raise DataError("there are fewer than two samples to space evenly. Give them a column 'time' instead.")
+        return clock.spacing(next(iter(clock.times), None)).times(len(table))
+    times, *others = map(clock.uneven_times, clock.times)
+    if not all(np.array_equal(times, other) for other in others):
+        raise DataError("there are several columns of times, and they differ. Put all traces on one.")
+    for row in np.flatnonzero(np.diff(times) <= 0) + 1:
+        raise DataError(
+            f"time does not increase at {table.where(row)}, where {times[row]:g} follows {times[row - 1]:g}. Sort "
+            "the lines by time, without repeats; or, if the times only lack digits, give the 'interval'."
+        )
+    return times
+
+
+def _note_units(table: Table, columns: list[Column]) -> None:
+    """Values are in the units of the scene's signals, which are not known. So theirs cannot be converted."""
+    units = {without_unit(column.heading)[1] for column in columns} | {
+        spelt(column.unit_below) for column in table.columns if ":" in column.heading or column in columns
+    }
+    listed = " and ".join(f"'{unit[:20]}'" for unit in sorted(units - {""}))
+    if len(units - {""}) > 1 or not units <= {"", *PLAIN_AMPLITUDES}:
+        table.note(
+            f"The traces are in {listed}, and were not converted. Give scale = 1 if the scene's signals are in that "
+            "unit too, or else the factor."
+        )
 
 
 def _match(headings: list[str], labels: list[str]) -> list[int]:
@@ -76,36 +192,16 @@ def _match(headings: list[str], labels: list[str]) -> list[int]:
     found: dict[int, None] = {}
     for heading in headings:
         matches = [exact[heading]] if heading in exact else loose.get(simplified(heading), [])
+        matches = matches or loose.get(simplified(without_unit(heading)[0]), [])
         if len(matches) != 1:
             nearest = difflib.get_close_matches(heading[:100], labels[:10_000], n=1)
             raise DataError(
                 f"the column '{heading[:100]}' is not a trace of the scene. "
                 + (f"Did you mean '{nearest[0]}'? " if nearest else "")
-                + f"Name the columns 'time' and 'source:receiver', such as '{labels[0]}'."
+                + f"Name the columns 'time' and 'source:receiver', such as '{labels[0]}', or say which is which "
+                + "with 'columns'."
             )
         if matches[0] in found:
             raise DataError(f"the column '{heading}' appears twice. Remove one of them.")
         found[matches[0]] = None
     return list(found)
-
-
-def _from_arrays(data: bytes, scene: Scene) -> tuple[np.ndarray, list[str], list[np.ndarray]]:
-    """An NPZ file holds `traces` or `total` (source, time, receiver), or an array for each `source:receiver`."""
-    try:
-        with np.load(io.BytesIO(data), allow_pickle=False) as archive:
-            arrays = {key: archive[key].astype(float, casting="same_kind") for key in archive.files}
-    except Exception as error:  # the library's reader raises whatever it meets
-        raise DataError(f"this is not an NPZ file of real numbers ({str(error)[:80]}). Use numpy.savez.") from None
-    clock = next((key for key in arrays if simplified(key) in TIME_HEADINGS), None)
-    times = scene.time.values if clock is None else arrays.pop(clock).ravel()
-    whole = next((key for key in arrays if simplified(key) in ("traces", "total")), None)
-    shape = (len(times),) if whole is None else (len(scene.sources), len(times), len(scene.receivers.names))
-    for key in arrays if whole is None else [whole]:
-        if arrays[key].shape != shape:
-            raise DataError(
-                f"the array '{key}' has the shape {arrays[key].shape}, not {shape}. Save 'time', and either 'traces' "
-                "as (source, time, receiver) or one array for each 'source:receiver'."
-            )
-    if whole is None:
-        return times, list(arrays), list(arrays.values())
-    return times, _labels(scene.source_names, scene.receivers.names), [t for part in arrays[whole] for t in part.T]

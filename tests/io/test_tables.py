@@ -94,7 +94,7 @@ def test_names_that_look_like_comments_or_formulas_stay_names(saved):
         (POSITIONS.replace("1.5", "1.5 mm"), "line 2 has '1.5 mm' under 'x'"),
         (POSITIONS.replace(",3,", ",,"), "line 3 has no value under 'x'"),
         (POSITIONS.replace(",3,", ",1_0,"), "line 3 has '1_0'"),
-        (POSITIONS.replace(",x,", ",x [mm],"), r"line 1 gives the column 'x \[mm\]' a unit"),
+        (POSITIONS.replace(",x,", ",x [mm],"), "only some of the coordinates have a unit, 'mm'"),
         ("x\ty\n1,250\t2\n", "line 2 has '1,250', whose comma could mark decimals or thousands"),
         ("x,y,dealy\n1,2,3\n", "unknown column 'dealy'. Did you mean 'delay'"),
         ("x,y,X\n1,2,3\n", "appears twice"),
@@ -174,7 +174,7 @@ def test_traces_from_results_and_npz(tmp_path):
 
 @settings(max_examples=400)
 @given(st.data())
-@pytest.mark.filterwarnings("ignore::UnicodeWarning")
+@pytest.mark.filterwarnings("ignore::jaxcq.InputWarning")
 def test_random_damage_gives_a_result_or_our_error(tmp_path_factory, data):
     readers = {POSITIONS: jaxcq.load_positions, SIGNAL: jaxcq.load_signal, "1 2\n3 4\n": jaxcq.load_positions}
     readers["time,s0:r0,s1:r1\n0,1,2\n1,,3\n"] = lambda path: load_traces(path, small_scene())

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+import jax
+
 _SECONDS_BETWEEN_LINES = 10.0
 _MANY_PARTS = 1000  # triangles or edges; fewer are checked and planned in a moment
 
@@ -28,9 +30,10 @@ def reporting(wanted: bool = True) -> Iterator[None]:
 def step(title: str, parts: int) -> Iterator[Advance]:
     """A stage of work on so many `parts`, for code that is not told whether to report.
 
-    It shows inside `reporting`, if the parts are many and no other stage is showing.
+    It shows inside `reporting`, if the parts are many and no other stage is showing. Of several processes, only the
+    first reports.
     """
-    shown = _wanted.get() and parts >= _MANY_PARTS
+    shown = _wanted.get() and parts >= _MANY_PARTS and jax.process_index() == 0
     if shown and not sys.stderr.isatty():
         print(f"{title}: started", file=sys.stderr, flush=True)
     with stage(title, shown) as advance:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ._arrays import even_batches
 from ._errors import AccuracyWarning, PlanError, SceneError
-from ._progress import stage
+from ._progress import reporting, stage
 from .io._result import Result
 from .model._forward import Forward
 from .model._plan import Plan, make_plan
@@ -47,7 +47,8 @@ def simulate(
     `snapshots`, a `Grid` or True for the default one, adds the field on a grid, to the same tolerance.
     `progress` reports on standard error. `devices` is as in `Model`.
     """
-    *_, result = growing_results(scene, tolerance, snapshots, verify, progress, devices)
+    with reporting(progress):
+        *_, result = growing_results(scene, tolerance, snapshots, verify, progress, devices)
     return result
 
 

@@ -10,6 +10,7 @@ import jax
 import typer
 
 from .._errors import AccuracyWarning, CostWarning, FitWarning, InputWarning, JaxcqError
+from .._progress import reporting
 from .._version import __version__
 from ._bench import bench
 from ._example import example
@@ -51,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command and exit. Bad input gives status 2."""
     jax.config.update("jax_enable_x64", True)
     _escape_what_cannot_be_shown()
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), reporting():
         for category in (AccuracyWarning, CostWarning, FitWarning, InputWarning, UnicodeWarning):
             warnings.simplefilter("default", category)
         warnings.showwarning = lambda message, *_, **__: _report("warning", message)

@@ -5,11 +5,9 @@ import tempfile
 from pathlib import Path
 from typing import Annotated, Any
 
-import jax
 import typer
 
 from .._errors import JaxcqError
-from .._progress import reporting
 from ..io._scene_file import load_scene
 from ..scene._scene import Scene
 
@@ -31,8 +29,7 @@ Cache = Annotated[
 
 
 def read_scene(path: Path, **overrides: Any) -> Scene:
-    with reporting(jax.process_index() == 0):
-        scene = load_scene(path)
+    scene = load_scene(path)
     given = {key: value for key, value in overrides.items() if value is not None}
     return scene.replace(solver=dataclasses.replace(scene.solver, **given)) if given else scene
 

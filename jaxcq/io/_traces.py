@@ -57,7 +57,7 @@ def read_traces(
         expected = Expected(partial(_arrange, scene), [TIME_ROLE], labels[:10_000], ["traces", "total"], names)
         with open_table(path, expected, options) as table:
             if len(table) == 0:
-                raise DataError("there are no samples below the header. Check the file.")
+                raise DataError("there are no usable samples: nothing follows the header. Check the file.")
             clock = Clock(table, timing)
             columns = _columns_by_trace(table, clock, scene, labels)
             times = _times(table, clock, timing, scene)

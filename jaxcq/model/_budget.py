@@ -18,9 +18,6 @@ RUNTIME = 0.55 * GB  # Python, JAX and the compiled programs
 _MATRIX_BYTES = 3.5 * 16  # for each entry of a dense matrix while it is factorised
 _LARGEST_BATCH = 16  # larger batches of frequencies are no faster on a CPU
 _LARGEST_ACCELERATOR_BATCH = 64
-SMALLER_PROBLEM = (
-    "Loosen the tolerance, lower the signals' frequency, or make the objects smaller; check the units too."
-)
 
 
 class Need(NamedTuple):
@@ -76,7 +73,7 @@ class Budget:
                 )
 
     def admit_unknowns(
-        self, unknowns: float, need: Need | None = None, dense_share: float = 1.0, remedy: str = SMALLER_PROBLEM
+        self, unknowns: float, need: Need | None = None, *, remedy: str, dense_share: float = 1.0
     ) -> None:
         """Unless the need is given, it is bounded below by a matrix of `dense_share` of the unknowns."""
         least = Need(host=RUNTIME, device=_MATRIX_BYTES * float(dense_share * unknowns) ** 2)

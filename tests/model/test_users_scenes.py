@@ -100,7 +100,7 @@ def test_a_rough_signal_is_priced_and_can_be_filtered(fault):
         return small_scene(sources=[jaxcq.PlaneWave((1, 0), Samples(values, 0.02))], solver=jaxcq.Solver(**solver))
 
     smooth = jaxcq.plan(scene(clean))  # with no warning
-    with pytest.warns(jaxcq.CostWarning, match=r"noisy or cut off.* times the solves.*max_frequency = 1\.") as caught:
+    with pytest.warns(jaxcq.CostWarning, match=r"cut off abruptly.* times the solves.*max_frequency = 1\.") as caught:
         costly = jaxcq.plan(scene(rough))
     said = float(str(caught[0].message).split("about ")[1].split()[0])
     assert 0.4 < said * smooth.solves / costly.solves < 2.5

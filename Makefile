@@ -37,6 +37,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 install-check: $(VENV)/installed-dev
 	PYTHON=$(abspath $(BIN))/python bash .ci/install-check

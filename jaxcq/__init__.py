@@ -4,8 +4,7 @@ Switch on double precision first: `jax.config.update("jax_enable_x64", True)`.
 """
 
 from . import bem, cq, geometry, inverse, transmission
-from ._cache import use_cache
-from ._errors import (
+from ._support import (
     AccuracyWarning,
     CostWarning,
     DataError,
@@ -14,26 +13,39 @@ from ._errors import (
     JaxcqError,
     PlanError,
     SceneError,
+    __version__,
+    use_cache,
 )
-from ._far_field import FarField, far_field
-from ._simulate import simulate
-from ._version import __version__
 from .geometry import Arc, Bezier, Box, Circle, Cylinder, Ellipse, Ellipsoid, Outline, Polygon, Sphere, Spline, Surface
-from .io._positions import load_positions
-from .io._result import Result, load_result
-from .io._scene_file import load_scene, save_scene
-from .io._signal_file import load_signal
-from .io.meshes import load_mesh
-from .model._model import Model
-from .model._plan import Plan, plan
-from .scene._geometry import Geometry
-from .scene._grid import Grid, Snapshots
-from .scene._materials import Material, Materials
-from .scene._patterns import cell_regions, points_on_grid, points_on_line, points_on_ring
-from .scene._scene import Receivers, Region, Scene
-from .scene._settings import Solver, Time
-from .scene._signals import Function, GaussianPulse, Ricker, Samples, Signal, ToneBurst
-from .scene._sources import PlaneWave, PointSource, SourceArray
+from .io import load_mesh, load_positions, load_scene, load_signal, save_scene
+from .model import Model
+from .planning import Plan, plan
+from .scene import (
+    Function,
+    GaussianPulse,
+    Geometry,
+    Grid,
+    Material,
+    Materials,
+    PlaneWave,
+    PointSource,
+    Receivers,
+    Region,
+    Ricker,
+    Samples,
+    Scene,
+    Signal,
+    Snapshots,
+    Solver,
+    SourceArray,
+    Time,
+    ToneBurst,
+    cell_regions,
+    points_on_grid,
+    points_on_line,
+    points_on_ring,
+)
+from .studies import FarField, Result, far_field, load_result, simulate
 
 __all__ = [
     "AccuracyWarning",

@@ -4,6 +4,8 @@ import numpy as np
 
 import jaxcq
 from jaxcq import Box, Circle, Material, PlaneWave, PointSource, Region, Ricker, Time
+from jaxcq.planning import Request, discretise
+from jaxcq.scene import material_values
 
 REFERENCE = Path(__file__).parent / "reference"
 PULSE = Ricker(0.4, 4.5)
@@ -46,8 +48,13 @@ def solid_scene(*regions, **changes):
 
 def cut_checkerboard(cells):
     scene, half = jaxcq.load_scene(REFERENCE / "checkerboard.toml"), np.ones((cells // 2,) * 2)
-    tables = (np.kron(scene._column(key)[[[3, 4], [1, 2]]], half) for key in ("speed", "density"))
+    tables = (np.kron(material_values(scene, key)[[[3, 4], [1, 2]]], half) for key in ("speed", "density"))
     return scene.replace(regions=jaxcq.cell_regions((-1, -1), (1, 1), *tables))
+
+
+def discretisation(scene, tolerance=None, **options):
+    """What `jaxcq.plan` summarises."""
+    return discretise(Request.of(scene, tolerance, **options))
 
 
 def solve(scene, tolerance, **options):

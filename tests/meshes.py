@@ -20,8 +20,8 @@ def prism(triangles, height=2.0):
     n = triangles // 4
     a, b, angle = np.arange(n), (np.arange(n) + 1) % n, 2 * np.pi * np.arange(n) / n
     rims = [np.column_stack([np.cos(angle), np.sin(angle), np.full(n, z)]) for z in (0, height)]
-    strips = (a, b, b + n), (a, b + n, a + n), (a, b, np.full(n, 2 * n)), (a + n, b + n, np.full(n, 2 * n + 1))
-    return np.vstack([*rims, (0, 0, 0), (0, 0, height)]) @ TURN, np.vstack([np.transpose(strip) for strip in strips])
+    chunks = (a, b, b + n), (a, b + n, a + n), (a, b, np.full(n, 2 * n)), (a + n, b + n, np.full(n, 2 * n + 1))
+    return np.vstack([*rims, (0, 0, 0), (0, 0, height)]) @ TURN, np.vstack([np.transpose(strip) for strip in chunks])
 
 
 def together(*meshes):

@@ -12,6 +12,7 @@ import torch
 from scipy.interpolate import CubicSpline
 
 import jaxcq
+from jaxcq.scene import material_values
 
 warnings.filterwarnings("ignore", "the Hicks interpolation window")
 
@@ -23,7 +24,7 @@ class Grid:
         self.scene, self.spacing, (source,) = scene, spacing, scene.sources
         skeleton = jaxcq.geometry.Skeleton([region.shape for region in scene.regions])
         probes = np.array([source.position, *scene.receivers.points])
-        extent = np.vstack([probes, [(z.real, z.imag) for z in skeleton._graph.outline()]])
+        extent = np.vstack([probes, skeleton._interfaces.outline()])
         margin = max(_MARGIN, 9 * spacing)
         low = np.floor((extent.min(axis=0) - margin) / spacing) + 0.5
         self.shape = tuple(np.ceil((extent.max(axis=0) + margin) / spacing - low).astype(int) + 1)
@@ -31,13 +32,13 @@ class Grid:
 
         # The share of each medium in each cell; only cells that an interface may cross are subdivided.
         shares = np.eye(skeleton.region_count)[skeleton.region_at(nodes)]
-        cut = np.flatnonzero(skeleton._graph.distance(nodes @ [1, 1j]) < 0.71 * spacing)
+        cut = np.flatnonzero(skeleton._interfaces.distance(nodes) < 0.71 * spacing)
         offsets = (np.stack(np.indices((_SUBCELLS,) * 2), axis=-1).reshape(-1, 2) + 0.5) / _SUBCELLS - 0.5
         inside = skeleton.region_at((nodes[cut, None] + spacing * offsets).reshape(-1, 2)).reshape(len(cut), -1)
         shares[cut] = np.eye(skeleton.region_count)[inside].mean(axis=1)
         self.shares = torch.tensor(shares, dtype=torch.float32)
 
-        self.fastest = max(2.0, scene._column("speed").max())  # it also sets the strength of the PML
+        self.fastest = max(2.0, material_values(scene, "speed").max())  # it also sets the strength of the PML
         self.step = _COURANT * spacing / (self.fastest * np.sqrt(2))
         signal, self.start = source.signal, source.signal.delay - 1.25 / source.signal.frequency
         self.stride = max(1, int(0.05 / self.step))  # a gradient needs the field only this often
@@ -53,7 +54,7 @@ class Grid:
 
     def run(self, speed: torch.Tensor) -> torch.Tensor:
         """The pressure (receiver, step)."""
-        density = torch.tensor(self.scene._column("density"), dtype=torch.float32)
+        density = torch.tensor(material_values(self.scene, "density"), dtype=torch.float32)
         rho = self.shares @ density
         v = (rho * (self.shares @ (1 / (density * speed**2)))) ** -0.5
         with warnings.catch_warnings(action="ignore"):  # about coarse grids
@@ -72,7 +73,7 @@ class Grid:
             ).receiver_amplitudes_p[0]
 
     def speeds(self) -> torch.Tensor:
-        return torch.tensor(self.scene._column("speed"), dtype=torch.float32)
+        return torch.tensor(material_values(self.scene, "speed"), dtype=torch.float32)
 
     def traces(self, pressure: torch.Tensor) -> np.ndarray:
         """(source, time, receiver) at the scene's times."""

@@ -19,6 +19,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import jaxcq
+from jaxcq.scene import layout_of
 from tests.helpers import REFERENCE, error, read_traces
 
 from .grid_peer import Grid, deepwave
@@ -36,7 +37,7 @@ def timed(function: object) -> tuple[float, object]:
 
 def problem(name: str) -> tuple[jaxcq.Scene, np.ndarray]:
     scene = jaxcq.load_scene(REFERENCE / f"{name}.toml")
-    clear = scene._layout.graph.distance(scene._layout.receivers) > 0.05
+    clear = layout_of(scene).interfaces.distance(layout_of(scene).receivers) > 0.05
     exact = read_traces(REFERENCE / f"{name}.csv", 2)[1:, :, clear]
     return scene.replace(sources=scene.sources[1:], receivers=np.array(scene.receivers.points)[clear]), exact
 

@@ -14,7 +14,7 @@ import numpy as np
 import jaxcq
 from jaxcq import inverse
 
-from .. import series
+from ..validation.exact import disc_series
 
 TRUTH = np.array([0.8, 1.3, 1.6, 0.7])  # the speeds, then the densities
 
@@ -36,7 +36,7 @@ def discs(values: np.ndarray) -> jaxcq.Scene:
 
 def scores(draws: int) -> np.ndarray:
     """(draw, unknown): each error in units of its standard error."""
-    clean, found = series.traces(discs(TRUTH), 3.5, 2.0), []
+    clean, found = disc_series.traces(discs(TRUTH), 3.5, 2.0), []
     for seed in range(draws):
         noise = (
             0.05 * np.abs(clean).max(axis=(1, 2), keepdims=True) * np.random.default_rng(seed).normal(size=clean.shape)

@@ -6,14 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import JaxcqError
-from ..geometry._skeleton import Graph
-from ._integration import integration, number, operator_tables
-from ._operators import matrices
-from ._projection import Projector
+from .._support import JaxcqError
+from ._operators import matrices, operator_tables
 from ._spaces import Field, TraceSpaces
+from .common import Projector
 
-_ENRICHMENT, _ACCURACY = {2: 2, 3: 1}, {2: 1e-7, 3: 1e-3}  # by dimension
 _TERMS = 12
 
 
@@ -27,13 +24,13 @@ class TraceNorms:
 
     def __init__(self, spaces: TraceSpaces) -> None:
         dofs, elements = spaces._dofs, spaces._dofs.elements
-        dimension = 2 if isinstance(spaces._graph, Graph) else 3
-        self._rich = number(elements, dofs.degree + _ENRICHMENT[dimension])
+        self._rich = spaces._family.number(elements, dofs.degree + spaces._family.norm_enrichment)
         self._place = np.split(dofs.within(self._rich), [dofs.dirichlet_count])
         self._projector = Projector(self._rich, np.ones(len(elements), int))
-        count, diameter = spaces._graph.region_count, np.linalg.norm(np.ptp(self._projector.points, axis=0))
+        count, diameter = spaces._interfaces.region_count, np.linalg.norm(np.ptp(self._projector.points, axis=0))
         sigma, signs = np.full((1, count), 1 / diameter, complex), np.array([elements.signs(k) for k in range(count)])
-        tables = operator_tables(integration(self._rich, signs, sigma, _ACCURACY[dimension], _TERMS))
+        integration = spaces._family.integration(self._rich, signs, sigma, spaces._family.norm_accuracy, _TERMS)
+        tables = operator_tables(integration)
         self._energy = np.asarray(matrices(*tables, sigma))[0].real.copy()
 
     def dirichlet(self, coefficients: ArrayLike, exact: Field | None = None) -> dict[str, np.ndarray]:

@@ -1,24 +1,17 @@
 """The boundary operators and the layer potentials, as functions of the wavenumber."""
 
-from typing import Any
-
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
-from .. import _checks as check
-from .._arrays import Tables, namespace, require_x64
-from .._errors import PlanError, SceneError
-from .._guards import raise_if
-from ..geometry._skeleton import Graph, native
-from ._integration import integration, operator_tables
-from ._moments import Moments
-from ._panels import term_count
+from .._support import PlanError, SceneError, Tables, check, namespace, raise_if, require_x64
+from ..geometry import Interfaces
 from ._spaces import TraceSpaces
-from ._tiles import TILE, Tiles
+from .common import TILE, Integration, Kernel, Moments, Probes, Storage, Tiles
 
 
 class _Band(eqx.Module):
@@ -44,41 +37,46 @@ def checked_accuracy(accuracy: float) -> float:
     return float(accuracy)
 
 
-def points_off_the_mesh(graph: Any, points: object) -> np.ndarray:
-    given, dimension = check.points("points", points), 2 if isinstance(graph, Graph) else 3
-    if not given or len(given[0]) != dimension:
+def points_off_the_mesh(interfaces: Interfaces, points: object) -> Float[np.ndarray, "point dimension"]:
+    given, dimension = np.array(check.points("points", points)), interfaces.dimension
+    if given.shape[1:] != (dimension,):
         raise SceneError(f"'points' must hold at least one {dimension}D point, such as [{[1.0] * dimension}].")
-    z = native(given)
-    for index in np.flatnonzero(graph.touches(z)):
+    for index in np.flatnonzero(interfaces.touches(given)):
         raise SceneError(f"Point {index} lies on the mesh, where the potentials jump. Move it to one side.")
-    return z
+    return given
+
+
+def operator_tables(integration: Integration) -> tuple[Kernel, Moments, Tiles]:
+    """The kernel, the moments and the tiles of the operators alone."""
+    storage = Storage(integration.dofs, integration.signs)
+    integrals = integration.integrate(storage, None)
+    return integrals.kernel, integrals.operators, storage.tiles()
 
 
 def _prepare(
     spaces: TraceSpaces, wavenumbers: ArrayLike, region: int | None, accuracy: float | None
-) -> tuple[Any, _Band]:
+) -> tuple[Integration, _Band]:
     require_x64()
     elements, sigma = spaces._dofs.elements, np.asarray(wavenumbers, complex).ravel()
     if not (len(sigma) and np.all(np.isfinite(sigma) & (sigma != 0) & (sigma.real >= 0))):
         raise PlanError("'wavenumbers' must be finite and not zero, with real parts of at least 0.")
-    accuracy = checked_accuracy((1e-12 if isinstance(spaces._graph, Graph) else 1e-6) if accuracy is None else accuracy)
+    accuracy = checked_accuracy(spaces._family.default_accuracy if accuracy is None else accuracy)
     if region is None:
         signs = np.ones(len(elements), int)
     else:
-        signs = elements.signs(check.integer("region", region, 0, spaces._graph.region_count - 1))
+        signs = elements.signs(check.integer("region", region, 0, spaces._interfaces.region_count - 1))
     band = _Band(1.01 * float(np.abs(sigma).max()), 0.99 * float(np.min(sigma.real / np.abs(sigma))))
     extreme = band.modulus * np.exp(1j * np.arccos([band.cosine]))
-    terms = term_count(accuracy, band.modulus * elements.length.max())
-    return integration(spaces._dofs, signs[None], extreme[None], accuracy, terms), band
+    return spaces._family.integration(spaces._dofs, signs[None], extreme[None], accuracy), band
 
 
 @jax.jit
-def _entries(kernel: Any, moments: Moments, sigma: Array) -> Array:
+def _entries(kernel: Kernel, moments: Moments, sigma: Array) -> Array:
     return moments.contract(kernel(sigma))
 
 
 @jax.jit
-def matrices(kernel: Any, moments: Moments, tiles: Tiles, sigma: Array) -> Array:
+def matrices(kernel: Kernel, moments: Moments, tiles: Tiles, sigma: Array) -> Array:
     """The sum of the regions' matrices, for wavenumbers (frequency, region)."""
     return jax.vmap(tiles.matrix)(_entries(kernel, moments, sigma).reshape(len(sigma), -1, TILE, TILE))
 
@@ -95,7 +93,7 @@ class BoundaryOperators(Tables):
     the whole mesh with the mesh's normals, which must then form closed curves or surfaces for W to hold.
     """
 
-    _kernel: Any
+    _kernel: Kernel
     _moments: Moments
     _tiles: Tiles
     _band: _Band
@@ -109,8 +107,8 @@ class BoundaryOperators(Tables):
         region: int | None = None,
         accuracy: float | None = None,
     ) -> None:
-        recipe, self._band = _prepare(spaces, wavenumbers, region, accuracy)
-        self._kernel, self._moments, self._tiles = operator_tables(recipe)
+        integration, self._band = _prepare(spaces, wavenumbers, region, accuracy)
+        self._kernel, self._moments, self._tiles = operator_tables(integration)
         self._split = spaces.dirichlet_size
 
     def __call__(self, sigma: ArrayLike) -> Array:
@@ -142,7 +140,7 @@ class Potentials(Tables):
     The other arguments are those of `BoundaryOperators`.
     """
 
-    _kernel: Any
+    _kernel: Kernel
     _moments: Moments
     _band: _Band
     _shape: tuple[int, int] = eqx.field(static=True)
@@ -157,10 +155,10 @@ class Potentials(Tables):
         region: int | None = None,
         accuracy: float | None = None,
     ) -> None:
-        recipe, self._band = _prepare(spaces, wavenumbers, region, accuracy)
-        dofs, z, panels = spaces._dofs, points_off_the_mesh(spaces._graph, points), recipe.panels()
-        self._moments = recipe.potentials(z, np.zeros(len(z), int), panels)
-        self._kernel, self._shape, self._split = panels.kernel(), (len(z), dofs.count), spaces.dirichlet_size
+        integration, self._band = _prepare(spaces, wavenumbers, region, accuracy)
+        places = points_off_the_mesh(spaces._interfaces, points)
+        self._kernel, self._moments, _ = integration.integrate(None, Probes(places, np.zeros(len(places), int)))
+        self._shape, self._split = (len(places), spaces._dofs.count), spaces.dirichlet_size
 
     def __call__(self, sigma: ArrayLike) -> Array:
         """`[-D, S]`, which maps the two traces of a solution to its values at the points."""

@@ -2,19 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._errors import SceneError
+from .._support import SceneError, check
 from ..geometry import Mesh
-from ..geometry._skeleton import Graph
-from ._integration import number
-from ._projection import Projector
-from .surfaces._dofs import MAX_DEGREE as MAX_SURFACE_DEGREE
-
-MAX_DEGREE = 20
+from ._families import family_of
+from .common import Projector
 
 Field = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -30,10 +24,9 @@ class TraceSpaces:
         given = [degree] * len(mesh) if np.ndim(degree) == 0 else list(np.asarray(degree))
         if len(given) != len(mesh) or not given:
             raise SceneError(f"There are {len(given)} degrees for {len(mesh)} elements; give one, or one each.")
-        highest = MAX_DEGREE if isinstance(mesh._graph, Graph) else MAX_SURFACE_DEGREE
-        degrees = np.array([check.integer("degree", p, 0, highest) for p in given])
-        self._graph = mesh._graph
-        self._dofs: Any = number(mesh._elements, degrees)
+        self._interfaces, self._family = mesh._interfaces, family_of(mesh._interfaces)
+        degrees = np.array([check.integer("degree", p, 0, self._family.highest_degree) for p in given])
+        self._dofs = self._family.number(mesh._elements, degrees)
 
     @property
     def dirichlet_size(self) -> int:

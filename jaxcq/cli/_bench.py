@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from .. import _bench
-from ..io._atomic import replacing
+from .._support import replacing
+from ..studies import benchmark
 from ._options import Out, Tolerance, output_directory, read_scene
 
 
@@ -28,7 +28,7 @@ def bench(
             read_scene(scene_file or default, tolerance=tolerance),
             output_directory(out, scene_file or default),
         )
-    report = _bench.bench(scene)
+    report = benchmark(scene)
     directory.mkdir(parents=True, exist_ok=True)
     with replacing(directory / "bench.json") as (path,):
         path.write_text(text := json.dumps(report, indent=1))

@@ -6,9 +6,7 @@ from typing import Annotated
 
 import typer
 
-from .. import _checks as check
-from .._errors import JaxcqError
-from ..io._atomic import replacing
+from .._support import JaxcqError, check, replacing
 
 
 def example(

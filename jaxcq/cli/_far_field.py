@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from .. import _far_field
+from ..studies import far_field as compute_far_field
 from ._options import Out, SceneFile, output_directory, read_scene
 
 
@@ -21,7 +21,7 @@ def far_field(
     """Compute far-field patterns, and the target strength of each plane wave."""
     scene = read_scene(scene_file, tolerance=tolerance)
     directory = output_directory(out, scene_file)
-    found = _far_field.far_field(scene, frequency, angles, progress=True)
+    found = compute_far_field(scene, frequency, angles, progress=True)
     found.save(directory)
     for (f, k), value in np.ndenumerate(found.target_strength):
         if not np.isnan(value):

@@ -7,14 +7,10 @@ from typing import Annotated, Any
 import jax
 import typer
 
-from .._cache import use_cache
-from .._errors import JaxcqError
-from .._simulate import growing_results
-from ..io._atomic import replacing
-from ..io._result import save_growing
-from ..model._plan import make_plan
-from ..model._request import Request
-from ..scene._grid import Grid
+from .._support import JaxcqError, replacing, use_cache
+from ..planning import Request, discretise, summarise
+from ..scene import Grid
+from ..studies import growing_results, save_growing
 from ._options import Cache, MaxFrequency, Out, SceneFile, Scheme, Substeps, Tolerance, output_directory, read_scene
 
 Verify = Annotated[bool, typer.Option("--verify", help="Estimate the error reached by solving again more finely.")]
@@ -102,14 +98,15 @@ def plan(
     max_frequency: MaxFrequency = None,
 ) -> None:
     """Show what a run would cost, and draw its mesh. Nothing is solved."""
-    from ..plot._scene import draw_mesh
-    from ..plot._style import save_figure
+    from ..plot import draw_mesh, save_figure
 
     scene = read_scene(scene_file, tolerance=tolerance, scheme=scheme, substeps=substeps, max_frequency=max_frequency)
-    directory, chosen = output_directory(out, scene_file), make_plan(Request.of(scene, None).for_one_run())
+    directory = output_directory(out, scene_file)
+    discretisation = discretise(Request.of(scene, None).for_one_run())
+    chosen = summarise(discretisation)
     directory.mkdir(parents=True, exist_ok=True)
     with replacing(directory / "mesh.png") as (path,):
-        save_figure(draw_mesh(scene, chosen._details.recipe.dofs), path)
+        save_figure(draw_mesh(scene, discretisation.dofs), path)
     rows = {
         "tolerance": f"{chosen.tolerance:g}",
         "elements": f"{chosen.elements}, of degree {chosen.degrees[0]} to {chosen.degrees[1]}",

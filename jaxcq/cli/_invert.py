@@ -5,10 +5,8 @@ from typing import Annotated
 
 import typer
 
-from .. import _checks as check
 from .. import inverse
-from .._cache import use_cache
-from .._errors import DataError
+from .._support import DataError, check, use_cache
 from ._options import Cache, MaxFrequency, Out, SceneFile, Tolerance, output_directory, read_scene
 
 _MISFITS = {"least-squares": inverse.LeastSquares(), "huber": inverse.Huber(), "cauchy": inverse.Cauchy()}

@@ -9,9 +9,7 @@ from typing import Annotated
 import jax
 import typer
 
-from .._errors import AccuracyWarning, CostWarning, FitWarning, InputWarning, JaxcqError
-from .._progress import reporting
-from .._version import __version__
+from .._support import AccuracyWarning, CostWarning, FitWarning, InputWarning, JaxcqError, __version__, reporting
 from ._bench import bench
 from ._example import example
 from ._far_field import far_field

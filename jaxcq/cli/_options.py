@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from .._errors import JaxcqError
-from ..io._scene_file import load_scene
-from ..scene._scene import Scene
+from .._support import JaxcqError
+from ..io import load_scene
+from ..scene import Scene
 
 SceneFile = Annotated[Path, typer.Argument(metavar="SCENE.toml", help="The scene file.", show_default=False)]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. Default: out/<the scene's name>.")]

@@ -5,7 +5,7 @@ They take the data to vanish at t = 0.
 
 import numpy as np
 
-from .. import _checks as check
+from .._support import check
 from ._scheme import Scheme
 
 

@@ -10,10 +10,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from .. import _checks as check
-from .._arrays import Tables, jax_array, require_x64
-from .._errors import JaxcqError
-from .._guards import raise_if
+from .._support import JaxcqError, Tables, check, jax_array, raise_if, require_x64
 from ._dft import dft, factors
 from ._marching import convolve, deconvolve
 from ._scheme import Scheme

@@ -8,8 +8,7 @@ from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 from scipy.special import roots_jacobi
 
-from .. import _checks as check
-from .._errors import JaxcqError
+from .._support import JaxcqError, check
 from ._scheme import Scheme
 
 MAX_STAGES = 7

@@ -1,11 +1,20 @@
 """Shapes, the skeleton of interfaces between them, and its meshes. Knows nothing of waves."""
 
 from ._mesh import Mesh
-from ._paths import Arc, Bezier, Ellipse, Outline, Spline
-from ._shapes import Box, Circle, Polygon, Sphere
-from ._skeleton import Skeleton
-from ._solids import Cylinder, Ellipsoid, Surface
+from ._skeleton import Shape as Shape, Skeleton, interfaces_of as interfaces_of
+from .common import (
+    GRADING_RATIO as GRADING_RATIO,
+    Box,
+    Elements as Elements,
+    Interfaces as Interfaces,
+    gathered as gathered,
+    place as place,
+    snap_distance as snap_distance,
+)
+from .curves import Arc, Bezier, Circle, Ellipse, Outline, Polygon, Spline, area as area, is_plain as is_plain
+from .surfaces import Cylinder, Ellipsoid, Sphere, Surface
 
+# The public names. The others above serve the layers of jaxcq, and may change.
 __all__ = [
     "Arc",
     "Bezier",

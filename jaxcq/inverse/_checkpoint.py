@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import JaxcqError
-from ..geometry._figures import is_plain
-from ..io._atomic import replacing
-from ..scene._geometry import coordinates
+from .._support import JaxcqError, replacing
+from ..geometry import is_plain
+from ..scene import coordinates, layout_of, material_values
 from ._objective import Objective
 
 FORMAT_VERSION = 1
@@ -34,7 +33,7 @@ def checkpoint_file(directory: Path, objective: Objective, settings: list[Any]) 
     Whatever changes the digest orphans stored checkpoints; add to it only for new options that are in use.
     """
     scene, observed = objective.predictor.scene, objective.predictor.observed
-    geometry, unknowns = coordinates(scene), objective.predictor.unknowns
+    geometry, unknowns = coordinates(layout_of(scene)), objective.predictor.unknowns
     numbers: list[Any] = [
         observed.values.real,
         observed.values.imag,
@@ -42,14 +41,20 @@ def checkpoint_file(directory: Path, objective: Objective, settings: list[Any]) 
         observed.axis.real,
         observed.axis.imag,
     ]
-    numbers += [scene._column(key, 0.0) for key in ("speed", "density", "quality", "reference_frequency")]
+    numbers += [material_values(scene, key, 0.0) for key in ("speed", "density", "quality", "reference_frequency")]
     numbers += [geometry.vertices, geometry.centers, geometry.radii, geometry.sources, geometry.receivers]
     numbers += [signal(scene.time.values) for signal in scene.signals]
-    numbers += [unknowns.lower, unknowns.upper, scene._layout.soft, scene._layout.hard, scene._layout.is_plane]
-    layout, shapes = scene._layout, [region.shape for region in scene.regions]
+    numbers += [
+        unknowns.lower,
+        unknowns.upper,
+        layout_of(scene).obstacles.soft,
+        layout_of(scene).obstacles.hard,
+        layout_of(scene).is_plane,
+    ]
+    layout, shapes = layout_of(scene), [region.shape for region in scene.regions]
     if not all(map(is_plain, shapes)):
         settings = [*settings, repr(shapes)]
-    numbers += [layout.impedance] + [layout.owner, layout.delays, layout.weights] * layout.has_arrays
+    numbers += [layout.obstacles.impedance] + [layout.owner, layout.delays, layout.weights] * layout.has_arrays
     numbers += [scene.solver.max_frequency or []]
     digest = hashlib.sha256(json.dumps([objective.names, observed.field, settings]).encode())
     for values in numbers:  # to 24 bits, which do not depend on the machine's rounding

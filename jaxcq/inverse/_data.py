@@ -9,14 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, diags_array
 
-from .. import _checks as check
-from .._errors import DataError, JaxcqError
-from ..io._traces import read_traces
-from ..io.tables import Options, Timing
-from ..model._model import checked_frequencies
-from ..model._request import checked_times
-from ..model._transfer import FIELDS
-from ..scene._scene import Scene
+from .._support import DataError, JaxcqError, check
+from ..io import Options, Timing, read_traces
+from ..model import FIELDS, checked_frequencies
+from ..planning import checked_times
+from ..scene import Scene
 
 
 @dataclass(frozen=True, eq=False)

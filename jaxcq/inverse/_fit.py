@@ -12,11 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as check
-from .._errors import AccuracyWarning, DataError, FitWarning, SceneError
-from ..model._plan import Plan, plan
-from ..model._spectrum import SilentError
-from ..scene._scene import Scene
+from .._support import AccuracyWarning, DataError, FitWarning, SceneError, check
+from ..planning import Discretisation, Request, SilentError, discretise
+from ..scene import Scene
 from ._checkpoint import State, checkpoint_file, load_state, save_state
 from ._data import FrequencyData, Observed, TimeData
 from ._diagnosis import POOR_RESIDUAL, gain_advice, is_systematic
@@ -157,19 +155,19 @@ def _method(method: Any) -> tuple[Callable[..., Any], int]:
     return partial(optax_steps, method), 300
 
 
-def _final_plan(predictor: Predictor, tolerance: float | None) -> Plan:
+def _final_plan(predictor: Predictor, tolerance: float | None) -> Discretisation:
     """The last stage's plan at the starting values, made first so that a hopeless fit is refused at once."""
     observed = predictor.observed
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)  # the models themselves warn
-            final = plan(predictor.scene, tolerance, **predictor.options())
+            final = discretise(Request.of(predictor.scene, tolerance, **predictor.options()))
     except SilentError:
         if not observed.in_time or observed.axis[-1] >= predictor.scene.time.end:
             raise
         final = None
     last = np.where(observed.weights.any(axis=2), observed.axis.real, -np.inf).max(axis=1)
-    if final is None or (observed.in_time and np.all(last < final._details.spectrum.heard)):
+    if final is None or (observed.in_time and np.all(last < final.spectrum.heard)):
         raise DataError(
             f"The data have no usable samples: they end at t = {last.max():g}, before any wave reaches a "
             "receiver. Check the units of the times."
@@ -184,18 +182,22 @@ def _stages(predictor: Predictor, tolerance: float | None, cutoffs: Sequence[flo
         if chosen != sorted(chosen):
             raise SceneError(f"'cutoffs' is {chosen}; give rising frequencies.")
         if not chosen:
-            return [Stage(final.tolerance, None, True)]
+            return [Stage(final.request.tolerance, None, True)]
     elif observed.in_time:
-        spectrum = final._details.spectrum
+        spectrum = final.spectrum
         candidates = spectrum.typical * np.array([1 / 8, 1 / 4, 1 / 2, 1])
         passed = np.exp(-0.5 * (spectrum.frequencies / candidates[:, None]) ** 2) @ spectrum.weights
         chosen = (candidates[passed >= _LEAST_PASSED * spectrum.weights.sum()] / (2 * np.pi)).tolist()
     else:
         low, high = np.abs(observed.axis).min() / (2 * np.pi), np.abs(observed.axis).max() / (2 * np.pi)
         chosen = [float(low * 2**k) for k in range(-1, 12) if 4 * low * 2**k < high][-4:]
-    coarse = max(_COARSE, final.tolerance)
+    coarse = max(_COARSE, final.request.tolerance)
     stages = [Stage(coarse, cutoff, False) for cutoff in chosen]
-    return [*stages, *[Stage(coarse, None, False)] * (coarse > final.tolerance), Stage(final.tolerance, None, True)]
+    return [
+        *stages,
+        *[Stage(coarse, None, False)] * (coarse > final.request.tolerance),
+        Stage(final.request.tolerance, None, True),
+    ]
 
 
 def _conclude(objective: Objective, point: Point, stage: Stage, state: State, converged: bool, message: str) -> Fit:

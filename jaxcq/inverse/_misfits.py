@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks as check
+from .._support import check
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import DataError, JaxcqError
+from .._support import DataError, JaxcqError
 from ._misfits import Misfit
 from ._penalties import Penalty, neighbours
 from ._predictor import Predictor

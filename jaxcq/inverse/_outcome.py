@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..io._atomic import replacing
-from ..io._scene_file import format_scene
-from ..io._traces import as_text
-from ..scene._scene import Scene
+from .._support import replacing
+from ..io import as_text, format_scene
+from ..scene import Scene
 from ._data import Observed
 
 FORMAT_VERSION = 1
@@ -50,8 +49,7 @@ class Fit:
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Write `fitted.toml`, `fit.json`, `history.csv` and three pictures. Earlier files stay until all are ready."""
-        from ..plot._fit import draw_comparison, draw_history, draw_materials
-        from ..plot._style import save_figure
+        from ..plot import draw_comparison, draw_history, draw_materials, save_figure
 
         folder, observed = Path(directory), self._observed
         folder.mkdir(parents=True, exist_ok=True)

@@ -6,13 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks as check
-from .._arrays import namespace
-from .._errors import SceneError
-from ..geometry._figures import area
-from ..geometry._shapes import as_complex, corners
-from ..scene._geometry import circle_regions, coordinates
-from ..scene._scene import Scene
+from .._support import SceneError, check, namespace
+from ..geometry import area
+from ..kinds import kind_of
+from ..scene import Scene, circles_of, coordinates, corner_rows, layout_of, material_values
 
 # For each quantity: the array that holds it, and the factor on its start that bounds it by default.
 _POSITIVE = {
@@ -113,8 +110,8 @@ class Unknowns:
         given = [parameters] if isinstance(parameters, str | Parameter) else list(parameters)
         if not given:
             raise SceneError("There is nothing to fit. Name a quantity, such as 'speed'.")
-        geometry = coordinates(scene)
-        fixed = {key: scene._column(key) for key in ("speed", "density", "quality")}
+        geometry = coordinates(layout_of(scene))
+        fixed = {key: material_values(scene, key) for key in ("speed", "density", "quality")}
         fixed |= {key: getattr(geometry, key).copy() for key in SHAPE_ARRAYS}
         scalars = [s for p in given for s in _scalars(scene, p if isinstance(p, Parameter) else Parameter(p), fixed)]
         spread = {key: np.zeros((*array.shape, len(scalars))) for key, array in fixed.items()}
@@ -149,15 +146,13 @@ def _scalars(scene: Scene, parameter: Parameter, arrays: dict[str, np.ndarray]) 
     key = _PLACES.get(quantity) or _POSITIVE[quantity][0]
     rows: dict[int, list[int]]  # for each medium that has the quantity, its rows in the array
     if key in SHAPE_ARRAYS:
-        scene._layout.require_movable(scene)
+        kind_of(scene).require_movable(layout_of(scene))
     if quantity == "vertices":
-        z, snap = as_complex(arrays[key]), scene._layout.graph.snap
-        near = [np.abs(z[:, None] - corners(region.shape)).min(axis=1, initial=np.inf) for region in scene.regions]
-        rows = {k + 1: np.flatnonzero(d <= 4 * snap).tolist() for k, d in enumerate(near) if np.any(d <= 4 * snap)}
+        rows = {k + 1: own for k, own in corner_rows(layout_of(scene)).items()}
     elif key in SHAPE_ARRAYS:
-        rows = {k + 1: [row] for row, k in enumerate(circle_regions(scene))}
+        rows = {k + 1: [row] for row, k in enumerate(circles_of(layout_of(scene)))}
     else:
-        rows = {k: [k] for k in np.flatnonzero(scene._layout.is_fluid & np.isfinite(arrays[key])).tolist()}
+        rows = {k: [k] for k in np.flatnonzero(layout_of(scene).is_fluid & np.isfinite(arrays[key])).tolist()}
 
     chosen = [0] * parameter.background
     if parameter.regions is None:

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks as check
-from .._errors import SceneError
-from ..scene._scene import Scene
+from .._support import SceneError, check
+from ..scene import Scene, layout_of
 
 _ROUNDED_BELOW = 1e-3
 
@@ -48,8 +47,8 @@ Penalty = Smoothing | TotalVariation
 
 def neighbours(scene: Scene) -> tuple[np.ndarray, np.ndarray]:
     """The media (edge, 2) on the two sides of each interface that counts, and its share of their length or area."""
-    graph = scene._layout.graph
-    inner = np.all((graph.regions > 0) & scene._layout.is_fluid[graph.regions], axis=1)
+    interfaces = layout_of(scene).interfaces
+    inner = np.all((interfaces.regions > 0) & layout_of(scene).is_fluid[interfaces.regions], axis=1)
     if not np.any(inner):
         raise SceneError("A penalty needs regions that share an interface, and this scene has none. Leave it out.")
-    return graph.regions[inner], graph.measures[inner] / graph.measures[inner].sum()
+    return interfaces.regions[inner], interfaces.measures[inner] / interfaces.measures[inner].sum()

@@ -7,14 +7,10 @@ import jax
 import numpy as np
 from jax import Array
 
-from .._errors import PlanError
-from ..geometry._shapes import as_complex
-from ..model._forward import Forward
-from ..model._model import Model
-from ..model._plan import plan
-from ..scene._geometry import Geometry, coordinates
-from ..scene._materials import Materials
-from ..scene._scene import Scene
+from .._support import modulus
+from ..model import Forward, Model, forward_of, holds_for
+from ..planning import plan
+from ..scene import Geometry, Materials, Scene, coordinates, layout_of, material_values
 from ._data import Observed
 from ._parameters import SHAPE_ARRAYS, Map, Unknowns
 
@@ -71,16 +67,12 @@ class Predictor:
         assert self._model is not None
         if self._last is None or self._last[0] != x.tobytes():
             s = None if self.observed.in_time else self.observed.axis
-            result = _linearise(self._model._forward, self._map, x, s, self.lossy, self.observed.field)
+            result = _linearise(forward_of(self._model), self._map, x, s, self.lossy, self.observed.field)
             self._last = x.tobytes(), jax.tree.map(np.asarray, result)
         return self._last[1]
 
     def _covers(self, model: Model, x: np.ndarray) -> bool:
-        try:
-            model._checked(*_arguments(self._map.arrays(x), self.lossy, model._forward.geometry), "total")
-        except PlanError:
-            return False
-        return True
+        return holds_for(model, *_arguments(self._map.arrays(x), self.lossy, forward_of(model).geometry))
 
     def _plan(self, x: np.ndarray, tolerance: float, exploring: bool) -> None:
         scene, self._model, self._last = self.scene_at(x), None, None
@@ -88,9 +80,12 @@ class Predictor:
         def options(margins: tuple[float, float]) -> dict[str, Any]:
             ranges = {}
             for key, margin in zip(("speed", "density"), margins, strict=True):
-                now, rungs = scene._column(key), np.log(scene._column(key) / self.scene._column(key)) / _RUNG
+                now, rungs = (
+                    material_values(scene, key),
+                    np.log(material_values(scene, key) / material_values(self.scene, key)) / _RUNG,
+                )
                 ends = np.floor(rungs - np.log(margin) / _RUNG), np.ceil(rungs + np.log(margin) / _RUNG)
-                wide = self.scene._column(key) * np.exp(_RUNG * np.array(ends))
+                wide = material_values(self.scene, key) * np.exp(_RUNG * np.array(ends))
                 ranges[f"{key}_range"] = np.where(self.unknowns.fits(key), wide, now)
             return self.options() | ranges
 
@@ -100,7 +95,7 @@ class Predictor:
         self._model, self.plans = Model(scene, tolerance, **chosen), self.plans + 1
         if self.unknowns.moves and self.unknowns.map.fixed["vertices"].size:
             # A side that has bent gains a vertex, which can change the order of the new scene's vertices.
-            old, new = as_complex(self.unknowns.map.arrays(x)["vertices"]), as_complex(coordinates(scene).vertices)
-            order = np.abs(new[:, None] - old).argmin(axis=1)
+            old, new = self.unknowns.map.arrays(x)["vertices"], coordinates(layout_of(scene)).vertices
+            order = modulus(new[:, None] - old).argmin(axis=1)
             fixed, spread = (part | {"vertices": part["vertices"][order]} for part in self.unknowns.map[2:])
             self._map = self.unknowns.map._replace(fixed=fixed, spread=spread)

@@ -1,1 +1,29 @@
-"""Scene files and result files."""
+"""Files: scenes, meshes, tables and results."""
+
+from ._paraview import paraview_files
+from ._positions import load_positions
+from ._result_file import DATASET_FILE, FORMAT_VERSION, Run, read_run
+from ._scene_file import format_scene, load_scene, save_scene
+from ._signal_file import load_signal
+from ._traces import read_traces, write_traces
+from .meshes import load_mesh
+from .tables import Options, Timing, as_text
+
+__all__ = [
+    "DATASET_FILE",
+    "FORMAT_VERSION",
+    "Options",
+    "Run",
+    "Timing",
+    "as_text",
+    "format_scene",
+    "load_mesh",
+    "load_positions",
+    "load_scene",
+    "load_signal",
+    "paraview_files",
+    "read_run",
+    "read_traces",
+    "save_scene",
+    "write_traces",
+]

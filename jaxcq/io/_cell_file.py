@@ -4,9 +4,8 @@ import os
 
 import numpy as np
 
-from .._errors import DataError
-from ._table import open_table
-from .tables import Expected, Options, Quantity, Role, scale_of, spelt, without_unit
+from .._support import DataError
+from .tables import Expected, Options, Quantity, Role, open_table, scale_of, spelt, without_unit
 
 
 def read_cells(path: str | os.PathLike[str], quantity: Quantity, scale: float | None, options: Options) -> np.ndarray:

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from .. import _checks as check
-from .._errors import SceneError
+from .._support import SceneError, check
 
 _WORDS = "type", "boundary", "envelope", "scheme"  # their values are matched in any letter case too
 

@@ -7,8 +7,7 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from ..scene._grid import Snapshots
-from ..scene._scene import Scene
+from ..scene import Scene, Snapshots
 
 _HEAD = '<?xml version="1.0" encoding="UTF-8"?>\n<!-- jaxcq format_version 1 -->\n'
 _TYPES = {"f4": "Float32", "f8": "Float64", "i4": "Int32", "u1": "UInt8"}

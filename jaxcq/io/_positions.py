@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks as check
-from .._errors import DataError, within
-from ._table import open_table
+from .._support import DataError, check, within
 from .tables import (
     AXES,
     LENGTH,
@@ -19,6 +17,7 @@ from .tables import (
     Role,
     Table,
     is_counter,
+    open_table,
     scale_of,
     simplified,
 )

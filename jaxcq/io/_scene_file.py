@@ -11,17 +11,12 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from .. import _checks as check
-from .._errors import SceneError, within
-from .._sizes import MOST_SCENE_BYTES, MOST_VERTICES
+from .._support import MOST_SCENE_BYTES, MOST_VERTICES, SceneError, check, replacing, within
 from ..geometry import Arc, Outline, Polygon, Spline
-from ..scene._materials import Material
-from ..scene._scene import Region, Scene
-from ..scene._settings import Solver, Time
-from ._atomic import replacing
+from ..scene import Material, Region, Scene, Solver, Time
 from ._keys import construct, lower_case, require_keys
-from ._scene_parts import SHAPES, SIGNALS, SOURCES, Parts
-from ._text import decode, read_bytes
+from ._scene_parts import SHAPES, SIGNALS, SOURCES, PartReader
+from .text import decode, read_bytes
 
 FORMAT_VERSION = 1
 
@@ -64,7 +59,7 @@ def parse_scene(text: str, folder: Path = Path()) -> Scene:
     if version > FORMAT_VERSION:
         raise SceneError(f"The scene has format version {version}, from a newer jaxcq. Upgrade jaxcq to read it.")
     require_keys(document, _TABLES, ["background", "source", "receivers", "time"])
-    tables, parts = {}, Parts(folder, document.get("mesh"))
+    tables, parts = {}, PartReader(folder, document.get("mesh"))
     for key, kind in (("background", Material), ("time", Time), ("solver", Solver)):
         with within(f"[{key}]"):
             tables[key] = construct(kind, document.get(key, {}))

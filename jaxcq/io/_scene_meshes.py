@@ -3,10 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from .. import _checks as check
-from .._errors import SceneError, within
-from ..geometry._nesting import place
-from ..geometry._skeleton import Shape, graph_of
+from .._support import SceneError, check, within
+from ..geometry import Shape, interfaces_of, place
 from ._keys import named_file, require_keys
 from .meshes import Shapes, read_shapes
 
@@ -78,7 +76,7 @@ class SceneMeshes:
         for file in self._files.values():
             for name in sorted(file.shapes.keys() - file.owners.keys()) if file.needs_all else ():
                 shape = file.shapes[name]
-                where = place(graph_of([shape], [name], shape.dimension).outline().mean(axis=0))
+                where = place(interfaces_of([shape], [name], shape.dimension).outline().mean(axis=0))
                 if file.is_one_body():
                     raise SceneError(
                         f"The mesh's body, around {where}, has no material. Add a [[region]] with no shape of its own."

@@ -3,17 +3,40 @@
 from pathlib import Path
 from typing import Any
 
-from .. import _checks as check
-from .._errors import SceneError, within
-from .._sizes import MOST_RECEIVERS
-from ..geometry import Arc, Bezier, Box, Circle, Cylinder, Ellipse, Ellipsoid, Outline, Polygon, Sphere, Spline, Surface
-from ..geometry._nesting import place
-from ..geometry._skeleton import graph_of
-from ..scene._materials import Material
-from ..scene._patterns import cell_regions, points_on_grid, points_on_line, points_on_ring
-from ..scene._scene import Receivers, Region
-from ..scene._signals import GaussianPulse, Ricker, Samples, ToneBurst
-from ..scene._sources import PlaneWave, PointSource, Source, SourceArray
+from .._support import MOST_RECEIVERS, SceneError, check, within
+from ..geometry import (
+    Arc,
+    Bezier,
+    Box,
+    Circle,
+    Cylinder,
+    Ellipse,
+    Ellipsoid,
+    Outline,
+    Polygon,
+    Sphere,
+    Spline,
+    Surface,
+    interfaces_of,
+    place,
+)
+from ..scene import (
+    GaussianPulse,
+    Material,
+    PlaneWave,
+    PointSource,
+    Receivers,
+    Region,
+    Ricker,
+    Samples,
+    Source,
+    SourceArray,
+    ToneBurst,
+    cell_regions,
+    points_on_grid,
+    points_on_line,
+    points_on_ring,
+)
 from ._cell_file import read_cells
 from ._keys import construct, named_file, one_of, parameters, require_keys, split_type
 from ._positions import Positions, load_positions
@@ -48,7 +71,7 @@ def _step(value: Any) -> Any:
         return construct(Arc, value[kind]) if kind == "arc" else (Spline if kind == "spline" else Bezier)(value[kind])
 
 
-class Parts:
+class PartReader:
     """Files are found from `folder`."""
 
     def __init__(self, folder: Path, mesh: Any) -> None:
@@ -80,7 +103,7 @@ class Parts:
                 )
         material = {key: table[key] for key in material_keys if key in table}
         if not (material or "boundary" in table or "impedance" in table):
-            where = place(graph_of([shape], [str(table["name"])], shape.dimension).outline().mean(axis=0))
+            where = place(interfaces_of([shape], [str(table["name"])], shape.dimension).outline().mean(axis=0))
             raise SceneError(f"The region around {where} has no material. Give it a 'speed', or a 'boundary'.")
         filling = Material(**material) if material else None
         return [Region(table["name"], shape, filling, table.get("boundary"), table.get("impedance"))]

@@ -5,11 +5,21 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .. import _checks as check
-from .._errors import DataError
-from ..scene._signals import Samples
-from ._table import open_table
-from .tables import TIME_ROLE, Clock, Column, Expected, Options, Role, Table, Timing, simplified, without_unit
+from .._support import DataError, check
+from ..scene import Samples
+from .tables import (
+    TIME_ROLE,
+    Clock,
+    Column,
+    Expected,
+    Options,
+    Role,
+    Table,
+    Timing,
+    open_table,
+    simplified,
+    without_unit,
+)
 
 _VALUE = Role("value")
 _PLAIN_TIMES = "time", "t", "times", "second", "seconds"

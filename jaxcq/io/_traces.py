@@ -10,10 +10,9 @@ from typing import NoReturn
 
 import numpy as np
 
-from .. import _checks as check
-from .._errors import DataError, within
-from ..scene._scene import Scene
-from ._table import as_text, open_table
+from .._support import DataError, check, within
+from ..scene import Scene
+from ._result_file import read_run
 from .tables import (
     PLAIN_AMPLITUDES,
     TIME_ROLE,
@@ -23,7 +22,9 @@ from .tables import (
     Options,
     Table,
     Timing,
+    as_text,
     is_unnamed,
+    open_table,
     simplified,
     spelt,
     without_unit,
@@ -70,9 +71,7 @@ def read_traces(
 
 
 def _from_result(path: str | os.PathLike[str], labels: list[str]) -> tuple[np.ndarray, list[int], list[np.ndarray]]:
-    from ._result import load_result  # which writes traces
-
-    result = load_result(path)
+    result = read_run(path)
     headings = _labels(result.scene.source_names, result.scene.receivers.names)
     with within(str(path)):
         return result.times, _match(headings, labels), list(result.total.swapaxes(1, 2).reshape(len(headings), -1))

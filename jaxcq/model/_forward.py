@@ -2,105 +2,108 @@
 all models of one size."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
+from jaxtyping import Complex, Float
 
-from .._arrays import jax_array
-from .._cache import stored
-from ..bem._assembly import OperatorForm, PointForm
-from ..bem._moments import Moments
-from ..bem._moving import MovingMoments, prepare
-from ..cq._synthesis import Synthesis
-from ..scene._geometry import Geometry
-from ..scene._materials import Materials
-from ..solve._devices import replicate
-from ..solve._system import System, build_system, probe_points
-from ._drive import Drive
+from .._support import Advance, jax_array, stored, unreported
+from ..bem import Integrals, Moments
+from ..cq import Synthesis
+from ..kinds import Deformation
+from ..planning import Discretisation
+from ..scene import Geometry, Materials
+from ..solve import System, build_system
+from ._excitation import Excitation
 from ._mover import Mover
-from ._plan import Plan
-from ._transfer import Transfer, select
+from ._transfer import Response, Transfer, select
 
 
 class Forward(eqx.Module):
     transfer: Transfer
     synthesis: Synthesis
-    drive: Drive
+    excitation: Excitation
     mover: Mover | None
 
     @classmethod
-    def build(cls, plan: Plan, advance: Callable[[float], None] = lambda _: None) -> "Forward":
+    def build(cls, discretisation: Discretisation, advance: Advance = unreported) -> "Forward":
         """Integrate. `advance` is told each further fraction of the work that is done."""
-        request, time = plan._details.request, plan._details.time
-        system, moving = _integrate(plan, advance) if plan.unknowns else (None, [None, None])
-        transfer = Transfer.build(plan, system)
-        arrays = time.nodes, time.contour.s[time.index], time.weights, request.times - time.contour.start
-        mover = Mover.build(plan, moving) if request.movable else None
-        return replicate(cls(transfer, Synthesis(*map(jax_array, arrays)), Drive.build(plan), mover), request.mesh)
+        request, time = discretisation.request, discretisation.time
+        system, deformation = _system(discretisation, advance) if discretisation.dofs.count else (None, None)
+        synthesis = Synthesis(
+            nodes=jax_array(time.nodes),
+            exponents=jax_array(time.contour.s[time.index]),
+            weights=jax_array(time.weights),
+            times=jax_array(request.times - time.contour.start),
+        )
+        mover = Mover.build(discretisation, deformation) if request.movable else None
+        forward = cls(Transfer.build(discretisation, system), synthesis, Excitation.build(discretisation), mover)
+        return request.devices.replicate(forward)
 
     @property
     def geometry(self) -> Geometry | None:
         """The coordinates planned for, if they may move."""
         return None if self.mover is None else self.mover.original
 
-    def traces(self, materials: Materials, geometry: Geometry | None, weights: Array | None, field: str) -> Array:
+    def traces(
+        self,
+        materials: Materials,
+        geometry: Geometry | None,
+        weights: Complex[Array, "frequency source"] | None,
+        field: str,
+    ) -> Float[Array, "source time receiver"]:
+        """`u(t) = Re sum_l weight_l H(node_l) exp(s_l t)`, with the transfer function `H`."""
         synthesis = self.synthesis if weights is None else dataclasses.replace(self.synthesis, weights=weights)
-        return synthesis(select(field, *self._at(geometry)(materials, synthesis.nodes, self.drive.shifts)))
+        total, incident = self._at(geometry)(materials, synthesis.nodes, self.excitation.shifts)
+        return synthesis(select(field, total, incident))
 
-    def response(self, materials: Materials, geometry: Geometry | None, s: Array, field: str) -> Array:
-        return select(field, *self._at(geometry)(materials, s, jnp.zeros_like(self.drive.shifts)))
+    def response(
+        self, materials: Materials, geometry: Geometry | None, s: Complex[Array, " frequency"], field: str
+    ) -> Response:
+        """`H(s)`."""
+        return select(field, *self._at(geometry)(materials, s, jnp.zeros_like(self.excitation.shifts)))
 
-    def far_field(self, materials: Materials, geometry: Geometry | None, s: Array, directions: Array) -> Array:
+    def far_field(
+        self, materials: Materials, geometry: Geometry | None, s: Array, directions: Array
+    ) -> Complex[Array, "frequency source direction"]:
         return self._at(geometry).far_field(materials, s, directions)
 
     def _at(self, geometry: Geometry | None) -> Transfer:
         return self.transfer if self.mover is None else self.mover.move(self.transfer, geometry)
 
 
-def _integrate(plan: Plan, advance: Callable[[float], None]) -> tuple[System, list[MovingMoments | None]]:
-    """The system, and for a movable model what computes its operators' and its points' moments."""
-    details, moving = plan._details, []
-    recipe: Any = details.recipe
-    scene, storage, panels = details.request.scene, details.storage, recipe.panels()
-    layout, dofs, points = scene._layout, recipe.dofs, probe_points(scene._layout)
-
-    def integrate() -> list[Any]:
-        operators, potentials = recipe.operators(storage, panels, advance), recipe.potentials(*points, panels)
-        return jax.tree.leaves((panels.kernel(), potentials, operators))
-
-    def key() -> list[Any]:
-        shapes, nodes = (
-            repr([region.shape for region in scene.regions]),
-            dofs.sample(np.arange(plan.elements), 3).points,
-        )
-        return [
-            shapes,
-            nodes,
-            dofs.dirichlet,
-            dofs.neumann,
-            recipe.signs,
-            storage.starts,
-            recipe.wavenumbers,
-            recipe.accuracy,
-            recipe.terms,
-            *points,
-        ]
-
-    if details.request.movable:
-        forms = OperatorForm(dofs, recipe.signs, storage), PointForm(dofs, recipe.signs, *points)
-        (operators, potentials), moving = map(list, zip(*(prepare(form, panels) for form in forms), strict=True))
-        kernel = panels.kernel()
+def _system(discretisation: Discretisation, advance: Advance) -> tuple[System, Deformation | None]:
+    """The system, and for a movable model what computes its moments."""
+    request, layout = discretisation.request, discretisation.layout
+    integration, storage = discretisation.integration, discretisation.storage
+    if request.movable:
+        integrals, deformation = request.kind.deformation(layout, integration, storage)
     else:
-        structure: Any = jax.tree.structure(recipe.panels().kernel())
-        arrays, first = stored(key, integrate), structure.num_leaves
-        kernel = structure.unflatten(arrays[:first])
-        potentials = Moments.of(arrays[first : first + 3], len(points[0]) * dofs.count)
-        operators = Moments.of(arrays[first + 3 :], storage.size)
-    tables = kernel, operators, potentials
-    system = build_system(layout, recipe, storage, details.dissection, tables, details.fronts, details.batch)
-    return dataclasses.replace(system, mesh=details.request.mesh), moving
+        integrals, deformation = _cached_integrals(discretisation, advance), None
+    reference_points, batch = discretisation.timing.reference_points, discretisation.batch
+    system = build_system(
+        layout, integration, storage, discretisation.dissection, integrals, reference_points, batch, request.devices
+    )
+    return system, deformation
+
+
+def _cached_integrals(discretisation: Discretisation, advance: Advance) -> Integrals:
+    integration, storage = discretisation.integration, discretisation.storage
+    dofs, probes = discretisation.dofs, discretisation.layout.probes
+
+    def all_that_they_depend_on() -> list[ArrayLike | str]:
+        shapes = repr([region.shape for region in discretisation.scene.regions])
+        nodes = dofs.sample(np.arange(len(dofs.elements)), 3).points
+        spaces = [dofs.dirichlet, dofs.neumann, integration.signs, storage.starts]
+        resolution = [integration.wavenumbers, np.array([integration.accuracy, integration.terms])]
+        return [shapes, nodes, *spaces, *resolution, *probes, np.array(discretisation.request.devices.chunks_per_step)]
+
+    arrays = stored(all_that_they_depend_on, lambda: jax.tree.leaves(integration.integrate(storage, probes, advance)))
+    kernel = integration.kernel_from(arrays)
+    of_moments = arrays[len(jax.tree.leaves(kernel)) :]
+    potentials = Moments.of(of_moments[:3], len(probes.points) * dofs.count)  # they are used once: three arrays
+    return Integrals(kernel, potentials, Moments.of(of_moments[3:], storage.size))

@@ -11,20 +11,23 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from .. import _checks as check
-from .._arrays import Tables, is_traced, jax_array, namespace, require_x64
-from .._errors import PlanError, SceneError
-from .._guards import Guard, raise_if
-from .._sizes import MOST_DIRECTIONS
-from ..geometry._skeleton import native
-from ..scene._geometry import Geometry
-from ..scene._materials import Materials
-from ..scene._scene import Scene
-from ..scene._signals import Signal
+from .._support import (
+    MOST_DIRECTIONS,
+    Devices,
+    Guard,
+    PlanError,
+    SceneError,
+    Tables,
+    check,
+    is_traced,
+    jax_array,
+    namespace,
+    raise_if,
+    require_x64,
+)
+from ..planning import Limits, Plan, Request, discretise, summarise
+from ..scene import Geometry, Materials, Scene, Signal
 from ._forward import Forward
-from ._limits import Limits
-from ._plan import Plan, make_plan
-from ._request import Request
 from ._transfer import FIELDS
 
 _traces = jax.jit(Forward.traces, static_argnames="field")
@@ -62,6 +65,7 @@ class Model(Tables):
     _forward: Forward
     _limits: Limits
     plan: Plan = eqx.field(static=True)
+    _request: Request = eqx.field(static=True, repr=False)
     _finer: "_Cache" = eqx.field(static=True, repr=False)
 
     def __init__(
@@ -75,7 +79,7 @@ class Model(Tables):
         max_frequency: float | None = None,
         times: ArrayLike | None = None,
         movable: bool = False,
-        devices: Any = None,
+        devices: Devices = None,
         out_of_range: str = "raise",
     ) -> None:
         with jax.ensure_compile_time_eval():
@@ -91,18 +95,19 @@ class Model(Tables):
                 devices=devices,
                 out_of_range=out_of_range,
             )
-            self.plan, self._finer = make_plan(request), _Cache()
-            self._forward = Forward.build(self.plan)
-            self._limits = jax.tree.map(jax_array, self.plan._details.limits)
+            discretisation = discretise(request)
+            self.plan, self._request, self._finer = summarise(discretisation), request, _Cache()
+            self._forward = Forward.build(discretisation)
+            self._limits = jax.tree.map(jax_array, discretisation.limits)
 
     @property
     def scene(self) -> Scene:
-        return self.plan._details.request.scene
+        return self._request.scene
 
     @property
     def times(self) -> np.ndarray:
         """The times of the traces."""
-        return self.plan._details.request.times.copy()
+        return self._request.times.copy()
 
     def __call__(
         self,
@@ -119,7 +124,7 @@ class Model(Tables):
         medium filled all space, and the scattered field is the rest.
         """
         materials, geometry = self._checked(materials, geometry, field)
-        weights = None if signals is None else self._forward.drive.weights(signals, self._guard)
+        weights = None if signals is None else self._forward.excitation.weights(signals, self._guard)
         return _traces(self._forward, materials, geometry, weights, field=field)
 
     def jacobian(self, materials: Materials, *, geometry: Geometry | None = None, field: str = "total") -> Materials:
@@ -153,11 +158,11 @@ class Model(Tables):
         """
         materials, geometry = self._checked(materials, geometry, "total")
         forward, points = self._tables_for(s)
-        return _far_field(forward, materials, geometry, points, native(checked_directions(directions, self.scene)))
+        return _far_field(forward, materials, geometry, points, checked_directions(directions, self.scene))
 
     @property
     def _guard(self) -> Guard:
-        return self.plan._details.request.guard
+        return self._request.guard
 
     def _tables_for(self, s: ArrayLike) -> tuple[Forward, Array]:
         points = checked_frequencies(s, self._guard if is_traced(s) else raise_if)
@@ -169,7 +174,7 @@ class Model(Tables):
             )
             points = self._guard(points, abs(points) > limit, message)
         elif abs(points).max() > limit:
-            forward = self._finer.forward(self.plan, float(abs(points).max()) / (2 * np.pi))
+            forward = self._finer.forward(self._request, float(abs(points).max()) / (2 * np.pi))
         return forward, jnp.asarray(points)
 
     def _checked(self, materials: Materials, geometry: Geometry | None, field: str) -> tuple[Materials, Any]:
@@ -181,6 +186,19 @@ class Model(Tables):
             geometry = self._forward.mover.check(geometry, self._guard)
         materials = self._limits.check(materials, self._guard)
         return jax.tree.map(lambda values: jnp.asarray(values, float), (materials, geometry))
+
+
+def forward_of(model: Model) -> Forward:
+    """The model without its checks, for code that asks `holds_for` first."""
+    return model._forward
+
+
+def holds_for(model: Model, materials: Materials, geometry: Geometry | None) -> bool:
+    try:
+        model._checked(materials, geometry, "total")
+    except PlanError:
+        return False
+    return True
 
 
 def checked_frequencies(s: ArrayLike, guard: Guard = raise_if) -> Any:
@@ -208,10 +226,10 @@ class _Cache:
     def __init__(self) -> None:
         self._entry: tuple[float, Forward] | None = None
 
-    def forward(self, plan: Plan, frequency: float) -> Forward:
+    def forward(self, request: Request, frequency: float) -> Forward:
         if self._entry is None or self._entry[0] < frequency:
             self._entry = None
-            request = dataclasses.replace(plan._details.request, response_frequency=1.2 * frequency)
+            request = dataclasses.replace(request, response_frequency=1.2 * frequency)
             with jax.ensure_compile_time_eval():
-                self._entry = request.response_frequency, Forward.build(make_plan(request))
+                self._entry = request.response_frequency, Forward.build(discretise(request))
         return self._entry[1]

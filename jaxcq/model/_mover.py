@@ -1,91 +1,61 @@
 """Carry a change of coordinates into a model's tables."""
 
 import dataclasses
-from collections.abc import Sequence
-from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
+from jaxtyping import Bool, Float
 
-from .._arrays import jax_array
-from .._guards import Guard
-from ..bem._moving import Motion, MovingMoments
-from ..scene._geometry import Geometry, circle_regions, coordinates, corner_vertices, require_like
-from ._plan import Plan
-from ._request import STRAIN
-from ._transfer import Transfer, free_paths
+from .._support import Guard, inner, jax_array, modulus
+from ..bem import Moments
+from ..kinds import Deformation
+from ..planning import STRAIN, Discretisation
+from ..scene import Geometry, coordinates, require_like
+from ._transfer import Transfer, direct_paths
 
 _EARLIEST = 0.05  # of the record: how much a move may change the arrival of a plane wave
 
 
-def _complex(xy: Array) -> Array:
-    return jax.lax.complex(xy[:, 0], xy[:, 1])
-
-
 class Mover(eqx.Module):
     original: Geometry
-    operators: MovingMoments | None
-    points: MovingMoments | None
-    vertices: Array  # (vertex,) of the skeleton
-    driver: Array  # (vertex,) the corner, or else the circle, that moves each
-    radial: Array  # (vertex,) its outward direction on a circle, or 0
-    ends: Array  # (edge, 2)
-    outside: tuple[Array, ...]  # first vertex and edge of the background's elements
-    is_plane: Array
-    fronts: Array
-    reach: Array  # how far anything may move along a plane wave
+    deformation: Deformation | None  # None if there is nothing to scatter
+    is_plane: Bool[Array, " emitter"]
+    reference_points: Float[Array, "emitter dimension"]
+    reach: Float[Array, ""]  # how far anything may move along a plane wave
 
     @classmethod
-    def build(cls, plan: Plan, moving: Sequence[MovingMoments | None]) -> "Mover":
-        details = plan._details
-        scene = details.request.scene
-        elements: Any = details.recipe.dofs.elements
-        layout, graph, corners = scene._layout, elements.graph, corner_vertices(scene)
-        driver, radial = np.zeros(len(graph.vertices), int), np.zeros_like(graph.vertices)
-        driver[corners] = np.arange(len(corners))
-        for row, k in enumerate(circle_regions(scene)):
-            edges = (graph.turns != 0) & (graph.regions[:, 0] == k + 1)
-            driver[graph.ends[edges, 0]] = len(corners) + row
-            radial[graph.ends[edges, 0]] = -1j * graph.arcs[edges].tangent(0.0)
-        members = np.flatnonzero(elements.signs(0))
-        outside = graph.ends[elements.edge[members], 0], elements.edge[members]
-        reach = _EARLIEST * details.request.speeds[0, 0] * (details.spectrum.end - details.spectrum.start)
-        arrays = graph.vertices, driver, radial, graph.ends, outside
-        fields = coordinates(scene), *moving, *arrays, layout.is_plane, details.fronts, reach
-        return cls(*jax.tree.map(lambda x: x if isinstance(x, Array) else jax_array(x), fields))
-
-    def _sources(self, geometry: Geometry) -> Array:
-        given = _complex(geometry.sources)
-        return given / jnp.abs(jnp.where(self.is_plane, given, 1))
-
-    def _motion(self, geometry: Geometry) -> Motion:
-        change = jax.tree.map(jnp.subtract, geometry, self.original)
-        shift = _complex(jnp.concatenate([change.vertices, change.centers]))[self.driver]
-        shift += self.radial * jnp.concatenate([jnp.zeros(len(change.vertices)), change.radii])[self.driver]
-        stretch = jnp.diff(shift[self.ends])[:, 0] / jnp.diff(self.vertices[self.ends])[:, 0]
-        points = _complex(jnp.concatenate([change.sources, change.receivers]))
-        return Motion(jnp.concatenate([shift, points]), jnp.append(stretch, 0))
+    def build(cls, discretisation: Discretisation, deformation: Deformation | None) -> "Mover":
+        layout, spectrum = discretisation.layout, discretisation.spectrum
+        slowest_background = discretisation.request.speed_range[0, 0]
+        return cls(
+            original=jax.tree.map(jax_array, coordinates(layout)),
+            deformation=deformation,
+            is_plane=jax_array(layout.is_plane),
+            reference_points=jax_array(discretisation.timing.reference_points),
+            reach=jax_array(_EARLIEST * slowest_background * (spectrum.end - spectrum.start)),
+        )
 
     def move(self, transfer: Transfer, geometry: Geometry | None) -> Transfer:
         geometry = self.original if geometry is None else geometry
-        sources, system = self._sources(geometry), transfer.system
-        front, path = free_paths(self.is_plane, sources, _complex(geometry.receivers), self.fronts, jnp)
-        if system is not None:
-            motion, (vertex, edge), planes = self._motion(geometry), self.outside, system.planes
-            stretch = motion.stretch[edge, None]
-            points = (
-                planes.points + motion.shift[vertex, None] + stretch * (planes.points - self.vertices[vertex, None])
+        emitters, system = self._emitters(geometry), transfer.system
+        if system is not None and self.deformation is not None:
+            points, normals = self.deformation.boundary(geometry, system.planes.points, system.planes.normals)
+            directions = emitters[system.planes.probe]
+            of_potentials, of_operators = self.deformation.weights(geometry)
+            system = dataclasses.replace(
+                system,
+                planes=dataclasses.replace(system.planes, points=points, normals=normals, directions=directions),
+                points=_with_weights(system.points, of_potentials),
+                operators=_with_weights(system.operators, of_operators),
             )
-            moved = {"points": points, "normals": planes.normals * (1 + stretch), "directions": sources[planes.probe]}
-            tables: dict[str, Any] = {"planes": dataclasses.replace(planes, **moved)}
-            for key, moving in (("operators", self.operators), ("points", self.points)):
-                if moving is not None:
-                    tables[key] = dataclasses.replace(getattr(system, key), weights=moving.weights(motion))
-            system = dataclasses.replace(system, **tables)
-        return dataclasses.replace(transfer, system=system, front=front, path=path)
+        return dataclasses.replace(
+            transfer,
+            system=system,
+            reference_depth=jnp.asarray(inner(self.reference_points, emitters)),
+            path=jnp.asarray(direct_paths(self.is_plane, emitters, geometry.receivers, self.reference_points)),
+        )
 
     def check(self, geometry: Geometry, guard: Guard) -> Geometry:
         require_like(geometry, self.original)
@@ -93,18 +63,26 @@ class Mover(eqx.Module):
             f"The geometry has moved too far for the model's plan: a distance changed by more than {STRAIN:.0%} "
             "or a good part of a wavelength. Build a Model from scene.with_geometry(geometry)."
         )
-        return guard(geometry, ~_within_reach(self, jax.lax.stop_gradient(geometry)), message)
+        return guard(geometry, ~self._is_within_reach(jax.lax.stop_gradient(geometry)), message)
+
+    @jax.jit
+    def _is_within_reach(self, geometry: Geometry) -> Bool[Array, ""]:
+        in_time = jnp.all(jnp.abs(self._depths(geometry) - self._depths(self.original)) <= self.reach)
+        return in_time if self.deformation is None else in_time & self.deformation.allows(geometry)
+
+    def _emitters(self, geometry: Geometry) -> Float[Array, "emitter dimension"]:
+        """Positions, and unit directions."""
+        is_plane, given = self.is_plane[:, None], geometry.sources
+        lengths = modulus(jnp.where(is_plane, given, 1))[:, None]  # a length of 0 has no derivative
+        return jnp.where(is_plane, given / lengths, given)
+
+    def _depths(self, geometry: Geometry) -> Float[Array, "emitter point"]:
+        """How far along each plane wave the vertices and the receivers lie."""
+        points = geometry.receivers
+        if self.deformation is not None:
+            points = jnp.concatenate([self.deformation.vertices(geometry), points])
+        return jnp.where(self.is_plane[:, None], inner(points, self._emitters(geometry)[:, None]), 0)
 
 
-@jax.jit
-def _within_reach(mover: Mover, geometry: Geometry) -> Array:
-    def depths(state: Geometry) -> Array:
-        shift = mover._motion(state).shift[: len(mover.vertices)]
-        points = jnp.concatenate([mover.vertices + shift, _complex(state.receivers)])
-        return jnp.where(mover.is_plane[:, None], (points * mover._sources(state).conj()[:, None]).real, 0)
-
-    good = jnp.all(jnp.abs(depths(geometry) - depths(mover.original)) <= mover.reach)
-    for moving in (mover.operators, mover.points):
-        if moving is not None:
-            good &= moving.allows(mover._motion(geometry))
-    return good
+def _with_weights(moments: Moments, weights: Array | None) -> Moments:
+    return moments if weights is None else dataclasses.replace(moments, weights=weights)

@@ -1,126 +1,122 @@
-"""The total field on a grid, and in 3D on the interfaces too."""
+"""The total field on a grid, and on the interfaces where a grid cannot show them."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Float, Int
 
-from .._arrays import jax_array, slices
-from .._progress import stage
-from ..bem._fields import MOST_POINTS
-from ..cq._synthesis import Synthesis
-from ..geometry._skeleton import Graph
-from ..geometry.surfaces._patches import lattice
-from ..scene._grid import Grid, Snapshots, SurfaceTraces
-from ..scene._materials import Materials
-from ..solve._sweep import source_solutions
-from ._budget import Budget
+from .._support import Advance, jax_array, slices, stage
+from ..bem import MOST_POINTS
+from ..cq import Synthesis
+from ..planning import Discretisation, Request, discretise
+from ..scene import Grid, Materials, Snapshots, SurfaceTraces
+from ..solve import Budget, source_solutions
 from ._forward import Forward
-from ._plan import Plan, make_plan
-from ._request import Request
-from ._transfer import Transfer, free_paths
+from ._transfer import Transfer, direct_paths
 
 _SAMPLER_BYTES = 1.5e9
-_SURFACE_POINTS = 40_000
-_SPECTRAL_VALUES = 2e7  # frequencies times sources times points, held at a time
+_SPECTRAL_VALUES = 2e7  # frequencies times emitters times points, held at a time
 
 
-def plan_snapshots(request: Request, grid: Grid) -> Plan:
-    scene = request.scene
-    x, y = grid._axes(scene._layout)
-    times, window = np.linspace(0, scene.time.end, grid.frames), grid._points(scene._layout, x[[0, -1]], y[[0, -1]])
-    plan = make_plan(dataclasses.replace(request, times=times, window=window))
-    points = 2 * len(x) * len(y) + (scene.dimension == 3) * 4 * max(_SURFACE_POINTS, 3 * plan.elements)
-    need = plan._details.need.plus(host=8.0 * len(scene.sources) * grid.frames * points, both=_SAMPLER_BYTES)
-    Budget.find(scene.solver.memory_limit, request.mesh).admit(need, "the snapshots", "Ask for fewer frames or pixels.")
-    return plan
+def plan_snapshots(request: Request, grid: Grid) -> Discretisation:
+    scene, layout = request.scene, request.layout
+    x, y = grid._axes(layout)
+    times, window = np.linspace(0, scene.time.end, grid.frames), grid._points(layout, x[[0, -1]], y[[0, -1]])
+    discretisation = discretise(dataclasses.replace(request, times=times, window=window))
+    # Each pixel is held twice, and so are both traces at each point of the interfaces.
+    values = 2 * len(x) * len(y) + 4 * request.kind.surface_points(len(discretisation.dofs.elements))
+    need = discretisation.need.plus(host=8.0 * len(scene.sources) * grid.frames * values, both=_SAMPLER_BYTES)
+    budget = Budget.find(scene.solver.memory_limit, request.devices)
+    budget.admit(need, "the snapshots", "Ask for fewer frames or pixels.")
+    return discretisation
 
 
-def take_snapshots(plan: Plan, grid: Grid, progress: bool) -> Snapshots:
-    details = plan._details
-    scene = details.request.scene
-    recipe: Any = details.recipe
-    layout, materials = scene._layout, scene.materials
-    with stage(f"Solving {plan.solves} frequencies with {plan.unknowns} unknowns for snapshots", progress) as advance:
-        forward = Forward.build(plan, lambda fraction: advance(fraction / 2))
-        sigma, densities = jax.tree.map(np.asarray, _solve(forward.transfer, materials, forward.synthesis.nodes))
-    transfer, synthesis, shifts = (
-        dataclasses.replace(forward.transfer, system=None),
-        forward.synthesis,
-        forward.drive.shifts,
-    )
-    del forward  # frees the moments
-
-    def in_time(solved: np.ndarray | None, points: np.ndarray, regions: np.ndarray) -> np.ndarray:
-        """From the potentials (frequency, point, emitter) to the total field (source, frame, point)."""
-        path = free_paths(layout.is_plane, layout.sources, points, details.fronts, np)[1]
-        direct = jax_array(layout.source_region[:, None] == regions)
-        here = dataclasses.replace(transfer, path=jax_array(path), direct=direct)
-        return np.asarray(
-            _in_time(here, synthesis, materials, shifts, None if solved is None else solved.swapaxes(1, 2))
-        )
+def take_snapshots(discretisation: Discretisation, grid: Grid, progress: bool) -> Snapshots:
+    layout, solves = discretisation.layout, len(discretisation.time.nodes)
+    title = f"Solving {solves} frequencies with {discretisation.dofs.count} unknowns for snapshots"
+    with stage(title, progress) as advance:
+        solution = _Solution.of(discretisation, advance)
 
     x, y = grid._axes(layout)
-    points, graph = grid._points(layout, x, y), layout.graph
-    points = _off_the_interfaces(graph, points) if scene.dimension == 2 else points
-    total = np.zeros((len(scene.sources), grid.frames, len(points)))
+    points = grid._points(layout, x, y)
+    total = np.zeros((len(discretisation.scene.sources), grid.frames, len(points)))
+    at_a_time = min(MOST_POINTS, int(_SPECTRAL_VALUES / (solves * len(layout.emitters))))
     with stage(f"Evaluating {len(points)} pixels", progress) as advance:
-        for some in slices(len(points), min(MOST_POINTS, int(_SPECTRAL_VALUES / (plan.solves * len(layout.sources))))):
-            regions, solved = graph.region_at(points[some]), None
-            regions = np.where(layout.is_fluid[regions], regions, -1)
-            if densities is not None and scene.dimension == 2:
-                solved = recipe.sample(points[some], regions, sigma, densities)
-            elif densities is not None:  # a slice may lie along a face, where the trace is the field
-                on, triangle, foot, _ = recipe.dofs.elements.near(points[some], limit=graph.contact)
-                regions[on] = -1
-                solved = recipe.sample(points[some], regions, sigma, densities)
-                solved[:, on] = recipe.dofs.traces(densities[:, 0], triangle, foot)[0]
-            total[..., some] = in_time(solved, points[some], regions)
-            advance(len(regions) / len(points))
-    surface = None
-    if scene.dimension == 3 and densities is not None:
-        surface = _surface_traces(recipe.dofs, densities[:, 0], scene.background.density, in_time)
+        for some in slices(len(points), at_a_time):
+            total[..., some] = solution.field_at(points[some])
+            advance((some.stop - some.start) / len(points))
     pictures = total.reshape(*total.shape[:2], len(y), len(x))
-    return Snapshots(details.request.times, x, y, pictures, grid._plane(layout), surface)
+    return Snapshots(discretisation.request.times, x, y, pictures, grid._plane(layout), solution.on_the_interfaces())
 
 
-def _surface_traces(
-    dofs: Any, solution: np.ndarray, density: float, in_time: Callable[..., np.ndarray]
-) -> SurfaceTraces:
-    """`solution` is (frequency, unknown, emitter), with kappa in units of one over `density`."""
-    mesh = dofs.elements
-    at, pieces = lattice(int(np.clip(np.sqrt(2 * _SURFACE_POINTS / len(mesh)) - 2, 1, 2 * dofs.degree.max() + 2)))
-    points, owner = mesh.patches.points(at).reshape(-1, 3), np.arange(len(mesh)).repeat(len(at))
-    traces = dofs.traces(solution, owner, np.tile(at, (len(mesh), 1)))
-    total, flux = (in_time(values, points, np.full(len(points), -1)) for values in traces)
-    triangles = (len(at) * np.arange(len(mesh))[:, None, None] + pieces).reshape(-1, 3)
-    return SurfaceTraces(points, triangles, mesh.regions.repeat(len(pieces), axis=0), total, flux / density)
+@dataclass(frozen=True, eq=False)
+class _Solution:
+    """The Cauchy data at all frequencies, and what turns their potentials into the total field in time."""
+
+    discretisation: Discretisation
+    forward: Forward  # without its system, whose moments are no longer needed
+    sigma: Complex[np.ndarray, "frequency region"]
+    cauchy_data: Complex[np.ndarray, "frequency region unknown emitter"] | None  # None if nothing scatters
+
+    @classmethod
+    def of(cls, discretisation: Discretisation, advance: Advance) -> "_Solution":
+        forward = Forward.build(discretisation, lambda fraction: advance(fraction / 2))
+        solved = _solve(forward.transfer, discretisation.scene.materials, forward.synthesis.nodes)
+        lean = dataclasses.replace(forward, transfer=dataclasses.replace(forward.transfer, system=None))
+        return cls(discretisation, lean, *jax.tree.map(np.asarray, solved))
+
+    def field_at(self, points: Float[np.ndarray, "point dimension"]) -> Float[np.ndarray, "source frame point"]:
+        layout, kind = self.discretisation.layout, self.discretisation.request.kind
+        if self.cauchy_data is None:
+            return self._in_time(points, layout.fluid_at(points), None)
+        sample = kind.sample_field(layout, self.discretisation.integration, self.cauchy_data, self.sigma, points)
+        return self._in_time(*sample)
+
+    def on_the_interfaces(self) -> SurfaceTraces | None:
+        if self.cauchy_data is None:
+            return None
+        sample = self.discretisation.request.kind.sample_surface(self.discretisation.dofs, self.cauchy_data[:, 0])
+        if sample is None:
+            return None
+        nowhere = np.full(len(sample.points), -1)  # the traces are those of the total field
+        total, flux = (self._in_time(sample.points, nowhere, trace) for trace in (sample.dirichlet, sample.neumann))
+        density = self.discretisation.scene.background.density  # kappa was in units of its inverse
+        return SurfaceTraces(sample.points, sample.triangles, sample.regions, total, flux / density)
+
+    def _in_time(
+        self,
+        points: Float[np.ndarray, "point dimension"],
+        regions: Int[np.ndarray, " point"],
+        potentials: Complex[np.ndarray, "frequency point emitter"] | None,
+    ) -> Float[np.ndarray, "source frame point"]:
+        """Add each emitter's incident field at the points in its own region, and sum over the frequencies."""
+        layout, reference_points = self.discretisation.layout, self.discretisation.timing.reference_points
+        transfer = dataclasses.replace(
+            self.forward.transfer,
+            path=jax_array(direct_paths(layout.is_plane, layout.emitters, points, reference_points)),
+            direct=jax_array(layout.emitter_region[:, None] == regions),
+        )
+        solved = None if potentials is None else potentials.swapaxes(1, 2)
+        materials, shifts = self.discretisation.scene.materials, self.forward.excitation.shifts
+        return np.asarray(_synthesise(transfer, self.forward.synthesis, materials, shifts, solved))
 
 
 @jax.jit
 def _solve(transfer: Transfer, materials: Materials, s: Array) -> tuple[Array, Array | None]:
-    """The wavenumbers, and each region's densities `[psi, phi / kappa]` (frequency, region, unknown, source)."""
+    """The wavenumbers, and each region's Cauchy data `[psi, phi / kappa]` (frequency, region, unknown, emitter)."""
     sigma, kappa = transfer.media(materials, s)
     if transfer.system is None:
         return sigma, None
-    scale = jax.numpy.where(transfer.system.is_dirichlet, 1, 1 / kappa[:, None])
+    scale = jnp.where(transfer.system.is_dirichlet, 1, 1 / kappa[:, None])
     return sigma, scale[..., None] * source_solutions(transfer.system, sigma, kappa)[:, None]
 
 
 @jax.jit
-def _in_time(
+def _synthesise(
     transfer: Transfer, synthesis: Synthesis, materials: Materials, shifts: Array, solved: Array | None
 ) -> Array:
     return synthesis(transfer.combine(materials, synthesis.nodes, shifts, solved)[0])
-
-
-def _off_the_interfaces(graph: Graph, z: np.ndarray) -> np.ndarray:
-    """The field is continuous, so a pixel on an interface is moved off it by a rounding error."""
-    stuck = np.arange(len(z))
-    for attempt in range(1, 20):
-        stuck = stuck[graph.distance(z[stuck]) <= graph.contact]
-        z[stuck] += 4 * attempt * graph.contact * np.exp(1j * attempt)
-    return z

@@ -1,102 +1,142 @@
 """The transfer function from each source to each receiver: the incident field plus the solved part."""
 
-from typing import Any
+from typing import NamedTuple
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Bool, Complex, Float, Int
 
-from .._arrays import inner, jax_array, modulus
-from ..bem._kernel import fundamental_solution
-from ..scene._materials import Materials, wavenumbers
-from ..solve._sweep import sweep
-from ..solve._system import System
-from ._plan import Plan
+from .._support import Values, inner, jax_array, modulus, namespace
+from ..kinds import GeometryKind
+from ..planning import Discretisation
+from ..scene import Materials, material_values, wavenumbers
+from ..solve import System, sweep
 
 FIELDS = "total", "scattered", "incident"
 
+Response = Complex[Array, "frequency source receiver"]
+
+
+class Arrays(NamedTuple):
+    """How emitters are fired together as sources."""
+
+    owner: Int[Array, " emitter"]
+    delay: Float[Array, " emitter"]
+    weight: Float[Array, " emitter"]
+
 
 class Transfer(eqx.Module):
+    """Inside, each plane wave has its phase zero at its reference point, and kappa is in units of the background's."""
+
     system: System | None  # None if there is nothing to scatter
-    is_plane: Array  # (emitter,)
-    host: Array  # (emitter,) region
-    front: Array  # (emitter,) how far along its direction a plane wave's reference point lies
-    path: Array  # (emitter, receiver) from the source or the reference point
-    direct: Array  # (emitter, receiver): whether the potentials leave out the incident field
-    reference_frequency: Array  # (region,)
-    arrays: tuple[Array, Array, Array] | None  # each emitter's source, delay and weight; None if they are the sources
-    dimension: int = eqx.field(static=True)
+    is_plane: Bool[Array, " emitter"]
+    emitter_region: Int[Array, " emitter"]
+    reference_depth: Float[Array, " emitter"]  # how far along a plane wave's direction its reference point lies
+    path: Float[Array, "emitter receiver"]  # from the point source, or from the reference point's wavefront
+    direct: Bool[Array, "emitter receiver"]  # whether the potentials leave out the incident field
+    reference_frequency: Float[Array, " region"]
+    arrays: Arrays | None  # None if each emitter is a source
+    kind: GeometryKind = eqx.field(static=True)
     sources: int = eqx.field(static=True)
 
     @classmethod
-    def build(cls, plan: Plan, system: System | None) -> "Transfer":
-        details = plan._details
-        scene, layout, fronts = details.request.scene, details.request.scene._layout, details.fronts
-        front, path = free_paths(layout.is_plane, layout.sources, layout.receivers, fronts, np)
+    def build(cls, discretisation: Discretisation, system: System | None) -> "Transfer":
+        scene, layout = discretisation.scene, discretisation.layout
+        reference_points = discretisation.timing.reference_points
+        arrays = Arrays(*map(jax_array, (layout.owner, layout.delays, layout.weights)))
         return cls(
             system,
-            jax_array(layout.is_plane),
-            jax_array(layout.source_region, np.int32),
-            jax_array(front),
-            jax_array(path),
-            jax_array(layout.source_region[:, None] == layout.represented),
-            jax_array(scene._column("reference_frequency", 1.0)),
-            jax.tree.map(jax_array, (layout.owner, layout.delays, layout.weights)) if layout.has_arrays else None,
-            scene.dimension,
-            len(scene.sources),
+            is_plane=jax_array(layout.is_plane),
+            emitter_region=jax_array(layout.emitter_region, np.int32),
+            reference_depth=jax_array(inner(reference_points, layout.emitters)),
+            path=jax_array(direct_paths(layout.is_plane, layout.emitters, layout.receivers, reference_points)),
+            direct=jax_array(layout.emitter_region[:, None] == layout.represented),
+            reference_frequency=jax_array(material_values(scene, "reference_frequency", 1.0)),
+            arrays=arrays if layout.has_arrays else None,
+            kind=discretisation.request.kind,
+            sources=len(scene.sources),
         )
 
-    def media(self, materials: Materials, s: Array) -> tuple[Array, Array]:
-        """The wavenumbers (frequency, region), and kappa in units of the background's, as the system takes them."""
+    def media(
+        self, materials: Materials, s: Complex[Array, " frequency"]
+    ) -> tuple[Complex[Array, "frequency region"], Float[Array, " region"]]:
+        """`sigma = s / speed` and `kappa = density_0 / density`, as the system takes them."""
         sigma = wavenumbers(s, materials.speed, materials.quality, self.reference_frequency, jnp)
         return sigma, materials.density[0] / materials.density
 
-    def __call__(self, materials: Materials, s: Array, advance: Array) -> tuple[Array, Array]:
-        """Total and incident (frequency, source, receiver), for unit signals sent earlier by `advance` (source,)."""
+    def __call__(
+        self, materials: Materials, s: Complex[Array, " frequency"], shifts: Float[Array, " source"]
+    ) -> tuple[Response, Response]:
+        """The total and the incident field, for unit signals that are sent earlier by `shifts`."""
         solved = None if self.system is None else sweep(self.system, *self.media(materials, s))
-        return self.combine(materials, s, advance, solved)
+        return self.combine(materials, s, shifts, solved)
 
-    def combine(self, materials: Materials, s: Array, advance: Array, solved: Array | None) -> tuple[Array, Array]:
-        """The same, given the potentials' part."""
-        own, plane = self.media(materials, s)[0][:, self.host, None], self.is_plane[:, None]
-        r = jnp.where(plane, 1, self.path)
-        spreading = fundamental_solution(own * r) if self.dimension == 2 else jnp.exp(-own * r) / (4 * np.pi * r)
-        incident = jnp.where(plane, jnp.exp(-own * self.path), materials.density[self.host, None] * spreading)
+    def combine(
+        self, materials: Materials, s: Array, shifts: Array, solved: Complex[Array, "frequency emitter receiver"] | None
+    ) -> tuple[Response, Response]:
+        """The same, given the potentials' part.
+
+        The incident field is `exp(-sigma path)` for a plane wave, and `density G(path)` for a point source.
+        """
+        is_plane, sigma = self.is_plane[:, None], self.media(materials, s)[0][:, self.emitter_region]
+        of_plane = jnp.exp(-sigma[..., None] * self.path)
+        of_point = self.kind.point_field(sigma[..., None], jnp.where(is_plane, 1, self.path))
+        incident = jnp.where(is_plane, of_plane, materials.density[self.emitter_region, None] * of_point)
         total = self.direct * incident
         if solved is not None:
-            total += jnp.where(plane, 1, materials.density[0]) * solved
-        return self._fire(total, s, advance, own[..., 0]), self._fire(incident, s, advance, own[..., 0])
+            total += self._load_scale(materials) * solved
+        return self._by_source(total, s, shifts, sigma), self._by_source(incident, s, shifts, sigma)
 
-    def _fire(self, values: Array, s: Array, advance: Array, own: Array) -> Array:
-        """From (frequency, emitter, output) to sources, undoing the plane waves' reference points."""
-        if self.arrays is None:
-            return values * jnp.exp(s[:, None] * advance - own * self.front)[..., None]
-        owner, delay, weight = self.arrays
-        values = values * (weight * jnp.exp(s[:, None] * (advance[owner] - delay) - own * self.front))[..., None]
-        return jnp.zeros((len(s), self.sources, values.shape[2]), complex).at[:, owner].add(values)
+    def far_field(
+        self, materials: Materials, s: Complex[Array, " frequency"], directions: Float[Array, "direction dimension"]
+    ) -> Complex[Array, "frequency source direction"]:
+        """The scattered field's pattern, as `Model.far_field` defines it.
 
-    def far_field(self, materials: Materials, s: Array, directions: Array) -> Array:
-        """The scattered field's pattern (frequency, source, direction), as `Model.far_field` defines it."""
+        Far away `G(x - y)` tends to `G(x) exp(sigma direction . y)`: a plane wave that comes from the receiver.
+        """
         sigma, kappa = self.media(materials, s)
         if self.system is None:
             return jnp.zeros((len(s), self.sources, len(directions)), complex)
-        front = self.system.planes.points.mean(axis=(0, 1))
-        solved = sweep(self.system.listening_far(directions, front), sigma, kappa)
+        middle = self.system.planes.points.mean(axis=(0, 1))  # as the reference point, it keeps those waves in range
+        solved = sweep(self.system.listening_far(directions, middle), sigma, kappa)
         outside = sigma[:, :1, None]
-        spreading = 1 / jnp.sqrt(8 * np.pi * outside) if self.dimension == 2 else 1 / (4 * np.pi)
-        pattern = solved * jnp.exp(outside * inner(directions, front)) * spreading
-        pattern *= jnp.where(self.is_plane[:, None], 1, materials.density[0])
-        return self._fire(pattern, s, jnp.zeros(self.sources), sigma[:, :1])
+        pattern = solved * jnp.exp(outside * inner(directions, middle)) * self.kind.far_field_factor(outside)
+        return self._by_source(pattern * self._load_scale(materials), s, jnp.zeros(self.sources), sigma[:, :1])
+
+    def _load_scale(self, materials: Materials) -> Float[Array, "emitter 1"]:
+        """A point source's forcing is scaled along with kappa."""
+        return jnp.where(self.is_plane[:, None], 1, materials.density[0])
+
+    def _by_source(
+        self, values: Complex[Array, "frequency emitter output"], s: Array, shifts: Array, sigma: Array
+    ) -> Complex[Array, "frequency source output"]:
+        """Sum each source's emitters, times `weight exp(s (shift - delay) - sigma reference_depth)`.
+
+        The two terms nearly cancel for a scene far from the origin, so they share one exponential.
+        """
+        to_origin = sigma * self.reference_depth
+        if self.arrays is None:
+            return values * jnp.exp(s[:, None] * shifts - to_origin)[..., None]
+        owner, delay, weight = self.arrays
+        factors = weight * jnp.exp(s[:, None] * (shifts[owner] - delay) - to_origin)
+        sums = jnp.zeros((len(s), self.sources, values.shape[2]), complex)
+        return sums.at[:, owner].add(values * factors[..., None])
 
 
-def free_paths(is_plane: Any, sources: Any, receivers: Any, fronts: Any, xp: Any) -> tuple[Any, Any]:
-    """The `front` and the `path` of a `Transfer`. A plane wave's entry of `sources` is its unit direction."""
-    along, offsets = inner(receivers - fronts[:, None], sources[:, None]), receivers - sources[:, None]
-    apart = modulus(xp.where(is_plane.reshape(-1, *[1] * (offsets.ndim - 1)), 1, offsets))
-    return inner(fronts, sources), xp.where(is_plane[:, None], along, apart)
+def direct_paths(
+    is_plane: Bool[Values, " emitter"],
+    emitters: Float[Values, "emitter dimension"],
+    receivers: Float[Values, "receiver dimension"],
+    reference_points: Float[Values, "emitter dimension"],
+) -> Float[Values, "emitter receiver"]:
+    """`direction . (receiver - reference point)` for a plane wave, and `|receiver - position|` for a point source."""
+    xp = namespace(is_plane, emitters, receivers)
+    along_wave = inner(receivers - reference_points[:, None], emitters[:, None])
+    offsets = xp.where(is_plane[:, None, None], 1, receivers - emitters[:, None])  # a length of 0 has no derivative
+    return xp.where(is_plane[:, None], along_wave, modulus(offsets))
 
 
-def select(field: str, total: Array, incident: Array) -> Array:
+def select(field: str, total: Response, incident: Response) -> Response:
     return total - incident if field == "scattered" else total if field == "total" else incident

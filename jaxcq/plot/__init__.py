@@ -1,1 +1,21 @@
-"""Pictures. Private; Matplotlib is imported only when one is drawn."""
+"""Pictures. Import this package only to draw one, since Matplotlib is slow to load."""
+
+from ._far_field import draw_far_field
+from ._fit import draw_comparison, draw_history, draw_materials
+from ._scene import draw_mesh, draw_scene
+from ._snapshots import draw_snapshots, save_animation
+from ._style import save_figure
+from ._traces import draw_traces
+
+__all__ = [
+    "draw_comparison",
+    "draw_far_field",
+    "draw_history",
+    "draw_materials",
+    "draw_mesh",
+    "draw_scene",
+    "draw_snapshots",
+    "draw_traces",
+    "save_animation",
+    "save_figure",
+]

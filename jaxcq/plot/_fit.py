@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..scene._scene import Scene
+from ..scene import Scene
 from ._scene import draw_media
 from ._style import new_figure, plain
 from ._traces import draw_lines, source_panels

@@ -13,9 +13,9 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
-from ..geometry._figures import area, loops
-from ..geometry._shapes import as_pairs
-from ..scene._scene import Scene
+from ..geometry import area
+from ..geometry.curves import CurveInterfaces, as_complex, as_pairs, loops
+from ..scene import Scene, layout_of, material_values
 from . import _solids
 from ._style import MOST_LABELS, new_figure, plain
 
@@ -52,7 +52,9 @@ def interface_lines(scene: Scene, plane: tuple[str, float] | None = None) -> np.
     """(line, point, 2). A 3D scene is cut by the `plane`."""
     if plane is not None:
         return _solids.section(scene, plane)
-    return as_pairs(scene._layout.graph.arcs[:, None].point(np.linspace(0, 1, 41)))
+    interfaces = layout_of(scene).interfaces
+    assert isinstance(interfaces, CurveInterfaces)
+    return as_pairs(interfaces.arcs[:, None].point(np.linspace(0, 1, 41)))
 
 
 def draw_interfaces(axes: Axes, scene: Scene, plane: tuple[str, float] | None = None) -> None:
@@ -61,8 +63,8 @@ def draw_interfaces(axes: Axes, scene: Scene, plane: tuple[str, float] | None = 
 
 def draw_media(figure: Figure, place: int, scene: Scene, quantity: str) -> Any:
     """Add axes in which the background and each region are coloured by a quantity, and the regions are named."""
-    values = scene._column(quantity)
-    fluid = values[scene._layout.is_fluid]
+    values = material_values(scene, quantity)
+    fluid = values[layout_of(scene).is_fluid]
     pad = 0.02 * fluid.max()
     colours = ScalarMappable(Normalize(max(0, fluid.min() - pad), fluid.max() + pad), _PALE)
     shades = colours.to_rgba(values)
@@ -89,23 +91,24 @@ def draw_media(figure: Figure, place: int, scene: Scene, quantity: str) -> Any:
 
 
 def draw_probes(axes: Axes, scene: Scene) -> None:
-    layout = scene._layout
+    layout = layout_of(scene)
     point = ~layout.is_plane
-    shown = np.concatenate([layout.receivers, layout.sources[point], layout.graph.outline()])
+    emitters, receivers = as_complex(layout.emitters), as_complex(layout.receivers)
+    shown = np.concatenate([receivers, emitters[point], as_complex(layout.interfaces.outline())])
     middle = complex(shown.real.min() + shown.real.max(), shown.imag.min() + shown.imag.max()) / 2
     size = np.abs(shown - middle).max() or 1.0
 
-    places = layout.sources.copy()
+    places = emitters.copy()
     for k in np.flatnonzero(layout.is_plane):
-        direction = layout.sources[k]
+        direction = emitters[k]
         tip = middle + direction * (((shown - middle) * direction.conj()).real.min() - 0.1 * size)
         places[k] = tail = tip - 0.22 * size * direction
         axes.annotate("", (tip.real, tip.imag), (tail.real, tail.imag), arrowprops={"arrowstyle": "-|>", "color": "C3"})
     axes.update_datalim(as_pairs(places))
-    axes.plot(layout.receivers.real, layout.receivers.imag, "v", color="navy", markersize=5)
+    axes.plot(receivers.real, receivers.imag, "v", color="navy", markersize=5)
     axes.plot(places[point].real, places[point].imag, "*", color="C3", markersize=11)
     for names, where, colour in (
-        (scene.receivers.names, layout.receivers, "navy"),
+        (scene.receivers.names, receivers, "navy"),
         (scene.source_names, places[np.unique(layout.owner, return_index=True)[1]], "C3"),
     ):
         for name, z in zip(names, where, strict=True) if len(names) <= MOST_LABELS else ():
@@ -121,10 +124,12 @@ def _rings(shape: Any) -> list[np.ndarray]:
 
 def _roomiest(scene: Scene, k: int) -> complex | None:
     """The point of a region that is farthest from its boundary and from the sources and receivers."""
-    layout, outline = scene._layout, np.concatenate(_rings(scene.regions[k].shape))
+    layout, outline = layout_of(scene), np.concatenate(_rings(scene.regions[k].shape))
     x, y = (np.linspace(part.min(), part.max(), 23)[1:-1] for part in (outline.real, outline.imag))
     z = (x + 1j * y[:, None]).ravel()
-    z = z[layout.graph.region_at(z) == k + 1]
-    marks = np.concatenate([layout.receivers[:MOST_LABELS], layout.sources[~layout.is_plane][:MOST_LABELS]])
-    room = np.minimum(layout.graph.distance(z), np.abs(z[:, None] - marks).min(axis=1))
+    z = z[layout.interfaces.region_at(as_pairs(z)) == k + 1]
+    marks = as_complex(
+        np.concatenate([layout.receivers[:MOST_LABELS], layout.emitters[~layout.is_plane][:MOST_LABELS]])
+    )
+    room = np.minimum(layout.interfaces.distance(as_pairs(z)), np.abs(z[:, None] - marks).min(axis=1))
     return complex(z[room.argmax()]) if len(z) else None

@@ -7,8 +7,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from PIL import Image, ImageDraw
 
-from ..scene._grid import Snapshots
-from ..scene._scene import Scene
+from ..scene import Scene, Snapshots
 from ._scene import draw_interfaces, interface_lines
 from ._style import new_figure, plain
 

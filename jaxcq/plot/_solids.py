@@ -6,16 +6,20 @@ import numpy as np
 from matplotlib.patches import Patch
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
-from ..geometry.surfaces._patches import CORNERS, lattice
-from ..geometry.surfaces._proximity import norm, unit
-from ..geometry.surfaces._triangles import Triangles
-from ..scene._scene import Scene
+from ..geometry.surfaces import CORNERS, SurfaceInterfaces, Triangles, lattice, norm, unit
+from ..scene import Scene, layout_of
 from ._style import MOST_LABELS, plain
 
 _FACETS = 3000  # drawn for a curved surface
 _LIGHT = unit(np.array([0.3, -0.6, 0.75]))
 _VIEW = unit(np.array([0.43, -0.75, 0.5]))  # towards matplotlib's default camera
 _SHARP = 0.5  # radians from a straight angle
+
+
+def _triangles(scene: Scene) -> Triangles:
+    interfaces = layout_of(scene).interfaces
+    assert isinstance(interfaces, SurfaceInterfaces)
+    return interfaces.triangles
 
 
 def _facets(mesh: Triangles) -> tuple[np.ndarray, np.ndarray]:
@@ -41,7 +45,7 @@ def _lines(axes: Any, mesh: Triangles, sides: np.ndarray, width: float) -> None:
 
 def draw_regions(axes: Any, scene: Scene, colours: np.ndarray, labels: list[str]) -> None:
     """Translucent surfaces, with their sharp edges."""
-    mesh = scene._layout.graph.triangles
+    mesh = _triangles(scene)
     if len(mesh):
         _fill(axes, mesh, colours[np.where(mesh.regions[:, 0] > 0, *mesh.regions.T)], 0.45)
         _lines(axes, mesh, mesh.sectors.side[np.abs(mesh.sectors.angle - np.pi) > _SHARP], 0.7)
@@ -49,7 +53,7 @@ def draw_regions(axes: Any, scene: Scene, colours: np.ndarray, labels: list[str]
         axes.legend(
             [Patch(facecolor=colour, edgecolor="k") for colour in colours[1:]], labels, fontsize=8, loc="upper left"
         )
-    _frame(axes, scene._layout.graph.outline())
+    _frame(axes, layout_of(scene).interfaces.outline())
 
 
 def draw_triangles(axes: Any, mesh: Triangles, colours: np.ndarray) -> None:
@@ -61,13 +65,13 @@ def draw_triangles(axes: Any, mesh: Triangles, colours: np.ndarray) -> None:
 
 
 def draw_probes(axes: Any, scene: Scene) -> None:
-    layout = scene._layout
-    point, places = ~layout.is_plane, layout.sources.copy()
-    shown = np.vstack([layout.receivers, layout.sources[point], layout.graph.outline()])
+    layout = layout_of(scene)
+    point, places = ~layout.is_plane, layout.emitters.copy()
+    shown = np.vstack([layout.receivers, layout.emitters[point], layout.interfaces.outline()])
     middle = (shown.min(axis=0) + shown.max(axis=0)) / 2
     size = norm(shown - middle).max() or 1.0
     for k in np.flatnonzero(layout.is_plane):
-        direction = layout.sources[k]
+        direction = layout.emitters[k]
         places[k] = middle + direction * (((shown - middle) @ direction).min() - 0.4 * size)
         axes.quiver(*places[k], *(0.3 * size * direction), color="C3", zorder=5)
     axes.plot(*layout.receivers.T, "v", color="navy", markersize=5, zorder=5)
@@ -94,7 +98,7 @@ def _frame(axes: Any, points: np.ndarray) -> None:
 
 def section(scene: Scene, plane: tuple[str, float]) -> np.ndarray:
     """The segments (segment, 2, 2) in which a plane cuts the interfaces."""
-    axis, facets = "xyz".index(plane[0]), _facets(scene._layout.graph.triangles)[0]
+    axis, facets = "xyz".index(plane[0]), _facets(_triangles(scene))[0]
     height, ends = facets[..., axis] - plane[1], np.roll(facets, -1, axis=1)
     cut = (height > 0) != (np.roll(height, -1, axis=1) > 0)
     fraction = height[cut] / (height - np.roll(height, -1, axis=1))[cut]

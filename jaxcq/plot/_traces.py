@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..scene._scene import Scene
+from ..scene import Scene
 from ._style import new_figure, plain
 
 _MOST_SOURCES = 6

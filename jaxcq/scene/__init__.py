@@ -1,1 +1,52 @@
-"""What a user describes: materials, regions, sources, signals and receivers."""
+"""What is simulated: materials, regions, sources, signals and receivers, and where each lies."""
+
+from ._geometry import Geometry, circles_of, coordinates, corner_rows, corner_vertices, require_like
+from ._grid import Grid, Snapshots, SurfaceTraces
+from ._layout import Layout
+from ._materials import Material, Materials, wavenumbers
+from ._parts import Receivers, Region
+from ._patterns import cell_regions, points_on_grid, points_on_line, points_on_ring
+from ._scene import Scene, layout_of, material_values
+from ._settings import MAX_DEGREE, MAX_SUBSTEPS, TOLERANCES, Solver, Time
+from ._signals import Function, GaussianPulse, Ricker, Samples, Signal, ToneBurst
+from ._sources import PlaneWave, PointSource, Source, SourceArray
+
+__all__ = [
+    "MAX_DEGREE",
+    "MAX_SUBSTEPS",
+    "TOLERANCES",
+    "Function",
+    "GaussianPulse",
+    "Geometry",
+    "Grid",
+    "Layout",
+    "Material",
+    "Materials",
+    "PlaneWave",
+    "PointSource",
+    "Receivers",
+    "Region",
+    "Ricker",
+    "Samples",
+    "Scene",
+    "Signal",
+    "Snapshots",
+    "Solver",
+    "Source",
+    "SourceArray",
+    "SurfaceTraces",
+    "Time",
+    "ToneBurst",
+    "cell_regions",
+    "circles_of",
+    "coordinates",
+    "corner_rows",
+    "corner_vertices",
+    "layout_of",
+    "material_values",
+    "points_on_grid",
+    "points_on_line",
+    "points_on_ring",
+    "require_like",
+    "wavenumbers",
+]

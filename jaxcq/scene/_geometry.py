@@ -1,7 +1,7 @@
 """A scene's coordinates as arrays, and the way back to a scene."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -9,17 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Complex, Float, Int
 from scipy.spatial import KDTree
 
-from .. import _checks as check
-from .._errors import SceneError
-from ..geometry._arcs import Arcs
-from ..geometry._shapes import Box, Circle, Polygon, as_complex, as_pairs, corners
-from ..geometry._skeleton import Shape
+from .._support import SceneError, check
+from ..geometry import Box, Circle, Polygon, Shape, is_plain
+from ..geometry.curves import Arcs, CurveInterfaces, as_complex, as_pairs, corners
+from ._layout import Layout
+from ._parts import Parts
 from ._sources import PlaneWave, Source, SourceArray, emitters
-
-if TYPE_CHECKING:
-    from ._scene import Scene
 
 
 class Geometry(eqx.Module):
@@ -55,46 +53,63 @@ def require_like(geometry: Geometry, original: Geometry) -> None:
             raise SceneError(f"'{field.name}' has shape {given}, but the scene's has {expected}. Keep its shape.")
 
 
-def _outline(shape: Shape) -> np.ndarray:
-    if shape.dimension == 3:
-        return np.zeros(0, complex)
-    return as_complex(shape.vertices) if isinstance(shape, Polygon) else corners(shape)
+def _outline(shape: Shape) -> Complex[np.ndarray, " vertex"]:
+    """The corners of a polygon or a rectangle. Other shapes have none."""
+    if isinstance(shape, Polygon):
+        return as_complex(shape.vertices)
+    return corners(shape) if is_plain(shape) else np.zeros(0, complex)
 
 
-def corner_vertices(scene: "Scene") -> np.ndarray:
-    """The skeleton's vertex for each row of `Geometry.vertices`."""
-    given = np.concatenate([np.zeros(0, complex), *(_outline(region.shape) for region in scene.regions)])
+def _vertices(layout: Layout) -> Float[np.ndarray, "vertex 2"]:
+    """Of the interfaces; only those of curves can move."""
+    interfaces = layout.interfaces
+    return as_pairs(interfaces.vertices) if isinstance(interfaces, CurveInterfaces) else np.zeros((0, 2))
+
+
+def corner_vertices(layout: Layout) -> Int[np.ndarray, " corner"]:
+    """The interfaces' vertex for each row of `Geometry.vertices`."""
+    given = np.concatenate([np.zeros(0, complex), *(_outline(region.shape) for region in layout.parts.regions)])
     if len(given) == 0:
         return np.zeros(0, int)
-    nearest = KDTree(as_pairs(scene._layout.graph.vertices)).query(as_pairs(given))[1]
+    nearest = KDTree(_vertices(layout)).query(as_pairs(given))[1]
     return np.array(list(dict.fromkeys(nearest)))
 
 
-def circle_regions(scene: "Scene") -> list[int]:
-    """The index in `scene.regions` for each row of `Geometry.centers`."""
-    return [k for k, region in enumerate(scene.regions) if isinstance(region.shape, Circle)]
+def corner_rows(layout: Layout) -> dict[int, list[int]]:
+    """For each region that has corners, by its index in the scene's, their rows of `Geometry.vertices`."""
+    vertices, rows = as_complex(coordinates(layout).vertices), {}
+    for k, region in enumerate(layout.parts.regions):
+        distance = np.abs(vertices[:, None] - _outline(region.shape)).min(axis=1, initial=np.inf)
+        if own := np.flatnonzero(distance <= 4 * layout.interfaces.snap).tolist():
+            rows[k] = own
+    return rows
 
 
-def coordinates(scene: "Scene") -> Any:
+def circles_of(layout: Layout) -> dict[int, Circle]:
+    """By their index in the scene's regions, in the order of `Geometry.centers`."""
+    return {k: region.shape for k, region in enumerate(layout.parts.regions) if isinstance(region.shape, Circle)}
+
+
+def coordinates(layout: Layout) -> Geometry:
     """The scene's `Geometry`, holding NumPy arrays."""
-    circles: list[Any] = [scene.regions[k].shape for k in circle_regions(scene)]
+    circles = circles_of(layout).values()
     arrays: list[Any] = [
-        as_pairs(scene._layout.graph.vertices[corner_vertices(scene)]) if scene.dimension == 2 else np.zeros((0, 2)),
+        _vertices(layout)[corner_vertices(layout)],
         np.reshape([circle.center for circle in circles], (-1, 2)),
         np.array([circle.radius for circle in circles], float),
-        np.array([place for source in scene.sources for place, _, _ in emitters(source)]),
-        np.array(scene.receivers.points),
+        np.array([place for source in layout.parts.sources for place, _, _ in emitters(source)]),
+        layout.receivers.copy(),
     ]
     return Geometry(*arrays)
 
 
-def moved_parts(scene: "Scene", geometry: Geometry) -> dict[str, Any]:
+def moved_parts(layout: Layout, geometry: Geometry) -> Parts:
     """The regions, sources and receivers of a scene with other coordinates."""
-    old = coordinates(scene)
+    old = coordinates(layout)
     require_like(geometry, old)
     new = jax.tree.map(np.asarray, geometry)
-    before, after, snap = as_complex(old.vertices), as_complex(new.vertices), scene._layout.graph.snap
-    circles = {k: Circle(new.centers[i], new.radii[i]) for i, k in enumerate(circle_regions(scene))}
+    before, after, snap = as_complex(old.vertices), as_complex(new.vertices), layout.interfaces.snap
+    circles = {k: Circle(new.centers[i], new.radii[i]) for i, k in enumerate(circles_of(layout))}
 
     def moved(shape: Shape) -> Shape:
         outline, chain = _outline(shape), []
@@ -113,10 +128,9 @@ def moved_parts(scene: "Scene", geometry: Geometry) -> dict[str, Any]:
             return dataclasses.replace(source, positions=rows.tolist())
         return dataclasses.replace(source, **{"direction" if isinstance(source, PlaneWave) else "position": rows[0]})
 
-    return {
-        "regions": [
-            dataclasses.replace(r, shape=circles.get(k) or moved(r.shape)) for k, r in enumerate(scene.regions)
-        ],
-        "sources": [placed(source, new.sources[scene._layout.owner == k]) for k, source in enumerate(scene.sources)],
-        "receivers": dataclasses.replace(scene.receivers, points=new.receivers),
-    }
+    regions, sources, receivers = layout.parts
+    return Parts(
+        [dataclasses.replace(region, shape=circles.get(k) or moved(region.shape)) for k, region in enumerate(regions)],
+        [placed(source, new.sources[layout.owner == k]) for k, source in enumerate(sources)],
+        dataclasses.replace(receivers, points=new.receivers),
+    )

@@ -5,12 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks as check
-from .._checks import Point
-from .._errors import SceneError
+from .._support import Point, SceneError, check
 from ..geometry import Box
-from ..geometry._shapes import as_pairs
-from ..geometry._skeleton import native
 from ._layout import Layout
 
 _MOST_PIXELS, _MOST_FRAMES = 5000, 100_000
@@ -20,9 +16,8 @@ _SLICE = re.compile(r"\s*[xyz]\s*(=\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9
 
 def _extent(layout: Layout) -> np.ndarray:
     """Points (n, dimension) on the regions, or else the sources and receivers."""
-    points = layout.graph.outline()
-    points = points if len(points) else np.concatenate([layout.receivers, layout.sources[~layout.is_plane]])
-    return as_pairs(points) if np.iscomplexobj(points) else points
+    points = layout.interfaces.outline()
+    return points if len(points) else np.concatenate([layout.receivers, layout.emitters[~layout.is_plane]])
 
 
 @dataclass(frozen=True)
@@ -59,7 +54,7 @@ class Grid:
 
     def _plane(self, layout: Layout) -> tuple[str, float] | None:
         """The axis across the slice of a 3D scene, and its value there."""
-        if np.iscomplexobj(layout.receivers):
+        if layout.parts.dimension == 2:
             if self.slice is not None:
                 raise SceneError("The scene is 2D, so it has no 'slice'. Leave it out.")
             return None
@@ -68,9 +63,9 @@ class Grid:
         return axis, check.number("slice", float(value)) if value else float(along.min() + along.max()) / 2
 
     def _points(self, layout: Layout, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """The pixels, row by row, in the layout's form."""
+        """The pixels (point, dimension), row by row."""
         flat, plane = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), self._plane(layout)
-        return native(flat if plane is None else np.insert(flat, "xyz".index(plane[0]), plane[1], axis=1))
+        return flat if plane is None else np.insert(flat, "xyz".index(plane[0]), plane[1], axis=1)
 
     def _axes(self, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
         low, high = np.array(self.min), np.array(self.max)

@@ -9,9 +9,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from .. import _checks as check
-from .._arrays import require_x64
-from .._errors import SceneError
+from .._support import SceneError, check, require_x64
 
 _BOTH_FORMS = "Give 'speed' and 'density', or 'c' and 'kappa', but not a mixture of the two pairs."
 

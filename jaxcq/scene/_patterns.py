@@ -5,13 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._checks import Point
-from .._errors import SceneError, within
-from .._sizes import MOST_RECEIVERS, MOST_REGIONS
+from .._support import MOST_RECEIVERS, MOST_REGIONS, Point, SceneError, check, within
 from ..geometry import Box
 from ._materials import Material
-from ._scene import Region
+from ._parts import Region
 
 
 def _ends(first: tuple[str, Any], second: tuple[str, Any]) -> tuple[np.ndarray, np.ndarray]:

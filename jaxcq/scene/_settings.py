@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _checks as check
-from .._errors import SceneError
-from .._sizes import MOST_STEPS
-from ..cq._names import SCHEMES
+from .._support import MOST_STEPS, SceneError, check
+from ..cq import SCHEMES
 
 MAX_SUBSTEPS = 2**24
 MAX_DEGREE = 16

@@ -10,10 +10,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from .. import _checks as check
-from .._arrays import is_traced, namespace, slices
-from .._errors import SceneError
-from .._sizes import MOST_SIGNAL_SAMPLES
+from .._support import MOST_SIGNAL_SAMPLES, SceneError, check, is_traced, namespace, slices
 
 _TAIL = 6.3  # exp(-x^2) times a low power of x is below rounding error beyond it
 _SINC_HALF_WIDTH = 64

@@ -4,10 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from .. import _checks as check
-from .._checks import Point
-from .._errors import SceneError
-from .._sizes import MOST_SOURCES
+from .._support import MOST_SOURCES, Point, SceneError, check
 from ._signals import Function, Signal
 
 

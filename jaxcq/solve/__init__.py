@@ -1,1 +1,20 @@
-"""The single-trace system at many frequencies, and its derivatives. Private."""
+"""The single-trace system at many frequencies: factorisation, derivatives, and the memory that they may use."""
+
+from ._budget import BATCH_COPIES, RUNTIME, Budget, Need, operator_bytes
+from ._dissection import Dissection
+from ._sweep import kappa_factors, source_solutions, sweep
+from ._system import System, build_system
+
+__all__ = [
+    "BATCH_COPIES",
+    "RUNTIME",
+    "Budget",
+    "Dissection",
+    "Need",
+    "System",
+    "build_system",
+    "kappa_factors",
+    "operator_bytes",
+    "source_solutions",
+    "sweep",
+]

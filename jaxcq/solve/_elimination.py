@@ -12,8 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from .._arrays import jax_array
-from ..bem._tiles import TILE, Storage
+from .._support import DevicePolicy, jax_array
+from ..bem import TILE, Storage
 from ._dense import solve_dense
 from ._dissection import Dissection, Front
 
@@ -41,14 +41,15 @@ class _Level(eqx.Module):
 
 class Elimination(eqx.Module):
     levels: list[_Level]
+    batched: bool = eqx.field(static=True)  # whether the fronts of a level are factorised together
 
     @classmethod
-    def build(cls, dissection: Dissection, storage: Storage) -> "Elimination":
+    def build(cls, dissection: Dissection, storage: Storage, devices: DevicePolicy) -> "Elimination":
         levels, before = [], []  # type: ignore[var-annotated]
         for fronts, (_, inner, outer) in zip(dissection.levels, dissection.shapes.astype(int), strict=True):
             levels.append(_level(fronts, before, storage, int(inner), int(outer)))
             before = fronts
-        return cls(levels)
+        return cls(levels, devices.batches_fronts)
 
     def solve(self, entries: Array, loads: Array) -> Array:
         """From the regions' entries and right-hand sides (unknown, column) to the solutions."""
@@ -64,7 +65,7 @@ class Elimination(eqx.Module):
                 change, outer = matrix[n:, :n] @ solved, len(matrix) - n
                 return solved, matrix[n:, n:] - change[:, :outer], change[:, outer:]
 
-            solved, passed, change = _each_front(eliminate, level)
+            solved, passed, change = _each_front(eliminate, level, self.batched)
             loads = loads.at[level.unknowns[:, level.inner :]].add(-change)
             kept.append(solved)
 
@@ -77,11 +78,10 @@ class Elimination(eqx.Module):
         return solution[:-1]
 
 
-def _each_front(function: Any, level: _Level) -> Any:
-    """On a CPU one at a time, since batched factorisations have hung there."""
+def _each_front(function: Any, level: _Level, batched: bool) -> Any:
     if len(level.unknowns) == 1:
         return jax.tree.map(lambda result: result[None], function(jax.tree.map(lambda values: values[0], level)))
-    return jax.lax.map(function, level) if jax.default_backend() == "cpu" else jax.vmap(function)(level)
+    return jax.vmap(function)(level) if batched else jax.lax.map(function, level)
 
 
 def _level(fronts: Sequence[Front], before: Sequence[Front], storage: Storage, inner: int, outer: int) -> _Level:

@@ -15,9 +15,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
-from .._arrays import even_batches
-from ..bem._tiles import Tiles
-from ._devices import shared_out
+from .._support import even_batches
+from ..bem import Tiles
 from ._system import System
 
 
@@ -96,7 +95,7 @@ def _in_batches(function: Callable[..., Any], common: tuple[Any, ...], inputs: A
         results = jax.lax.map(jax.checkpoint(partial(function, *common)), batches)
         return jax.tree.map(lambda values: values.reshape(-1, *values.shape[2:])[:count], results)
 
-    return shared_out(on_one_device, common, inputs, common[0].mesh)
+    return common[0].devices.share_out(on_one_device, common, inputs)
 
 
 def source_solutions(system: System, sigma: Array, kappa: Array) -> Array:

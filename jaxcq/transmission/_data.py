@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..bem._projection import Projector
+from ..bem import Projector
 
 
 @dataclass(frozen=True)

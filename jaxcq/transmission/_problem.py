@@ -16,26 +16,23 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._arrays import even_batches, jax_array
-from .._errors import AccuracyWarning, SceneError
-from .._progress import stage
-from ..bem import TraceSpaces
-from ..bem._curves import CurveIntegration
-from ..bem._dofs import Dofs
-from ..bem._integration import operator_tables
-from ..bem._kernel import Kernel
-from ..bem._moments import Moments
-from ..bem._operators import checked_accuracy
-from ..bem._panels import term_count
-from ..bem._projection import Projector
-from ..bem._spaces import MAX_DEGREE
-from ..bem._tiles import TILE, Storage, Tiles
-from ..cq import ConvolutionQuadrature
-from ..cq._marching import deconvolve
-from ..model._budget import Budget
-from ..model._memory import operator_bytes
-from ..solve._sweep import kappa_factors
+from .._support import AccuracyWarning, DevicePolicy, SceneError, check, even_batches, jax_array, stage
+from ..bem import (
+    TILE,
+    Kernel,
+    Moments,
+    Projector,
+    Storage,
+    Tiles,
+    TraceSpaces,
+    checked_accuracy,
+    operator_tables,
+    panel_terms,
+)
+from ..bem.curves import CurveDofs, CurveIntegration
+from ..cq import ConvolutionQuadrature, deconvolve
+from ..scene import MAX_DEGREE
+from ..solve import Budget, kappa_factors, operator_bytes
 from ._data import JumpData, sample, starts_at_rest
 from ._solution import Solution, Waves
 
@@ -76,10 +73,10 @@ class TransmissionProblem:
         data_degree: int | None = None,
         accuracy: float = 1e-10,
     ) -> None:
-        own, elements = spaces._dofs, spaces._dofs.elements
-        if not isinstance(own, Dofs):
+        own = spaces._dofs
+        if not isinstance(own, CurveDofs):
             raise SceneError("Jump data are solved on 2D meshes only. In 3D use a Scene, or BoundaryOperators.")
-        count = elements.graph.region_count
+        elements, count = own.elements, spaces._interfaces.region_count
         media = [
             [check.positive(key, x) for x in check.sequence(key, given, "numbers")]
             for key, given in (("speed", speed), ("density", density))
@@ -87,21 +84,22 @@ class TransmissionProblem:
         if any(len(values) != count for values in media):
             raise SceneError(f"Give {count} speeds and {count} densities: the background's, then one for each region.")
         richest = 0 if data_degree is None else check.integer("data_degree", data_degree, 0, MAX_DEGREE)
-        dofs = Dofs.number(elements, np.maximum(own.degree, richest))
+        dofs = CurveDofs.number(elements, np.maximum(own.degree, richest))
         signs = np.array([elements.signs(region) for region in range(count)])
         sigma = np.asarray(cq.nodes)[:, None] / media[0]
-        self._waves = Waves(cq, dofs, signs, sigma, 1 / np.array(media[1]), checked_accuracy(accuracy))
+        accuracy = checked_accuracy(accuracy)
         self._kept, self._split = own.within(dofs), own.dirichlet_count
         self._projectors = {region: Projector(dofs, sign) for region, sign in enumerate(signs) if sign.any()}
 
-        terms = term_count(accuracy, float(np.median(np.abs(sigma).max(axis=1))) * elements.length.max())
-        recipe = CurveIntegration(dofs, signs, sigma, accuracy, terms)
-        fixed, each = operator_bytes(recipe, Storage(dofs, signs), np.zeros(count), 3.5 * dofs.count**2)
+        terms = panel_terms(accuracy, float(np.median(np.abs(sigma).max(axis=1))) * elements.length.max())
+        integration = CurveIntegration(dofs, signs, sigma, accuracy, terms, DevicePolicy.of())
+        self._waves = Waves(cq, spaces._interfaces, integration, 1 / np.array(media[1]))
+        fixed, each = operator_bytes(integration, Storage(dofs, signs), np.zeros(count), 3.5 * dofs.count**2)
         remedy = "Use a coarser mesh, a lower degree or fewer steps."
-        budget, fixed = Budget.find(None), fixed.plus(both=96.0 * sigma.size * dofs.count)
+        budget, fixed = Budget.find(None, integration.devices), fixed.plus(both=96.0 * sigma.size * dofs.count)
         budget.admit(fixed.plus(device=each), f"{dofs.count} unknowns", remedy)
         self._batch = budget.batch(fixed, each)
-        kernel, moments, tiles = operator_tables(recipe)
+        kernel, moments, tiles = operator_tables(integration)
         factors = kappa_factors(
             tiles, jax_array(np.arange(dofs.count) < dofs.dirichlet_count), jax_array(self._waves.kappa)
         )
@@ -128,7 +126,9 @@ class TransmissionProblem:
         sets, cq = [data] if isinstance(data, JumpData) else list(data), self._waves.cq
         if march:
             needed = 8.0 * len(self._kept) ** 2 * (8 * len(cq.nodes) + 3 * cq.steps * cq.scheme.stages**2)
-            Budget.find(None).admit(needed, "the weights of marching", "Solve all steps at once, with march=False.")
+            Budget.find(None, self._waves.integration.devices).admit(
+                needed, "the weights of marching", "Solve all steps at once, with march=False."
+            )
         given = np.stack([self._coefficients(one) for one in sets], axis=-1)  # (node, region, unknown, set)
         loads = np.zeros_like(given[:, 0])
         for region, projector in self._projectors.items():
@@ -149,11 +149,11 @@ class TransmissionProblem:
         else:
             solved, stages = results[0], cq._synthesise(results[0])
 
-        densities = np.negative(given, out=given)
-        densities[:, :, self._kept] += solved[:, None]
+        cauchy_data = np.negative(given, out=given)
+        cauchy_data[:, :, self._kept] += solved[:, None]
         dirichlet, neumann = np.split(np.asarray(stages), [self._split], axis=2)
         solutions = [
-            Solution(dirichlet[..., k], neumann[..., k], self._waves, densities[..., k]) for k in range(len(sets))
+            Solution(dirichlet[..., k], neumann[..., k], self._waves, cauchy_data[..., k]) for k in range(len(sets))
         ]
         return solutions[0] if isinstance(data, JumpData) else solutions
 

@@ -1,25 +1,16 @@
 """The traces of a transmission problem, and the waves that they represent."""
 
-import dataclasses
 from dataclasses import dataclass, field
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jaxtyping import Complex, Float
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._arrays import slices
-from ..bem._assembly import PointForm
-from ..bem._dofs import Dofs
-from ..bem._fields import MOST_POINTS, FieldSampler
-from ..bem._kernel import Kernel, PanelIndex
-from ..bem._moments import Moments
-from ..bem._moving import Motion, MovingMoments, prepare
-from ..bem._operators import points_off_the_mesh
-from ..bem._panels import Resolution, term_count
+from .._support import check, slices
+from ..bem import MOST_POINTS, Probes, points_off_the_mesh
+from ..bem.curves import CurveDofs, CurveIntegration, potential_gradients
 from ..cq import ConvolutionQuadrature
+from ..geometry import Interfaces
 
 _SPECTRAL_VALUES = 20_000_000  # nodes times points held at a time
 _GRADIENT_ENTRIES = 300_000  # points times unknowns whose gradients are integrated at a time
@@ -27,53 +18,26 @@ _GRADIENT_ENTRIES = 300_000  # points times unknowns whose gradients are integra
 
 @dataclass(frozen=True, eq=False)
 class Waves:
-    """What is needed to turn densities (node, region, unknown) into values (node, point)."""
+    """What is needed to turn Cauchy data (node, region, unknown) into values (node, point)."""
 
     cq: ConvolutionQuadrature
-    dofs: Dofs
-    signs: np.ndarray
-    sigma: np.ndarray  # (node, region)
-    kappa: np.ndarray
-    accuracy: float
+    interfaces: Interfaces
+    integration: CurveIntegration
+    kappa: Float[np.ndarray, " region"]
 
-    def values(self, densities: np.ndarray, z: np.ndarray, regions: np.ndarray) -> np.ndarray:
-        sampler = FieldSampler.build(self.dofs, self.signs, self.sigma, self.accuracy, z, regions)
-        return sampler.sample(self.sigma, densities[..., None])[..., 0]
+    @property
+    def dofs(self) -> CurveDofs:
+        return self.integration.dofs
 
-    def gradients(self, densities: np.ndarray, z: np.ndarray, regions: np.ndarray) -> np.ndarray:
-        """The potentials' derivatives by the points' positions, on a last axis."""
-        accuracy = max(self.accuracy / 100, 1e-14)  # differentiating a panel costs digits
-        panels = PanelIndex([Resolution(column, accuracy, term_count(accuracy, 8.0)) for column in self.sigma.T])
-        moments, moving = prepare(PointForm(self.dofs, self.signs, z, regions), panels)
-        graph = self.dofs.elements.graph
-        is_point = np.append(np.zeros(len(graph.vertices)), np.ones(len(z))) + 0j
-        rest = Motion(0 * is_point, np.zeros(len(graph.ends) + 1, complex))
-        return np.asarray(_slopes(panels.kernel(), moments, moving, rest, is_point, self.sigma, densities, regions))
+    @property
+    def sigma(self) -> Complex[np.ndarray, "node region"]:
+        return self.integration.wavenumbers
 
+    def values(self, cauchy_data: np.ndarray, probes: Probes) -> Complex[np.ndarray, "node point"]:
+        return self.integration.potentials_of(cauchy_data[..., None], self.sigma, probes)[..., 0]
 
-@jax.jit
-def _slopes(
-    kernel: Kernel,
-    moments: Moments,
-    moving: MovingMoments,
-    rest: Motion,
-    is_point: Array,
-    sigma: Array,
-    densities: Array,
-    regions: Array,
-) -> Array:
-    def along(direction: Array) -> Array:
-        weights = jax.jvp(
-            lambda shift: moving.weights(rest._replace(shift=shift)), (rest.shift,), (direction * is_point,)
-        )[1]
-        slopes = dataclasses.replace(moments, weights=weights)
-
-        def at(node: tuple[Array, Array]) -> Array:
-            return jnp.sum(slopes.contract(kernel(node[0][None])).reshape(len(regions), -1) * node[1][regions], axis=1)
-
-        return jax.lax.map(at, (sigma, densities))
-
-    return jnp.moveaxis(jax.lax.map(along, jnp.array([1, 1j])), 0, -1)
+    def gradients(self, cauchy_data: np.ndarray, probes: Probes) -> Complex[np.ndarray, "node point 2"]:
+        return potential_gradients(self.integration, cauchy_data, probes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +50,7 @@ class Solution:
     dirichlet_stages: np.ndarray
     neumann_stages: np.ndarray
     _waves: Waves = field(repr=False)
-    _densities: np.ndarray = field(repr=False)
+    _cauchy_data: np.ndarray = field(repr=False)
 
     @property
     def dirichlet(self) -> np.ndarray:
@@ -106,9 +70,9 @@ class Solution:
         """
         check.choice("quantity", quantity, ["u", "du_dt", "gradient", "w"])
         waves, dofs = self._waves, self._waves.dofs
-        z, nodes = points_off_the_mesh(dofs.elements.graph, points), np.asarray(waves.cq.nodes)[:, None]
-        regions, densities = dofs.elements.graph.region_at(z), self._densities.copy()
-        densities[..., dofs.dirichlet_count :] /= waves.kappa[:, None]
+        places, nodes = points_off_the_mesh(waves.interfaces, points), np.asarray(waves.cq.nodes)[:, None]
+        regions, cauchy_data = waves.interfaces.region_at(places), self._cauchy_data.copy()
+        cauchy_data[..., dofs.dirichlet_count :] /= waves.kappa[:, None]
         scalar = quantity in ("u", "du_dt")
         method, most = (
             (waves.values, _SPECTRAL_VALUES // len(nodes))
@@ -116,8 +80,8 @@ class Solution:
             else (waves.gradients, _GRADIENT_ENTRIES // dofs.count)
         )
         parts = []
-        for some in slices(len(z), min(most, MOST_POINTS)):
-            values = method(densities, z[some], regions[some])
+        for some in slices(len(places), min(most, MOST_POINTS)):
+            values = method(cauchy_data, Probes(places[some], regions[some]))
             if quantity == "du_dt":
                 values = values * nodes
             elif quantity == "w":

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.special import eval_legendre
 
-from experiments.sphere_convergence import errors
-from experiments.sphere_series import radial
+from experiments.validation.exact.sphere_series import radial
+from experiments.validation.sphere_convergence import errors
 from jaxcq import Box, Cylinder, Sphere, Surface
 from jaxcq.bem import BoundaryOperators, Potentials, TraceSpaces
 from jaxcq.geometry import Mesh, Skeleton

@@ -57,7 +57,7 @@ def test_a_run_that_is_stopped_keeps_its_finished_traces(command, monkeypatch, o
     def stop(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(f"jaxcq._simulate.{step}", stop)
+    monkeypatch.setattr(f"jaxcq.studies._simulate.{step}", stop)
     jaxcq.save_scene(scene := small_scene(), "water.toml")
     status, output, _ = command("run", "water.toml", option, "--out", ".")
     wave = PULSE(scene.time.values[:, None] - np.dot(scene.receivers.points, (0.8, 0.6)))

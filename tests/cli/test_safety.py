@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import jaxcq
-from experiments import series
-from jaxcq.bem._curves import CurveIntegration
+from experiments.validation.exact import disc_series
+from jaxcq.bem.curves._integration import CurveIntegration
 
 from ..helpers import REFERENCE, small_scene
 
@@ -91,7 +91,7 @@ def test_names_in_another_script_do_not_stop_a_command_whose_output_is_cp1252(as
     disc = jaxcq.Region("δίσκος", jaxcq.Circle((0, 0), 0.3), jaxcq.Material(0.9))
     scene = small_scene(disc, solver=jaxcq.Solver(tolerance=0.01))
     jaxcq.save_scene(scene, "scene.toml")
-    values = series.traces(scene, 2.0, 2.0)
+    values = disc_series.traces(scene, 2.0, 2.0)
     jaxcq.Result(scene, values, values, None, {}).save(".")
     arguments = "invert", "scene.toml", "--data", "traces.csv", "--out", "."
     status, output, _ = as_users_run_it(*arguments, PYTHONIOENCODING="cp1252", XLA_FLAGS=os.environ["XLA_FLAGS"])
@@ -121,8 +121,8 @@ def test_damaged_compiled_code_in_the_cache_is_made_again(tmp_path, damage, chec
 
 
 def test_the_cache_is_used_and_survives_damage(command, monkeypatch, tmp_path):
-    calls, original = [], CurveIntegration.operators
-    monkeypatch.setattr(CurveIntegration, "operators", lambda *given: calls.append(1) or original(*given))
+    calls, original = [], CurveIntegration.integrate
+    monkeypatch.setattr(CurveIntegration, "integrate", lambda *given: calls.append(1) or original(*given))
 
     def tables(scene):
         return np.asarray(jaxcq.Model(scene, 0.1)._forward.transfer.system.points.weights)

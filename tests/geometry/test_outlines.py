@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy.interpolate import CubicSpline
 
 from jaxcq import Arc, Bezier, Box, Circle, Ellipse, Material, Outline, Polygon, Region, SceneError, Spline
@@ -58,7 +57,7 @@ def test_a_shared_spline_is_one_interface_and_is_the_usual_curve():
     on_curve, skeleton = CubicSpline(knots, points)(np.linspace(0.1, knots[-1] - 0.1, 50)), Skeleton([right, left])
     assert set(skeleton.region_at(on_curve + np.array([1e-9, 0]))) == {1}
     assert set(skeleton.region_at(on_curve - np.array([1e-9, 0]))) == {2}
-    assert len(Skeleton([Outline([Spline(SQUARE)])])._graph.outline()) > 100
+    assert len(Skeleton([Outline([Spline(SQUARE)])])._interfaces.outline()) > 100
 
 
 @settings(max_examples=15)
@@ -68,7 +67,7 @@ def test_points_beside_an_ellipse_are_on_the_right_side(ratio, angle, margin):
     z = (np.cos(t) + 1j * ratio * np.sin(t)) * np.exp(1j * np.radians(angle))
     rim = np.stack([z.real, z.imag], axis=1)
     assert skeleton.region_at((1 - margin) * rim).all() and not skeleton.region_at((1 + margin) * rim).any()
-    assert skeleton._graph.corners() == []
+    assert skeleton._interfaces.corners() == []
 
 
 def test_shapely_geometries_become_shapes():

@@ -5,12 +5,12 @@ import pytest
 
 from jaxcq import Box, Circle, Ellipse, Polygon, SceneError, Sphere, Surface
 from jaxcq.geometry import Skeleton
-from jaxcq.geometry._hierarchy import Hierarchy
-from jaxcq.geometry._solids import boundary, holds
+from jaxcq.geometry.common._hierarchy import Hierarchy
 from jaxcq.geometry.surfaces._box_tree import Boxes
 from jaxcq.geometry.surfaces._patches import Patches
 from jaxcq.geometry.surfaces._proximity import pierces, polygon_distance
 from jaxcq.geometry.surfaces._rays import _DIRECTIONS
+from jaxcq.geometry.surfaces._solids import boundary, holds
 from jaxcq.geometry.surfaces._triangles import loose_triangles
 from tests.meshes import TURN, ball, prism, together
 
@@ -97,7 +97,7 @@ def test_fans_that_touch_share_their_triangles_and_conform_to_a_larger_face():
     vertices, triangles = prism(160, 1.0)
     slab = boundary(Box((-2, -2, -1), (2, 2, 0))).corners.reshape(-1, 3) @ TURN
     shapes = [Surface(vertices + z * TURN[2], triangles) for z in (0, 1)]
-    mesh = Skeleton([*shapes, Surface(slab, np.arange(36).reshape(-1, 3))])._graph.triangles
+    mesh = Skeleton([*shapes, Surface(slab, np.arange(36).reshape(-1, 3))])._interfaces.triangles
     for pair in ([1, 2], [1, 3]):
         assert mesh.area[np.all(np.sort(mesh.regions) == pair, axis=1)].sum() == pytest.approx(20 * np.sin(np.pi / 20))
 
@@ -105,9 +105,11 @@ def test_fans_that_touch_share_their_triangles_and_conform_to_a_larger_face():
 def test_distances_in_the_plane_are_those_to_the_nearest_edge():
     rng, angle = np.random.default_rng(4), np.linspace(0, 2 * np.pi, 70, endpoint=False)
     star = Polygon(np.column_stack([np.cos(angle), np.sin(angle)]) * rng.uniform(0.5, 1, (70, 1)))
-    graph = Skeleton([star, Circle((2, 0), 0.7), Ellipse((0, 2), (1.5, 0.3))])._graph
+    interfaces = Skeleton([star, Circle((2, 0), 0.7), Ellipse((0, 2), (1.5, 0.3))])._interfaces
     z = rng.normal(0, 1.5, (400, 2)) @ [1, 1j]
-    assert graph.distance(z) == pytest.approx(graph.arcs.distance(z[:, None]).min(axis=1), rel=1e-12)
+    assert interfaces.distance(np.column_stack([z.real, z.imag])) == pytest.approx(
+        interfaces.arcs.distance(z[:, None]).min(axis=1), rel=1e-12
+    )
 
 
 @pytest.mark.parametrize(

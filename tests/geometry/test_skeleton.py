@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from jaxcq import Box, Circle, Polygon, SceneError
 from jaxcq.geometry import Mesh, Skeleton

@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy.spatial.transform import Rotation
 
 from jaxcq import Box, Cylinder, Ellipsoid, SceneError, Sphere, Surface
 from jaxcq.bem import TraceSpaces
 from jaxcq.geometry import Mesh, Skeleton
-from jaxcq.geometry._solids import boundary
+from jaxcq.geometry.surfaces._solids import boundary
 
 CUBE = boundary(Box((0, 0, 0), (1, 1, 1))).corners
 

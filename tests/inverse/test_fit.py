@@ -8,9 +8,9 @@ import optax
 import pytest
 
 import jaxcq
-from experiments import series
 from experiments.inversion import coverage, optax_loop
 from experiments.inversion.coverage import TRUTH, discs
+from experiments.validation.exact import disc_series
 from jaxcq import Circle, DataError, FitWarning, Material, Region, SceneError, inverse
 from jaxcq.inverse import FrequencyData, Parameter, TimeData
 
@@ -22,7 +22,7 @@ START = discs(1.1 * TRUTH)
 
 @pytest.fixture(scope="module")
 def clean():
-    return series.traces(discs(TRUTH), 3.5, 2.0)
+    return disc_series.traces(discs(TRUTH), 3.5, 2.0)
 
 
 def quick(data, parameters=BOTH, scene=START, **options):
@@ -54,7 +54,7 @@ def test_intervals_cover_the_truth():
 def test_covariance_is_that_of_gauss_newton(clean):
     noise = 0.01 * np.random.default_rng(5).normal(size=clean.shape)
     fit = quick(TimeData(clean + noise, weights=1.0))
-    columns = [series.traces(discs(TRUTH + step), 3.5, 2.0) - clean for step in 1e-5 * np.eye(4)]
+    columns = [disc_series.traces(discs(TRUTH + step), 3.5, 2.0) - clean for step in 1e-5 * np.eye(4)]
     jacobian = np.reshape(columns, (4, -1)) / 1e-5
     expected = 0.01**2 * np.linalg.inv(jacobian @ jacobian.T)
     deviations = np.sqrt(np.diag(expected))
@@ -171,7 +171,7 @@ def test_continuation_and_new_plans_reach_a_far_speed_from_uneven_times():
         return small_scene(region, sources=[wave], time=jaxcq.Time(10.0, 500), solver=jaxcq.Solver(tolerance=1e-2))
 
     kept = np.sort(np.random.default_rng(0).choice(501, 200, replace=False))
-    data = TimeData(series.traces(disc(0.5), 5.0, 1.0)[:, kept], disc(0.5).time.values[kept])
+    data = TimeData(disc_series.traces(disc(0.5), 5.0, 1.0)[:, kept], disc(0.5).time.values[kept])
     start = disc(1.25).replace(time=jaxcq.Time(1.0, 5))
     with pytest.warns(FitWarning, match="local minimum"):
         quick(data, "speed", start)
@@ -180,7 +180,7 @@ def test_continuation_and_new_plans_reach_a_far_speed_from_uneven_times():
 
 def test_frequency_data_with_tied_regions_and_a_complex_gain():
     s = 2j * np.pi * np.array([0.2, 0.4, 0.6])
-    data = FrequencyData((1 - 2j) * series.response(discs(np.array([0.8, 0.8, 1.6, 0.7])), s), s)
+    data = FrequencyData((1 - 2j) * disc_series.response(discs(np.array([0.8, 0.8, 1.6, 0.7])), s), s)
     fit = inverse.fit(
         discs(np.array([0.9, 1.0, 1.6, 0.7])), data, Parameter("speed", tied=True), gain="shared", tolerance=1e-2
     )
@@ -190,7 +190,7 @@ def test_frequency_data_with_tied_regions_and_a_complex_gain():
 @pytest.mark.slow
 def test_a_centre_and_a_radius():
     start = small_scene(Region("disc", Circle((0.11, -0.01), 0.59), DISC.material))
-    fit = quick(series.traces(small_scene(DISC), 2.8, 8.0), ["center", "radius"], start, tolerance=1e-3)
+    fit = quick(disc_series.traces(small_scene(DISC), 2.8, 8.0), ["center", "radius"], start, tolerance=1e-3)
     assert [*fit.scene.regions[0].shape.center, fit.scene.regions[0].shape.radius] == pytest.approx(
         [0.1, 0, 0.6], abs=2e-4
     )

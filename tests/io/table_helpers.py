@@ -9,7 +9,7 @@ import pytest
 
 from jaxcq import InputWarning
 from jaxcq.inverse import load_traces
-from jaxcq.io._scene_parts import Parts
+from jaxcq.io._scene_parts import PartReader
 
 from ..helpers import small_scene
 
@@ -29,7 +29,7 @@ def traces(path, scene=SCENE, **options):
 
 def speeds(path, **options):
     table = {"min": [0, 0], "max": [1, 1], "speed": {"file": path.name, **options}}
-    regions = Parts(path.parent, None).cells(table)
+    regions = PartReader(path.parent, None).cells(table)
     return np.reshape([r.material.speed for r in regions], (int(regions[-1].name.split("_")[1]) + 1, -1)).tolist()
 
 

@@ -1,18 +1,18 @@
-"""The files in tests/meshes come from experiments/gmsh_meshes.py."""
+"""The files in tests/meshes come from experiments/validation/gmsh_meshes.py."""
 
 import contextlib
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import jaxcq
-from experiments import series
+from experiments.validation.exact import disc_series
 from jaxcq import Circle, Material, Region, SceneError, Surface
 from jaxcq.geometry import Mesh, Skeleton
 from jaxcq.io._scene_file import format_scene, parse_scene
+from jaxcq.scene import layout_of
 
 from ..helpers import REFERENCE, error, read_traces, small_scene, solve
 
@@ -40,7 +40,7 @@ def boxes_from(form):
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_of_the_two_boxes_gives_their_oriented_interfaces(form):
     scene = boxes_from(form)
-    mesh = scene._layout.graph.triangles
+    mesh = layout_of(scene).interfaces.triangles
     assert len(FORMS) == 24 and len(mesh) == 44 and not mesh.patches.curved.any()
     for region, middle in ((1, -0.375), (2, 0.375)):  # the divergence theorem
         volumes = mesh.signs(region) * np.linalg.det(mesh.corners - [middle, 0, 0]) / 6
@@ -59,7 +59,7 @@ def test_every_form_gives_the_reference_traces(form):
 def test_a_second_order_sphere_is_curved_and_scaled():
     shape = jaxcq.load_mesh(MESHES / "ball.msh", scale=0.01)["ball"]
     skeleton = Skeleton([shape])
-    radii = np.linalg.norm(skeleton._graph.outline(), axis=1)
+    radii = np.linalg.norm(skeleton._interfaces.outline(), axis=1)
     assert np.abs(radii - 0.01).max() < 4e-4 < 0.01 - np.linalg.norm(shape._mesh.corners.mean(axis=1), axis=1).min()
     centres = shape._mesh.centres  # just inside these, a point is outside the flat triangles
     assert skeleton.region_at(0.9999 * centres).all() and not skeleton.region_at(1.0001 * centres).any()
@@ -70,7 +70,7 @@ def test_a_second_order_sphere_is_curved_and_scaled():
 def test_second_order_discs(name):
     shapes = jaxcq.load_mesh(MESHES / name)
     skeleton = Skeleton([shapes["ring"], shapes["core"]])
-    assert np.abs(np.abs(np.abs(skeleton._graph.outline()) - 0.75) - 0.25).max() < 2e-4
+    assert np.abs(np.abs(np.hypot(*skeleton._interfaces.outline().T) - 0.75) - 0.25).max() < 2e-4
     assert list(skeleton.region_at([(0, 0.1), (0.7, 0), (0, -1.1)])) == [2, 1, 0]
 
 
@@ -79,7 +79,7 @@ def test_meshed_discs_agree_with_their_series():
     shapes, media = jaxcq.load_mesh(MESHES / "discs-cells.msh"), {"ring": Material(0.8, 2), "core": Material(1.3)}
     exact = small_scene(*(Region(k, Circle((0, 0), r), media[k]) for k, r in (("ring", 1), ("core", 0.5))))
     meshed = exact.replace(regions=[Region(key, shapes[key], medium) for key, medium in media.items()])
-    assert error(solve(meshed, 1e-4), series.traces(exact, 2.6, 2)) < 1e-3
+    assert error(solve(meshed, 1e-4), disc_series.traces(exact, 2.6, 2)) < 1e-3
 
 
 def test_a_group_without_a_material_is_named_and_located():

@@ -12,7 +12,9 @@ import shapely
 
 import jaxcq
 from jaxcq import InputWarning, Material, Region, SceneError, Surface
-from jaxcq.geometry import Skeleton, _figures, _solids
+from jaxcq.geometry._skeleton import Skeleton
+from jaxcq.geometry.curves import _figures
+from jaxcq.geometry.surfaces import _solids
 from jaxcq.io._scene_file import format_scene, parse_scene
 
 from ..helpers import error, small_scene, solve

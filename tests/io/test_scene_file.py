@@ -3,8 +3,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import jaxcq
 from jaxcq import Circle, Material, PlaneWave, PointSource, Receivers, Region, SceneError

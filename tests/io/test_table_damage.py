@@ -24,7 +24,7 @@ def trace_table(path):
 
 
 # The reader, the header, and whether the first column holds times.
-KINDS = {
+RADIAL_FUNCTIONS = {
     "signal": (signal, ["time", "value"], True),
     "bare signal": (signal, [None] * 2, True),
     "values": (lambda path: signal(path, interval=1)[:, 1:], ["value"], False),
@@ -39,7 +39,7 @@ KINDS = {
 
 def outcomes(kind, seed, folder):
     """For each damaged table that is read: what was read, the true values, and the damaged place among them."""
-    rng, (read, header, is_timed) = np.random.default_rng(seed), KINDS[kind]
+    rng, (read, header, is_timed) = np.random.default_rng(seed), RADIAL_FUNCTIONS[kind]
     delimiter, title = ",;\t "[seed % 4], ["Tank test"] * (seed % 3 == 0 and len(header) > 1 and seed % 4 != 3)
     truth = rng.integers(9, 99, (rng.integers(3, 6), len(header))) / (1 if seed % 5 == 4 else 4)
     truth[:, 0] = 0.5 + 0.25 * np.arange(len(truth)) if is_timed else truth[:, 0]
@@ -63,7 +63,7 @@ def outcomes(kind, seed, folder):
 
 
 @pytest.mark.filterwarnings("ignore::jaxcq.InputWarning")
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", RADIAL_FUNCTIONS)
 def test_one_cell_of_text_never_changes_the_rest(kind, tmp_path):
     for seed in range(12):
         for found, truth, (row, column), cells in outcomes(kind, seed, tmp_path):

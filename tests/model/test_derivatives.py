@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxcq
-from experiments import series
+from experiments.validation.exact import disc_series
 from jaxcq import Box, Circle, Material, Model, PlanError, PlaneWave, PointSource, Polygon, Region, Ricker, Samples
 
 from ..helpers import DISC, LEFT, PULSE, RIGHT, error, small_scene, solve
@@ -90,8 +90,8 @@ def test_hessians_under_jit_and_vmap():
     assert jnp.abs(reverse_twice - hessian @ direction).max() < 1e-10 * scale
 
 
-def disc_series(speed=0.7, radius=0.6):
-    return series.traces(small_scene(Region("disc", Circle((0.1, 0), radius), Material(speed, 2.0))), 2.8, 8.0)
+def exact_traces(speed=0.7, radius=0.6):
+    return disc_series.traces(small_scene(Region("disc", Circle((0.1, 0), radius), Material(speed, 2.0))), 2.8, 8.0)
 
 
 def fourth_order(function, at, step=1e-3):
@@ -103,7 +103,7 @@ def fourth_order(function, at, step=1e-3):
 def test_the_derivative_by_a_discs_speed_matches_the_series():
     scene = small_scene(DISC)
     ours = Model(scene, 1e-8).jacobian(scene.materials).speed[..., 1]
-    assert error(ours, fourth_order(disc_series, 0.7)) < 1e-7
+    assert error(ours, fourth_order(exact_traces, 0.7)) < 1e-7
 
 
 def test_a_gradient_keeps_no_matrix_for_each_frequency():
@@ -122,7 +122,7 @@ def test_the_signals_parameters():
     check_modes(traces, signals, [random_like(signals)])
     other = Ricker(0.39, 4.6, -3.0)
     changed = scene.replace(sources=[PlaneWave((0.8, 0.6), other), PointSource((-1.1, 0.7), other)])
-    assert error(traces([other, other]), series.traces(changed, 2.8, 8.0)) < 1e-6
+    assert error(traces([other, other]), disc_series.traces(changed, 2.8, 8.0)) < 1e-6
     for uncovered in (Ricker(0.6, 4.5), Ricker(0.4, 0.0), Ricker(400.0, 4.51)):
         with pytest.raises(PlanError, match="max_frequency"):
             traces([PULSE, uncovered])
@@ -139,7 +139,7 @@ def test_the_signals_samples():
         return model(scene.materials, signals=[Samples(row, 0.1) for row in values])
 
     at = jnp.tile(PULSE(0.1 * np.arange(90)), (2, 1))
-    assert error(traces(at), disc_series()) < 1e-4
+    assert error(traces(at), exact_traces()) < 1e-4
     check_modes(traces, at, [random_like(at), jnp.zeros_like(at).at[:, 0].set(1)], step=1e-3)
     # The filter's ringing is short, so the last sample hardly reaches back to the first half of the record.
     last = traces(jnp.zeros_like(at).at[:, -1].set(1) + 1e-3 * at) - traces(1e-3 * at)
@@ -178,10 +178,10 @@ def test_the_derivative_by_a_radius_matches_the_series_in_both_modes():
         return model(scene.materials, geometry=scene.geometry.replace(radii=radii))
 
     forward = jax.jacfwd(traces)(scene.geometry.radii)[..., 0]
-    assert error(forward, fourth_order(lambda radius: disc_series(radius=radius), 0.6)) < 1e-7
+    assert error(forward, fourth_order(lambda radius: exact_traces(radius=radius), 0.6)) < 1e-7
     second = jax.jit(jax.hessian(lambda radii: traces(radii)[0, 60, 0]))(scene.geometry.radii)[0, 0]
     assert second == pytest.approx(
-        (disc_series(radius=0.6001) - 2 * disc_series() + disc_series(radius=0.5999))[0, 60, 0] / 1e-8, rel=1e-4
+        (exact_traces(radius=0.6001) - 2 * exact_traces() + exact_traces(radius=0.5999))[0, 60, 0] / 1e-8, rel=1e-4
     )
 
 

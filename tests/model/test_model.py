@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxcq
-from experiments import series
+from experiments.validation.exact import disc_series
 from jaxcq import Circle, Material, Model, PlanError, PlaneWave, PointSource, Region, Ricker, Time
 
 from ..helpers import DISC, LEFT, PULSE, RIGHT, error, shielded_scene, small_scene, solve
@@ -18,7 +18,7 @@ def model():
 
 
 def exact(scene):
-    return series.traces(scene, 2.8, 8.0)
+    return disc_series.traces(scene, 2.8, 8.0)
 
 
 def with_disc(speed, density=2.0, background=1.0):
@@ -44,7 +44,7 @@ def test_a_model_is_a_pytree_for_jit_and_vmap(model):
 
 def test_a_model_and_its_response_can_be_jitted_directly(model):
     assert error(jax.jit(model)(SCENE.materials), model(SCENE.materials)) < 1e-9
-    assert error(jax.jit(model.response)(SCENE.materials, jnp.array([2j])), series.response(SCENE, [2j])) < 1e-6
+    assert error(jax.jit(model.response)(SCENE.materials, jnp.array([2j])), disc_series.response(SCENE, [2j])) < 1e-6
 
 
 def test_the_three_fields(model):
@@ -55,7 +55,7 @@ def test_the_three_fields(model):
 
 @pytest.mark.parametrize("s", [[0.05j, 2j, 5.5j, 1 + 3j, 5.0], [0.5 + 14j, 20j]], ids=["planned", "beyond"])
 def test_response_matches_the_series(model, s):
-    ours, theirs = np.asarray(model.response(SCENE.materials, s)), series.response(SCENE, s)
+    ours, theirs = np.asarray(model.response(SCENE.materials, s)), disc_series.response(SCENE, s)
     assert np.max(np.abs(ours - theirs).max(axis=2) / np.abs(theirs).max(axis=2)) < 1e-6
 
 

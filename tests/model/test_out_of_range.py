@@ -7,7 +7,7 @@ import optax
 import pytest
 
 import jaxcq
-from experiments import series
+from experiments.validation.exact import disc_series
 from jaxcq import Circle, Material, PlaneWave, Region, Ricker, Time
 
 from ..helpers import PULSE, small_scene
@@ -36,7 +36,7 @@ def at(speed):
 
 
 def test_stock_lbfgs_steps_back_from_outside_the_range(model):
-    data, tried = series.traces(disc_in_water(2000.0), 6e5, 1e-5), []
+    data, tried = disc_series.traces(disc_in_water(2000.0), 6e5, 1e-5), []
 
     def loss(logarithm):
         jax.debug.callback(tried.append, jnp.exp(logarithm))

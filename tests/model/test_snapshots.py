@@ -3,7 +3,7 @@ import pytest
 from PIL import Image
 
 import jaxcq
-from experiments import series
+from experiments.validation.exact import disc_series
 from jaxcq import Circle, Grid, PlaneWave, PointSource, Region
 
 from ..helpers import DISC, LEFT, PULSE, RIGHT, error, small_scene, solve
@@ -24,7 +24,7 @@ def test_snapshots_of_a_coated_obstacle_match_the_series_at_every_pixel():
     radius = np.hypot(snapshots.x - 0.1, snapshots.y[:, None])
     assert np.any(np.abs(radius - 0.6) < 1e-12) and not snapshots.total[:, :, radius < 0.25].any()
     there, ours = as_receivers(scene, snapshots, radius > 0.25)
-    assert error(ours, series.traces(there, 2.8, 8.0, lambda *a: series.response(*a, orders=60))) < 1e-6
+    assert error(ours, disc_series.traces(there, 2.8, 8.0, lambda *a: disc_series.response(*a, orders=60))) < 1e-6
 
 
 @pytest.mark.slow

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import jaxcq
-from experiments import series, sphere_series, sweep
+from experiments.validation import sweep
+from experiments.validation.exact import disc_series, sphere_series
 from jaxcq import Box, Cylinder, Ellipsoid, Material, PlaneWave, PointSource, Region, Ricker, Sphere
 
 from ..helpers import REFERENCE, error, read_traces, solid_scene, solve
@@ -18,12 +19,15 @@ BALL = Region("ball", Sphere((0.1, 0, 0), 0.6), Material(0.8, 2.0))
 
 
 def exact(scene):
-    return series.traces(scene, 1.3, 5, sphere_series.response)
+    return disc_series.traces(scene, 1.3, 5, sphere_series.response)
 
 
 def test_the_series_agrees_with_the_reference():
     scene = jaxcq.load_scene(REFERENCE / "sphere.toml")
-    assert error(series.traces(scene, 2.5, 2, sphere_series.response), read_traces(REFERENCE / "sphere.csv", 2)) < 1e-10
+    assert (
+        error(disc_series.traces(scene, 2.5, 2, sphere_series.response), read_traces(REFERENCE / "sphere.csv", 2))
+        < 1e-10
+    )
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxcq
-from experiments import series
+from experiments.validation.exact import disc_series
 from jaxcq import Arc, Box, Circle, Material, Outline, PointSource, Region, Samples, SourceArray, Spline
 
 from ..helpers import DISC, LEFT, PULSE, REFERENCE, error, read_traces, small_scene, solve
@@ -63,10 +63,10 @@ def test_a_fine_outline_is_not_graded_at_its_vertices():
 def test_an_impedance_disc_agrees_with_its_series(wall):
     scene = small_scene(DISC, Region("core", Circle(DISC.shape.center, 0.3), **wall))
     model = jaxcq.Model(scene, 1e-6)
-    assert error(model(scene.materials), series.traces(scene, 2.6, 2)) < 1e-6
+    assert error(model(scene.materials), disc_series.traces(scene, 2.6, 2)) < 1e-6
     other = scene.materials.replace(speed=scene.materials.speed * np.array([1, 1, 1.5]))
     assert scene.with_materials(other).regions[1].impedance == pytest.approx(1.5 * wall["impedance"])
-    assert error(model(other), series.traces(scene.with_materials(other), 2.6, 2)) < 1e-6
+    assert error(model(other), disc_series.traces(scene.with_materials(other), 2.6, 2)) < 1e-6
 
 
 @pytest.mark.slow
@@ -86,7 +86,7 @@ def test_an_array_is_the_sum_of_its_delayed_elements():
     parts = [
         PointSource(x, jaxcq.Ricker(0.4, 4.5 + delay, w)) for x, delay, w in zip(points, delays, weights, strict=True)
     ]
-    exact = series.traces(small_scene(DISC, sources=[scene.sources[0], *parts]), 2.6, 5)
+    exact = disc_series.traces(small_scene(DISC, sources=[scene.sources[0], *parts]), 2.6, 5)
     assert error(solve(scene, 1e-5), np.stack([exact[0], exact[1:].sum(axis=0)])) < 1e-5
 
 

@@ -1,14 +1,19 @@
+import dataclasses
 import re
 import socket
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import jax
 import numpy as np
 import pytest
 
 import jaxcq
+from jaxcq._support import DevicePolicy, _devices
+from jaxcq.model import Forward
+from jaxcq.planning import Request, discretise
 
 from ..helpers import DISC, small_scene, solid_scene
 from .worker import traces_and_gradient
@@ -91,18 +96,27 @@ def test_the_code_for_cuda_has_no_host_callback(gradient):
     )  # a CPU raises errors that way, and this test sees it
 
 
-def test_the_layout_for_an_accelerator_gives_the_same_matrices(monkeypatch):
-    """It contracts many strips at a time, which pads the moments that two regions share."""
-    scene = solid_scene(jaxcq.Region("a", jaxcq.Box((0, 0, 0), (0.5, 0.4, 0.3)), jaxcq.Material(0.8)))
+@pytest.mark.parametrize(
+    "scene",
+    [solid_scene(jaxcq.Region("a", jaxcq.Box((0, 0, 0), (0.5, 0.4, 0.3)), jaxcq.Material(0.8))), small_scene(DISC)],
+    ids=["3D", "2D"],
+)
+def test_the_policy_for_an_accelerator_gives_the_same_matrices(scene):
+    """It contracts many chunks at a time, which pads the moments that two regions share."""
 
-    def entries():
-        system = jaxcq.Model(scene, 0.1)._forward.transfer.system
+    def entries(on_accelerator):
+        request = dataclasses.replace(Request.of(scene, 0.1), devices=DevicePolicy(on_accelerator))
+        system = Forward.build(discretise(request)).transfer.system
+        assert system.elimination.batched == on_accelerator
         return system.operators.weights.ndim, jax.jit(type(system).assemble)(system, np.array([[1 + 1j, 2j]]))[0]
 
-    plain = entries()
-    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
-    batched = entries()
+    plain, batched = entries(False), entries(True)
     assert (plain[0], batched[0]) == (3, 4) and np.abs(plain[1] - batched[1]).max() < 1e-12 * np.abs(plain[1]).max()
+
+
+def test_the_policy_follows_the_given_devices_and_not_the_default_one(monkeypatch):
+    monkeypatch.setattr(_devices, "_default_device", lambda: SimpleNamespace(platform="gpu"))
+    assert DevicePolicy.of().on_accelerator and not DevicePolicy.of(jax.devices("cpu")).on_accelerator
 
 
 def test_bad_devices_are_explained():

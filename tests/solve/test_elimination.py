@@ -3,16 +3,18 @@ import dataclasses
 import jax
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import jaxcq
 from jaxcq import Box, Circle, Region
+from jaxcq._support import DevicePolicy
+from jaxcq.planning import discretise
+from jaxcq.scene import layout_of
 from jaxcq.solve._dissection import Dissection
 from jaxcq.solve._elimination import Elimination
 from jaxcq.solve._sweep import sweep
 
-from ..helpers import REFERENCE, cut_checkerboard, error, read_traces, small_scene, solve
+from ..helpers import REFERENCE, cut_checkerboard, discretisation, error, read_traces, small_scene, solve
 
 
 @settings(max_examples=60)
@@ -38,11 +40,13 @@ def test_block_elimination_gives_the_dense_solution_and_its_derivatives():
         Region("wall", Box((0.6, -0.6), (0.8, 0)), impedance=2),
     )
     model = jaxcq.Model(small_scene(*cells, *others), 0.1)
-    system, storage = model._forward.transfer.system, model.plan._details.storage
+    system, storage = model._forward.transfer.system, discretise(model._request).storage
     sigma, kappa = model._forward.transfer.media(model.scene.materials, np.array([0.3 + 2j]))
-    dissection = Dissection.of(storage.own, model.scene._layout.centres, 2)
+    dissection = Dissection.of(storage.own, layout_of(model.scene).centres, 2)
     assert len(dissection.levels) == 3 and dissection.shapes[:, 1:].sum(axis=1).max() < 0.9 * storage.unknowns
-    system = dataclasses.replace(system, elimination=Elimination.build(dissection, storage))
+    system = dataclasses.replace(
+        system, elimination=Elimination.build(dissection, storage, DevicePolicy(on_accelerator=False))
+    )
 
     entries, probes = (part[0] for part in jax.jit(type(system).assemble)(system, sigma))
     expected = np.linalg.solve(jax.jit(type(system.tiles).matrix)(system.tiles, entries), probes.T)
@@ -58,8 +62,8 @@ def test_block_elimination_gives_the_dense_solution_and_its_derivatives():
 
 
 def test_hundreds_of_cells_never_form_the_whole_matrix():
-    plan = jaxcq.plan(cut_checkerboard(12), 1e-3)
-    assert plan._details.dissection.shapes[:, 1:].sum(axis=1).max() < plan.unknowns / 3
+    chosen = discretisation(cut_checkerboard(12), 1e-3)
+    assert chosen.dissection.shapes[:, 1:].sum(axis=1).max() < chosen.dofs.count / 3
 
 
 @pytest.mark.parametrize("cells", [pytest.param(12, marks=pytest.mark.slow), 4])

@@ -30,15 +30,15 @@ def traces_and_gradient(devices):
 def decisions(rank):
     """The two processes have different room, and the second has too little for the finer solve of a deep shadow."""
     import jaxcq
-    from jaxcq.model import _budget
+    from jaxcq.solve import _budget
 
-    from ..helpers import shielded_scene
+    from ..helpers import discretisation, shielded_scene
 
     scene, allowance = shielded_scene(), _budget.host_allowance
-    plan = jaxcq.plan(scene.replace(solver=jaxcq.Solver(memory_limit=100)), 1e-4)
-    least = plan._details.need.total - 0.7 * plan._details.need.device
+    alone = discretisation(scene.replace(solver=jaxcq.Solver(memory_limit=100)), 1e-4)
+    least = alone.need.total - 0.7 * alone.need.device
     _budget.host_allowance = lambda: _budget.Allowance([1e11, 2 * least][rank], "that are free")
-    batch = jaxcq.plan(scene, 1e-4, devices="all")._details.batch
+    batch = discretisation(scene, 1e-4, devices="all").batch
     with warnings.catch_warnings(record=True) as caught:
         result = jaxcq.simulate(scene, 1e-4, devices="all")
     try:
@@ -48,7 +48,7 @@ def decisions(rank):
         refusal = str(error)
     said = " ".join(str(warning.message) for warning in caught)
     _budget.host_allowance = allowance
-    return {"batches": [plan._details.batch, batch], "total": result.total, "said": said, "refusal": refusal}
+    return {"batches": [alone.batch, batch], "total": result.total, "said": said, "refusal": refusal}
 
 
 if __name__ == "__main__":

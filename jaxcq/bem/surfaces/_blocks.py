@@ -9,11 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._arrays import groups
-from ...geometry.surfaces._patches import CENTRE, CORNERS, MIDDLES
-from .._kinds import DOUBLE, KINDS, PAIR_BLOCKS, SINGLE, SINGLE_SQUARED
-from .._moments import WIDTH
-from .._numbering import DIRICHLET, NEUMANN
+from ..._support import groups
+from ...geometry.surfaces import CENTRE, CORNERS, MIDDLES
+from ..common import DIRICHLET, DOUBLE, NEUMANN, PAIR_BLOCKS, RADIAL_FUNCTIONS, SINGLE, SINGLE_SQUARED, WIDTH
 from ._dofs import SurfaceDofs
 from ._kernel import term_count
 
@@ -65,8 +63,8 @@ class Blocks:
                 (sizes[diagonal, part] + rows[diagonal, i]) // 2 if i == j else sizes[diagonal, part] * i
             )
         self.sizes, kinds = sizes, np.array([kind for kind, _, _ in PAIR_BLOCKS])
-        self.strips = -(-(sizes @ (kinds[:, None] == [SINGLE, SINGLE_SQUARED, DOUBLE])) // WIDTH)  # (block, kind)
-        starts = WIDTH * (np.cumsum(self.strips) - self.strips.ravel()).reshape(-1, KINDS)
+        self.chunks = -(-(sizes @ (kinds[:, None] == [SINGLE, SINGLE_SQUARED, DOUBLE])) // WIDTH)  # (block, kind)
+        starts = WIDTH * (np.cumsum(self.chunks) - self.chunks.ravel()).reshape(-1, RADIAL_FUNCTIONS)
         self.starts = starts[:, kinds] + sizes @ np.triu(kinds[:, None] == kinds, 1)  # (block, part)
 
     @classmethod
@@ -74,7 +72,7 @@ class Blocks:
         """The clusters whose moments take the least memory."""
 
         def cost(blocks: Blocks) -> float:
-            return float(blocks.strips.sum() * (term_count(wavenumbers, blocks.width, accuracy) + 6))
+            return float(blocks.chunks.sum() * (term_count(wavenumbers, blocks.width, accuracy) + 6))
 
         best = last = cls(dofs, signs, np.inf)
         diameter = best.width

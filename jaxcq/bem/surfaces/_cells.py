@@ -12,12 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._arrays import join
-from ..._errors import PlanError
-from ...geometry.surfaces._patches import CORNERS
-from ...geometry.surfaces._proximity import along_segment, norm, polygon_distance
-from ...geometry.surfaces._triangles import Triangles
-from .._panels import exactness
+from ..._support import PlanError, join
+from ...geometry.surfaces import CORNERS, Triangles, along_segment, norm, polygon_distance
+from ..common import exactness
 
 _LEAST_CLEARANCE = 0.3  # a face that is longer than its distance over this is halved
 _DIGITS = 0.72  # the share of the bound's digits that is needed, since few points are as close as the closest

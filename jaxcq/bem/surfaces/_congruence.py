@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import groups, slices
-from ...geometry.surfaces._patches import CENTRE, CORNERS
-from ...geometry.surfaces._proximity import dot, norm, unit
-from ...geometry.surfaces._triangles import Triangles
+from ..._support import groups, slices
+from ...geometry.surfaces import CENTRE, CORNERS, Triangles, dot, norm, unit
 from ._polynomials import shape_functions, triangle_rule
 
 _ORDERS = np.array(list(itertools.permutations(range(3))))

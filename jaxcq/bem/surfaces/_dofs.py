@@ -3,25 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from ..._arrays import components
-from ...geometry.surfaces._patches import CENTRE, Chart
-from ...geometry.surfaces._triangles import Triangles
-from .._numbering import Numbering, Sampling
-from .._projection import evaluation
+from ..._support import components
+from ...geometry.surfaces import CENTRE, Chart, Triangles
+from ..common import NO_OBSTACLES, Dofs, Obstacles, Sampling, evaluation
 from ._polynomials import shape_functions, size, triangle_rule
 
-MAX_DEGREE = 12
+MAX_SURFACE_DEGREE = 12
 
 
 @dataclass(frozen=True, eq=False)
-class SurfaceDofs(Numbering):
+class SurfaceDofs(Dofs):
     """An edge takes the lowest degree of its triangles.
 
-    A Neumann function times the area element is a shape function times `density`, which has the size of the
+    A Neumann function times the area element is a shape function times `neumann_weight`, which has the size of the
     triangle. All blocks of the system then scale alike, and stretching a sphere costs no accuracy.
     """
 
@@ -29,23 +26,10 @@ class SurfaceDofs(Numbering):
     flips: np.ndarray  # like `dirichlet`: -1 where a side runs against its edge and the function is odd
 
     @classmethod
-    def number(
-        cls,
-        elements: Triangles,
-        degree: np.ndarray,
-        soft: Sequence[int] = (),
-        hard: Sequence[int] = (),
-        walls: Sequence[int] = (),
-    ) -> "SurfaceDofs":
-        """The Dirichlet trace vanishes on the `soft` regions, and the Neumann trace on the `hard` ones.
-
-        `walls` are further obstacles, on which neither does.
-        """
-        on_soft: Any = np.isin(elements.regions, soft).any(axis=1)
-        on_hard: Any = np.isin(elements.regions, hard).any(axis=1)
-        buried: Any = np.isin(elements.regions, [*soft, *hard, *walls]).all(axis=1)
-        corner, edge = _glue(elements, [*soft, *hard, *walls])
-        edge_degree = np.full(edge.size, MAX_DEGREE * 10)
+    def number(cls, elements: Triangles, degree: np.ndarray, obstacles: Obstacles = NO_OBSTACLES) -> "SurfaceDofs":
+        on_soft, on_hard, buried = obstacles.marks(elements)
+        corner, edge = _glue(elements, obstacles.regions)
+        edge_degree = np.full(edge.size, MAX_SURFACE_DEGREE * 10)
         np.minimum.at(edge_degree, edge, np.where(on_soft | buried, -1, degree)[:, None])
 
         # A function's key names the vertex, the edge or the triangle that owns it, and its place there.
@@ -71,22 +55,22 @@ class SurfaceDofs(Numbering):
     def _scale(self) -> np.ndarray:
         return np.sqrt(self.elements.area) / self.elements.patches.chart(CENTRE.T[:, None]).stretch[:, 0]
 
-    def density(self, members: np.ndarray, chart: Chart) -> np.ndarray:
+    def neumann_weight(self, members: np.ndarray, chart: Chart) -> np.ndarray:
         return self._scale[members, None] * chart.stretch
 
     def sample(self, members: np.ndarray, exactness: int) -> Sampling:
         at, weights = triangle_rule(exactness // 2 + 1)
         chart = self.elements.patches.take(members).chart(at[:, None])
         points, normals = (np.moveaxis(part, 0, 2) for part in np.broadcast_arrays(chart.x, chart.normal))
-        density = np.broadcast_to(self.density(members, chart), points.shape[:2])
+        neumann_weight = np.broadcast_to(self.neumann_weight(members, chart), points.shape[:2])
         neumann, dirichlet = shape_functions(at, int(self.degree.max()))
-        return Sampling(points, normals, density, weights, dirichlet, neumann, self.flips[members])
+        return Sampling(points, normals, neumann_weight, weights, dirichlet, neumann, self.flips[members])
 
     def traces(self, solution: np.ndarray, triangle: np.ndarray, at: np.ndarray) -> list[np.ndarray]:
         """From coefficients (frequency, unknown, set) to both traces (frequency, point, set) at points (point, 3)."""
         neumann, dirichlet = shape_functions(at.T, int(self.degree.max()))
         chart = self.elements.patches.take(triangle).chart(at.T[..., None])
-        neumann = neumann * self.density(triangle, chart) / np.linalg.norm(chart.normal, axis=0)
+        neumann = neumann * self.neumann_weight(triangle, chart) / np.linalg.norm(chart.normal, axis=0)
         flat, found = solution.swapaxes(0, 1).reshape(self.count, -1), []
         for numbers, functions in ((self.dirichlet, dirichlet * self.flips[triangle]), (self.neumann, neumann)):
             values = evaluation(numbers[triangle], functions[:, None], self.count) @ flat

@@ -1,19 +1,18 @@
-"""The potentials of known densities at very many points. Each pair's moments are used at once, and not kept."""
+"""The potentials of known Cauchy data at very many points. Each pair's moments are used at once, and not kept."""
 
 from typing import Any
 
 import numpy as np
 
-from ..._arrays import groups
-from ..._threads import in_parallel
-from .._kinds import POINT_BLOCKS
+from ..._support import groups, in_parallel
+from ..common import POINT_BLOCKS
 from ._kernel import coefficients, panel_nodes
 
 
 def sample_fields(
-    integration: Any, points: np.ndarray, regions: np.ndarray, sigma: np.ndarray, densities: np.ndarray
+    integration: Any, points: np.ndarray, regions: np.ndarray, sigma: np.ndarray, cauchy_data: np.ndarray
 ) -> np.ndarray:
-    dofs, (count, _, _, sets) = integration.dofs, densities.shape
+    dofs, (count, _, _, sets) = integration.dofs, cauchy_data.shape
 
     def work(job: tuple[int, np.ndarray, np.ndarray]) -> np.ndarray:
         (region, p, f), (panels, blocks) = job, integration.point_job(points, job)
@@ -24,7 +23,7 @@ def sample_fields(
         for rows in groups(f, which):
             for (kind, trace), block in zip(POINT_BLOCKS, blocks, strict=True):
                 j = dofs.on(trace, f[rows[0]], dofs.degree[f[0]])
-                strengths = densities[:, region, j].swapaxes(0, 1) * (j >= 0)[:, None, None]
+                strengths = cauchy_data[:, region, j].swapaxes(0, 1) * (j >= 0)[:, None, None]
                 right = (tables[which[rows[0]], kind, :, None, :, None] * strengths).reshape(-1, count * sets)
                 found[rows] += (block[rows].reshape(len(rows), -1) @ np.ascontiguousarray(right).view(float)).view(
                     complex

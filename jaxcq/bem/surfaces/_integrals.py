@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import groups, slices
-from ...geometry.surfaces._patches import CENTRE, CORNERS, Chart
+from ..._support import groups, slices
+from ...geometry.surfaces import CENTRE, CORNERS, Chart
 from . import _cells
 from ._cells import Cells, Demand, face_points
 from ._dofs import SurfaceDofs
@@ -83,18 +83,21 @@ def _integrate(dofs: SurfaceDofs, cells: Cells, kind: int, degrees: list[int], p
     def geometry(k: int) -> list[np.ndarray]:
         """Shaped to broadcast as (..., cell, outer, test point, trial point)."""
         chart = dofs.elements.patches.take(cells.element[:, k]).chart(points[k].reshape(3, count, -1))
-        parts = [chart.x, chart.normal, dofs.density(cells.element[:, k], chart), *_curls(chart)]
+        parts = [chart.x, chart.normal, dofs.neumann_weight(cells.element[:, k], chart), *_curls(chart)]
         shapes = [(1, 1) if part.shape[-1] == 1 else points[k].shape[2:] for part in parts]
         return [np.expand_dims(a.reshape(*a.shape[:-1], *n), -1 - k) for a, n in zip(parts, shapes, strict=True)]
 
-    (x, normal_x, density_x, *curls_x), (y, normal_y, density_y, *curls_y) = geometry(0), geometry(1)
+    (x, normal_x, neumann_weight_x, *curls_x), (y, normal_y, neumann_weight_y, *curls_y) = geometry(0), geometry(1)
     d = x - y
     r = np.sqrt(_dot(d, d))
     single, factors = 1 / r, np.empty((FACTORS[kind], *r.shape))
-    factors[0] = single * (density_x * density_y) if kind == CURVED else single
+    factors[0] = single * (neumann_weight_x * neumann_weight_y) if kind == CURVED else single
     if kind != COPLANAR:
         cubed = single * single * single
-        factors[1], factors[2] = _dot(normal_y, d) * cubed * density_x, _dot(normal_x, d) * cubed * -density_y
+        factors[1], factors[2] = (
+            _dot(normal_y, d) * cubed * neumann_weight_x,
+            _dot(normal_x, d) * cubed * -neumann_weight_y,
+        )
     if kind == CURVED:
         products = [(normal_x, normal_y), *((a, b) for a in curls_x for b in curls_y)]
         for k, (a, b) in enumerate(products, 3):
@@ -158,7 +161,7 @@ def pair_integrals(
         charts = [mesh.patches.take(e).chart(CENTRE.T[:, None]) for e in (test, trial)]
         curls = [single * _dot(a, b) for a in _curls(charts[0]) for b in _curls(charts[1])]
         normals = raw[0] * _dot(charts[0].normal, charts[1].normal)
-        single = single * (dofs.density(test, charts[0]) * dofs.density(trial, charts[1]))
+        single = single * (dofs.neumann_weight(test, charts[0]) * dofs.neumann_weight(trial, charts[1]))
     stacked = np.concatenate([np.concatenate(curls[k : k + 2], axis=1) for k in (0, 2)])
     blocks = [
         -single,
@@ -184,7 +187,7 @@ def point_integrals(
         chart = mesh.patches.take(f).chart(at)
         d = points[p].T[..., None] - chart.x
         r = np.sqrt(_dot(d, d))
-        factors = np.stack([dofs.density(f, chart) / r, -_dot(chart.normal, d) / r**3]) * weights
+        factors = np.stack([dofs.neumann_weight(f, chart) / r, -_dot(chart.normal, d) / r**3]) * weights
         values = _terms(r, factors, own).reshape(-1, *r.shape).swapaxes(0, 1) @ np.moveaxis(modes(at, degree), 0, 2)
         _accumulate(total, batch.pair, values.reshape(len(p), *total.shape[1:]))
     return [total[:, :, 0, : size(degree - 1)], total[:, :, 1] @ dirichlet_maps(degree - 1)[0].T]

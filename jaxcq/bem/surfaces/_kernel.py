@@ -9,7 +9,7 @@ from jax import Array
 from numpy.polynomial.chebyshev import chebpts2, chebvander
 from scipy.special import ive
 
-from ..._arrays import jax_array
+from ..._support import jax_array
 
 
 def term_count(wavenumbers: np.ndarray, width: float, accuracy: float) -> int:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._hierarchy import Hierarchy, Pairs
+from ..common import Hierarchy, Pairs
 from ._proximity import norm, unit
 
 _ROUNDING = 64 * np.finfo(float).eps

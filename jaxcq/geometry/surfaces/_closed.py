@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from ..._arrays import components, groups, slices
-from ..._errors import SceneError
-from ..._progress import step
-from .._nesting import place
+from ..._support import SceneError, components, groups, slices, step
+from ..common import place
 from ._patches import CORNERS, MIDDLES, Patches
 from ._proximity import dot, norm, pierces, polygon_distance, unit
 from ._rays import crosses_oddly

@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from ..._arrays import groups, merge_points
-from .._hierarchy import Pairs, gathered
+from ..._support import groups, merge_points
+from ..common import Pairs, gathered
 from ._box_tree import BoxTree, boxes_around
 from ._patches import Patches
 from ._proximity import along_segment, dot, norm, unit

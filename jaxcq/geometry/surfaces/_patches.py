@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._arrays import slices
+from ..._support import slices
 from ._proximity import nearest_in_triangle, norm
 
 CORNERS = np.eye(3)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._arrays import slices
+from ..._support import slices
 
 _TINY = 1e-300
 

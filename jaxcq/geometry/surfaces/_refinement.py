@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..._checks import at_most
-from ..._sizes import MOST_TRIANGLES
+from ..._support import MOST_TRIANGLES, at_most
 from ._patches import CORNERS
 from ._proximity import norm, unit
 from ._triangles import Triangles

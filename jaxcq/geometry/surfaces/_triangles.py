@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._hierarchy import Pairs, gathered
+from ..common import Pairs, gathered
 from ._box_tree import BoxTree, boxes_around
 from ._patches import CENTRE, CORNERS, MIDDLES, Patches
 from ._proximity import dot, nearest_in_triangle, norm, unit

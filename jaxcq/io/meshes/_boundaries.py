@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from ... import _checks as check
-from ..._errors import SceneError
-from ..._sizes import MOST_TRIANGLES, MOST_VERTICES
-from ...geometry import Bezier, Outline, Surface
-from ...geometry._nesting import place
+from ..._support import MOST_TRIANGLES, MOST_VERTICES, SceneError, check
+from ...geometry import Bezier, Outline, Surface, place
 from ._mending import mended
 from ._notes import Notes
 

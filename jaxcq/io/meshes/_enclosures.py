@@ -7,10 +7,9 @@ import numpy as np
 import shapely
 from scipy.sparse import csr_array
 
-from ..._arrays import components, groups
-from ..._errors import SceneError
-from ...geometry._nesting import place
-from ...geometry.surfaces._closed import shells_of
+from ..._support import SceneError, components, groups
+from ...geometry import place
+from ...geometry.surfaces import shells_of
 from ._topology import distinct, ridges, unshared
 
 

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import groups
-from ..._errors import SceneError
-from .._text import decode
+from ..._support import SceneError, groups
+from ..text import decode
 from ._words import Words, is_wide, plain_text, runs, whole
 
 # For each type of element that can be used: its dimension, its nodes, and its name.

@@ -4,10 +4,8 @@ from contextlib import nullcontext
 
 import numpy as np
 
-from ..._arrays import merge_points
-from ..._errors import SceneError, within
-from ...geometry._nesting import place, snap_distance
-from ...geometry._skeleton import Shape
+from ..._support import SceneError, merge_points, within
+from ...geometry import Shape, place, snap_distance
 from ._boundaries import require_finite, shape_within
 from ._enclosures import enclosures, is_one_shell
 from ._gmsh import Elements, MeshFile

@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ... import _checks as check
-from ..._errors import InputWarning, SceneError, within
-from ...geometry._skeleton import Shape
-from .._text import read_bytes
+from ..._support import InputWarning, SceneError, check, within
+from ...geometry import Shape
+from ..text import read_bytes
 from ._boundaries import require_finite, shape_within
 from ._formats import other_format
 from ._gmsh import read_gmsh

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..._arrays import components, merge_points
-from ...geometry._nesting import snap_distance
+from ..._support import components, merge_points
+from ...geometry import snap_distance
 from ._notes import Notes
 from ._topology import distinct, is_collapsed, ridges
 

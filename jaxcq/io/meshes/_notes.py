@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...geometry._nesting import place
+from ...geometry import place
 
 
 class Notes:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import SceneError
+from ..._support import SceneError
 from ._notes import Notes
 from ._polygons import Faces
 from ._words import PADDING, Words, is_wide, plain_text, runs, whole
@@ -120,7 +120,7 @@ def read_ply(data: bytes, notes: Notes) -> Faces:
         if left.strip(PADDING):
             notes.append(f"The {len(left):,} bytes after the last element were skipped.")
     if any(element.name == "tristrips" and element.rows for element in elements):
-        raise SceneError("The PLY file holds triangle strips. Export it with plain faces.")
+        raise SceneError("The PLY file holds triangle chunks. Export it with plain faces.")
     points, face = _points(body, columns.get("vertex", {})), columns.get("face", {})
     lists = [name for name in face if re.fullmatch("vertex_ind(ex|ices)", name) or len(face) == 1]
     if not lists:

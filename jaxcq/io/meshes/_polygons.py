@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..._errors import SceneError
-from ...geometry._nesting import place
+from ..._support import SceneError
+from ...geometry import place
 from ._mending import rounding_of
 from ._notes import Notes
 from ._words import runs

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..._errors import SceneError
+from ..._support import SceneError
 from ._notes import Notes
 from ._polygons import Faces
 from ._words import PADDING, Words, plain_text, runs

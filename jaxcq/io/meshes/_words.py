@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._errors import SceneError
-from .._text import as_unicode
+from ..._support import SceneError
+from ..text import as_unicode
 
 PADDING = b" \t\r\n\0\x1a"  # what programs leave after the end of a binary file
 _IS_SPACE = np.array([bytes([code]).isspace() for code in range(256)])

@@ -4,8 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from ... import _checks as check
-from ..._errors import DataError
+from ..._support import DataError, check
 from ._headings import TIME_ROLE, Fit, read_heading, simplified
 from ._request import Expected, Options
 from ._settings import Setting, Settings

@@ -5,8 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ... import _checks as check
-from ..._errors import DataError
+from ..._support import DataError, check
 from ._cells import is_missing
 from ._headings import TIME_ROLE, Fit, is_counter, is_unnamed, read_heading, simplified, without_unit
 from ._scaling import scale_of

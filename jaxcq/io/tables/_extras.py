@@ -3,7 +3,7 @@
 import importlib
 from types import ModuleType
 
-from ..._errors import DataError
+from ..._support import DataError
 from ._formats import Format
 
 

@@ -5,8 +5,7 @@ import re
 import zipfile
 from enum import Enum
 
-from ..._errors import DataError
-from ..._sizes import MOST_FILE_BYTES
+from ..._support import MOST_FILE_BYTES, DataError
 
 
 class Format(Enum):

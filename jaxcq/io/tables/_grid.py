@@ -1,7 +1,7 @@
 """Tables from text, and from any other rows of cells."""
 
-from ..._errors import DataError
-from .._text import decode
+from ..._support import DataError
+from ..text import decode
 from ._cells import is_number, is_whole
 from ._headings import index_width, simplified, without_unit
 from ._instruments import instrument_layout, stated_delimiter

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from ..._errors import DataError
+from ..._support import DataError
 from ._cells import is_number, trimmed
 from ._headings import simplified
 from ._layout import Layout

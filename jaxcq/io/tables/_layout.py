@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from ..._errors import DataError
+from ..._support import DataError
 from ._cells import is_missing, is_number, is_whole, stands_for_number, tidy, trimmed
 from ._headings import TIME_ROLE, Fit, index_width, is_counter, read_heading, simplified, without_unit, words_of
 from ._request import SEARCHED_LINES, Expected, Options

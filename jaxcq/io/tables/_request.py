@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ... import _checks as check
-from ..._errors import DataError
+from ..._support import DataError, check
 from ._headings import TIME_ROLE, Role
 
 SEARCHED_LINES = 500  # for a header

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from ..._errors import DataError
+from ..._support import DataError
 from ._cells import is_failed_formula, is_number, trimmed
 from ._units import is_unit
 

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ... import _checks as check
-from ..._errors import DataError
+from ..._support import DataError, check
 from ._headings import simplified
 from ._settings import TIME_UNITS
 from ._table import Table

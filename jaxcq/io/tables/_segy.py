@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 
-from ..._errors import DataError
+from ..._support import DataError
 from ._extras import library_for
 from ._formats import Format, segy_byte_order
 from ._request import Options

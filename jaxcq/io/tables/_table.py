@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ... import _checks as check
-from ..._errors import DataError
+from ..._support import DataError, check
 from ._cells import is_missing, is_number, may_be_grouped, tidy
 from ._headings import Fit, Role, is_unnamed, read_heading, simplified, without_unit
 from ._request import Options

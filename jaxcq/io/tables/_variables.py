@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._errors import DataError
+from ..._support import DataError
 from ._formats import Format
 
 if TYPE_CHECKING:

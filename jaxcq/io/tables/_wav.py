@@ -3,7 +3,7 @@
 import io
 import warnings
 
-from ..._errors import DataError
+from ..._support import DataError
 from ._request import Options
 from ._settings import Setting, Settings
 from ._table import Column, Table

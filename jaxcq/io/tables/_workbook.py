@@ -3,8 +3,7 @@
 import io
 import warnings
 
-from ... import _checks as check
-from ..._errors import DataError
+from ..._support import DataError, check
 from ._cells import trimmed
 from ._extras import library_for
 from ._formats import Format

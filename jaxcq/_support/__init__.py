@@ -1,0 +1,106 @@
+"""What every layer uses: errors, checks, arrays, devices, progress, atomic files and the cache."""
+
+from . import _checks as check
+from ._arrays import (
+    Tables,
+    Values,
+    components,
+    even_batches,
+    groups,
+    inner,
+    is_traced,
+    jax_array,
+    join,
+    merge_points,
+    modulus,
+    namespace,
+    require_x64,
+    slices,
+)
+from ._atomic import replacing
+from ._cache import stored, use_cache
+from ._checks import Point, at_most
+from ._devices import DevicePolicy, Devices
+from ._errors import (
+    AccuracyWarning,
+    ContactError,
+    CostWarning,
+    DataError,
+    FitWarning,
+    InputWarning,
+    JaxcqError,
+    PlanError,
+    SceneError,
+    within,
+)
+from ._guards import Guard, nan_if, raise_if
+from ._progress import Advance, reporting, stage, step, unreported
+from ._sizes import (
+    MOST_DIRECTIONS,
+    MOST_FILE_BYTES,
+    MOST_RECEIVERS,
+    MOST_REGIONS,
+    MOST_SCENE_BYTES,
+    MOST_SIGNAL_SAMPLES,
+    MOST_SOURCES,
+    MOST_STEPS,
+    MOST_TRIANGLES,
+    MOST_VERTICES,
+)
+from ._threads import in_parallel
+from ._version import __version__
+
+__all__ = [
+    "MOST_DIRECTIONS",
+    "MOST_FILE_BYTES",
+    "MOST_RECEIVERS",
+    "MOST_REGIONS",
+    "MOST_SCENE_BYTES",
+    "MOST_SIGNAL_SAMPLES",
+    "MOST_SOURCES",
+    "MOST_STEPS",
+    "MOST_TRIANGLES",
+    "MOST_VERTICES",
+    "AccuracyWarning",
+    "Advance",
+    "ContactError",
+    "CostWarning",
+    "DataError",
+    "DevicePolicy",
+    "Devices",
+    "FitWarning",
+    "Guard",
+    "InputWarning",
+    "JaxcqError",
+    "PlanError",
+    "Point",
+    "SceneError",
+    "Tables",
+    "Values",
+    "__version__",
+    "at_most",
+    "check",
+    "components",
+    "even_batches",
+    "groups",
+    "in_parallel",
+    "inner",
+    "is_traced",
+    "jax_array",
+    "join",
+    "merge_points",
+    "modulus",
+    "namespace",
+    "nan_if",
+    "raise_if",
+    "replacing",
+    "reporting",
+    "require_x64",
+    "slices",
+    "stage",
+    "step",
+    "stored",
+    "unreported",
+    "use_cache",
+    "within",
+]

@@ -1,0 +1,41 @@
+"""What boundary elements of every kind have in common: unknowns, moments, and the storage of matrices."""
+
+from ._blocks import DOUBLE, PAIR_BLOCKS, POINT_BLOCKS, RADIAL_FUNCTIONS, SINGLE, SINGLE_SQUARED
+from ._dofs import DIRICHLET, NEUMANN, NO_OBSTACLES, Dofs, Obstacles, Sampling
+from ._exactness import exactness, panel_terms
+from ._integration import MOST_POINTS, Integrals, Integration, Kernel, Probes
+from ._moments import WIDTH, Chunks, MomentCollector, Moments, pack
+from ._projection import Projector, evaluation
+from ._tiles import TILE, Storage, Tiles
+
+__all__ = [
+    "DIRICHLET",
+    "DOUBLE",
+    "MOST_POINTS",
+    "NEUMANN",
+    "NO_OBSTACLES",
+    "PAIR_BLOCKS",
+    "POINT_BLOCKS",
+    "RADIAL_FUNCTIONS",
+    "SINGLE",
+    "SINGLE_SQUARED",
+    "TILE",
+    "WIDTH",
+    "Chunks",
+    "Dofs",
+    "Integrals",
+    "Integration",
+    "Kernel",
+    "MomentCollector",
+    "Moments",
+    "Obstacles",
+    "Probes",
+    "Projector",
+    "Sampling",
+    "Storage",
+    "Tiles",
+    "evaluation",
+    "exactness",
+    "pack",
+    "panel_terms",
+]

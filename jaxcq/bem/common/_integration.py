@@ -1,0 +1,75 @@
+"""What the layers above may ask of the integrals on a mesh, whatever its kind."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float, Int
+
+from ..._support import Advance
+from ._dofs import Dofs
+from ._moments import Moments
+from ._tiles import Storage
+
+
+class Kernel(Protocol):
+    """A pytree. It is the only place where a wavenumber enters assembly."""
+
+    def __call__(self, sigma: Complex[Array, "frequency region"]) -> Complex[Array, "row term frequency"]:
+        """The coefficients of each radial function on each panel of distance, as `Moments.contract` takes them."""
+
+
+class Integrals(NamedTuple):
+    """The operators of all regions and the potentials at some points, for any wavenumbers that were planned for."""
+
+    kernel: Kernel
+    potentials: Moments  # the rows `sign [-D, S]` of shape (point, unknown)
+    operators: Moments  # the entries of `sign(e) sign(f) [[W, K^T], [K, -V]]`, where a `Storage` keeps them
+
+
+class Probes(NamedTuple):
+    """Points at which potentials are wanted, each over the boundary of one region. Region -1 gives zero."""
+
+    points: Float[np.ndarray, "point dimension"]
+    regions: Int[np.ndarray, " point"]
+
+
+class Integration(Protocol):
+    """How the integrals on one mesh are to be done, for some wavenumbers and to some accuracy."""
+
+    @property
+    def dofs(self) -> Dofs: ...
+
+    @property
+    def signs(self) -> Int[np.ndarray, "region element"]: ...
+
+    @property
+    def wavenumbers(self) -> Complex[np.ndarray, "frequency region"]: ...
+
+    @property
+    def accuracy(self) -> float: ...
+
+    @property
+    def terms(self) -> int:
+        """Of the kernel's expansion on each panel."""
+
+    def moment_bytes(self, points: Int[np.ndarray, " region"]) -> float:
+        """About the size of the `Integrals`, with so many points in each region."""
+
+    def integrate(self, storage: Storage | None, probes: Probes | None, advance: Advance = ...) -> Integrals:
+        """The operators if there is a `storage`, and the potentials if there are `probes`; the rest is left empty."""
+
+    def kernel_from(self, arrays: Sequence[Array]) -> Kernel:
+        """The kernel whose leaves are the first of these arrays."""
+
+    def potentials_of(
+        self,
+        cauchy_data: Complex[np.ndarray, "frequency region unknown set"],
+        sigma: Complex[np.ndarray, "frequency region"],
+        probes: Probes,
+    ) -> Complex[np.ndarray, "frequency point set"]:
+        """`sign (S phi - D psi)` at up to `MOST_POINTS` points. No moments are kept, so they may be many."""
+
+
+MOST_POINTS = 50_000  # bounds the memory of `potentials_of`

@@ -1,0 +1,20 @@
+"""Boundary elements on curves: spaces, quadrature and the 2D kernel. In here a point is a complex number."""
+
+from ._bessel import bessel_k
+from ._dofs import MAX_CURVE_DEGREE, CurveDofs
+from ._gradients import potential_gradients
+from ._integration import CurveIntegration
+from ._kernel import fundamental_solution
+from ._moving import Motion, MovingMoments, prepare
+
+__all__ = [
+    "MAX_CURVE_DEGREE",
+    "CurveDofs",
+    "CurveIntegration",
+    "Motion",
+    "MovingMoments",
+    "bessel_k",
+    "fundamental_solution",
+    "potential_gradients",
+    "prepare",
+]

@@ -1,0 +1,42 @@
+"""The constants that each kind of geometry sets for the parts of the planner that all kinds share."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class KindConstants:
+    quadrature_share: float  # of the tolerance, for the integrals
+    density_range: tuple[float, float]  # a model's default, as factors on the scene's densities
+    room_is_cheap: bool  # whether a single run is planned for the default ranges of materials too
+    verifying_share: float  # of the tolerance, for the finer solve that measures the error
+
+    # These shape the advice in a refusal, never a plan.
+    absurd_wavelengths: float  # across the objects; many times what can be solved
+    simple_shape: int  # edges or triangles; regions with fewer cannot be made much coarser
+    work_bytes: float  # of the integration
+    pair_bytes: float  # for each pair of edges of one region in 2D, and of unknowns that couple in 3D
+    degrees: tuple[tuple[int, float], ...]  # rising: how many times fewer elements fit, and the radians one resolves
+
+
+CURVES = KindConstants(
+    quadrature_share=0.1,
+    density_range=(0.8, 1.25),
+    room_is_cheap=True,
+    verifying_share=0.01,
+    absurd_wavelengths=1000,
+    simple_shape=8,
+    work_bytes=0.0,
+    pair_bytes=750,
+    degrees=((1, 0.4), (2, 1.2), (4, 3.0)),
+)
+SURFACES = KindConstants(
+    quadrature_share=2.0,  # the rules err by much less than they are asked to
+    density_range=(0.9, 1.1),
+    room_is_cheap=False,
+    verifying_share=0.1,
+    absurd_wavelengths=100,
+    simple_shape=100,
+    work_bytes=2.5e8,
+    pair_bytes=180,
+    degrees=((1, 0.24), (5, 0.8)),
+)

@@ -1,0 +1,25 @@
+"""The kinds of geometry, behind the protocol `GeometryKind`. The layers above know no kind by its name."""
+
+from ._choice import kind_of
+from .common import (
+    Band,
+    Deformation,
+    GeometryKind,
+    MeshDemand,
+    Wedges,
+    density_contrast,
+    find_wedges,
+    smallest_exponents,
+)
+
+__all__ = [
+    "Band",
+    "Deformation",
+    "GeometryKind",
+    "MeshDemand",
+    "Wedges",
+    "density_contrast",
+    "find_wedges",
+    "kind_of",
+    "smallest_exponents",
+]

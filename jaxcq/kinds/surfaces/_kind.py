@@ -1,0 +1,96 @@
+"""3D scenes as a `GeometryKind`."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, NoReturn
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..._support import DevicePolicy, SceneError
+from ...bem import Dofs, Integration, Probes, Storage
+from ...bem.surfaces import SurfaceDofs, SurfaceIntegration
+from ...calibration import SURFACES, KindConstants
+from ...geometry.surfaces import lattice
+from ...scene import Layout
+from ..common import FieldSample, GeometryKind, MeshDemand, MeshPlan, SurfaceSample
+from ._mesher import mesh_surfaces
+
+_SURFACE_POINTS = 40_000  # about as many show the Cauchy data on all interfaces
+
+
+@dataclass(frozen=True)
+class Surfaces(GeometryKind):
+    constants: ClassVar[KindConstants] = SURFACES
+    singularity_advice: ClassVar[str] = "keep receivers off sharp edges"
+
+    def choose_mesh(self, demand: MeshDemand) -> MeshPlan:
+        return mesh_surfaces(demand)
+
+    def integration(
+        self,
+        dofs: Dofs,
+        signs: np.ndarray,
+        wavenumbers: np.ndarray,
+        accuracy: float,
+        terms: int,
+        strain: float,
+        devices: DevicePolicy,
+    ) -> Integration:
+        """Panels on surfaces choose their own terms, and do not move."""
+        assert isinstance(dofs, SurfaceDofs)
+        return SurfaceIntegration(dofs, signs, wavenumbers, accuracy, devices)
+
+    def fewest_unknowns(self, layout: Layout) -> np.ndarray:
+        """A triangle has half a vertex to itself."""
+        return layout.has_unknowns @ np.array([0.5, 1])
+
+    def coupled_pairs(self, layout: Layout) -> float:
+        """Two fluids share the integrals on the interface between them."""
+        unknowns, sides = self.fewest_unknowns(layout), np.sort(layout.interfaces.regions)
+        interface = np.unique(sides @ [layout.interfaces.region_count, 1], return_inverse=True)[1]
+        shared = np.bincount(interface, unknowns * layout.is_fluid[sides].all(axis=1))
+        return float(np.sum(layout.sum_over_boundaries(unknowns)[layout.is_fluid] ** 2) - np.sum(shared**2))
+
+    def element_size(self, measure: float) -> float:
+        return math.sqrt(4 * measure / math.sqrt(3))
+
+    def point_field(self, sigma: Array, r: Array) -> Array:
+        """`exp(-sigma r) / (4 pi r)`."""
+        return jnp.exp(-sigma * r) / (4 * np.pi * r)
+
+    def far_field_factor(self, sigma: Array) -> float:
+        return 1 / (4 * np.pi)
+
+    def sample_field(
+        self, layout: Layout, integration: Integration, cauchy_data: np.ndarray, sigma: np.ndarray, points: np.ndarray
+    ) -> FieldSample:
+        """A slice may lie along a face, where the Dirichlet trace is the field."""
+        dofs, regions = integration.dofs, layout.fluid_at(points)
+        assert isinstance(dofs, SurfaceDofs)
+        on_face, triangle, foot, _ = dofs.elements.near(points, limit=layout.interfaces.contact)
+        regions[on_face] = -1
+        values = integration.potentials_of(cauchy_data, sigma, Probes(points, regions))
+        values[:, on_face] = dofs.traces(cauchy_data[:, 0], triangle, foot)[0]
+        return FieldSample(points, regions, values)
+
+    def surface_points(self, elements: int) -> int:
+        return max(_SURFACE_POINTS, 3 * elements)
+
+    def sample_surface(self, dofs: Dofs, solution: np.ndarray) -> SurfaceSample:
+        assert isinstance(dofs, SurfaceDofs)
+        mesh = dofs.elements
+        affordable_steps = np.sqrt(2 * _SURFACE_POINTS / len(mesh)) - 2
+        places, facets = lattice(int(np.clip(affordable_steps, 1, 2 * dofs.degree.max() + 2)))
+        owner = np.arange(len(mesh)).repeat(len(places))
+        dirichlet, neumann = dofs.traces(solution, owner, np.tile(places, (len(mesh), 1)))
+        triangles = (len(places) * np.arange(len(mesh))[:, None, None] + facets).reshape(-1, 3)
+        points, regions = mesh.patches.points(places).reshape(-1, 3), mesh.regions.repeat(len(facets), axis=0)
+        return SurfaceSample(points, triangles, regions, dirichlet, neumann)
+
+    def require_movable(self, layout: Layout) -> NoReturn:
+        raise SceneError("Only 2D scenes can move. In 3D, differentiate by the materials or the signals.")
+
+    def deformation(self, layout: Layout, integration: Integration, storage: Storage) -> NoReturn:
+        self.require_movable(layout)

@@ -1,0 +1,66 @@
+"""The result of a simulation, and the directory of files that it writes."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from .._support import replacing
+from ..io import DATASET_FILE, Run, paraview_files, read_run, write_traces
+
+_Writer = Callable[[Path], object]
+
+
+@dataclass(frozen=True, eq=False)
+class Result(Run):
+    """What `simulate` returns. The fields have the shape (source, time, receiver)."""
+
+    def save(self, directory: str | os.PathLike[str]) -> None:
+        """Write `traces.csv`, `result.nc`, pictures and any files for ParaView. Old files stay until all are ready."""
+        _write(Path(directory), self._files())
+
+    def _files(self) -> dict[str, _Writer]:
+        """What writes each file, by its name in the result's directory."""
+        from ..plot import draw_scene, draw_snapshots, draw_traces, save_animation, save_figure
+
+        scene, snapshots = self.scene, self.snapshots
+        files: dict[str, _Writer] = {
+            "traces.csv": lambda path: write_traces(path, scene, self.total),
+            DATASET_FILE: lambda path: self.to_xarray().to_netcdf(path, engine="h5netcdf"),
+            "scene.png": lambda path: save_figure(draw_scene(scene), path),
+            "traces.png": lambda path: save_figure(draw_traces(scene, self.total), path),
+        }
+        if snapshots is not None:
+            files["snapshots.png"] = lambda path: save_figure(draw_snapshots(scene, snapshots), path)
+            files["snapshots.gif"] = lambda path: save_animation(scene, snapshots, path)
+            for name, text in paraview_files(scene, snapshots).items() if snapshots.slice else ():
+                files[f"paraview/{name}"] = partial(_write_text, text)
+        return files
+
+
+def _write(folder: Path, files: Mapping[str, _Writer]) -> None:
+    for name in files:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+    with replacing(*(folder / name for name in files)) as paths:
+        for path, write in zip(paths, files.values(), strict=True):
+            write(path)
+
+
+def _write_text(text: Callable[[], str], path: Path) -> None:
+    path.write_text(text(), encoding="utf-8")
+
+
+def save_growing(results: Iterable[Result], folder: Path) -> Iterator[Result]:
+    """Save each of a run's ever more complete results as it comes, so that stopping the run loses no finished work."""
+    written: set[str] = set()
+    for result in results:
+        files = {name: write for name, write in result._files().items() if name not in written or name == DATASET_FILE}
+        _write(folder, files)
+        written |= set(files)
+        yield result
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read a `result.nc`, given the file or its directory."""
+    return Result(**vars(read_run(path)))

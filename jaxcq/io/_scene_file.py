@@ -20,7 +20,7 @@ from .text import decode, read_bytes
 
 FORMAT_VERSION = 1
 
-_TABLES = ["background", "region", "cells", "mesh", "source", "receivers", "time", "solver", "format_version"]
+_TABLES = ["background", "region", "cells", "mesh", "source", "receivers", "time", "solver", "units", "format_version"]
 _LIST_HEADING = re.compile(
     r"^([ \t]*\[\[[ \t]*)(region|cells|source|receivers)(?=[ \t]*\]\])", re.IGNORECASE | re.MULTILINE
 )
@@ -59,6 +59,9 @@ def parse_scene(text: str, folder: Path = Path()) -> Scene:
     if version > FORMAT_VERSION:
         raise SceneError(f"The scene has format version {version}, from a newer jaxcq. Upgrade jaxcq to read it.")
     require_keys(document, _TABLES, ["background", "source", "receivers", "time"])
+    for heading, table in document.items():
+        if heading != "units" and isinstance(table, dict) and "units" in table:
+            raise SceneError(f"'units' stands under [{heading}]. Move it to the top of the file, above all headings.")
     tables, parts = {}, PartReader(folder, document.get("mesh"))
     for key, kind in (("background", Material), ("time", Time), ("solver", Solver)):
         with within(f"[{key}]"):
@@ -67,7 +70,9 @@ def parse_scene(text: str, folder: Path = Path()) -> Scene:
         tables["receivers"] = parts.receivers(document["receivers"])
     regions = _each(document, "region", parts.region) + _each(document, "cells", parts.cells)
     parts.meshes.require_materials()
-    return Scene(regions=regions, sources=_each(document, "source", parts.sources), **tables)
+    return Scene(
+        regions=regions, sources=_each(document, "source", parts.sources), units=document.get("units"), **tables
+    )
 
 
 def _each(document: dict[str, Any], key: str, read: Callable[[dict[str, Any]], list[Any]]) -> list[Any]:
@@ -126,6 +131,8 @@ def format_scene(scene: Scene) -> str:
     sections += [("[[source]]", source(part)) for part in scene.sources]
     sections += [(f"[{key}]", table(getattr(scene, key))) for key in ("receivers", "time", "solver")]
     lines = [f"format_version = {FORMAT_VERSION}"]
+    if scene.units is not None:
+        lines.append(f"units = {_inline(scene.units)}")
     for heading, values in sections:
         lines += ["", heading, *(f"{key} = {_inline(value)}" for key, value in values.items())]
     return "\n".join(lines) + "\n"

@@ -27,7 +27,8 @@ class Scene:
     """Regions in a background, sources, receivers and a record.
 
     Regions may touch, and one wholly inside another is an inclusion. Sources without a name are called
-    s0, s1, ... A plain list of points serves as `receivers`.
+    s0, s1, ... A plain list of points serves as `receivers`. Any consistent units work; `units="SI"` says that
+    they are metres, seconds and pascals, which labels the pictures and `result.nc` and changes no number.
     """
 
     background: Material
@@ -36,6 +37,7 @@ class Scene:
     receivers: Receivers
     time: Time
     solver: Solver = field(default_factory=Solver)
+    units: str | None = None
 
     def __post_init__(self) -> None:
         expect("background", self.background, Material, "a Material(speed, density)")
@@ -77,6 +79,9 @@ class Scene:
     def _check_settings(self) -> None:
         expect("time", self.time, Time, "a Time(end, steps)")
         expect("solver", self.solver, Solver, "a Solver(tolerance=...)")
+        if self.units is not None:
+            given = self.units.strip().upper() if isinstance(self.units, str) else self.units
+            check.store(self, units=check.choice("units", given, ["SI"]))
 
     @property
     def dimension(self) -> int:
@@ -131,7 +136,7 @@ class Scene:
         fields = [f.name for f in dataclasses.fields(self)]
         for key in changes:
             check.choice("field", key, fields)
-        if not changes.keys() <= {"time", "solver"}:
+        if not changes.keys() <= {"time", "solver", "units"}:
             return dataclasses.replace(self, **changes)
         same_layout = copy.copy(self)
         check.store(same_layout, **changes)

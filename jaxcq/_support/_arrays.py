@@ -1,14 +1,16 @@
 """Array helpers that several layers share."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from types import ModuleType
-from typing import Any
+from typing import TypeVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
+from numpy.typing import DTypeLike
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
@@ -17,6 +19,7 @@ from ._errors import JaxcqError
 
 # What code takes that serves both the planner, in NumPy, and the compiled program, in JAX. See `namespace`.
 Values = np.ndarray | jax.Array
+Tree = TypeVar("Tree")
 
 
 def require_x64() -> None:
@@ -28,7 +31,7 @@ def require_x64() -> None:
         )
 
 
-def is_traced(*trees: Any) -> bool:
+def is_traced(*trees: object) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
@@ -51,21 +54,25 @@ def slices(count: int, size: int) -> Iterator[slice]:
     return (slice(start, min(start + size, count)) for start in range(0, count, size))
 
 
-def join(parts: list[Any]) -> Any:
+def join(parts: Sequence[Tree]) -> Tree:
     """Concatenate pytrees of arrays, leaf by leaf."""
     return jax.tree.map(lambda *values: np.concatenate(values), *parts)
 
 
-def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Label `count` items so that linked ones agree. Labels rise with each group's first member."""
-    return connected_components(coo_array((np.ones(len(first)), (first, second)), shape=(count, count)), False)[1]
+def components(count: int, first: np.ndarray, second: np.ndarray) -> Int[np.ndarray, " item"]:
+    """Label `count` items so that each `first` agrees with its `second`. Labels rise with each group's first member."""
+    links = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1]
 
 
-def merge_points(points: np.ndarray, distance: float) -> tuple[np.ndarray, np.ndarray]:
-    """The first of each group of points (n, dimension) within `distance` of each other, and each point's group."""
-    distinct, seen, which = np.unique(points, axis=0, return_index=True, return_inverse=True)
-    close = seen[KDTree(distinct).query_pairs(distance, output_type="ndarray")]
-    labels = components(len(points), *np.hstack([close.T, [np.arange(len(points)), seen[which.ravel()]]]))
+def merge_points(
+    points: Float[np.ndarray, "point dimension"], distance: float
+) -> tuple[Int[np.ndarray, " group"], Int[np.ndarray, " point"]]:
+    """The first of each group of points within `distance` of each other, and each point's group."""
+    distinct, first_copy, which = np.unique(points, axis=0, return_index=True, return_inverse=True)
+    close_pairs = first_copy[KDTree(distinct).query_pairs(distance, output_type="ndarray")].T
+    equal_pairs = [np.arange(len(points)), first_copy[which.ravel()]]
+    labels = components(len(points), *np.hstack([close_pairs, equal_pairs]))
     return np.unique(labels, return_index=True)[1], labels
 
 
@@ -79,15 +86,16 @@ def modulus(vectors: Float[Values, "... dimension"]) -> Float[Values, "..."]:
     return inner(vectors, vectors) ** 0.5
 
 
-def jax_array(values: Any, dtype: Any = None) -> jax.Array:
+def jax_array(values: object, dtype: DTypeLike | None = None) -> jax.Array:
     """Put host values on the default device, without compiling anything."""
     return jax.device_put(np.asarray(values, dtype))
 
 
-def even_batches(count: int, largest: int) -> np.ndarray:
-    """Indices (batch, member) that cover `count` items in equal batches; the last item fills them up."""
-    batches = -(-count // max(1, largest))
-    return np.minimum(np.arange(count + -count % batches), count - 1).reshape(batches, -1)
+def even_batches(count: int, largest: int) -> Int[np.ndarray, "batch member"]:
+    """Indices that cover `count` items in equal batches; the last item fills them up."""
+    batches = math.ceil(count / max(1, largest))
+    padded_count = batches * math.ceil(count / batches)
+    return np.minimum(np.arange(padded_count), count - 1).reshape(batches, -1)
 
 
 class Tables(eqx.Module):

@@ -8,7 +8,6 @@ import zipfile
 from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
@@ -45,12 +44,11 @@ def use_cache(directory: str | os.PathLike[str] | None) -> None:
 @cache
 def _source_digest() -> bytes:
     """Integrals are only ever reused by the very code that made them."""
-    return hashlib.sha256(
-        b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    ).digest()
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()
 
 
-def stored(key: Callable[[], Sequence[Any]], compute: Callable[[], list[Any]]) -> list[Any]:
+def stored(key: Callable[[], Sequence[object]], compute: Callable[[], list[jax.Array]]) -> list[jax.Array]:
     """The arrays that `compute` gives, from the cache if it holds them. `key` lists all that they depend on."""
     if not _folder:
         return compute()

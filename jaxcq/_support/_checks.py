@@ -15,12 +15,11 @@ Point = tuple[float, ...]
 _INVISIBLE = dict.fromkeys(map(ord, "\xa0\u202f\u3000\u200c\u200d"), " ")  # spaces and joiners that names may hold
 
 
-def _scalar(value: Any) -> Any:
-    is_array_scalar = getattr(value, "shape", None) == () and hasattr(value, "item")
-    return value.item() if is_array_scalar else value
+def _scalar(value: object) -> object:
+    return value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
 
 
-def number(key: str, value: Any) -> float:
+def number(key: str, value: object) -> float:
     value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
         hint = " without quotes" if isinstance(value, str) else ""
@@ -30,14 +29,14 @@ def number(key: str, value: Any) -> float:
     return float(value)
 
 
-def positive(key: str, value: Any) -> float:
+def positive(key: str, value: object) -> float:
     value = _scalar(value)
     if isinstance(value, int | float) and not 1e-100 < value < math.inf:
         raise SceneError(f"'{key}' is {reprlib.repr(value)}; give a positive, finite number.")
     return number(key, value)
 
 
-def integer(key: str, value: Any, low: int, high: int) -> int:
+def integer(key: str, value: object, low: int, high: int) -> int:
     value = _scalar(value)
     if isinstance(value, float) and value.is_integer():
         value = int(value)
@@ -51,7 +50,7 @@ def at_most(what: str, count: float, limit: int, remedy: str) -> None:
         raise SceneError(f"There are {count:,.0f} {what}, more than the limit of {limit:,}. {remedy}")
 
 
-def sequence(key: str, value: Any, of: str, most: int = 10**8, remedy: str = "Give fewer.") -> tuple[Any, ...]:
+def sequence(key: str, value: object, of: str, most: int = 10**8, remedy: str = "Give fewer.") -> tuple[Any, ...]:
     if isinstance(value, Sized) and getattr(value, "shape", None) != ():
         at_most(f"entries in '{key}'", len(value), most, remedy)
     if hasattr(value, "shape"):
@@ -61,7 +60,7 @@ def sequence(key: str, value: Any, of: str, most: int = 10**8, remedy: str = "Gi
     return tuple(value)
 
 
-def point(key: str, value: Any) -> Point:
+def point(key: str, value: object) -> Point:
     coordinates = sequence(key, value, "coordinates, such as [0.0, 1.0]")
     if len(coordinates) not in (2, 3):
         raise SceneError(f"'{key}' has {len(coordinates)} coordinates; give 2 (or 3 in a 3D scene).")
@@ -89,7 +88,7 @@ def index_rows(key: str, rows: Sequence[object], count: int) -> tuple[tuple[int,
     return tuple(tuple(integer(key, k, 0, count - 1) for k in sequence(key, row, "indices")) for row in rows)
 
 
-def points(key: str, value: Any, most: int = 10**8) -> tuple[Point, ...]:
+def points(key: str, value: object, most: int = 10**8) -> tuple[Point, ...]:
     rows = sequence(key, value, "points, such as [[0.0, 1.0], [2.0, 0.5]]", most)
     table = _plain_table(rows)
     if table is not None and table.shape[1] in (2, 3) and np.all(np.abs(table) < 1e100):
@@ -100,13 +99,13 @@ def points(key: str, value: Any, most: int = 10**8) -> tuple[Point, ...]:
     return result
 
 
-def name(key: str, value: Any) -> str:
+def name(key: str, value: object) -> str:
     if not isinstance(value, str) or not value.strip() or not value.translate(_INVISIBLE).isprintable():
         raise SceneError(f"'{key}' is {reprlib.repr(value)}; give one line of printable text, in quotes.")
     return str(value)
 
 
-def suggest(word: Any, choices: Iterable[str]) -> str:
+def suggest(word: object, choices: Iterable[str]) -> str:
     """The tail of a message about an unknown word: the nearest choice, then all of them."""
     valid = list(choices)
     nearest = difflib.get_close_matches(str(word).lower(), valid, n=1, cutoff=0.6)
@@ -114,14 +113,14 @@ def suggest(word: Any, choices: Iterable[str]) -> str:
     return f"{guess}Choose from: {', '.join(valid)}."
 
 
-def choice(key: str, value: Any, choices: Iterable[str]) -> str:
+def choice(key: str, value: object, choices: Iterable[str]) -> str:
     valid = list(choices)
     if not isinstance(value, str) or value not in valid:
         raise SceneError(f"'{key}' is {reprlib.repr(value)}, which is not known. {suggest(value, valid)}")
     return value
 
 
-def store(instance: object, **fields: Any) -> None:
+def store(instance: object, **fields: object) -> None:
     """Set the checked fields of a frozen dataclass."""
     for key, value in fields.items():
         object.__setattr__(instance, key, value)

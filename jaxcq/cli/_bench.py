@@ -8,8 +8,10 @@ from typing import Annotated
 import typer
 
 from .._support import replacing
-from ..studies import benchmark
+from ..studies import DeviceReport, benchmark
 from ._options import Out, Tolerance, output_directory, read_scene
+
+_DEFAULT_TOLERANCE = 1e-6  # of the default scene
 
 
 def bench(
@@ -23,25 +25,28 @@ def bench(
 ) -> None:
     """Time each stage of a run on every device, beside its own LU and matrix products. Writes bench.json."""
     with as_file(files("jaxcq") / "examples" / "checkerboard.toml") as default:
-        tolerance = 1e-6 if tolerance is None and scene_file is None else tolerance
-        scene, directory = (
-            read_scene(scene_file or default, tolerance=tolerance),
-            output_directory(out, scene_file or default),
-        )
+        if tolerance is None and scene_file is None:
+            tolerance = _DEFAULT_TOLERANCE
+        scene = read_scene(scene_file or default, tolerance=tolerance)
+        directory = output_directory(out, scene_file or default)
     report = benchmark(scene)
+    text = json.dumps(report, indent=1)
     directory.mkdir(parents=True, exist_ok=True)
     with replacing(directory / "bench.json") as (path,):
-        path.write_text(text := json.dumps(report, indent=1))
+        path.write_text(text, encoding="utf-8")
     if as_json:
         print(text)
         return
     print(f"{report['unknowns']} unknowns, {report['solves']} solves, tolerance {report['tolerance']:g}")
     for device in report["devices"]:
-        print(f"\n{device['device'] + ' (' + device['kind'] + ')':<28}{'seconds':>9}{'LU units':>10}{'Gflop/s':>9}")
-        for name, row in ({f"its own {key}": row for key, row in device["own"].items()} | device["stages"]).items():
-            rate, units = (
-                "" if row["gflops"] is None else f"{row['gflops']:.1f}",
-                row["seconds"] / device["own"]["complex LU"]["seconds"],
-            )
-            print(f"{name:<28}{row['seconds']:9.3f}{units:10.2f}{rate:>9}")
+        _print_table(device)
     print(f"\nWrote {directory / 'bench.json'}")
+
+
+def _print_table(device: DeviceReport) -> None:
+    title, lu_unit = f"{device['device']} ({device['kind']})", device["own"]["complex LU"]["seconds"]
+    rows = {f"its own {name}": row for name, row in device["own"].items()} | device["stages"]
+    print(f"\n{title:<28}{'seconds':>9}{'LU units':>10}{'Gflop/s':>9}")
+    for name, row in rows.items():
+        rate = "" if row["gflops"] is None else f"{row['gflops']:.1f}"
+        print(f"{name:<28}{row['seconds']:9.3f}{row['seconds'] / lu_unit:10.2f}{rate:>9}")

@@ -1,17 +1,18 @@
 """`jaxcq run` and `jaxcq plan`."""
 
-import dataclasses
 import re
-from typing import Annotated, Any
+from typing import Annotated
 
 import jax
 import typer
 
 from .._support import JaxcqError, replacing, use_cache
 from ..planning import Request, discretise, summarise
-from ..scene import Grid
+from ..scene import Grid, Scene
 from ..studies import growing_results, save_growing
 from ._options import Cache, MaxFrequency, Out, SceneFile, Scheme, Substeps, Tolerance, output_directory, read_scene
+
+_PIXELS_IN_3D = 100
 
 Verify = Annotated[bool, typer.Option("--verify", help="Estimate the error reached by solving again more finely.")]
 
@@ -52,14 +53,12 @@ def run(
     if cache is not None:
         use_cache(cache)
     scene = read_scene(scene_file, tolerance=tolerance, scheme=scheme, substeps=substeps, max_frequency=max_frequency)
-    sizes: dict[str, Any] = {
-        key: size for key, size in (("frames", frames), ("pixels", pixels), ("slice", plane)) if size is not None
-    }
-    grid = dataclasses.replace(Grid(pixels=100) if scene.dimension == 3 else Grid(), **sizes)
-    first, devices = jax.process_index() == 0, "all" if all_devices or distributed else None
-    with_snapshots = snapshots or bool(sizes)
-    results = growing_results(scene, None, with_snapshots and grid, verify, first, devices)
-    if not first:
+    wants_snapshots = snapshots or (frames, pixels, plane) != (None, None, None)
+    grid = _grid(scene, frames, pixels, plane) if wants_snapshots else False
+    is_first = jax.process_index() == 0
+    devices = "all" if all_devices or distributed else None
+    results = growing_results(scene, None, grid, verify, progress=is_first, devices=devices)
+    if not is_first:
         list(results)  # its share of the solves
         return
     directory = output_directory(out, scene_file)
@@ -71,6 +70,15 @@ def run(
         elif result.estimated_error is not None:
             for name, error in zip(scene.source_names, result.estimated_error, strict=True):
                 print(f"Estimated error of {name}: {error:.1e} (tolerance {scene.solver.tolerance:g})", flush=True)
+
+
+def _grid(scene: Scene, frames: int | None, pixels: int | None, plane: str | None) -> Grid:
+    default = Grid(pixels=_PIXELS_IN_3D) if scene.dimension == 3 else Grid()
+    return Grid(
+        frames=default.frames if frames is None else frames,
+        pixels=default.pixels if pixels is None else pixels,
+        slice=plane,
+    )
 
 
 def _join_processes(given: str) -> None:

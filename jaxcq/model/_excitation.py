@@ -1,13 +1,14 @@
 """From signals to their weights on the contour, as a differentiable function."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import NoReturn
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Bool, Complex, Float
 
 from .._support import Guard, PlanError, SceneError, is_traced, jax_array
 from ..cq import bounded_map
@@ -15,6 +16,7 @@ from ..planning import Discretisation
 from ..scene import Samples, Signal
 
 _HEADROOM = 10.0  # how much stronger than planned a signal may be at one frequency
+_COARSEST_SAMPLING = 1.5  # the contour's interval, over the one that a signal asks for
 
 
 @jax.custom_jvp
@@ -23,7 +25,7 @@ def _not_differentiable(values: Array) -> Array:
 
 
 @_not_differentiable.defjvp
-def _refuse(primals: Any, tangents: Any) -> Any:
+def _refuse(primals: object, tangents: object) -> NoReturn:
     raise PlanError(
         "One sample of a signal reaches every frequency, so derivatives by the samples need a band. "
         "Build the Model with max_frequency=..."
@@ -31,13 +33,15 @@ def _refuse(primals: Any, tangents: Any) -> Any:
 
 
 class Excitation(eqx.Module):
-    shifts: Array  # (source,) the delay that the plan has put into each signal
-    times: Array  # (sample,)
-    window: Array  # (sample,)
-    exponents: Array  # (frequency,)
-    scale: Array  # (frequency,) from Fourier sums to weights
-    ceiling: Array  # (frequency,) the largest weight, over its signal's peak, that the mesh allows for
-    tolerance: Array
+    """What turns any signals into the weights of the frequencies that are solved."""
+
+    shifts: Float[Array, " source"]  # the delay that the plan has put into each signal
+    times: Float[Array, " sample"]
+    window: Float[Array, " sample"]
+    exponents: Complex[Array, " frequency"]
+    scale: Complex[Array, " frequency"]  # from Fourier sums to weights
+    ceiling: Float[Array, " frequency"]  # the largest weight, over its signal's peak, that the mesh allows for
+    tolerance: Float[Array, ""]
     recorded: int = eqx.field(static=True)  # the samples that lie in the record
     filtered: bool = eqx.field(static=True)
 
@@ -47,19 +51,19 @@ class Excitation(eqx.Module):
         contour = time.contour
         ceiling = _HEADROOM * time.sizes / contour.amplification + tolerance
         return cls(
-            jax_array(spectrum.shifts),
-            jax_array(contour.times),
-            jax_array(contour.window()),
-            jax_array(contour.s[time.index]),
-            jax_array(contour.scale()[time.index] * time.shares),
-            jax_array(ceiling),
-            jax_array(tolerance),
+            shifts=jax_array(spectrum.shifts),
+            times=jax_array(contour.times),
+            window=jax_array(contour.window()),
+            exponents=jax_array(contour.s[time.index]),
+            scale=jax_array(contour.scale()[time.index] * time.shares),
+            ceiling=jax_array(ceiling),
+            tolerance=jax_array(tolerance),
             recorded=int(np.sum(contour.times <= contour.end)),
             filtered=spectrum.low_pass is not None,
         )
 
-    def weights(self, signals: Sequence[Signal], guard: Guard) -> Array:
-        """(frequency, source), through the `guard` of the plan holding for these signals."""
+    def weights(self, signals: Sequence[Signal], guard: Guard) -> Complex[Array, "frequency source"]:
+        """Through the `guard` of the plan holding for these signals."""
         given = list(signals) if isinstance(signals, Sequence) else []
         if len(given) != len(self.shifts) or not all(isinstance(signal, Signal) for signal in given):
             raise SceneError(
@@ -77,21 +81,29 @@ class Excitation(eqx.Module):
 
 
 @jax.jit
-def _weigh(excitation: Excitation, signals: list[Signal]) -> tuple[Array, Array]:
+def _weigh(excitation: Excitation, signals: list[Signal]) -> tuple[Complex[Array, "frequency source"], Bool[Array, ""]]:
+    """`weight_l = scale_l sum_n window_n g(t_n - shift) exp(-i omega_l (t_n - start))`, and whether the plan holds."""
     values = jnp.stack([signal(excitation.times - excitation.shifts[k]) for k, signal in enumerate(signals)])
     elapsed, damped = excitation.times - excitation.times[0], values * excitation.window
     sums = bounded_map(lambda omega: damped @ jnp.exp(-1j * omega * elapsed), excitation.exponents.imag, len(elapsed))
     weights = excitation.scale[:, None] * sums
 
-    # Only a boolean leaves this part, so it is never differentiated.
-    values, found = jax.lax.stop_gradient((values[:, : excitation.recorded], weights))
+    is_sampled_finely = jnp.all(jnp.array([signal._rate() for signal in signals]) * elapsed[1] <= _COARSEST_SAMPLING)
+    # Only a boolean leaves the check, so it is never differentiated.
+    is_covered = _is_covered(excitation, *jax.lax.stop_gradient((values[:, : excitation.recorded], weights)))
+    return weights, is_sampled_finely & is_covered
+
+
+def _is_covered(
+    excitation: Excitation, values: Float[Array, "source sample"], weights: Complex[Array, "frequency source"]
+) -> Bool[Array, ""]:
+    """Whether signals with these values in the record start late enough, and lie in the planned band."""
     peak = jnp.abs(values).max(axis=1)
-    covered = jnp.all(jnp.abs(values[:, 0]) <= excitation.tolerance * peak)
-    covered &= jnp.all(jnp.array([signal._rate() for signal in signals]) * elapsed[1] <= 1.5)
-    if not excitation.filtered:
-        rebuilt = bounded_map(
-            lambda t: (jnp.exp(excitation.exponents * t) @ found).real, elapsed[: excitation.recorded], len(found)
-        )
-        covered &= jnp.all(jnp.abs(rebuilt - values.T) <= 0.5 * excitation.tolerance * peak)
-        covered &= jnp.all(jnp.abs(found) <= excitation.ceiling[:, None] * peak)
-    return weights, covered
+    starts_silent = jnp.all(jnp.abs(values[:, 0]) <= excitation.tolerance * peak)
+    if excitation.filtered:
+        return starts_silent
+    elapsed = excitation.times[: excitation.recorded] - excitation.times[0]
+    rebuilt = bounded_map(lambda t: (jnp.exp(excitation.exponents * t) @ weights).real, elapsed, len(weights))
+    is_rebuilt = jnp.all(jnp.abs(rebuilt - values.T) <= 0.5 * excitation.tolerance * peak)
+    is_weak_enough = jnp.all(jnp.abs(weights) <= excitation.ceiling[:, None] * peak)
+    return starts_silent & is_rebuilt & is_weak_enough

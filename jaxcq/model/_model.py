@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
 
 import equinox as eqx
 import jax
@@ -10,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Complex, Float
 
 from .._support import (
     MOST_DIRECTIONS,
@@ -18,6 +18,7 @@ from .._support import (
     PlanError,
     SceneError,
     Tables,
+    Values,
     check,
     is_traced,
     jax_array,
@@ -29,6 +30,10 @@ from ..planning import Limits, Plan, Request, discretise, summarise
 from ..scene import Geometry, Materials, Scene, Signal
 from ._forward import Forward
 from ._transfer import FIELDS
+
+MaterialRange = tuple[ArrayLike | Sequence[float], ArrayLike | Sequence[float]]
+
+_FINER_HEADROOM = 1.2  # so that slowly rising frequencies do not plan again at each call
 
 _traces = jax.jit(Forward.traces, static_argnames="field")
 _response = jax.jit(Forward.response, static_argnames="field")
@@ -66,15 +71,15 @@ class Model(Tables):
     _limits: Limits
     plan: Plan = eqx.field(static=True)
     _request: Request = eqx.field(static=True, repr=False)
-    _finer: "_Cache" = eqx.field(static=True, repr=False)
+    _finer: "_FinerTables" = eqx.field(static=True, repr=False)
 
     def __init__(
         self,
         scene: Scene,
         tolerance: float | None = None,
         *,
-        speed_range: Any = None,
-        density_range: Any = None,
+        speed_range: MaterialRange | None = None,
+        density_range: MaterialRange | None = None,
         response_frequency: float | None = None,
         max_frequency: float | None = None,
         times: ArrayLike | None = None,
@@ -96,7 +101,7 @@ class Model(Tables):
                 out_of_range=out_of_range,
             )
             discretisation = discretise(request)
-            self.plan, self._request, self._finer = summarise(discretisation), request, _Cache()
+            self.plan, self._request, self._finer = summarise(discretisation), request, _FinerTables()
             self._forward = Forward.build(discretisation)
             self._limits = jax.tree.map(jax_array, discretisation.limits)
 
@@ -116,7 +121,7 @@ class Model(Tables):
         signals: Sequence[Signal] | None = None,
         geometry: Geometry | None = None,
         field: str = "total",
-    ) -> Array:
+    ) -> Float[Array, "source time receiver"]:
         """The traces (source, time, receiver). Pure, and differentiable in its three pytree arguments.
 
         `signals` and `geometry` replace `scene.signals` and `scene.geometry`. `field` is `"total"`,
@@ -136,7 +141,7 @@ class Model(Tables):
 
     def response(
         self, materials: Materials, s: ArrayLike, *, geometry: Geometry | None = None, field: str = "total"
-    ) -> Array:
+    ) -> Complex[Array, "frequency source receiver"]:
         """The Laplace transform (frequency, source, receiver) for unit signals, at `s` with `Re s >= 0`.
 
         For `|s|` above `2 pi plan.response_frequency` a finer plan is made and kept. That needs the
@@ -148,7 +153,7 @@ class Model(Tables):
 
     def far_field(
         self, materials: Materials, s: ArrayLike, directions: ArrayLike, *, geometry: Geometry | None = None
-    ) -> Array:
+    ) -> Complex[Array, "frequency source direction"]:
         """The pattern `F` (frequency, source, direction) of the scattered field, for unit signals.
 
         Far from the origin that field is `F exp(-sigma r) / r` in 3D and `F exp(-sigma r) / sqrt(r)` in 2D, with
@@ -165,19 +170,23 @@ class Model(Tables):
         return self._request.guard
 
     def _tables_for(self, s: ArrayLike) -> tuple[Forward, Array]:
-        points = checked_frequencies(s, self._guard if is_traced(s) else raise_if)
-        forward, limit = self._forward, 2 * np.pi * self.plan.response_frequency * (1 + 1e-9)
-        if is_traced(points):
+        """The tables that resolve these frequencies, and the frequencies as an array."""
+        limit = 2 * np.pi * self.plan.response_frequency * (1 + 1e-9)
+        if is_traced(s):
+            points = jnp.asarray(_guarded_frequencies(s, self._guard))
             message = (
                 f"An s is beyond the planned |s| <= {limit:.6g}. Build the Model with "
                 "response_frequency=max(abs(s)) / (2 pi)."
             )
-            points = self._guard(points, abs(points) > limit, message)
-        elif abs(points).max() > limit:
-            forward = self._finer.forward(self._request, float(abs(points).max()) / (2 * np.pi))
-        return forward, jnp.asarray(points)
+            return self._forward, self._guard(points, jnp.abs(points) > limit, message)
+        known = checked_frequencies(s)
+        highest = float(np.abs(known).max())
+        forward = self._forward if highest <= limit else self._finer.forward(self._request, highest / (2 * np.pi))
+        return forward, jnp.asarray(known)
 
-    def _checked(self, materials: Materials, geometry: Geometry | None, field: str) -> tuple[Materials, Any]:
+    def _checked(
+        self, materials: Materials, geometry: Geometry | None, field: str
+    ) -> tuple[Materials, Geometry | None]:
         require_x64()
         check.choice("field", field, FIELDS)
         if geometry is not None:
@@ -201,7 +210,11 @@ def holds_for(model: Model, materials: Materials, geometry: Geometry | None) -> 
     return True
 
 
-def checked_frequencies(s: ArrayLike, guard: Guard = raise_if) -> Any:
+def checked_frequencies(s: ArrayLike) -> Complex[np.ndarray, " frequency"]:
+    return np.asarray(_guarded_frequencies(s, raise_if))
+
+
+def _guarded_frequencies(s: ArrayLike, guard: Guard) -> Complex[Values, " frequency"]:
     xp = namespace(s)
     points = xp.atleast_1d(xp.asarray(s, complex))
     if points.ndim != 1 or points.size == 0:
@@ -210,8 +223,8 @@ def checked_frequencies(s: ArrayLike, guard: Guard = raise_if) -> Any:
     return guard(points, ~valid, "Every s must be finite and not zero, with Re s >= 0.")
 
 
-def checked_directions(directions: Any, scene: Scene) -> np.ndarray:
-    """Unit vectors (n, dimension)."""
+def checked_directions(directions: object, scene: Scene) -> Float[np.ndarray, "direction dimension"]:
+    """As unit vectors."""
     vectors = np.array(check.points("directions", directions, MOST_DIRECTIONS))
     if vectors.shape[1:] != (scene.dimension,) or not np.all(vectors.any(axis=1)):
         raise SceneError(
@@ -220,7 +233,7 @@ def checked_directions(directions: Any, scene: Scene) -> np.ndarray:
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
-class _Cache:
+class _FinerTables:
     """The finest tables that `response` has needed beyond the model's own."""
 
     def __init__(self) -> None:
@@ -229,7 +242,7 @@ class _Cache:
     def forward(self, request: Request, frequency: float) -> Forward:
         if self._entry is None or self._entry[0] < frequency:
             self._entry = None
-            request = dataclasses.replace(request, response_frequency=1.2 * frequency)
+            request = dataclasses.replace(request, response_frequency=_FINER_HEADROOM * frequency)
             with jax.ensure_compile_time_eval():
                 self._entry = request.response_frequency, Forward.build(discretise(request))
         return self._entry[1]

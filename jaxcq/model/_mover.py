@@ -47,7 +47,7 @@ class Mover(eqx.Module):
             system = dataclasses.replace(
                 system,
                 planes=dataclasses.replace(system.planes, points=points, normals=normals, directions=directions),
-                points=_with_weights(system.points, of_potentials),
+                potentials=_with_weights(system.potentials, of_potentials),
                 operators=_with_weights(system.operators, of_operators),
             )
         return dataclasses.replace(

@@ -13,7 +13,7 @@ from .._support import Advance, jax_array, slices, stage
 from ..bem import MOST_POINTS
 from ..cq import Synthesis
 from ..planning import Discretisation, Request, discretise
-from ..scene import Grid, Materials, Snapshots, SurfaceTraces
+from ..scene import Grid, Materials, Pixels, Snapshots, SurfaceTraces
 from ..solve import Budget, source_solutions
 from ._forward import Forward
 from ._transfer import Transfer, direct_paths
@@ -24,11 +24,11 @@ _SPECTRAL_VALUES = 2e7  # frequencies times emitters times points, held at a tim
 
 def plan_snapshots(request: Request, grid: Grid) -> Discretisation:
     scene, layout = request.scene, request.layout
-    x, y = grid._axes(layout)
-    times, window = np.linspace(0, scene.time.end, grid.frames), grid._points(layout, x[[0, -1]], y[[0, -1]])
+    pixels = Pixels.of(grid, layout)
+    times, window = np.linspace(0, scene.time.end, grid.frames), pixels.corners()
     discretisation = discretise(dataclasses.replace(request, times=times, window=window))
     # Each pixel is held twice, and so are both traces at each point of the interfaces.
-    values = 2 * len(x) * len(y) + 4 * request.kind.surface_points(len(discretisation.dofs.elements))
+    values = 2 * len(pixels.x) * len(pixels.y) + 4 * request.kind.surface_points(len(discretisation.dofs.elements))
     need = discretisation.need.plus(host=8.0 * len(scene.sources) * grid.frames * values, both=_SAMPLER_BYTES)
     budget = Budget.find(scene.solver.memory_limit, request.devices)
     budget.admit(need, "the snapshots", "Ask for fewer frames or pixels.")
@@ -41,16 +41,17 @@ def take_snapshots(discretisation: Discretisation, grid: Grid, progress: bool) -
     with stage(title, progress) as advance:
         solution = _Solution.of(discretisation, advance)
 
-    x, y = grid._axes(layout)
-    points = grid._points(layout, x, y)
+    pixels = Pixels.of(grid, layout)
+    points = pixels.points()
     total = np.zeros((len(discretisation.scene.sources), grid.frames, len(points)))
     at_a_time = min(MOST_POINTS, int(_SPECTRAL_VALUES / (solves * len(layout.emitters))))
     with stage(f"Evaluating {len(points)} pixels", progress) as advance:
         for some in slices(len(points), at_a_time):
             total[..., some] = solution.field_at(points[some])
             advance((some.stop - some.start) / len(points))
-    pictures = total.reshape(*total.shape[:2], len(y), len(x))
-    return Snapshots(discretisation.request.times, x, y, pictures, grid._plane(layout), solution.on_the_interfaces())
+    pictures = total.reshape(*total.shape[:2], len(pixels.y), len(pixels.x))
+    times = discretisation.request.times
+    return Snapshots(times, pixels.x, pixels.y, pictures, pixels.slice, solution.on_the_interfaces())
 
 
 @dataclass(frozen=True, eq=False)

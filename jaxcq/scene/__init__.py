@@ -1,7 +1,7 @@
 """What is simulated: materials, regions, sources, signals and receivers, and where each lies."""
 
 from ._geometry import Geometry, circles_of, coordinates, corner_rows, corner_vertices, require_like
-from ._grid import Grid, Snapshots, SurfaceTraces
+from ._grid import Grid, Pixels, Snapshots, SurfaceTraces
 from ._layout import Layout
 from ._materials import Material, Materials, wavenumbers
 from ._parts import Receivers, Region
@@ -22,6 +22,7 @@ __all__ = [
     "Layout",
     "Material",
     "Materials",
+    "Pixels",
     "PlaneWave",
     "PointSource",
     "Receivers",

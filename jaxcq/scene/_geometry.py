@@ -29,11 +29,11 @@ class Geometry(eqx.Module):
     have no coordinates here.
     """
 
-    vertices: Array
-    centers: Array
-    radii: Array
-    sources: Array
-    receivers: Array
+    vertices: Float[Array, "vertex 2"]
+    centers: Float[Array, "circle 2"]
+    radii: Float[Array, " circle"]
+    sources: Float[Array, "emitter dimension"]
+    receivers: Float[Array, "receiver dimension"]
 
     def replace(self, **changes: ArrayLike) -> "Geometry":
         """A copy in which the given arrays are replaced."""

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from .._support import Point, SceneError, check
 from ..geometry import Box
@@ -14,8 +15,8 @@ _MARGIN = 0.5  # of the objects' size, on each side
 _SLICE = re.compile(r"\s*[xyz]\s*(=\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?\s*)?", re.IGNORECASE)
 
 
-def _extent(layout: Layout) -> np.ndarray:
-    """Points (n, dimension) on the regions, or else the sources and receivers."""
+def _extent(layout: Layout) -> Float[np.ndarray, "point dimension"]:
+    """Points on the regions, or else the sources and receivers."""
     points = layout.interfaces.outline()
     return points if len(points) else np.concatenate([layout.receivers, layout.emitters[~layout.is_plane]])
 
@@ -52,34 +53,48 @@ class Grid:
                 f"'slice' is {self.slice!r}; give an axis and a value, such as 'z=0.5', or the axis alone."
             )
 
-    def _plane(self, layout: Layout) -> tuple[str, float] | None:
-        """The axis across the slice of a 3D scene, and its value there."""
-        if layout.parts.dimension == 2:
-            if self.slice is not None:
-                raise SceneError("The scene is 2D, so it has no 'slice'. Leave it out.")
-            return None
-        axis, _, value = (part.strip() for part in (self.slice or "z").lower().partition("="))
-        along = _extent(layout)[:, "xyz".index(axis)]
-        return axis, check.number("slice", float(value)) if value else float(along.min() + along.max()) / 2
 
-    def _points(self, layout: Layout, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        """The pixels (point, dimension), row by row."""
-        flat, plane = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), self._plane(layout)
-        return flat if plane is None else np.insert(flat, "xyz".index(plane[0]), plane[1], axis=1)
+@dataclass(frozen=True, eq=False)
+class Pixels:
+    """A `Grid` as it lies in one scene."""
 
-    def _axes(self, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
-        low, high = np.array(self.min), np.array(self.max)
-        if self.min is None:
-            points, plane = _extent(layout), self._plane(layout)
-            points = points if plane is None else np.delete(points, "xyz".index(plane[0]), axis=1)
-            low, high = points.min(axis=0), points.max(axis=0)
+    x: Float[np.ndarray, " x"]
+    y: Float[np.ndarray, " y"]
+    slice: tuple[str, float] | None  # in 3D, the axis across the picture and its value
+
+    @classmethod
+    def of(cls, grid: Grid, layout: Layout) -> "Pixels":
+        extent = _extent(layout)
+        plane = _slice_through(grid, extent)
+        if grid.min is None:
+            seen = extent if plane is None else np.delete(extent, "xyz".index(plane[0]), axis=1)
+            low, high = seen.min(axis=0), seen.max(axis=0)
             margin = _MARGIN * (np.max(high - low) or 2.0)
             low, high = low - margin, high + margin
-        counts = (
-            self.pixels if isinstance(self.pixels, tuple) else np.round(self.pixels * (high - low) / np.max(high - low))
-        )
+        else:
+            low, high = np.array(grid.min), np.array(grid.max)
+        sides = high - low
+        counts = grid.pixels if isinstance(grid.pixels, tuple) else np.round(grid.pixels * sides / sides.max())
         x, y = (np.linspace(a, b, max(2, int(count))) for a, b, count in zip(low, high, counts, strict=True))
-        return x, y
+        return cls(x, y, plane)
+
+    def points(self) -> Float[np.ndarray, "pixel dimension"]:
+        """Row by row."""
+        flat = np.stack(np.meshgrid(self.x, self.y), axis=-1).reshape(-1, 2)
+        return flat if self.slice is None else np.insert(flat, "xyz".index(self.slice[0]), self.slice[1], axis=1)
+
+    def corners(self) -> Float[np.ndarray, "4 dimension"]:
+        return Pixels(self.x[[0, -1]], self.y[[0, -1]], self.slice).points()
+
+
+def _slice_through(grid: Grid, extent: Float[np.ndarray, "point dimension"]) -> tuple[str, float] | None:
+    if extent.shape[1] == 2:
+        if grid.slice is not None:
+            raise SceneError("The scene is 2D, so it has no 'slice'. Leave it out.")
+        return None
+    axis, _, value = (part.strip() for part in (grid.slice or "z").lower().partition("="))
+    along = extent[:, "xyz".index(axis)]
+    return axis, check.number("slice", float(value)) if value else float(along.min() + along.max()) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +104,11 @@ class SurfaceTraces:
     A triangle's normal leaves the first of its `regions` and enters the second.
     """
 
-    points: np.ndarray  # (point, 3)
-    triangles: np.ndarray  # (triangle, 3)
-    regions: np.ndarray  # (triangle, 2)
-    total: np.ndarray
-    flux: np.ndarray
+    points: Float[np.ndarray, "point 3"]
+    triangles: Int[np.ndarray, "triangle 3"]
+    regions: Int[np.ndarray, "triangle 2"]
+    total: Float[np.ndarray, "source frame point"]
+    flux: Float[np.ndarray, "source frame point"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,9 +118,9 @@ class Snapshots:
     In 3D, `slice` holds the axis across the picture and its value, and `x` and `y` are the other two axes.
     """
 
-    times: np.ndarray
-    x: np.ndarray
-    y: np.ndarray
-    total: np.ndarray
+    times: Float[np.ndarray, " frame"]
+    x: Float[np.ndarray, " x"]
+    y: Float[np.ndarray, " y"]
+    total: Float[np.ndarray, "source frame y x"]
     slice: tuple[str, float] | None = None
     surface: SurfaceTraces | None = None

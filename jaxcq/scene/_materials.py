@@ -1,15 +1,19 @@
 """One material as a user gives it, and all of a scene's materials as arrays."""
 
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
+from typing import TypeVar
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Complex, Float
 
 from .._support import SceneError, check, require_x64
+
+Numbers = TypeVar("Numbers", np.ndarray, Array)
 
 _BOTH_FORMS = "Give 'speed' and 'density', or 'c' and 'kappa', but not a mixture of the two pairs."
 
@@ -66,9 +70,9 @@ class Materials(eqx.Module):
     Get one from `Scene.materials`.
     """
 
-    speed: Array
-    density: Array
-    quality: Array | None = None
+    speed: Float[Array, " region"]
+    density: Float[Array, " region"]
+    quality: Float[Array, " region"] | None = None
 
     @property
     def kappa(self) -> Array:
@@ -90,7 +94,7 @@ class Materials(eqx.Module):
         """A copy with new values. The other member of the pair (speed, density) or (c, kappa) is kept."""
         require_x64()
 
-        def new(key: str, value: Any, old: Any) -> Any:
+        def new(key: str, value: ArrayLike | None, old: Array) -> Array:
             if value is None:
                 return old
             value = jnp.asarray(value, float)
@@ -107,18 +111,27 @@ class Materials(eqx.Module):
             if speed is not None or density is not None:
                 raise SceneError(_BOTH_FORMS)
             kappa = new("kappa", kappa, self.kappa)
-            speed, density = new("c", c, self.c) * jnp.sqrt(kappa), 1 / kappa  # type: ignore[arg-type]
+            speed, density = new("c", c, self.c) * jnp.sqrt(kappa), 1 / kappa
         return Materials(
             new("speed", speed, self.speed),
             new("density", density, self.density),
-            new("quality", quality, self.quality),
+            None if self.quality is None else new("quality", quality, self.quality),
         )
 
 
-def wavenumbers(s: Any, speed: Any, quality: Any, reference_frequency: Any, xp: Any = np) -> Any:
-    """`sigma` (frequency, region): `s / speed`, bent by constant-Q loss where there is any."""
+def wavenumbers(
+    s: Complex[Numbers, " frequency"],
+    speed: Float[Numbers, " region"],
+    quality: Float[Numbers, " region"] | None,
+    reference_frequency: Float[Numbers, " region"] | None,
+    xp: ModuleType = np,
+) -> Complex[Numbers, "frequency region"]:
+    """`sigma = s / speed`. Kjartansson's constant-Q loss multiplies it by
+
+    (s / (2 pi reference_frequency))^-g / cos(pi g / 2),    g = atan(1 / quality) / pi.
+    """
     sigma = s[:, None] / speed
-    if quality is None:
+    if quality is None or reference_frequency is None:
         return sigma
     g = xp.arctan(1 / quality) / np.pi
     return sigma * xp.exp(-g * xp.log(s[:, None] / (2 * np.pi * reference_frequency))) / xp.cos(np.pi * g / 2)

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from types import UnionType
+from typing import NamedTuple
 
 import shapely
 
@@ -16,7 +17,7 @@ from ._sources import Source
 BOUNDARIES = "soft", "hard", "impedance"
 
 
-def expect(key: str, value: Any, kind: Any, example: str) -> None:
+def expect(key: str, value: object, kind: type | UnionType, example: str) -> None:
     if not isinstance(value, kind):
         raise SceneError(f"'{key}' is a {type(value).__name__}; give {example}.")
 

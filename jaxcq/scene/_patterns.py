@@ -1,8 +1,7 @@
 """Regular patterns of points and of regions."""
 
-from typing import Any
-
 import numpy as np
+from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from .._support import MOST_RECEIVERS, MOST_REGIONS, Point, SceneError, check, within
@@ -11,21 +10,21 @@ from ._materials import Material
 from ._parts import Region
 
 
-def _ends(first: tuple[str, Any], second: tuple[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+def _ends(first: tuple[str, object], second: tuple[str, object]) -> tuple[np.ndarray, np.ndarray]:
     a, b = np.array(check.point(*first)), np.array(check.point(*second))
     if len(a) != len(b):
         raise SceneError(f"'{first[0]}' and '{second[0]}' mix 2D and 3D; give both the same dimension.")
     return a, b
 
 
-def points_on_line(start: Point, end: Point, count: int) -> np.ndarray:
+def points_on_line(start: Point, end: Point, count: int) -> Float[np.ndarray, "point dimension"]:
     """`count` evenly spaced points, both ends included."""
     return np.linspace(*_ends(("start", start), ("end", end)), check.integer("count", count, 2, MOST_RECEIVERS))
 
 
 def points_on_ring(
     center: Point, radius: float, count: int, angle: float = 0.0, normal: Point | None = None
-) -> np.ndarray:
+) -> Float[np.ndarray, "point dimension"]:
     """`count` points anticlockwise on a circle, the first at `angle` degrees from the x axis.
 
     In 3D the ring is perpendicular to `normal`, by default z. If that is x, angles count from the y axis.
@@ -43,7 +42,7 @@ def points_on_ring(
     return middle + radius * np.stack([np.cos(turns), np.sin(turns)], axis=1) @ axes
 
 
-def points_on_grid(min: Point, max: Point, count: int | tuple[int, ...]) -> np.ndarray:
+def points_on_grid(min: Point, max: Point, count: int | tuple[int, ...]) -> Float[np.ndarray, "point dimension"]:
     """A lattice between two corners, with x changing fastest. `count` is one number, or one for each axis."""
     low, high = _ends(("min", min), ("max", max))
     if isinstance(count, list | tuple | np.ndarray):
@@ -75,10 +74,9 @@ def cell_regions(
     if box.dimension != 2 or speeds.ndim != 2 or speeds.size == 0:
         raise SceneError("Give 2D corners, and 'speed' as rows of equal length, such as [[1.0, 1.2], [0.9, 1.1]].")
     check.at_most("cells", speeds.size, MOST_REGIONS, "Use a coarser table.")
-    x, y = (
-        np.linspace(box.min[0], box.max[0], speeds.shape[1] + 1),
-        np.linspace(box.max[1], box.min[1], len(speeds) + 1),
-    )
+    rows, columns = speeds.shape
+    x = np.linspace(box.min[0], box.max[0], columns + 1)
+    y = np.linspace(box.max[1], box.min[1], rows + 1)  # from the top
     regions = []
     for (i, j), value in np.ndenumerate(speeds):
         with within(f"row {i + 1}, column {j + 1}"):

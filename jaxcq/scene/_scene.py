@@ -27,7 +27,7 @@ class Scene:
     """Regions in a background, sources, receivers and a record.
 
     Regions may touch, and one wholly inside another is an inclusion. Sources without a name are called
-    s0, s1, ... A plain list of points serves as `receivers`. Any consistent units work; `units="SI"` says that
+    s0, s1, ... A plain list of points serves as `receivers`. All consistent units work; `units="SI"` says that
     they are metres, seconds and pascals, which labels the pictures and `result.nc` and changes no number.
     """
 

@@ -2,33 +2,36 @@
 
 import abc
 from collections.abc import Callable
-from typing import Any
+from types import ModuleType
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
-from .._support import MOST_SIGNAL_SAMPLES, SceneError, check, is_traced, namespace, slices
+from .._support import MOST_SIGNAL_SAMPLES, SceneError, Values, check, is_traced, namespace, slices
 
 _TAIL = 6.3  # exp(-x^2) times a low power of x is below rounding error beyond it
-_SINC_HALF_WIDTH = 64
+_SINC_HALF_WIDTH = 64  # samples
+_WINDOW_STEEPNESS = 5.6  # the window falls to 2e-14 at that distance
 
 
-def _checked(rule: Callable[[str, Any], float], key: str, value: Any) -> Any:
+def _checked(rule: Callable[[str, object], float], key: str, value: float) -> float:
+    """A traced value cannot be checked."""
     return value if is_traced(value) else rule(key, value)
 
 
 class Signal(eqx.Module):
     """The base of the signals. `signal(t)` gives the values at the times `t`."""
 
-    def __call__(self, t: ArrayLike) -> Any:
+    def __call__(self, t: ArrayLike) -> Values:
         xp = namespace(self, t)
         return self._values(xp.asarray(t, float), xp)
 
     @abc.abstractmethod
-    def _values(self, t: Any, xp: Any) -> Any: ...
+    def _values(self, t: Values, xp: ModuleType) -> Values: ...
 
     @abc.abstractmethod
     def _onset(self, end: float, record: float) -> float:
@@ -54,7 +57,7 @@ class Ricker(Signal):
         self.delay = _checked(check.number, "delay", delay)
         self.amplitude = _checked(check.number, "amplitude", amplitude)
 
-    def _values(self, t: Any, xp: Any) -> Any:
+    def _values(self, t: Values, xp: ModuleType) -> Values:
         square = (np.pi * self.frequency * (t - self.delay)) ** 2
         return self.amplitude * (1 - 2 * square) * xp.exp(-square)
 
@@ -77,7 +80,7 @@ class GaussianPulse(Signal):
         self.delay = _checked(check.number, "delay", delay)
         self.amplitude = _checked(check.number, "amplitude", amplitude)
 
-    def _values(self, t: Any, xp: Any) -> Any:
+    def _values(self, t: Values, xp: ModuleType) -> Values:
         return self.amplitude * xp.exp(-0.5 * ((t - self.delay) / self.width) ** 2)
 
     def _onset(self, end: float, record: float) -> float:
@@ -114,10 +117,10 @@ class ToneBurst(Signal):
         self.amplitude = _checked(check.number, "amplitude", amplitude)
         self.envelope = check.choice("envelope", envelope, ["gaussian", "hann"])
 
-    def _values(self, t: Any, xp: Any) -> Any:
+    def _values(self, t: Values, xp: ModuleType) -> Values:
         periods = self.frequency * (t - self.delay)
         x = periods / self.cycles
-        window = (abs(x) < 0.5) * xp.cos(np.pi * x) ** 2 if self.envelope == "hann" else xp.exp2(-16 * x * x)
+        window = (xp.abs(x) < 0.5) * xp.cos(np.pi * x) ** 2 if self.envelope == "hann" else xp.exp2(-16 * x * x)
         return self.amplitude * window * xp.sin(2 * np.pi * periods)
 
     def _onset(self, end: float, record: float) -> float:
@@ -135,29 +138,33 @@ class Samples(Signal):
     Nyquist frequency to 1e-10.
     """
 
-    values: Any
+    values: Float[Values, " sample"]
     amplitude: float
     interval: float = eqx.field(static=True)
     start: float = eqx.field(static=True)
 
     def __init__(self, values: ArrayLike, interval: float, start: float = 0.0, amplitude: float = 1.0) -> None:
-        if not is_traced(values):
+        if is_traced(values):
+            self.values = jnp.asarray(values)
+        else:
             given = check.sequence("values", values, "numbers", MOST_SIGNAL_SAMPLES)
-            values = np.array([check.number(f"values[{i}]", value) for i, value in enumerate(given)])
-        if np.ndim(values) != 1 or np.size(values) == 0:
+            self.values = np.array([check.number(f"values[{i}]", value) for i, value in enumerate(given)])
+        if self.values.ndim != 1 or self.values.size == 0:
             raise SceneError("'values' must be a flat list of at least one number.")
-        self.values, self.amplitude = values, _checked(check.number, "amplitude", amplitude)
+        self.amplitude = _checked(check.number, "amplitude", amplitude)
         self.interval, self.start = check.positive("interval", interval), check.number("start", start)
 
-    def _values(self, t: Any, xp: Any) -> Any:
+    def _values(self, t: Values, xp: ModuleType) -> Values:
+        """`sum_n values[n] sinc(x - n) window(x - n)` at `x = (t - start) / interval`, with a Gaussian window."""
         values, places = xp.asarray(self.values), ((t - self.start) / self.interval).ravel()
-        reach = np.arange(1 - _SINC_HALF_WIDTH, _SINC_HALF_WIDTH + 1)
+        neighbours = np.arange(1 - _SINC_HALF_WIDTH, _SINC_HALF_WIDTH + 1)
 
-        def interpolate(x: Any) -> Any:
+        def interpolate(x: Values) -> Values:
             x = xp.clip(x, -2 * _SINC_HALF_WIDTH, len(values) + 2 * _SINC_HALF_WIDTH)[:, None]
-            n = xp.floor(x).astype(int) + reach
-            kernel = xp.sinc(x - n) * xp.exp(-((5.6 * (x - n) / _SINC_HALF_WIDTH) ** 2))
-            return xp.sum(kernel * ((n >= 0) & (n < len(values))) * values[xp.clip(n, 0, len(values) - 1)], axis=1)
+            n = xp.floor(x).astype(int) + neighbours
+            window = xp.exp(-((_WINDOW_STEEPNESS * (x - n) / _SINC_HALF_WIDTH) ** 2))
+            is_recorded = (n >= 0) & (n < len(values))
+            return xp.sum(xp.sinc(x - n) * window * is_recorded * values[xp.clip(n, 0, len(values) - 1)], axis=1)
 
         parts = [interpolate(places[some]) for some in slices(max(1, len(places)), 2**14)]
         return self.amplitude * xp.concatenate(parts).reshape(t.shape)
@@ -192,11 +199,11 @@ class Function(Signal):
             raise SceneError(f"'signal' is {function!r}; give a signal such as Ricker(...), or a function of time.")
         self.function, self.amplitude = function, _checked(check.number, "amplitude", amplitude)
 
-    def _values(self, t: Any, xp: Any) -> Any:
+    def _values(self, t: Values, xp: ModuleType) -> Values:
         values = self.function(jnp.asarray(t))
         if np.shape(values) != t.shape or np.iscomplexobj(values):
             raise SceneError("A signal's function must return one real value for each of the times that it is given.")
-        return self.amplitude * (values if is_traced(values) else xp.asarray(values, float))
+        return self.amplitude * (jnp if is_traced(values) else xp).asarray(values, float)
 
     def _onset(self, end: float, record: float) -> float:
         """Look back over ever longer stretches until the last half of one is silent."""

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from .._support import MOST_SOURCES, Point, SceneError, check
 from ._signals import Function, Signal
 
 
-def _finish(source: "Source", **fields: Any) -> None:
+def _finish(source: "Source", **fields: object) -> None:
     signal = source.signal if isinstance(source.signal, Signal) else Function(source.signal)
     name = None if source.name is None else check.name("name", source.name)
     check.store(source, signal=signal, name=name, **fields)

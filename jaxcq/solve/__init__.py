@@ -3,11 +3,12 @@
 from ._budget import BATCH_COPIES, RUNTIME, Budget, Need, operator_bytes
 from ._dissection import Dissection
 from ._sweep import kappa_factors, source_solutions, sweep
-from ._system import System, build_system
+from ._system import Assembled, System, build_system
 
 __all__ = [
     "BATCH_COPIES",
     "RUNTIME",
+    "Assembled",
     "Budget",
     "Dissection",
     "Need",

@@ -1,26 +1,42 @@
 """Dense complex symmetric solves. Large ones are factorised in single precision and refined to double."""
 
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Complex, Float, Int
 
 _SMALLEST_REFINED = 5000  # unknowns; below it the refinement costs a CPU as much as it saves
 _UNKNOWNS_PER_COLUMN = 200  # with more right-hand sides it does too
 _MOST_STEPS = 10
 _CONVERGED, _ACCEPTED = 2e-15, 2e-14  # residuals over solutions; a factorisation in double leaves about these
 _FLOOR = 1e-12  # far below single precision, it keeps decayed entries from underflowing, which is slow
+_LEAST_GAIN = 4  # the factor by which a step must lower the error for another to be tried
+
+Matrix = Complex[Array, "unknown unknown"]
+Columns = Complex[Array, "unknown load"]
 
 
-def solve_dense(matrix: Array, loads: Array) -> Array:
+class _Refinement(NamedTuple):
+    solution: Columns
+    residual: Columns  # of the scaled system
+    error: Float[Array, ""]  # the largest residual over its solution
+    previous_error: Float[Array, ""]
+    steps: Int[Array, ""]
+
+
+def solve_dense(matrix: Matrix, loads: Columns) -> Columns:
     if len(matrix) < max(_SMALLEST_REFINED, _UNKNOWNS_PER_COLUMN * loads.shape[1]):
         return jnp.linalg.solve(matrix, loads)
     return solve_refined(matrix, loads)
 
 
-def solve_refined(matrix: Array, loads: Array) -> Array:
-    """As accurate as a solve in double precision, to which it falls back if the refinement stalls."""
+def solve_refined(matrix: Matrix, loads: Columns) -> Columns:
+    """Iterative refinement, `x += (LU)^-1 (b - A x)`, with the LU factors of the scaled matrix in single precision.
+
+    It is as accurate as a solve in double precision, to which it falls back if the refinement stalls.
+    """
     fixed = jax.lax.stop_gradient(matrix)
     scale = jnp.abs(jnp.diag(fixed))[:, None] ** -0.5
     lu, _, order = jax.lax.linalg.lu((scale * fixed * scale.T + _FLOOR * (1 + 1j)).astype(jnp.complex64))
@@ -35,20 +51,20 @@ def solve_refined(matrix: Array, loads: Array) -> Array:
     def size(columns: Array) -> Array:
         return jnp.maximum(jnp.abs(columns).max(axis=0), 1e-300)
 
-    def solve(_: Any, right: Array) -> Array:
-        def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
-            solution, residual, error, _, step = state
-            unit = size(residual)
-            solution += scale * unit * approximately((residual / unit).astype(jnp.complex64))
+    def solve(_product: object, right: Columns) -> Columns:
+        def improve(state: _Refinement) -> _Refinement:
+            unit = size(state.residual)  # keeps the residual in the range of single precision
+            solution = state.solution + scale * unit * approximately((state.residual / unit).astype(jnp.complex64))
             residual = scale * (right - fixed @ solution)
-            return solution, residual, jnp.max(jnp.abs(residual).max(axis=0) / size(solution / scale)), error, step + 1
+            error = jnp.max(jnp.abs(residual).max(axis=0) / size(solution / scale))
+            return _Refinement(solution, residual, error, state.error, state.steps + 1)
 
-        def gaining(state: tuple[Array, ...]) -> Array:
-            _, _, error, before, step = state
-            return (error > _CONVERGED) & (error < before / 4) & (step < _MOST_STEPS)
+        def is_gaining(state: _Refinement) -> Array:
+            has_gained = state.error < state.previous_error / _LEAST_GAIN
+            return (state.error > _CONVERGED) & has_gained & (state.steps < _MOST_STEPS)
 
-        start: Any = jnp.zeros_like(right), scale * right, jnp.array(1e300), jnp.array(jnp.inf), jnp.array(0)
-        solution, _, error, _, _ = jax.lax.while_loop(gaining, improve, start)
+        start = _Refinement(jnp.zeros_like(right), scale * right, jnp.array(1e300), jnp.array(jnp.inf), jnp.array(0))
+        solution, _, error, _, _ = jax.lax.while_loop(is_gaining, improve, start)
 
         # A loop of at most one turn, since under vmap a condition would always run both of its branches.
         # The matrix depends on the loop's state, or the compiler might factorise it beforehand.

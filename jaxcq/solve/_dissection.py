@@ -9,14 +9,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Int
 
 _FRONT_COST, _ENTRY_COST = 5e6, 1200.0  # the operations that the overhead of one front, and of one entry, is worth
 _LEVEL_COST = 3e8  # for its compilation
+_CUT_REACH = 0.3  # how far from the middle a group may be cut, as a share of its regions
 
 
 class Front(NamedTuple):
-    inner: np.ndarray  # the unknowns that it eliminates
-    outer: np.ndarray  # those that it passes on
+    inner: Int[np.ndarray, " inner"]  # the unknowns that it eliminates
+    outer: Int[np.ndarray, " outer"]  # those that it passes on
     regions: list[int]  # whose own matrices it adds
     children: list[int]  # fronts of the level before
 
@@ -33,47 +35,42 @@ class Dissection:
     @classmethod
     def of(cls, unknowns: Sequence[np.ndarray], centres: np.ndarray, halvings: int) -> "Dissection":
         """Each front has up to `2^halvings` parts; with 0 there is only one front."""
-        uses, levels = np.bincount(np.concatenate(unknowns)), [[]]  # type: ignore[var-annotated]
+        total_uses = np.bincount(np.concatenate(unknowns))
+        levels: list[list[Front]] = []  # the root's first
 
-        def parts(members: np.ndarray, times: int) -> list[np.ndarray]:
-            if len(members) == 1 or times == 0:
-                return [members]
-            along = centres[members, np.ptp(centres[members], axis=0).argmax()]
-            order, count = np.argsort(along, kind="stable"), len(members)
-            # Near the middle, cut where there is the widest gap: between two rows of a grid.
-            gaps = np.diff(along[order]) * np.maximum(1e-9, 0.3 - np.abs(np.arange(1, count) / count - 0.5))
-            halves = np.split(members[order], [gaps.argmax() + 1 if gaps.max() > 1e-9 * np.ptp(along) else count // 2])
-            return [part for half in halves for part in parts(half, times - 1)]
-
-        def merge(members: np.ndarray, split: list[np.ndarray], depth: int) -> int:
-            levels.extend([] for _ in range(depth + 1 - len(levels)))
-            children = [merge(part, parts(part, halvings), depth + 1) for part in split if len(part) > 1]
-            regions = [int(part[0]) for part in split if len(part) == 1]
-            live = np.unique(
-                np.concatenate([unknowns[k] for k in regions] + [levels[depth + 1][k].outer for k in children])
-            )
+        def add_front(members: np.ndarray, groups: list[np.ndarray], depth: int) -> int:
+            """The front that joins these groups of regions, after those below it. Returns its place in its level."""
+            if depth == len(levels):
+                levels.append([])
+            regions = [int(group[0]) for group in groups if len(group) == 1]
+            children = [
+                add_front(group, _halved(group, centres, halvings), depth + 1) for group in groups if len(group) > 1
+            ]
+            arriving = [unknowns[k] for k in regions] + [levels[depth + 1][k].outer for k in children]
+            live = np.unique(np.concatenate(arriving))
             own, own_uses = np.unique(np.concatenate([unknowns[k] for k in members]), return_counts=True)
-            done = own_uses[np.searchsorted(own, live)] == uses[live]
-            levels[depth].append(Front(live[done], live[~done], regions, children))
+            is_complete = own_uses[np.searchsorted(own, live)] == total_uses[live]
+            levels[depth].append(Front(live[is_complete], live[~is_complete], regions, children))
             return len(levels[depth]) - 1
 
         present = np.array([k for k, own in enumerate(unknowns) if len(own)])
-        inside = present[present > 0]
-        split = [present[present == 0], inside] if halvings and len(inside) > 1 else list(present[:, None])
-        merge(present, [part for part in split if len(part)], 0)
+        background, others = present[present == 0], present[present > 0]
+        groups = [background, others] if halvings and len(others) > 1 else list(present[:, None])
+        add_front(present, [group for group in groups if len(group)], 0)
         return cls(levels[::-1])
 
     @property
-    def shapes(self) -> np.ndarray:
+    def shapes(self) -> Float[np.ndarray, "level 3"]:
         """For each level: its fronts, and the most unknowns that one eliminates and passes on."""
-        return np.array(
-            [[len(fronts), *(max(len(front[k]) for front in fronts) for k in range(2))] for fronts in self.levels],
-            float,
-        )
+        rows = [
+            (len(fronts), max(len(front.inner) for front in fronts), max(len(front.outer) for front in fronts))
+            for fronts in self.levels
+        ]
+        return np.array(rows, float)
 
     @property
     def operations(self) -> float:
-        """Real floating-point operations for one frequency."""
+        """Real floating-point operations for one frequency: a factorisation, a solve and a product for each front."""
         count, inner, outer = self.shapes.T
         return float(8 * count @ (inner**3 / 3 + inner**2 * outer + inner * outer**2))
 
@@ -88,3 +85,18 @@ class Dissection:
         count, inner, outer = self.shapes.T
         overhead = count @ (_FRONT_COST + _ENTRY_COST * (inner + outer) ** 2)
         return self.operations + float(overhead) + _LEVEL_COST * len(count)
+
+
+def _halved(
+    members: Int[np.ndarray, " member"], centres: Float[np.ndarray, "region coordinate"], times: int
+) -> list[np.ndarray]:
+    """Cut a group of regions across its longest extent, so many times over."""
+    if len(members) == 1 or times == 0:
+        return [members]
+    along = centres[members, np.ptp(centres[members], axis=0).argmax()]
+    order, count = np.argsort(along, kind="stable"), len(members)
+    # Near the middle, cut where there is the widest gap: between two rows of a grid.
+    nearness = np.maximum(1e-9, _CUT_REACH - np.abs(np.arange(1, count) / count - 0.5))
+    gaps = np.diff(along[order]) * nearness
+    cut = gaps.argmax() + 1 if gaps.max() > 1e-9 * np.ptp(along) else count // 2
+    return [part for half in np.split(members[order], [cut]) for part in _halved(half, centres, times - 1)]

@@ -138,10 +138,13 @@ def _solve(discretisation: Discretisation, purpose: str, progress: bool) -> tupl
 def _storable(discretisation: Discretisation, tolerance: float) -> Scene:
     """The scene as it was run, with samples in place of any signal that is a Python function."""
     scene, spectrum = discretisation.scene, discretisation.spectrum
+    record = scene.time.end - spectrum.start
+    interval = min(0.25 * np.pi / spectrum.frequencies[-1], record / 256)  # eight samples in the shortest period
+    # They go on for a second record, so that their end cannot be heard in the first.
+    scene_times = np.arange(spectrum.start, 2 * scene.time.end - spectrum.start, interval)
     sources = list(scene.sources)
     for k, source in enumerate(sources):
         if isinstance(source.signal, Function):
-            interval = min(0.25 * np.pi / spectrum.frequencies[-1], (scene.time.end - spectrum.start) / 256)
-            times = np.arange(spectrum.start, 2 * scene.time.end - spectrum.start, interval) - spectrum.shifts[k]
+            times = scene_times - spectrum.shifts[k]
             sources[k] = dataclasses.replace(source, signal=Samples(source.signal(times), interval, times[0]))
     return scene.replace(sources=sources, solver=dataclasses.replace(scene.solver, tolerance=tolerance))

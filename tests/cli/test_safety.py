@@ -125,7 +125,7 @@ def test_the_cache_is_used_and_survives_damage(command, monkeypatch, tmp_path):
     monkeypatch.setattr(CurveIntegration, "integrate", lambda *given: calls.append(1) or original(*given))
 
     def tables(scene):
-        return np.asarray(jaxcq.Model(scene, 0.1)._forward.transfer.system.points.weights)
+        return np.asarray(jaxcq.Model(scene, 0.1)._forward.transfer.system.potentials.weights)
 
     scene = small_scene(jaxcq.Region("disc", jaxcq.Circle((0, 0), 0.6), jaxcq.Material(0.7)))
     jaxcq.use_cache("cache")

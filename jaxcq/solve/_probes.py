@@ -1,0 +1,116 @@
+"""The probes that need no moments: those of plane waves, and of receivers on an interface."""
+
+import dataclasses
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float, Int
+
+from .._support import inner, jax_array
+from ..bem import Dofs, Integration, exactness
+from ..scene import Layout
+
+_SPARE_EXACTNESS = 4  # polynomial degrees, beyond those of a shape function times the wave
+
+
+class PlaneWaves(eqx.Module):
+    """The probes `[-int eta du/dn, int mu u]` of the waves `u = exp(-sigma depth)` on the background's boundary.
+
+    `eta` and `mu` are the Dirichlet and the Neumann shape functions, and `depth = direction . (x - reference point)`.
+    """
+
+    probe: Int[Array, " wave"]
+    directions: Float[Array, "wave dimension"]
+    reference_points: Float[Array, "wave dimension"]
+    points: Float[Array, "element node dimension"]
+    normals: Float[Array, "element node dimension"]  # times the element's measure
+    neumann_weight: Float[Array, "element node"]
+    functions: Float[Array, "2 node function"]  # weighted Dirichlet and Neumann shape functions
+    signs: Float[Array, "2 element function"]
+    unknowns: Int[Array, "2 element function"]  # out of range for none
+
+    @classmethod
+    def build(
+        cls, layout: Layout, integration: Integration, reference_points: Float[np.ndarray, "emitter dimension"]
+    ) -> "PlaneWaves":
+        dofs, outward = integration.dofs, integration.signs[0]
+        boundary, waves = np.flatnonzero(outward), np.flatnonzero(layout.is_plane)
+        wavenumber = np.abs(integration.wavenumbers[:, 0]).max()
+        phases = wavenumber * dofs.elements.length + 2 * dofs.elements.turning
+        largest_phase = np.max(phases * np.abs(outward))
+        for_wave = exactness(np.array([np.inf]), np.array([largest_phase]), -np.log(integration.accuracy))[0]
+        rule = dofs.sample(boundary, int(dofs.degree.max() + for_wave) + _SPARE_EXACTNESS)
+
+        # There are fewer Neumann functions, so they are padded.
+        padding = (0, 0), (0, dofs.dirichlet.shape[1] - dofs.neumann.shape[1])
+        unknowns = np.stack([dofs.dirichlet, np.pad(dofs.neumann, padding, constant_values=-1)])[:, boundary]
+        functions = np.stack([rule.dirichlet, np.pad(rule.neumann, padding)])
+        return cls(
+            probe=jax_array(waves, np.int32),
+            directions=jax_array(layout.emitters[waves]),
+            reference_points=jax_array(reference_points[waves]),
+            points=jax_array(rule.points),
+            normals=jax_array(rule.normals),
+            neumann_weight=jax_array(rule.neumann_weight),
+            functions=jax_array(rule.weights[:, None] * functions),
+            signs=jax_array(outward[boundary, None] * np.stack([rule.flips, np.ones_like(rule.flips)])),
+            unknowns=jax_array(np.where(unknowns < 0, dofs.count, unknowns), np.int32),
+        )
+
+    def add_to(
+        self, probes: Complex[Array, "frequency probe unknown"], sigma: Complex[Array, " frequency"]
+    ) -> Complex[Array, "frequency probe unknown"]:
+        if not (self.probe.size and self.neumann_weight.size):
+            return probes
+        directions = self.directions[:, None, None]
+        depth = inner(self.points - self.reference_points[:, None, None], directions)
+        incidence = inner(self.normals, directions)
+
+        def at_one_frequency(probes: Array, sigma: Array) -> Array:
+            wave = jnp.exp(-sigma * depth)
+            integrands = jnp.stack([sigma * incidence * wave, self.neumann_weight * wave])  # -du/dn and u
+            integrals = jnp.einsum("tweq,tqf->wtef", integrands, self.functions)
+            return probes.at[self.probe[:, None, None, None], self.unknowns].add(self.signs * integrals, mode="drop")
+
+        return jax.vmap(at_one_frequency)(probes, sigma)
+
+    def with_more(
+        self, probe: Int[Array, " wave"], directions: Float[Array, "wave dimension"], reference_point: Array
+    ) -> "PlaneWaves":
+        reference_points = jnp.broadcast_to(reference_point, directions.shape)
+        return dataclasses.replace(
+            self,
+            probe=jnp.concatenate([self.probe, probe]),
+            directions=jnp.concatenate([self.directions, directions]),
+            reference_points=jnp.concatenate([self.reference_points, reference_points]),
+        )
+
+
+class InterfaceReceivers(NamedTuple):
+    """A receiver on an interface reads the Dirichlet trace: its probe holds the shape functions' values there."""
+
+    probe: Int[Array, " entry"]
+    unknown: Int[Array, " entry"]
+    value: Float[Array, " entry"]
+
+    @classmethod
+    def build(cls, layout: Layout, dofs: Dofs) -> "InterfaceReceivers":
+        beside_fluid = np.flatnonzero(layout.is_fluid[dofs.elements.regions].any(axis=1))
+        probes, unknowns, values = [], [], []
+        for receiver in np.flatnonzero(layout.on_interface):
+            numbers, functions, distance = dofs.trace_at(layout.receivers[receiver], beside_fluid)
+            present = (numbers >= 0) & (distance <= 2 * layout.interfaces.contact)
+            probes += [len(layout.emitters) + receiver] * present.sum()
+            unknowns += list(numbers[present])
+            values += list(functions[present])
+        return cls(jax_array(probes, np.int32), jax_array(unknowns, np.int32), jax_array(values, float))
+
+    def add_to(self, probes: Complex[Array, "frequency probe unknown"]) -> Complex[Array, "frequency probe unknown"]:
+        return probes.at[:, self.probe, self.unknown].add(self.value)
+
+    def emptied(self) -> "InterfaceReceivers":
+        return InterfaceReceivers(self.probe[:0], self.unknown[:0], self.value[:0])

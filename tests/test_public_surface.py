@@ -1,0 +1,39 @@
+"""A program written against a release keeps working. tests/formats records each release's public surface."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from .public_surface import surface
+
+RELEASES = sorted((Path(__file__).parent / "formats").glob("surface-*.json"))
+
+
+def breaks(old, new):
+    """How calls that suit the `old` parameters can fail with the `new` ones."""
+    positional = [[p for p in given if p[1].startswith("POSITIONAL")] for given in (old, new)]
+    known = [name for name, _, _ in old]
+    faults = [f"'{p[0]}' is gone or changed" for p in old if p not in new]
+    faults += [f"'{name}' is new and required" for name, _, default in new if name not in known and default is None]
+    return faults + ["the order changed"] * (positional[1][: len(positional[0])] != positional[0])
+
+
+def test_there_is_a_recorded_release():
+    assert "surface-c8fa850.json" in [path.name for path in RELEASES]
+
+
+@pytest.mark.parametrize("path", RELEASES, ids=lambda path: path.stem)
+def test_every_released_name_argument_and_flag_is_still_there(path):
+    released, now = json.loads(path.read_text()), surface()
+    assert sorted(set(released) - set(now)) == []
+    faults = {name: breaks(old, now[name] or []) for name, old in released.items() if old is not None}
+    assert {name: found for name, found in faults.items() if found} == {}
+
+
+A, B = ["a", "POSITIONAL_OR_KEYWORD", None], ["b", "POSITIONAL_OR_KEYWORD", "1"]
+
+
+@pytest.mark.parametrize("new", [[A], [B, A], [A, [*B[:2], "2"]], [A, B, ["c", "KEYWORD_ONLY", None]]])
+def test_the_comparison_sees_a_break(new):
+    assert breaks([A, B], new) and not breaks([A, B], [A, B, ["c", "KEYWORD_ONLY", "0"]])

@@ -1,5 +1,41 @@
-"""The planner's fitted constants. `python -m experiments.validation.margins` shows the margin that they leave."""
+"""The planner's fitted constants. `python -m experiments.validation.margins` shows the margin that they leave.
 
+A number stands here if it was chosen by trial or judgement, and so shapes a plan, a limit or a piece of advice. Numbers
+that only steer an algorithm, such as the sizes of batches, stand beside that algorithm. Each record has one subject:
+
+- `_shares`: how the tolerance is divided between the sources of error.
+- `_error_models`: the estimates of an element's error, before any solve.
+- `_meshing`: the search for a cheap mesh.
+- `_time`: the signals' spectra, the contour, and when the solver starts.
+- `_room`: how far materials and shapes may stray from those that were planned for.
+- `_memory`: the estimates of memory.
+- `_kinds`: what differs between the kinds of geometry in the parts of the planner that they share.
+"""
+
+from ._error_models import CURVE_ERRORS, ERRORS, SURFACE_ERRORS
 from ._kinds import CURVES, SURFACES, KindConstants
+from ._memory import CAPACITY, MEMORY
+from ._meshing import MESHING
+from ._room import EARLIEST_ARRIVAL_SHARE, ROOM
+from ._shares import INTEGRALS, SHARES
+from ._time import CONTOUR, ROUGHNESS, SPECTRUM, TIMING
 
-__all__ = ["CURVES", "SURFACES", "KindConstants"]
+__all__ = [
+    "CAPACITY",
+    "CONTOUR",
+    "CURVES",
+    "CURVE_ERRORS",
+    "EARLIEST_ARRIVAL_SHARE",
+    "ERRORS",
+    "INTEGRALS",
+    "MEMORY",
+    "MESHING",
+    "ROOM",
+    "ROUGHNESS",
+    "SHARES",
+    "SPECTRUM",
+    "SURFACES",
+    "SURFACE_ERRORS",
+    "TIMING",
+    "KindConstants",
+]

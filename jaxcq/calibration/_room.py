@@ -1,0 +1,22 @@
+"""How far the materials and the shapes may stray from those that a plan was made for."""
+
+from dataclasses import dataclass
+
+EARLIEST_ARRIVAL_SHARE = 0.05  # of the record: how much a move may change the arrival of a plane wave
+
+
+@dataclass(frozen=True)
+class Room:
+    """The default range of densities is `KindConstants.density_range`."""
+
+    speed_range: tuple[float, float] = (0.9, 1.1)  # a model's default, as factors on the scene's speeds
+    lowest_quality: float = 0.5  # as a factor on the scene's qualities
+    strain: float = 0.1  # the fraction by which a movable model's distances may change
+    contrast: float = 10.0  # the factor by which the densities' contrast may exceed that of the integrals' plan
+
+    exponent_margin: float = 0.3  # a corner's exponent may fall below its plan by this share of its distance from 1
+    least_exponent_margin: float = 1e-3  # but by at least this share of itself
+    most_exponent_margin: float = 0.07  # and by at most this
+
+
+ROOM = Room()

@@ -7,6 +7,7 @@ from .common import (
     Box,
     Elements as Elements,
     Interfaces as Interfaces,
+    Star as Star,
     gathered as gathered,
     place as place,
     snap_distance as snap_distance,

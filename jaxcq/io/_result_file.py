@@ -4,9 +4,10 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from jaxtyping import Float
 
 from .._support import JaxcqError, __version__
 from ..scene import Scene, Snapshots, SurfaceTraces
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 DATASET_FILE = "result.nc"
 _PLAN_PREFIX = "plan_"
+_TRACE_AXES = "source", "time", "receiver"
 _SURFACE_AXES = {
     "points": ("node", "axis"),
     "triangles": ("triangle", "corner"),
@@ -25,65 +27,72 @@ _SURFACE_AXES = {
     "total": ("source", "frame", "node"),
     "flux": ("source", "frame", "node"),
 }
+# Units are spelt as in the CF conventions, where "1" stands for a ratio, a number or a name.
+_SI_UNITS = {
+    **dict.fromkeys(["total", "incident", "scattered", "snapshots", "surface_total"], "Pa"),
+    **dict.fromkeys(["time", "frame"], "s"),
+    **dict.fromkeys(["receiver_x", "receiver_y", "receiver_z", "x", "y", "slice", "surface_points"], "m"),
+    **dict.fromkeys(["source", "receiver", "estimated_error", "surface_triangles", "surface_regions"], "1"),
+    "surface_flux": "m s-2",  # the normal derivative of the pressure, over the density
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """What a result file holds. The fields have the shape (source, time, receiver)."""
+    """What a result file holds."""
 
     scene: Scene
-    total: np.ndarray
-    incident: np.ndarray
-    estimated_error: np.ndarray | None  # (source,), from a verified run
-    discretisation: Mapping[str, Any]
+    total: Float[np.ndarray, "source time receiver"]
+    incident: Float[np.ndarray, "source time receiver"]
+    estimated_error: Float[np.ndarray, " source"] | None  # from a verified run
+    discretisation: Mapping[str, int | str]
     snapshots: Snapshots | None = None
 
     @property
-    def scattered(self) -> np.ndarray:
+    def scattered(self) -> Float[np.ndarray, "source time receiver"]:
+        """The total field minus the incident one."""
         return self.total - self.incident
 
     @property
-    def times(self) -> np.ndarray:
+    def times(self) -> Float[np.ndarray, " time"]:
+        """The times at which the traces are sampled."""
         return self.scene.time.values
 
     def to_xarray(self) -> "xarray.Dataset":
-        """The dataset that `result.nc` holds."""
+        """Return the dataset that `result.nc` holds.
+
+        If the scene has `units="SI"`, each variable and coordinate has a `units` attribute.
+        """
         import xarray
 
-        axes, scene = ("source", "time", "receiver"), self.scene
-        variables: dict[str, Any] = {
-            "total": (axes, self.total, {"long_name": "total field"}),
-            "incident": (axes, self.incident, {"long_name": "field of the source in its own medium alone"}),
-            "scattered": (axes, self.scattered, {"long_name": "total minus incident field"}),
-        }
+        scene = self.scene
+        data = xarray.Dataset(
+            {
+                "total": (_TRACE_AXES, self.total, {"long_name": "total field"}),
+                "incident": (_TRACE_AXES, self.incident, {"long_name": "field of the source in its own medium alone"}),
+                "scattered": (_TRACE_AXES, self.scattered, {"long_name": "total minus incident field"}),
+            },
+            coords={"source": list(scene.source_names), "time": self.times, "receiver": list(scene.receivers.names)},
+            attrs={
+                "title": "jaxcq result",
+                "format_version": FORMAT_VERSION,
+                "jaxcq_version": __version__,
+                "tolerance": scene.solver.tolerance,
+                "scene": format_scene(scene),
+                **{_PLAN_PREFIX + key: value for key, value in self.discretisation.items()},
+            },
+        )
+        for axis, values in zip("xyz", np.transpose(scene.receivers.points), strict=False):
+            data.coords[f"receiver_{axis}"] = ("receiver", values)
         if self.estimated_error is not None:
             meaning = "max |total - finer| / max |finer|, against a finer solve"
-            variables["estimated_error"] = ("source", self.estimated_error, {"long_name": meaning})
-        coordinates = {
-            "source": list(scene.source_names),
-            "time": self.times,
-            "receiver": list(scene.receivers.names),
-            **{
-                f"receiver_{'xyz'[k]}": ("receiver", values)
-                for k, values in enumerate(np.transpose(scene.receivers.points))
-            },
-        }
+            data["estimated_error"] = ("source", self.estimated_error, {"long_name": meaning})
         if self.snapshots is not None:
-            variables["snapshots"] = (("source", "frame", "y", "x"), self.snapshots.total, {"long_name": "total field"})
-            coordinates |= {"frame": self.snapshots.times, "x": self.snapshots.x, "y": self.snapshots.y}
-            if self.snapshots.slice is not None:
-                coordinates["slice"] = (), self.snapshots.slice[1], {"axis": self.snapshots.slice[0]}
-            for key, own in _SURFACE_AXES.items() if self.snapshots.surface else ():
-                variables[f"surface_{key}"] = own, getattr(self.snapshots.surface, key)
-        attributes = {
-            "title": "jaxcq result",
-            "format_version": FORMAT_VERSION,
-            "jaxcq_version": __version__,
-            "tolerance": scene.solver.tolerance,
-            "scene": format_scene(scene),
-            **{_PLAN_PREFIX + key: value for key, value in self.discretisation.items()},
-        }
-        return xarray.Dataset(variables, coordinates, attributes)
+            _add_snapshots(data, self.snapshots)
+        if scene.units == "SI":
+            for name, variable in data.variables.items():
+                variable.attrs["units"] = _SI_UNITS[str(name)]
+        return data
 
 
 def read_run(path: str | os.PathLike[str]) -> Run:
@@ -95,25 +104,43 @@ def read_run(path: str | os.PathLike[str]) -> Run:
         data = xarray.load_dataset(file, engine="h5netcdf")
         if data.attrs["format_version"] > FORMAT_VERSION:
             raise JaxcqError(f"'{file}' has format version {data.attrs['format_version']}. Upgrade jaxcq to read it.")
-        plan = {k.removeprefix(_PLAN_PREFIX): v for k, v in data.attrs.items() if k.startswith(_PLAN_PREFIX)}
+        plan = {
+            key.removeprefix(_PLAN_PREFIX): np.asarray(value).item()
+            for key, value in data.attrs.items()
+            if key.startswith(_PLAN_PREFIX)
+        }
         return Run(
-            parse_scene(data.attrs["scene"]),
-            data["total"].to_numpy(),
-            data["incident"].to_numpy(),
-            data["estimated_error"].to_numpy() if "estimated_error" in data else None,
-            {key: np.asarray(value).item() for key, value in plan.items()},
-            _snapshots(data) if "snapshots" in data else None,
+            scene=parse_scene(data.attrs["scene"]),
+            total=data["total"].to_numpy(),
+            incident=data["incident"].to_numpy(),
+            estimated_error=data["estimated_error"].to_numpy() if "estimated_error" in data else None,
+            discretisation=plan,
+            snapshots=_read_snapshots(data) if "snapshots" in data else None,
         )
     except (OSError, KeyError, TypeError, RuntimeError) as error:
         raise JaxcqError(f"Cannot read '{file}' as a result ({error}). Give a result.nc from 'jaxcq run'.") from None
 
 
-def _snapshots(data: "xarray.Dataset") -> Snapshots:
-    times, x, y, total = (data[key].to_numpy() for key in ("frame", "x", "y", "snapshots"))
-    plane = (data["slice"].attrs["axis"], float(data["slice"])) if "slice" in data.coords else None
-    surface = (
-        SurfaceTraces(*(data[f"surface_{key}"].to_numpy() for key in _SURFACE_AXES))
-        if "surface_total" in data
-        else None
+def _add_snapshots(data: "xarray.Dataset", snapshots: Snapshots) -> None:
+    data.coords.update({"frame": snapshots.times, "x": snapshots.x, "y": snapshots.y})
+    data["snapshots"] = (("source", "frame", "y", "x"), snapshots.total, {"long_name": "total field"})
+    if snapshots.slice is not None:
+        axis, level = snapshots.slice
+        data.coords["slice"] = ((), level, {"axis": axis})
+    if snapshots.surface is not None:
+        for key, axes in _SURFACE_AXES.items():
+            data[f"surface_{key}"] = (axes, getattr(snapshots.surface, key))
+
+
+def _read_snapshots(data: "xarray.Dataset") -> Snapshots:
+    surface = None
+    if "surface_total" in data:
+        surface = SurfaceTraces(**{key: data[f"surface_{key}"].to_numpy() for key in _SURFACE_AXES})
+    return Snapshots(
+        times=data["frame"].to_numpy(),
+        x=data["x"].to_numpy(),
+        y=data["y"].to_numpy(),
+        total=data["snapshots"].to_numpy(),
+        slice=(data["slice"].attrs["axis"], float(data["slice"])) if "slice" in data.coords else None,
+        surface=surface,
     )
-    return Snapshots(times, x, y, total, plane, surface)

@@ -1,135 +1,139 @@
-"""Pictures of a scene and of its mesh."""
+"""Pictures of a scene and of its mesh: a view of everything, then closer views of what is too small in it."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from matplotlib import colormaps
+from jaxtyping import Float
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import BoundaryNorm, ListedColormap, Normalize, to_rgba
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
-from matplotlib.ticker import MaxNLocator
 
-from ..geometry import area
-from ..geometry.curves import CurveInterfaces, as_complex, as_pairs, loops
-from ..scene import Scene, layout_of, material_values
-from . import _solids
-from ._style import MOST_LABELS, new_figure, plain
+from ..bem import Dofs
+from ..scene import Scene
+from ._dimension import view_type
+from ._labels import Labels
+from ._media import BACKGROUND_COLOUR, MIDDLE_SHADE, media_key, swatch
+from ._page import COLOUR_BAR_ROOM, LegendEntry, Panel, add_colour_bar, new_page, set_title
+from ._probes import draw_probes, places_of, probe_legend
+from ._scales import Scale
+from ._style import VALUE_COLOURS, styled
+from ._text import counted
+from ._view import View, Window
 
-_OBSTACLES = {"soft": "white", "hard": "0.45", "impedance": "0.75"}
-_PALE = ListedColormap(0.4 + 0.6 * colormaps["viridis"](np.linspace(0.15, 1, 256))[:, :3])
+_SIDES = {1: 280.0, 2: 195.0, 3: 165.0}  # of the panels in points, by their number
+_SMALL = 0.3  # the regions get a close view if together they span less than this share of the whole
+_TINY = 0.025  # a region that spans less than this share of a view is ringed, and the smallest gets its own view
+_MOST_RINGS = 60  # more tiny regions than this are a texture, such as the cells of an image
+_MOST_NAMES, _MOST_LEADERS = 24, 8
 
 
+class _Shot(NamedTuple):
+    view: View
+    title: str
+
+
+@styled
 def draw_scene(scene: Scene) -> Figure:
-    figure = new_figure(7, 5.6)
-    axes = draw_media(figure, 111, scene, "speed")
-    (draw_probes if scene.dimension == 2 else _solids.draw_probes)(axes, scene)
-    return figure
-
-
-def draw_mesh(scene: Scene, dofs: Any) -> Figure:
-    figure = new_figure(7, 5.6)
-    levels = BoundaryNorm(np.arange(dofs.degree.max(initial=0) + 2) - 0.5, 256)
-    colours = ScalarMappable(levels, "turbo")
-    axes = figure.add_subplot(projection="3d" if scene.dimension == 3 else None)
-    if scene.dimension == 3:
-        _solids.draw_triangles(axes, dofs.elements, colours.to_rgba(dofs.degree))
-        _solids.draw_probes(axes, scene)
-    else:
-        points = dofs.elements.sample(np.linspace(0, 1, 25))[0]
-        axes.add_collection(LineCollection(list(as_pairs(points)), colors=colours.to_rgba(dofs.degree), linewidths=3))
-        axes.plot(points[:, ::24].real.ravel(), points[:, ::24].imag.ravel(), "k.", markersize=3)
-        draw_probes(axes, scene)
-    figure.colorbar(colours, ax=axes, label="degree of the Neumann trace", ticks=MaxNLocator(integer=True), pad=0.08)
-    axes.set_title(f"{len(dofs.elements)} elements, {dofs.count} unknowns")
-    return figure
-
-
-def interface_lines(scene: Scene, plane: tuple[str, float] | None = None) -> np.ndarray:
-    """(line, point, 2). A 3D scene is cut by the `plane`."""
-    if plane is not None:
-        return _solids.section(scene, plane)
-    interfaces = layout_of(scene).interfaces
-    assert isinstance(interfaces, CurveInterfaces)
-    return as_pairs(interfaces.arcs[:, None].point(np.linspace(0, 1, 41)))
-
-
-def draw_interfaces(axes: Axes, scene: Scene, plane: tuple[str, float] | None = None) -> None:
-    axes.add_collection(LineCollection(list(interface_lines(scene, plane)), colors="k", linewidths=0.8, zorder=2))
-
-
-def draw_media(figure: Figure, place: int, scene: Scene, quantity: str) -> Any:
-    """Add axes in which the background and each region are coloured by a quantity, and the regions are named."""
-    values = material_values(scene, quantity)
-    fluid = values[layout_of(scene).is_fluid]
-    pad = 0.02 * fluid.max()
-    colours = ScalarMappable(Normalize(max(0, fluid.min() - pad), fluid.max() + pad), _PALE)
-    shades = colours.to_rgba(values)
-    labels = [plain(region.name) + (f" ({region.boundary})" if region.boundary else "") for region in scene.regions]
-    for k, region in enumerate(scene.regions):
-        shades[k + 1] = to_rgba(_OBSTACLES[region.boundary]) if region.boundary else shades[k + 1]
-    axes = figure.add_subplot(place, projection="3d" if scene.dimension == 3 else None)
-    figure.colorbar(colours, ax=axes, label=quantity, **({"shrink": 0.7, "pad": 0.1} if scene.dimension == 3 else {}))  # type: ignore[arg-type]
-    if scene.dimension == 3:
-        _solids.draw_regions(axes, scene, shades, labels)
-        return axes
-    axes.set_facecolor(shades[0])
-    shapes: list[Any] = [region.shape for region in scene.regions]
-    for k in sorted(range(len(shapes)), key=lambda k: -area(shapes[k])):
-        rings = [Path(as_pairs(np.append(z, z[0])), closed=True) for z in _rings(shapes[k])]
-        axes.add_patch(PathPatch(Path.make_compound_path(*rings), facecolor=shades[k + 1], linewidth=0))
-        if len(shapes) <= MOST_LABELS and (spot := _roomiest(scene, k)) is not None:
-            axes.text(spot.real, spot.imag, labels[k], ha="center", va="center", style="italic", in_layout=False)
-    draw_interfaces(axes, scene)
-    axes.autoscale_view()
-    axes.set(xlabel="x", ylabel="y")
-    axes.set_aspect("equal", adjustable="datalim")
-    return axes
-
-
-def draw_probes(axes: Axes, scene: Scene) -> None:
-    layout = layout_of(scene)
-    point = ~layout.is_plane
-    emitters, receivers = as_complex(layout.emitters), as_complex(layout.receivers)
-    shown = np.concatenate([receivers, emitters[point], as_complex(layout.interfaces.outline())])
-    middle = complex(shown.real.min() + shown.real.max(), shown.imag.min() + shown.imag.max()) / 2
-    size = np.abs(shown - middle).max() or 1.0
-
-    places = emitters.copy()
-    for k in np.flatnonzero(layout.is_plane):
-        direction = emitters[k]
-        tip = middle + direction * (((shown - middle) * direction.conj()).real.min() - 0.1 * size)
-        places[k] = tail = tip - 0.22 * size * direction
-        axes.annotate("", (tip.real, tip.imag), (tail.real, tail.imag), arrowprops={"arrowstyle": "-|>", "color": "C3"})
-    axes.update_datalim(as_pairs(places))
-    axes.plot(receivers.real, receivers.imag, "v", color="navy", markersize=5)
-    axes.plot(places[point].real, places[point].imag, "*", color="C3", markersize=11)
-    for names, where, colour in (
-        (scene.receivers.names, receivers, "navy"),
-        (scene.source_names, places[np.unique(layout.owner, return_index=True)[1]], "C3"),
-    ):
-        for name, z in zip(names, where, strict=True) if len(names) <= MOST_LABELS else ():
-            axes.annotate(plain(name), (z.real, z.imag), (5, 4), textcoords="offset points", color=colour, size=8)
-    axes.set(xlabel="x", ylabel="y")
-    axes.margins(0.08)
-    axes.set_aspect("equal", adjustable="datalim")
-
-
-def _rings(shape: Any) -> list[np.ndarray]:
-    return [loop[:, None].point(np.linspace(0, 1, 40 if loop.curved.any() else 2)).ravel() for loop in loops(shape)]
-
-
-def _roomiest(scene: Scene, k: int) -> complex | None:
-    """The point of a region that is farthest from its boundary and from the sources and receivers."""
-    layout, outline = layout_of(scene), np.concatenate(_rings(scene.regions[k].shape))
-    x, y = (np.linspace(part.min(), part.max(), 23)[1:-1] for part in (outline.real, outline.imag))
-    z = (x + 1j * y[:, None]).ravel()
-    z = z[layout.interfaces.region_at(as_pairs(z)) == k + 1]
-    marks = as_complex(
-        np.concatenate([layout.receivers[:MOST_LABELS], layout.emitters[~layout.is_plane][:MOST_LABELS]])
+    """The regions with their materials, the sources and the receivers."""
+    key = media_key(scene, ["speed", "density"])
+    return _draw_views(
+        scene, lambda view, axes: view.draw_regions(axes, key.colours), key.colours[0], key.legend, key.scale
     )
-    room = np.minimum(layout.interfaces.distance(as_pairs(z)), np.abs(z[:, None] - marks).min(axis=1))
-    return complex(z[room.argmax()]) if len(z) else None
+
+
+@styled
+def draw_mesh(scene: Scene, dofs: Dofs) -> Figure:
+    """The elements, coloured by the degree of the Neumann trace."""
+    degrees, rank = np.unique(dofs.degree, return_inverse=True)
+    shades = VALUE_COLOURS(np.linspace(0, 1, len(degrees)) if len(degrees) > 1 else [MIDDLE_SHADE])
+    heading = f"{counted(len(dofs.elements), 'element')}, {counted(dofs.count, 'unknown')}"
+    legend = [swatch(shade, f"degree {degree}") for degree, shade in zip(degrees, shades, strict=False)]
+
+    def draw_elements(view: View, axes: Axes) -> None:
+        if len(dofs.elements):
+            view.draw_elements(axes, dofs.elements, shades[rank])
+
+    return _draw_views(scene, draw_elements, np.array(to_rgba(BACKGROUND_COLOUR)), legend, None, heading)
+
+
+def with_colour_bar(panel: Panel) -> Panel:
+    return panel._replace(margins=panel.margins._replace(right=COLOUR_BAR_ROOM + panel.margins.right))
+
+
+def name_regions(view: View, labels: Labels) -> None:
+    count = len(view.scene.regions)
+    if 0 < count <= _MOST_NAMES:
+        view.name_regions(labels, with_leaders=count <= _MOST_LEADERS)
+
+
+def _draw_views(
+    scene: Scene,
+    draw_content: Callable[[View, Axes], None],
+    background: Float[np.ndarray, " 4"],
+    legend: Sequence[LegendEntry],
+    scale: Scale | None,
+    heading: str = "",
+) -> Figure:
+    places = places_of(scene)
+    boxes = view_type(scene).region_boxes(scene)
+    shots, named_in = _shots(scene, places.everything, boxes)
+    panels = [shot.view.panel(_SIDES[len(shots)]) for shot in shots]
+    if scale is not None:
+        panels[-1] = with_colour_bar(panels[-1])
+    figure, (row,) = new_page([panels], heading, [*legend, *probe_legend(scene)])
+
+    for k, ((view, title), axes) in enumerate(zip(shots, row, strict=True)):
+        labels = Labels(axes)
+        view.draw_frame(labels, background)
+        draw_content(view, axes)
+        if k == named_in:
+            _ring(view, labels, boxes.middle[_tiny(boxes, view)])
+        elif k < named_in:
+            _outline(view, axes, shots[k + 1].view.window)
+        draw_probes(view, labels, places, with_arrows=k == 0)
+        if k == named_in:
+            name_regions(view, labels)
+        if len(shots) > 1:
+            set_title(axes, ", ".join(filter(None, [title, view.remark])))
+    if scale is not None:
+        add_colour_bar(figure, row[-1], VALUE_COLOURS, scale, panels[-1].margins.right)
+    return figure
+
+
+def _shots(scene: Scene, everything: Window, boxes: Window) -> tuple[list[_Shot], int]:
+    """The views from far to near, and the number of the nearest that holds all regions."""
+    new_view = view_type(scene)
+    shots = [_Shot(new_view(scene, everything, is_close=False), "Whole scene")]
+    if not scene.regions:
+        return shots, 0
+    regions = Window.around(np.vstack(boxes))
+    if regions.size < _SMALL * everything.size:
+        shots.append(_Shot(new_view(scene, regions, is_close=True), "Close view"))
+    holds_all = len(shots) - 1
+    if len(_tiny(boxes, shots[-1].view)):
+        k = int(boxes.size.argmin())
+        smallest = new_view(scene, Window(boxes.low[k], boxes.high[k]), is_close=True)
+        shots.append(_Shot(smallest, scene.regions[k].name))
+    return shots, holds_all
+
+
+def _tiny(boxes: Window, view: View) -> list[int]:
+    tiny = np.flatnonzero(boxes.size < _TINY * view.window.size).tolist()
+    return tiny if len(tiny) <= _MOST_RINGS else []
+
+
+def _ring(view: View, labels: Labels, centres: Float[np.ndarray, "region dimension"]) -> None:
+    diameter = 9.0
+    points = view.project(centres)
+    labels.axes.plot(*points.T, "o", markersize=diameter, mfc="none", mec="black", mew=0.5, zorder=3)
+    labels.avoid(points, diameter / 2)
+
+
+def _outline(view: View, axes: Axes, closer: Window) -> None:
+    """Show where the next view lies, large enough to be seen."""
+    half = np.maximum(closer.sides, _TINY * view.window.size) / 2
+    edges = Window(closer.middle - half, closer.middle + half).edges()
+    lines = [view.project(edge) for edge in edges]
+    axes.add_collection(LineCollection(lines, colors="0.3", linewidths=0.4, zorder=1.5), autolim=False)

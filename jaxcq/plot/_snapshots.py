@@ -3,78 +3,171 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib import colormaps
+from jaxtyping import Bool, Float, UInt8
 from matplotlib.figure import Figure
-from PIL import Image, ImageDraw
+from matplotlib.font_manager import FontProperties, findfont
+from PIL import Image, ImageDraw, ImageFont
 
 from ..scene import Scene, Snapshots
-from ._scene import draw_interfaces, interface_lines
-from ._style import new_figure, plain
+from ._facets import section
+from ._page import COLOUR_BAR_ROOM, Margins, Panel, add_colour_bar, first_of, new_page, set_x_axis, set_y_axis
+from ._plane import draw_lines, interface_lines
+from ._scales import Scale, digits_to_tell_apart, engineering, unit_of
+from ._style import FIELD_COLOURS, styled
+from ._text import FONT, FONT_SIZE, shortened, text_width
+from ._traces import finite_peak
 
 _MOST_SOURCES, _COLUMNS = 3, 5
-_COLOURS = "RdBu_r"
-_SIDE, _CAPTION, _GUTTER = 320, 18, 6  # pixels of the animation
+_PANEL_WIDTH, _PANEL_GAP = 92.0, 12.0
+_FLATTEST, _TALLEST = 0.85, 2.0  # of a panel's height over its width; beyond them, more is shown than the grid
+_SATURATED = 0.001  # the share of pixels beyond the ends of the colour bar
+
+# The animation, in pixels.
+_SIDE, _NARROWEST, _CAPTION, _GUTTER, _LETTERS = 360, 240, 36, 8, 12
 _MOST_FRAMES = 400
+_FRAME_MILLISECONDS = 60
+_TOP_LEVEL, _BLACK, _WHITE = 252, 254, 255  # in its palette
 
 
-def _limit(frames: np.ndarray) -> float:
-    """A colour limit that the singularity at a point source does not set."""
-    return float(np.nanquantile(np.abs(frames[:, ::2, ::2]), 0.999)) or 1.0
-
-
+@styled
 def draw_snapshots(scene: Scene, snapshots: Snapshots) -> Figure:
-    x, y, rows = snapshots.x, snapshots.y, min(len(snapshots.total), _MOST_SOURCES)
-    columns = min(_COLUMNS, len(snapshots.times))
-    figure = new_figure(2.3 * columns + 1.2, rows * (2.2 * np.clip(np.ptp(y) / np.ptp(x), 0.4, 2) + 0.45))
-    dx, dy = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
-    extent = x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy
-    panels = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
-    if snapshots.slice is not None:
-        across, up = (axis for axis in "xyz" if axis != snapshots.slice[0])
-        figure.suptitle(
-            f"Slice {snapshots.slice[0]} = {snapshots.slice[1]:.4g}, with {across} across and {up} up", size=10
+    """A row of frames for each of the first few sources."""
+    count = min(len(snapshots.total), _MOST_SOURCES)
+    across, up = _scales(scene, snapshots)
+    height = _PANEL_WIDTH * (up.high - up.low) / (across.high - across.low)
+    row = [Panel(_PANEL_WIDTH, height, Margins(left=0.0, right=_PANEL_GAP, top=32.0))] * min(
+        _COLUMNS, len(snapshots.times)
+    )
+    row[0] = row[0]._replace(margins=row[0].margins._replace(left=Margins().left))
+    row[-1] = row[-1]._replace(margins=row[-1].margins._replace(right=COLOUR_BAR_ROOM))
+    remarks = _slice_name(scene, snapshots), first_of(count, len(snapshots.total))
+    figure, rows = new_page([row] * count, ". ".join(filter(None, remarks)))
+
+    lines = _interfaces(scene, snapshots)
+    extent = *_pixel_bounds(snapshots.x), *_pixel_bounds(snapshots.y)
+    for panels, name, frames in zip(rows, scene.source_names, snapshots.total, strict=False):
+        limit = _colour_limit(frames)
+        chosen = _eventful(frames, len(panels))
+        for axes, frame, title in zip(panels, chosen, _time_names(scene, snapshots.times[chosen]), strict=True):
+            image = frames[frame]
+            axes.imshow(image, FIELD_COLOURS, vmin=-limit, vmax=limit, origin="lower", extent=extent, aspect="auto")
+            draw_lines(axes, lines, 0.5 if len(scene.regions) < 100 else 0.1)
+            set_x_axis(axes, across, clear_of_ends=True)
+            set_y_axis(axes, up)
+            axes.set(title=title, facecolor="0.9")
+            if axes is not panels[0]:
+                axes.tick_params(labelleft=False)
+                axes.set_ylabel("")
+            if axes is not panels[len(panels) // 2]:
+                axes.set_xlabel("")
+        heading = shortened(name, 2 * _PANEL_WIDTH)
+        panels[0].annotate(
+            heading, (0, 1), (0, 18), xycoords="axes fraction", textcoords="offset points", weight="bold"
         )
-    for row, name, frames in zip(panels, scene.source_names, snapshots.total, strict=False):
-        # The frames span the time in which there is something to see.
-        energy = np.cumsum(np.sqrt(np.nansum(frames**2, axis=(1, 2))))
-        chosen = np.searchsorted(energy, energy[-1] * np.linspace(0.1, 0.9, columns))
-        limit = _limit(frames)
-        for axes, k in zip(row, chosen, strict=True):
-            image = axes.imshow(frames[k], _COLOURS, vmin=-limit, vmax=limit, origin="lower", extent=extent)
-            draw_interfaces(axes, scene, snapshots.slice)
-            axes.set(xlim=extent[:2], ylim=extent[2:])
-            axes.set_title(f"t = {snapshots.times[k]:.3g}", fontsize=10)
-            axes.locator_params(nbins=4)
-        row[0].set_ylabel(plain(name))
-        figure.colorbar(image, ax=row, label="total field", pad=0.01, shrink=0.9)
+        amplitudes = Scale("total field", unit_of("field", scene.units), -limit, limit)
+        if finite_peak(frames):
+            add_colour_bar(figure, panels[-1], FIELD_COLOURS, amplitudes)
     return figure
 
 
 def save_animation(scene: Scene, snapshots: Snapshots, path: Path) -> None:
     """A GIF with the first few sources side by side."""
-    x, y, shown = snapshots.x, snapshots.y, snapshots.total[:_MOST_SOURCES]
-    width, height = (max(2, round(_SIDE * np.ptp(axis) / max(np.ptp(x), np.ptp(y)))) for axis in (x, y))
-    black, white, levels = 254, 255, 253
-    palette = [*colormaps[_COLOURS](np.linspace(0, 1, levels + 1), bytes=True)[:, :3].ravel(), 0, 0, 0, 255, 255, 255]
-    lines = (interface_lines(scene, snapshots.slice) - [x[0], y[-1]]) * [
-        (width - 1) / np.ptp(x),
-        (1 - height) / np.ptp(y),
-    ]
-    limits, pictures = [_limit(frames) for frames in shown], []
-    for k in range(0, len(snapshots.times), -(-len(snapshots.times) // _MOST_FRAMES)):
-        picture = Image.new("P", (len(shown) * (width + _GUTTER) - _GUTTER, height + _CAPTION), white)
-        picture.putpalette([int(value) for value in palette])
-        for source, limit in enumerate(limits):
-            values = Image.fromarray(np.nan_to_num(shown[source, k, ::-1] / limit).astype(np.float32))
-            smooth = np.asarray(values.resize((width, height), Image.Resampling.BILINEAR))
-            panel = Image.frombytes(
-                "P", (width, height), np.round((np.clip(smooth, -1, 1) + 1) * levels / 2).astype(np.uint8).tobytes()
-            )
-            for line in lines:
-                ImageDraw.Draw(panel).line(line.ravel().tolist(), fill=black)
-            left = source * (width + _GUTTER)
-            picture.paste(panel, (left, _CAPTION))
-            caption = f"{scene.source_names[source][:28]}   t = {snapshots.times[k]:.3g}"
-            ImageDraw.Draw(picture).text((left + 4, 3), caption, fill=black)
+    shown = snapshots.total[:_MOST_SOURCES]
+    sides = np.array([np.ptp(snapshots.x), np.ptp(snapshots.y)])
+    width, height = (max(2, round(side)) for side in _SIDE * sides / sides.max())
+    column = max(width, _NARROWEST) + _GUTTER
+    on_interface = _interface_mask(scene, snapshots, width, height)
+    limits = [_colour_limit(frames) for frames in shown]
+    font = ImageFont.truetype(findfont(FontProperties(family=FONT)), _LETTERS)
+
+    blank = Image.new("P", (len(shown) * column - _GUTTER, height + _CAPTION), _WHITE)
+    field_colours = FIELD_COLOURS(np.linspace(0, 1, _TOP_LEVEL + 1), bytes=True)[:, :3]
+    blank.putpalette([*field_colours.ravel().tolist(), *[0] * 3 * (_WHITE - _TOP_LEVEL - 1), 255, 255, 255])
+    for source, limit in enumerate(limits):
+        amplitude = f", ±{engineering(limit, unit_of('field', scene.units), digits=2)}"
+        room = (column - 2 * _GUTTER) * FONT_SIZE / _LETTERS - text_width(amplitude)
+        caption = shortened(scene.source_names[source], room) + amplitude
+        ImageDraw.Draw(blank).text((source * column + 2, _CAPTION // 2), caption, _BLACK, font)
+
+    stride = -(-len(snapshots.times) // _MOST_FRAMES)
+    pictures = []
+    for frames, title in zip(
+        shown.swapaxes(0, 1)[::stride], _time_names(scene, snapshots.times[::stride]), strict=True
+    ):
+        picture = blank.copy()
+        ImageDraw.Draw(picture).text((2, 2), title, _BLACK, font)
+        for source, (frame, limit) in enumerate(zip(frames, limits, strict=True)):
+            levels = _levels(frame / limit, width, height)
+            levels[on_interface] = _BLACK
+            picture.paste(Image.frombytes("P", (width, height), levels.tobytes()), (source * column, _CAPTION))
         pictures.append(picture)
-    pictures[0].save(path, save_all=True, append_images=pictures[1:], duration=60, loop=0, optimize=False)
+    first, *rest = pictures
+    first.save(path, save_all=True, append_images=rest, duration=_FRAME_MILLISECONDS, loop=0, optimize=False)
+
+
+def _levels(frame: Float[np.ndarray, "y x"], width: int, height: int) -> UInt8[np.ndarray, "row column"]:
+    """Values between -1 and 1 as an enlarged picture of places in the palette."""
+    values = Image.fromarray(np.nan_to_num(frame[::-1]).astype(np.float32))
+    smooth = np.asarray(values.resize((width, height), Image.Resampling.BILINEAR))
+    return np.round((np.clip(smooth, -1, 1) + 1) * _TOP_LEVEL / 2).astype(np.uint8)
+
+
+def _interface_mask(scene: Scene, snapshots: Snapshots, width: int, height: int) -> Bool[np.ndarray, "row column"]:
+    top_left = np.array([snapshots.x[0], snapshots.y[-1]])
+    pixels_per_length = np.array([(width - 1) / np.ptp(snapshots.x), (1 - height) / np.ptp(snapshots.y)])
+    mask = Image.new("1", (width, height))
+    pen = ImageDraw.Draw(mask)
+    for line in (_interfaces(scene, snapshots) - top_left) * pixels_per_length:
+        pen.line(line.ravel().tolist(), fill=1)
+    return np.asarray(mask)
+
+
+def _interfaces(scene: Scene, snapshots: Snapshots) -> Float[np.ndarray, "line point 2"]:
+    return interface_lines(scene) if snapshots.slice is None else section(scene, snapshots.slice)
+
+
+def _pixel_bounds(centres: Float[np.ndarray, " pixel"]) -> tuple[float, float]:
+    half_pixel = (centres[1] - centres[0]) / 2
+    return centres[0] - half_pixel, centres[-1] + half_pixel
+
+
+def _scales(scene: Scene, snapshots: Snapshots) -> tuple[Scale, Scale]:
+    """The axes across and up, widened if the grid is too flat or too tall for its labels."""
+    names = [axis for axis in "xyz" if snapshots.slice is None or axis != snapshots.slice[0]]
+    bounds = np.array([_pixel_bounds(snapshots.x), _pixel_bounds(snapshots.y)])
+    width, height = np.ptp(bounds, axis=1)
+    halves = max(width, height / _TALLEST) / 2, max(height, _FLATTEST * width) / 2
+    unit = unit_of("length", scene.units)
+    across, up = (
+        Scale(name, unit, middle - half, middle + half)
+        for name, middle, half in zip(names, bounds.mean(axis=1), halves, strict=False)
+    )
+    return across, up
+
+
+def _slice_name(scene: Scene, snapshots: Snapshots) -> str:
+    if snapshots.slice is None:
+        return ""
+    axis, level = snapshots.slice
+    decimals = 3 - int(np.floor(np.log10(np.ptp(snapshots.x))))  # a level that is zero but for rounding reads as zero
+    return f"Slice {axis} = {engineering(round(level, decimals), unit_of('length', scene.units), digits=12)}"
+
+
+def _time_names(scene: Scene, times: Float[np.ndarray, " frame"]) -> list[str]:
+    digits = digits_to_tell_apart(times)
+    return [f"t = {engineering(time, unit_of('time', scene.units), digits)}" for time in times]
+
+
+def _colour_limit(frames: Float[np.ndarray, "frame y x"]) -> float:
+    """A limit that the singularity at a point source does not set."""
+    sample = np.nan_to_num(np.abs(frames[:, ::2, ::2]))
+    return float(np.quantile(sample, 1 - _SATURATED)) or finite_peak(frames) or 1.0
+
+
+def _eventful(frames: Float[np.ndarray, "frame y x"], count: int) -> list[int]:
+    """Different frames that span the time in which there is something to see."""
+    seen = np.cumsum(np.sqrt(np.nansum(frames**2, axis=(1, 2))))
+    chosen = np.searchsorted(seen, seen[-1] * np.linspace(0.1, 0.9, count))
+    rank = np.arange(count)
+    increasing = np.maximum.accumulate(chosen - rank) + rank
+    return np.minimum(increasing, len(frames) - count + rank).tolist()

@@ -1,105 +1,231 @@
-"""The parts of pictures that show 3D scenes."""
+"""Views of 3D scenes, projected here onto ordinary axes, so that the place of every label is known."""
 
-from typing import Any
+from functools import cached_property
+from typing import cast
 
 import numpy as np
-from matplotlib.patches import Patch
-from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
+from jaxtyping import Bool, Float, Int
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.transforms import Bbox
 
-from ..geometry.surfaces import CORNERS, SurfaceInterfaces, Triangles, lattice, norm, unit
+from ..geometry import Elements
+from ..geometry.surfaces import Triangles, lattice, unit
 from ..scene import Scene, layout_of
-from ._style import MOST_LABELS, plain
+from ._facets import facets_of, triangles_of
+from ._labels import Labels
+from ._page import Margins, Panel, box_of
+from ._scales import Scale, unit_of
+from ._text import LINE_HEIGHT, shortened, text_width
+from ._view import Window
 
-_FACETS = 3000  # drawn for a curved surface
-_LIGHT = unit(np.array([0.3, -0.6, 0.75]))
-_VIEW = unit(np.array([0.43, -0.75, 0.5]))  # towards matplotlib's default camera
+# An orthographic camera, which looks from the side of high x, low y and high z.
+_TO_CAMERA = unit(np.array([0.5, -0.76, 0.42]))
+_RIGHT = unit(np.cross([0, 0, 1], _TO_CAMERA))
+_PROJECTION = np.stack([_RIGHT, np.cross(_TO_CAMERA, _RIGHT)], axis=1)
+_TO_LIGHT = unit(np.array([0.1, -0.7, 0.7]))
+_AMBIENT = 0.5  # the brightness of a face that the light grazes
+
+_MARGIN, _NARROWEST = 0.07, 0.5  # as in `Window.padded`
+_PAGE_MARGINS = Margins(left=48.0, right=30.0, top=20.0, bottom=26.0)
+# For each axis: whether its wall lies at its high end, the corner at which its ticked edge begins, and the bearing
+# on the page of that edge's labels.
+_WALL_IS_HIGH = False, True, False
+_TICKED_CORNERS = (0, 0, 0), (1, 0, 0), (0, 0, 0)
+_TICK_BEARINGS = -115.0, -35.0, 180.0
+
 _SHARP = 0.5  # radians from a straight angle
+_SLIGHT = 0.05  # a crease between this and twice `_SHARP` is typical of a scan
+_FEWEST_SCANNED = 200  # creases
+_SHELL_OPACITY = 0.3
+_SIDE_CORNERS = np.array([[0, 1, 1], [1, 2, 2], [2, 0, 0]])  # each side of a facet, as a triangle without area
+_INK = 0.1, 0.1, 0.1, 1.0
+_MOST_AVOIDED = 4000
+_LEADERS = 10.0, 16.0, 24.0, 34.0, 48.0, 66.0, 90.0
 
 
-def _triangles(scene: Scene) -> Triangles:
-    interfaces = layout_of(scene).interfaces
-    assert isinstance(interfaces, SurfaceInterfaces)
-    return interfaces.triangles
+class SolidView:
+    remark = ""
 
+    def __init__(self, scene: Scene, subject: Window, is_close: bool) -> None:
+        self.scene = scene
+        self.window = subject.padded(_MARGIN, _NARROWEST)
+        self._limits = Window.around(self.project(self.window.edges().reshape(-1, 3)))
 
-def _facets(mesh: Triangles) -> tuple[np.ndarray, np.ndarray]:
-    """Small flat triangles (facet, corner, 3), and the triangle that each is a part of."""
-    at, pieces = lattice(int(np.clip(np.sqrt(_FACETS / max(1, len(mesh))), 1, 10 if mesh.sagitta.any() else 4)))
-    return mesh.patches.points(at)[:, pieces].reshape(-1, 3, 3), np.arange(len(mesh)).repeat(len(pieces))
+    @staticmethod
+    def region_boxes(scene: Scene) -> Window:
+        return Window.of_regions(layout_of(scene).interfaces, _samples(triangles_of(scene)))
 
+    def panel(self, side: float) -> Panel:
+        width, height = side * self._limits.sides / self._limits.size
+        return Panel(width, height, _PAGE_MARGINS)
 
-def _fill(axes: Any, mesh: Triangles, colours: np.ndarray, alpha: float) -> None:
-    facets, owner = _facets(mesh)
-    normals = unit(np.cross(facets[:, 1] - facets[:, 0], facets[:, 2] - facets[:, 0]))
-    shades = colours[owner, :3] * (0.6 + 0.4 * np.abs(normals @ _LIGHT))[:, None]
-    axes.computed_zorder = False
-    axes.add_collection3d(Poly3DCollection(facets, facecolors=shades, linewidths=0, alpha=alpha, antialiased=False))
+    def project(self, points: Float[np.ndarray, "*point 3"]) -> Float[np.ndarray, "*point 2"]:
+        return (points - self.window.middle) @ _PROJECTION
 
-
-def _lines(axes: Any, mesh: Triangles, sides: np.ndarray, width: float) -> None:
-    along, (triangle, side) = np.linspace(0, 1, 9)[:, None], np.divmod(sides, 3)
-    if len(sides):
-        lines = mesh.patches.take(triangle).points((1 - along) * CORNERS[side, None] + along * CORNERS[side - 2, None])
-        axes.add_collection3d(Line3DCollection(lines, colors="k", linewidths=width))
-
-
-def draw_regions(axes: Any, scene: Scene, colours: np.ndarray, labels: list[str]) -> None:
-    """Translucent surfaces, with their sharp edges."""
-    mesh = _triangles(scene)
-    if len(mesh):
-        _fill(axes, mesh, colours[np.where(mesh.regions[:, 0] > 0, *mesh.regions.T)], 0.45)
-        _lines(axes, mesh, mesh.sectors.side[np.abs(mesh.sectors.angle - np.pi) > _SHARP], 0.7)
-    if 0 < len(labels) <= MOST_LABELS:
-        axes.legend(
-            [Patch(facecolor=colour, edgecolor="k") for colour in colours[1:]], labels, fontsize=8, loc="upper left"
+    def draw_frame(self, labels: Labels, background: Float[np.ndarray, " 4"]) -> None:
+        axes = labels.axes
+        axes.set_axis_off()
+        axes.set_xlim(self._limits.low[0], self._limits.high[0])
+        axes.set_ylim(self._limits.low[1], self._limits.high[1])
+        walls = [self.project(self._wall(axis)) for axis in range(3)]
+        axes.add_collection(
+            PolyCollection(walls, facecolors=background, edgecolors="0.45", linewidths=0.5, zorder=0, clip_on=False),
+            autolim=False,
         )
-    _frame(axes, layout_of(scene).interfaces.outline())
+        for axis in (2, 0, 1):
+            self._draw_axis(labels, axis)
+
+    def draw_regions(self, axes: Axes, colours: Float[np.ndarray, "region 4"]) -> None:
+        mesh = triangles_of(self.scene)
+        if len(mesh):
+            self._paint(axes, mesh, colours[self._inner_region(mesh)], _sharp_sides(mesh), line_width=0.5)
+
+    def draw_elements(self, axes: Axes, elements: Elements, colours: Float[np.ndarray, "element 4"]) -> None:
+        mesh = cast(Triangles, elements)
+        typical_side = np.median(mesh.length) * self._points_per_length(axes)
+        self._paint(axes, mesh, colours, np.ones((len(mesh), 3), bool), min(typical_side / 40, 0.45))
+
+    def name_regions(self, labels: Labels, with_leaders: bool) -> None:
+        if not with_leaders:
+            return
+        mesh = triangles_of(self.scene)
+        inner = self._inner_region(mesh)
+        facets = facets_of(mesh, np.arange(len(mesh)))
+        centres = self.project(facets.corners.mean(axis=1))
+        labels.avoid(centres[:: 1 + len(centres) // _MOST_AVOIDED], 2.5)
+        for k, region in enumerate(self.scene.regions, 1):
+            own = centres[inner[facets.triangle] == k]
+            if not len(own):
+                continue
+            # The name points to the rim, where neither a shell's contents nor the region itself are in its way.
+            for bearing in (45.0, 135.0, -45.0, -135.0):
+                outward = np.array([np.cos(np.radians(bearing)), np.sin(np.radians(bearing))])
+                rim = own[np.argmax(own @ outward)]
+                if labels.place(shortened(region.name), rim, _LEADERS, [bearing, bearing - 45, bearing + 45]):
+                    break
+
+    def show_depth(self, axes: Axes, points: Float[np.ndarray, "point 3"], colour: str) -> None:
+        """A stem from each point down to the floor."""
+        feet = np.where([False, False, True], self.window.low, points)
+        stems = self.project(np.stack([points, feet], axis=1))
+        axes.add_collection(LineCollection(list(stems), colors=colour, lw=0.4, alpha=0.45, zorder=1), autolim=False)
+        axes.plot(*stems[:, 1].T, ".", color=colour, markersize=2.5, markeredgewidth=0, alpha=0.6, zorder=1)
+
+    def _points_per_length(self, axes: Axes) -> float:
+        return box_of(axes).width / self._limits.sides[0]
+
+    def _wall(self, axis: int) -> Float[np.ndarray, "4 3"]:
+        is_high = np.insert([[0, 0], [1, 0], [1, 1], [0, 1]], axis, _WALL_IS_HIGH[axis], axis=1)
+        return np.where(is_high, self.window.high, self.window.low)
+
+    def _draw_axis(self, labels: Labels, axis: int) -> None:
+        """The grid lines, ticks and label of one axis. A tick whose label has no room at a corner goes without."""
+        low, high = self.window
+        scale = Scale("xyz"[axis], unit_of("length", self.scene.units), low[axis], high[axis])
+        # Neighbouring labels must part either sideways or upwards.
+        sideways, upwards = np.maximum(np.abs(_PROJECTION[axis]), 1e-9)
+        length = self.window.sides[axis] * self._points_per_length(labels.axes)
+        ticks = scale.ticks(length, lambda text: min((text_width(text) + 6) / sideways, (LINE_HEIGHT + 3) / upwards))
+
+        def along_axis(
+            point: Float[np.ndarray, " 3"], values: Float[np.ndarray, " tick"]
+        ) -> Float[np.ndarray, "tick 2"]:
+            return self.project(np.where(np.arange(3) == axis, values[:, None], point))
+
+        grid: list[Float[np.ndarray, "2 2"]] = []
+        for wall in (self._wall(other) for other in range(3) if other != axis):
+            ends = [along_axis(corner, ticks.values) for corner in (wall[0], wall[2])]
+            grid.extend(np.stack(ends, axis=1))
+        labels.axes.add_collection(LineCollection(grid, colors="white", linewidths=0.5, zorder=0.5), autolim=False)
+
+        corner = np.where(_TICKED_CORNERS[axis], high, low)
+        bearing = _TICK_BEARINGS[axis]
+        box, margins = box_of(labels.axes), _PAGE_MARGINS
+        bounds = Bbox.from_extents(box.x0 - margins.left, box.y0 - margins.bottom, box.x1 + margins.right, box.y1 + 3)
+        anchors = along_axis(corner, ticks.values)
+        stroke = [(0, 0), (np.cos(np.radians(bearing)), np.sin(np.radians(bearing)))]
+        labels.axes.plot(*anchors.T, linestyle="", marker=stroke, markersize=5, mew=0.6, color="black", clip_on=False)
+        for anchor, text in zip(anchors, ticks.labels, strict=True):
+            labels.place(text, anchor, [3.0], [bearing], within=bounds)
+
+        middle = along_axis(corner, self.window.middle[axis, None])[0]
+        is_upright = axis == 2
+        nearest = 7 + max(map(text_width, ticks.labels), default=0) if is_upright else 18.0
+        bearings = [bearing] if is_upright else [bearing, -60.0, -90.0]
+        labels.place(
+            scale.label, middle, list(nearest + np.arange(0, 40, 3)), bearings, within=bounds, upright=is_upright
+        )
+
+    @cached_property
+    def _sizes(self) -> Float[np.ndarray, " region"]:
+        """The diagonal of each region's box; infinite for the background."""
+        return np.append(np.inf, np.linalg.norm(self.region_boxes(self.scene).sides, axis=1))
+
+    def _inner_region(self, mesh: Triangles) -> Int[np.ndarray, " triangle"]:
+        """The smaller of each triangle's two regions, whose colour it takes."""
+        first, second = mesh.regions[:, 0], mesh.regions[:, 1]
+        return np.where(self._sizes[first] < self._sizes[second], first, second)
+
+    def _is_shell(self, mesh: Triangles) -> Bool[np.ndarray, " triangle"]:
+        """Whether a triangle's region holds one that cannot be seen from the background."""
+        inner = self._inner_region(mesh)
+        outer = mesh.regions.sum(axis=1) - inner
+        is_hidden = ~np.isin(inner, inner[outer == 0])
+        return np.isin(inner, outer[is_hidden])
+
+    def _paint(
+        self,
+        axes: Axes,
+        mesh: Triangles,
+        colours: Float[np.ndarray, "triangle 4"],
+        is_inked: Bool[np.ndarray, "triangle 3"],
+        line_width: float,
+    ) -> None:
+        """Shaded facets from back to front, each followed by those of its sides that are inked."""
+        shown = np.flatnonzero(self.window.holds(mesh.centres))
+        if not len(shown):
+            return
+        share_of_view = np.ptp(mesh.corners[shown], axis=(0, 1)).max() / self.window.size
+        facets = facets_of(mesh, shown, detail=min(1.0, 2 * share_of_view))
+        first, second, third = facets.corners.swapaxes(0, 1)
+        normals = unit(np.cross(second - first, third - first))
+        leaves_inner = (mesh.regions[:, 0] == self._inner_region(mesh))[facets.triangle]
+        is_facing = (normals @ _TO_CAMERA > 0) == leaves_inner
+        is_shell = self._is_shell(mesh)[facets.triangle]
+
+        fills = colours[facets.triangle]
+        fills[:, :3] *= _AMBIENT + (1 - _AMBIENT) * np.abs(normals @ _TO_LIGHT)[:, None]
+        fills[is_shell, 3] = _SHELL_OPACITY
+        flat = self.project(facets.corners)
+        depth = (facets.corners.mean(axis=1) - self.window.middle) @ _TO_CAMERA
+
+        is_line = (facets.on_side >= 0) & is_inked[facets.triangle[:, None], facets.on_side] & is_facing[:, None]
+        facet, side = np.nonzero(is_line)
+        lines = flat[facet[:, None], _SIDE_CORNERS[side]]
+        order = np.argsort(np.concatenate([depth[is_facing], depth[facet]]), kind="stable")
+        is_ink = order >= is_facing.sum()
+        painted = PolyCollection(
+            cast(list[np.ndarray], np.concatenate([flat[is_facing], lines])[order]),  # an array is read faster
+            facecolors=np.concatenate([fills[is_facing], np.zeros((len(lines), 4))])[order],
+            edgecolors=_INK,
+            linewidths=np.where(is_ink, line_width, 0.0),
+            antialiaseds=is_ink,  # smoothed facets would show their seams
+            joinstyle="round",
+            zorder=2,
+        )
+        axes.add_collection(painted, autolim=False)
 
 
-def draw_triangles(axes: Any, mesh: Triangles, colours: np.ndarray) -> None:
-    """Opaque triangles, outlined where they face the viewer from the background."""
-    if len(mesh):
-        _fill(axes, mesh, colours, 1.0)
-        normals = np.cross(mesh.corners[:, 1] - mesh.corners[:, 0], mesh.corners[:, 2] - mesh.corners[:, 0])
-        _lines(axes, mesh, np.flatnonzero(np.repeat(mesh.signs(0) * (normals @ _VIEW) < 0, 3)), 0.4)
+def _samples(mesh: Triangles) -> Float[np.ndarray, "triangle point 3"]:
+    return mesh.patches.points(lattice(4)[0]) if mesh.sagitta.any() else mesh.corners
 
 
-def draw_probes(axes: Any, scene: Scene) -> None:
-    layout = layout_of(scene)
-    point, places = ~layout.is_plane, layout.emitters.copy()
-    shown = np.vstack([layout.receivers, layout.emitters[point], layout.interfaces.outline()])
-    middle = (shown.min(axis=0) + shown.max(axis=0)) / 2
-    size = norm(shown - middle).max() or 1.0
-    for k in np.flatnonzero(layout.is_plane):
-        direction = layout.emitters[k]
-        places[k] = middle + direction * (((shown - middle) @ direction).min() - 0.4 * size)
-        axes.quiver(*places[k], *(0.3 * size * direction), color="C3", zorder=5)
-    axes.plot(*layout.receivers.T, "v", color="navy", markersize=5, zorder=5)
-    axes.plot(*places[point].T, "*", color="C3", markersize=11, zorder=5)
-    first = np.unique(layout.owner, return_index=True)[1]
-    for names, where, colour in (
-        (scene.receivers.names, layout.receivers, "navy"),
-        (scene.source_names, places[first], "C3"),
-    ):
-        for name, x in zip(names, where, strict=True) if len(names) <= MOST_LABELS else ():
-            axes.text(*x, "  " + plain(name), color=colour, size=8, zorder=6)
-    _frame(axes, np.vstack([shown, places]))
-
-
-def _frame(axes: Any, points: np.ndarray) -> None:
-    if len(points):
-        low, high = points.min(axis=0), points.max(axis=0)
-        half = np.maximum(0.55 * (high - low), 0.2 * np.max(high - low) or 1.0)
-        limits = np.stack([(low + high) / 2 - half, (low + high) / 2 + half], axis=1)
-        axes.set(xlim=limits[0], ylim=limits[1], zlim=limits[2], xlabel="x", ylabel="y", zlabel="z")
-        axes.set_box_aspect(half, zoom=0.92)
-        axes.locator_params(nbins=4)
-
-
-def section(scene: Scene, plane: tuple[str, float]) -> np.ndarray:
-    """The segments (segment, 2, 2) in which a plane cuts the interfaces."""
-    axis, facets = "xyz".index(plane[0]), _facets(_triangles(scene))[0]
-    height, ends = facets[..., axis] - plane[1], np.roll(facets, -1, axis=1)
-    cut = (height > 0) != (np.roll(height, -1, axis=1) > 0)
-    fraction = height[cut] / (height - np.roll(height, -1, axis=1))[cut]
-    return np.delete(facets[cut] + fraction[:, None] * (ends - facets)[cut], axis, axis=1).reshape(-1, 2, 2)
+def _sharp_sides(mesh: Triangles) -> Bool[np.ndarray, "triangle 3"]:
+    """The edges of boxes and cylinders. A scan has creases all over, which its shading shows better than lines."""
+    bend = np.abs(mesh.sectors.angle - np.pi)
+    creases = np.count_nonzero((bend > _SLIGHT) & (bend < 2 * _SHARP))
+    is_sharp = np.zeros(3 * len(mesh), bool)
+    if creases < max(_FEWEST_SCANNED, len(bend) / 3):
+        is_sharp[mesh.sectors.side[bend > _SHARP]] = True
+    return is_sharp.reshape(-1, 3)

@@ -4,11 +4,13 @@ import csv
 import dataclasses
 import os
 import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
+from jaxtyping import Complex, Float
 from numpy.typing import ArrayLike
 
 from .._support import AccuracyWarning, PlanError, SceneError, __version__, check, inner, modulus, replacing, stage
@@ -17,61 +19,70 @@ from ..model import Model, checked_directions
 from ..planning import Request, plan
 from ..scene import TOLERANCES, PlaneWave, Receivers, Ricker, Scene, Time, layout_of, material_values
 
+if TYPE_CHECKING:
+    import xarray
+
 _STEP = 10.0  # between the tolerances of successive plans
 _DEEPEST_NULL = 0.01  # an echo below this share of the pattern's peak is judged against that share
+_MOST_DIRECTIONS = 20_000
+_SLOWER = 5  # the stand-in signals are this much slower than the frequency, so that they do not set the mesh
+_FILES = "far_field.csv", "target_strength.csv", "far_field.nc", "far_field.png"
+# The pattern is a pressure times r^((dimension - 1) / 2), over the signal. That is a pressure for a plane wave,
+# and a volume acceleration, per unit length in 2D, for point sources.
+_PLANE_WAVE_UNITS = {2: "m^0.5", 3: "m"}
+_POINT_SOURCE_UNITS = {2: "kg m^-2.5", 3: "kg m-3"}
 
 
 @dataclass(frozen=True, eq=False)
 class FarField:
-    """What `far_field` returns. `Model.far_field` defines the pattern; the time factor is `exp(2 pi i frequency t)`."""
+    """The far-field patterns that `far_field` computed. The time factor is `exp(2 pi i frequency t)`.
+
+    Attributes:
+        scene: The scene that they belong to.
+        frequencies: The frequencies, in cycles per unit of time.
+        directions: Unit vectors, with the shape (direction, dimension).
+        pattern: The complex pattern that `Model.far_field` defines, with the shape (frequency, source, direction).
+        backscatter: The pattern straight back towards each plane wave, with the shape (frequency, source). It is NaN
+            for other sources.
+    """
 
     scene: Scene
-    frequencies: np.ndarray
-    directions: np.ndarray  # (direction, dimension) unit vectors
-    pattern: np.ndarray  # (frequency, source, direction)
-    backscatter: np.ndarray  # (frequency, source): the pattern straight back; NaN unless the source is a plane wave
+    frequencies: Float[np.ndarray, " frequency"]
+    directions: Float[np.ndarray, "direction dimension"]
+    pattern: Complex[np.ndarray, "frequency source direction"]
+    backscatter: Complex[np.ndarray, "frequency source"]
 
     @property
-    def target_strength(self) -> np.ndarray:
-        """`20 log10 |backscatter|`, in dB relative to the scene's unit of length."""
+    def target_strength(self) -> Float[np.ndarray, "frequency source"]:
+        """The level of the echo, `20 log10 |backscatter|`, in dB relative to the scene's unit of length."""
         with np.errstate(divide="ignore"):
             return 20 * np.log10(np.abs(self.backscatter))
 
     def save(self, directory: str | os.PathLike[str]) -> None:
-        """Write `far_field.nc`, `far_field.csv`, `target_strength.csv` and `far_field.png`."""
-        import xarray
+        """Write `far_field.nc`, `far_field.csv`, `target_strength.csv` and `far_field.png` into a directory.
 
+        If the scene has `units="SI"`, the picture and `far_field.nc` state their units.
+        """
         from ..plot import draw_far_field, save_figure
 
-        folder, names, axes = Path(directory), self.scene.source_names, ("frequency", "source", "direction")
+        folder = Path(directory)
         folder.mkdir(parents=True, exist_ok=True)
-        variables: dict[str, Any] = {
-            "real": (axes, self.pattern.real),
-            "imaginary": (axes, self.pattern.imag),
-            "target_strength": (axes[:2], self.target_strength),
-            "directions": (("direction", "axis"), self.directions),
-        }
-        # A signal that is a Python function cannot be stored, and plays no part here.
-        scene = format_scene(_with_signals(self.scene, [Ricker(1.0, 0.0)] * len(names), keep_storable=True))
-        attributes = {"format_version": FORMAT_VERSION, "jaxcq_version": __version__, "scene": scene}
+        names = [as_text(name) for name in self.scene.source_names]
         patterns = (
-            [as_text(names[k]), self.frequencies[f], *self.directions[j], value.real, value.imag]
-            for (f, k, j), value in np.ndenumerate(self.pattern)
+            [names[source], self.frequencies[frequency], *self.directions[direction], value.real, value.imag]
+            for (frequency, source, direction), value in np.ndenumerate(self.pattern)
         )
         echoes = (
-            [as_text(names[k]), self.frequencies[f], x]
-            for (f, k), x in np.ndenumerate(self.target_strength)
-            if not np.isnan(x)
+            [names[source], self.frequencies[frequency], strength]
+            for (frequency, source), strength in np.ndenumerate(self.target_strength)
+            if not np.isnan(strength)
         )
-        headers = [*"xyz"[: self.scene.dimension], "real", "imaginary"], ["target_strength"]
-        files = "far_field.csv", "target_strength.csv", "far_field.nc", "far_field.png"
-        with replacing(*(folder / name for name in files)) as paths:
-            for path, header, rows in zip(paths, headers, (patterns, echoes), strict=False):
-                with path.open("w", encoding="utf-8", newline="") as file:
-                    csv.writer(file, lineterminator="\n").writerows([["source", "frequency", *header], *rows])
-            dataset = xarray.Dataset(variables, {"frequency": self.frequencies, "source": list(names)}, attributes)
-            dataset.to_netcdf(paths[2], engine="h5netcdf")
-            save_figure(draw_far_field(self), paths[3])
+        axes = "xyz"[: self.scene.dimension]
+        with replacing(*(folder / name for name in _FILES)) as (pattern_table, echo_table, dataset, picture):
+            _write_table(pattern_table, ["source", "frequency", *axes, "real", "imaginary"], patterns)
+            _write_table(echo_table, ["source", "frequency", "target_strength"], echoes)
+            _dataset(self).to_netcdf(dataset, engine="h5netcdf")
+            save_figure(draw_far_field(self), picture)
 
 
 def far_field(
@@ -82,85 +93,205 @@ def far_field(
     *,
     progress: bool = False,
 ) -> FarField:
-    """The patterns of all sources, for unit signals. The scene's signals, receivers and times play no part.
+    """Compute the far-field patterns of all sources, and the target strengths of the plane waves.
 
-    `directions` holds vectors, or a number of even angles in the plane of two axes that is nearest to the first plane
-    wave. The mesh is refined until each pattern changes by less than `tolerance` times its peak, and each echo by
-    less than that share of itself, so weak scatterers are resolved too.
+    The patterns are those of unit signals, so the scene's signals, receivers and times play no part. The mesh is
+    refined until each pattern changes by less than `tolerance` times its peak, and each echo by less than that share
+    of itself. So weak scatterers are resolved too.
+
+    Args:
+        scene: The regions and the sources.
+        frequencies: One frequency or several, in cycles per unit of time.
+        directions: Vectors that point to the observers, or a number of evenly spaced angles. In 3D these lie in
+            the plane of two axes that is nearest to the first plane wave.
+        tolerance: The accuracy wanted. The default is the scene's own.
+        progress: Whether to show the progress on the terminal.
     """
-    request = Request.of(scene, tolerance)
+    wanted = Request.of(scene, tolerance).tolerance
     given = check.sequence("frequencies", np.atleast_1d(np.array(frequencies, object)), "numbers")
-    values, wanted = np.array([check.positive("frequencies", f) for f in given]), request.tolerance
+    values = np.array([check.positive("frequencies", frequency) for frequency in given])
     if not len(values):
         raise SceneError("'frequencies' is empty; give at least one.")
     waves = [k for k, source in enumerate(scene.sources) if isinstance(source, PlaneWave)]
     back = [-np.array(source.direction) for source in scene.sources if isinstance(source, PlaneWave)]
     vectors = checked_directions(_circle(directions, scene, back) if np.ndim(directions) == 0 else directions, scene)
-    everywhere, echo = np.vstack([vectors, *back]), (slice(None), waves, len(vectors) + np.arange(len(waves)))
 
-    found = np.full((len(values), len(scene.sources), len(everywhere)), np.nan, complex)
-    change, current, unknowns = np.full(len(values), np.inf), min(_STEP * wanted, TOLERANCES[1]), -1
-    while len(pending := np.flatnonzero(change > wanted)):
-        quiet = _stand_in(scene, values[pending].max())
-        options = {f"{key}_range": (material_values(scene, key),) * 2 for key in ("speed", "density")}
-        options["response_frequency"] = values[pending].max()
-        try:
-            if current < TOLERANCES[0]:
-                raise PlanError("No finer plan is possible. Loosen the tolerance.")
-            fresh = plan(quiet, current, **options).unknowns
-        except PlanError as error:
-            if unknowns < 0:
-                raise
-            state = f"last changed by {change.max():.1g}" if np.isfinite(change.max()) else "could not be checked"
-            warnings.warn(
-                f"The far field {state}, against a tolerance of {wanted:g}. {error}", AccuracyWarning, stacklevel=2
-            )
-            break
-        if fresh != unknowns:  # the same mesh would prove nothing
-            with stage(f"Solving {len(pending)} frequencies with {fresh} unknowns", progress):
-                model = Model(quiet, current, **options)  # type: ignore[arg-type]
-                new = np.asarray(model.far_field(scene.materials, 2j * np.pi * values[pending], everywhere))
-            scale = np.abs(new).max(axis=2, keepdims=True) * np.ones(new.shape) + 1e-300
-            scale[echo] = np.maximum(np.abs(new[echo]), _DEEPEST_NULL * scale[echo])
-            change[pending] = np.nan_to_num(np.abs(new - found[pending]) / scale, nan=np.inf).max(axis=(1, 2))
-            found[pending], unknowns = new, fresh
-        if fresh == 0 or None not in (scene.solver.degree, scene.solver.mesh_size):
-            break  # there is no mesh, or it is fixed
-        current /= _STEP
-    backscatter = np.full(found.shape[:2], np.nan, complex)
-    backscatter[:, waves] = found[echo]
-    return FarField(scene, values, vectors, found[..., : len(vectors)], backscatter)
-
-
-def _circle(count: Any, scene: Scene, back: list[np.ndarray]) -> np.ndarray:
-    angles = 2 * np.pi * np.arange(count := check.integer("directions", count, 1, 20_000)) / count
-    flat = np.stack([np.cos(angles), np.sin(angles)], axis=1)
-    return (
-        flat if scene.dimension == 2 else np.insert(flat, 2 - np.abs(back[0][::-1]).argmin() if back else 2, 0, axis=1)
+    # Each plane wave's own backward direction follows those that were asked for.
+    echoes = _Echoes(sources=waves, directions=[len(vectors) + k for k in range(len(waves))])
+    patterns = _settled_patterns(scene, values, np.vstack([vectors, *back]), echoes, wanted, progress)
+    backscatter = np.full(patterns.shape[:2], np.nan, complex)
+    backscatter[:, waves] = patterns[:, echoes.sources, echoes.directions]
+    return FarField(
+        scene=scene,
+        frequencies=values,
+        directions=vectors,
+        pattern=patterns[..., : len(vectors)],
+        backscatter=backscatter,
     )
 
 
-def _with_signals(scene: Scene, signals: list[Any], keep_storable: bool = False, **changes: Any) -> Scene:
-    sources = [
-        source if keep_storable and source.signal._rate() else dataclasses.replace(source, signal=signal)
-        for source, signal in zip(scene.sources, signals, strict=True)
-    ]
-    return scene.replace(sources=sources, **changes)
+@dataclass(frozen=True)
+class _Echoes:
+    """The pairs of a plane wave and its backward direction."""
+
+    sources: list[int]
+    directions: list[int]
+
+
+class _PlanOptions(TypedDict):
+    speed_range: tuple[Float[np.ndarray, " region"], Float[np.ndarray, " region"]]
+    density_range: tuple[Float[np.ndarray, " region"], Float[np.ndarray, " region"]]
+    response_frequency: float
+
+
+def _settled_patterns(
+    scene: Scene,
+    frequencies: Float[np.ndarray, " frequency"],
+    directions: Float[np.ndarray, "direction dimension"],
+    echoes: _Echoes,
+    wanted: float,
+    progress: bool,
+) -> Complex[np.ndarray, "frequency source direction"]:
+    """Solve with ever finer plans, each time at those frequencies whose patterns still changed by more than wanted."""
+    patterns = np.full((len(frequencies), len(scene.sources), len(directions)), np.nan, complex)
+    change = np.full(len(frequencies), np.inf)
+    finest, loosest = TOLERANCES
+    tolerance = min(_STEP * wanted, loosest)
+    solved_unknowns = None
+    speeds = material_values(scene, "speed")
+    densities = material_values(scene, "density")
+    is_mesh_fixed = scene.solver.degree is not None and scene.solver.mesh_size is not None
+
+    while np.any(change > wanted):
+        pending = np.flatnonzero(change > wanted)
+        highest = frequencies[pending].max()
+        stand_in = _stand_in(scene, highest)
+        options = _PlanOptions(
+            speed_range=(speeds, speeds), density_range=(densities, densities), response_frequency=highest
+        )
+        try:
+            if tolerance < finest:
+                raise PlanError("No finer plan is possible. Loosen the tolerance.")
+            unknowns = plan(stand_in, tolerance, **options).unknowns
+        except PlanError as error:
+            if solved_unknowns is None:
+                raise
+            state = f"last changed by {change.max():.1g}" if np.isfinite(change.max()) else "could not be checked"
+            message = f"The far field {state}, against a tolerance of {wanted:g}. {error}"
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
+            break
+        if unknowns != solved_unknowns:  # the same mesh would prove nothing
+            with stage(f"Solving {len(pending)} frequencies with {unknowns} unknowns", progress):
+                model = Model(stand_in, tolerance, **options)
+                finer = np.asarray(model.far_field(scene.materials, 2j * np.pi * frequencies[pending], directions))
+            change[pending] = _relative_change(patterns[pending], finer, echoes)
+            patterns[pending] = finer
+            solved_unknowns = unknowns
+        if unknowns == 0 or is_mesh_fixed:
+            break
+        tolerance /= _STEP
+    return patterns
+
+
+def _relative_change(
+    earlier: Complex[np.ndarray, "frequency source direction"],
+    finer: Complex[np.ndarray, "frequency source direction"],
+    echoes: _Echoes,
+) -> Float[np.ndarray, " frequency"]:
+    """The largest `|finer - earlier| / scale`, where the scale is the pattern's peak, or for an echo its own size.
+
+    It is infinite where there is no earlier pattern.
+    """
+    peaks = np.abs(finer).max(axis=2, keepdims=True)
+    scale = np.broadcast_to(peaks, finer.shape) + 1e-300
+    at_echoes = np.s_[:, echoes.sources, echoes.directions]
+    scale[at_echoes] = np.maximum(np.abs(finer[at_echoes]), _DEEPEST_NULL * scale[at_echoes])
+    return np.nan_to_num(np.abs(finer - earlier) / scale, nan=np.inf).max(axis=(1, 2))
+
+
+def _circle(
+    count: object, scene: Scene, back: list[Float[np.ndarray, " dimension"]]
+) -> Float[np.ndarray, "direction dimension"]:
+    """Even angles; in 3D, around the last of the axes along which the first plane wave travels least."""
+    number = check.integer("directions", count, 1, _MOST_DIRECTIONS)
+    angles = 2 * np.pi * np.arange(number) / number
+    axes = list(range(scene.dimension))
+    if back:
+        most_travelled_first = np.argsort(-np.abs(back[0]), kind="stable")
+        axes = sorted(most_travelled_first[:2])
+    vectors = np.zeros((number, scene.dimension))
+    vectors[:, axes[0]] = np.cos(angles)
+    vectors[:, axes[1]] = np.sin(angles)
+    return vectors
 
 
 def _stand_in(scene: Scene, frequency: float) -> Scene:
-    """A scene whose signals and receiver ask nothing more of a plan than this frequency does."""
-    layout, slow = layout_of(scene), frequency / 5
+    """A scene whose signals and receiver ask nothing more of a plan than this frequency does.
+
+    Its one receiver lies well outside everything, and a slow pulse from each source passes it in mid-record.
+    """
+    layout = layout_of(scene)
     points = np.concatenate([layout.interfaces.outline(), layout.emitters[~layout.is_plane], layout.receivers[:1]])
     size = modulus(points - points[0]).max() + scene.background.speed / frequency
     receiver = points[0] + 3 * size * np.eye(scene.dimension)[0]
-    first = np.unique(layout.owner, return_index=True)[1]
-    travel = np.where(layout.is_plane, inner(layout.emitters, receiver), modulus(layout.emitters - receiver))
-    arrival = (travel / material_values(scene, "speed")[layout.emitter_region] + layout.delays)[first]
-    return _with_signals(
-        scene,
-        [Ricker(slow, 2 / slow - time) for time in arrival],
+
+    paths = np.where(layout.is_plane, inner(layout.emitters, receiver), modulus(layout.emitters - receiver))
+    arrivals = paths / material_values(scene, "speed")[layout.emitter_region] + layout.delays
+    first_emitters = np.unique(layout.owner, return_index=True)[1]
+    slow = frequency / _SLOWER
+    sources = [
+        dataclasses.replace(source, signal=Ricker(slow, 2 / slow - arrival))
+        for source, arrival in zip(scene.sources, arrivals[first_emitters], strict=True)
+    ]
+    return scene.replace(
+        sources=sources,
         receivers=Receivers([receiver]),
         time=Time(4 / slow, 100),
         solver=dataclasses.replace(scene.solver, scheme=None, substeps=None, max_frequency=None),
     )
+
+
+def _write_table(path: Path, header: list[str], rows: Iterable[Sequence[object]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([header, *rows])
+
+
+def _dataset(far: FarField) -> "xarray.Dataset":
+    import xarray
+
+    scene = far.scene
+    # A signal that is a Python function cannot be stored, and plays no part here.
+    storable = [
+        source if source.signal._rate() else dataclasses.replace(source, signal=Ricker(1.0, 0.0))
+        for source in scene.sources
+    ]
+    axes = "frequency", "source", "direction"
+    data = xarray.Dataset(
+        {
+            "real": (axes, far.pattern.real),
+            "imaginary": (axes, far.pattern.imag),
+            "target_strength": (("frequency", "source"), far.target_strength),
+            "directions": (("direction", "axis"), far.directions),
+        },
+        coords={"frequency": far.frequencies, "source": list(scene.source_names)},
+        attrs={
+            "format_version": FORMAT_VERSION,
+            "jaxcq_version": __version__,
+            "scene": format_scene(scene.replace(sources=storable)),
+        },
+    )
+    if scene.units == "SI":
+        pattern = _pattern_units(scene)
+        units = {"real": pattern, "imaginary": pattern, "target_strength": "dB", "frequency": "Hz"}
+        for name, variable in data.variables.items():
+            variable.attrs["units"] = units.get(str(name), "1")
+    return data
+
+
+def _pattern_units(scene: Scene) -> str:
+    of_waves = _PLANE_WAVE_UNITS[scene.dimension]
+    of_points = _POINT_SOURCE_UNITS[scene.dimension]
+    is_plane = layout_of(scene).is_plane
+    if is_plane.all():
+        return of_waves
+    return f"{of_waves} for plane waves, {of_points} for other sources" if is_plane.any() else of_points

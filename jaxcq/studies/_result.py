@@ -14,27 +14,44 @@ _Writer = Callable[[Path], object]
 
 @dataclass(frozen=True, eq=False)
 class Result(Run):
-    """What `simulate` returns. The fields have the shape (source, time, receiver)."""
+    """The traces that `simulate` computed, with the scene that they belong to.
+
+    Attributes:
+        scene: The scene as it was run. A signal that was a Python function is replaced by its samples.
+        total: The field at the receivers, with the shape (source, time, receiver).
+        incident: The field that each source would make in its own medium alone, with the same shape.
+        scattered: The total field minus the incident one.
+        times: The times at which the traces are sampled.
+        estimated_error: For a verified run, each source's error as a share of its peak. Otherwise it is None.
+        discretisation: The numbers of elements, unknowns, substeps and frequency solves, and the time scheme.
+        snapshots: The field on a grid of pixels, if it was asked for.
+    """
 
     def save(self, directory: str | os.PathLike[str]) -> None:
-        """Write `traces.csv`, `result.nc`, pictures and any files for ParaView. Old files stay until all are ready."""
+        """Write `traces.csv`, `result.nc`, `scene.png` and `traces.png` into a directory, which is made if need be.
+
+        Snapshots add `snapshots.png` and `snapshots.gif`, and in 3D a folder of files for ParaView. Files from an
+        earlier run are replaced only when all the new ones are ready.
+        """
         _write(Path(directory), self._files())
 
     def _files(self) -> dict[str, _Writer]:
         """What writes each file, by its name in the result's directory."""
         from ..plot import draw_scene, draw_snapshots, draw_traces, save_animation, save_figure
 
-        scene, snapshots = self.scene, self.snapshots
+        scene = self.scene
+        snapshots = self.snapshots
         files: dict[str, _Writer] = {
             "traces.csv": lambda path: write_traces(path, scene, self.total),
             DATASET_FILE: lambda path: self.to_xarray().to_netcdf(path, engine="h5netcdf"),
             "scene.png": lambda path: save_figure(draw_scene(scene), path),
-            "traces.png": lambda path: save_figure(draw_traces(scene, self.total), path),
+            "traces.png": lambda path: save_figure(draw_traces(scene, self.total, self.incident), path),
         }
         if snapshots is not None:
             files["snapshots.png"] = lambda path: save_figure(draw_snapshots(scene, snapshots), path)
             files["snapshots.gif"] = lambda path: save_animation(scene, snapshots, path)
-            for name, text in paraview_files(scene, snapshots).items() if snapshots.slice else ():
+        if snapshots is not None and snapshots.slice is not None:
+            for name, text in paraview_files(scene, snapshots).items():
                 files[f"paraview/{name}"] = partial(_write_text, text)
         return files
 
@@ -62,5 +79,5 @@ def save_growing(results: Iterable[Result], folder: Path) -> Iterator[Result]:
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """Read a `result.nc`, given the file or its directory."""
+    """Read back a saved result, given its `result.nc` or the directory that holds that file."""
     return Result(**vars(read_run(path)))

@@ -13,7 +13,7 @@ class KindConstants:
     # These shape the advice in a refusal, never a plan.
     absurd_wavelengths: float  # across the objects; many times what can be solved
     simple_shape: int  # edges or triangles; regions with fewer cannot be made much coarser
-    work_bytes: float  # of the integration
+    work_bytes: float  # what the integration needs, whatever the scene's size
     pair_bytes: float  # for each pair of edges of one region in 2D, and of unknowns that couple in 3D
     degrees: tuple[tuple[int, float], ...]  # rising: how many times fewer elements fit, and the radians one resolves
 

@@ -20,7 +20,7 @@ class Meshing:
     rise_worth_a_layer: int = 2  # and by at least this
     later_saving: float = 2.0  # the factor by which further splitting may still lower the unknowns
     long_side: float = 0.4  # of its triangle's longest: a side above this is long
-    long_side_drop: int = 1  # by how much the degree may fall from a triangle to its neighbour across a long side
+    long_side_drop: int = 1  # how far the degree may fall across a long side of a raised triangle; of others, one less
     short_side_drop: int = 3  # and across a short one
 
 

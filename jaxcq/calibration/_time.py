@@ -48,12 +48,12 @@ class ContourConstants:
 @dataclass(frozen=True)
 class TimingConstants:
     """A change of the background's speed moves a plane wave's arrival, the more so the farther the scene is from the
-    origin. The lead is how much earlier than with the scene's own speed it may come. All are shares of the record."""
+    origin. The lead is how much earlier than with the scene's own speed it may come. Times are shares of the record."""
 
     affordable_lead: float = 0.25  # up to it, the default range of speeds is kept whole
     small_lead: float = 0.02  # what is kept otherwise
     dear_lead: float = 2.0  # a given range that needs more is warned of
-    affordable_travel: float = 1 / 3  # a wave that takes no longer from the origin to the scene is not shifted
+    record_over_travel: float = 3.0  # a wave is not shifted if the record is this many times its way from the origin
     affordable_head_start: float = 0.25  # provided that its signal begins no longer than this before 0
 
 

@@ -4,7 +4,7 @@ from ._discretisation import Discretisation, discretise
 from ._limits import Limits
 from ._plan import Plan, plan, summarise
 from ._request import STRAIN, Request, checked_times
-from ._spectrum import SilentError
+from ._sampling import SilentError
 
 __all__ = [
     "STRAIN",

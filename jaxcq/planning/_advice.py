@@ -5,34 +5,32 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..geometry import Surface
-from ..kinds import Band, kind_of
-from ..scene import TOLERANCES, Scene, layout_of
+from ..calibration import CAPACITY
+from ..kinds import Band
+from ..scene import TOLERANCES, Scene
 from ..solve import Budget
-from ._capacity import LOOSE_TOLERANCE, Capacity, Fit
+from ._capacity import Capacity, Fit
 from ._request import Request
-
-_COSTLY_SHARE = 0.2  # of the elements that fit at the lowest degree; more than that leave no room for higher ones
 
 
 def memory_advice(request: Request, band: Band, budget: Budget, roughness: str) -> str:
     """The sentences that end a refusal. `roughness`, unless empty, explains a band that a signal's kink has widened."""
-    scene = request.scene
-    capacity = Capacity(layout_of(scene), request.kind, budget)
-    more_memory = "use a machine with more memory" if scene.solver.memory_limit is None else "raise 'memory_limit'"
-    if capacity.spare <= 0 or not len(layout_of(scene).interfaces.regions):
+    layout = request.layout
+    parts = len(layout.interfaces.regions)
+    capacity = Capacity(layout, request.kind, budget)
+    is_limited = request.scene.solver.memory_limit is not None
+    more_memory = "raise 'memory_limit'" if is_limited else "use a machine with more memory"
+    if capacity.spare <= 0 or parts == 0:
         return f"That leaves no room to solve anything, so {more_memory}."
 
-    wavenumber = float(band.typical[layout_of(scene).is_fluid].max())
-    wrong_band = roughness or _doubt_about_units(scene, wavenumber)
+    wavenumber = float(band.typical[layout.is_fluid].max())
+    wrong_band = roughness or _doubt_about_units(request, wavenumber)
     fit = capacity.fit(0.0 if wrong_band else wavenumber)
-    if capacity.probe_bytes > capacity.spare / 2 and len(layout_of(scene).receivers) > len(
-        layout_of(scene).interfaces.regions
-    ):
-        cause = f"The {len(layout_of(scene).receivers):,} receivers take much of it."
-        remedy = f"{cause} Split them over several scenes, or {more_memory}."
+    receivers = len(layout.receivers)
+    if capacity.probe_bytes > CAPACITY.costly_receivers * capacity.spare and receivers > parts:
+        remedy = f"The {receivers:,} receivers take much of it. Split them over several scenes, or {more_memory}."
     elif fit.share < 1:
-        remedy = f"{_too_many_elements(request, fit)} Otherwise {more_memory}."
+        remedy = f"{_too_many_parts(request, fit)} Otherwise {more_memory}."
     elif wrong_band:
         return wrong_band
     else:
@@ -41,53 +39,54 @@ def memory_advice(request: Request, band: Band, budget: Budget, roughness: str) 
     return f"{wrong_band} {remedy}" if wrong_band else remedy
 
 
-def _doubt_about_units(scene: Scene, wavenumber: float) -> str:
-    across = np.ptp(layout_of(scene).interfaces.corner_points, axis=(0, 1)).max() * wavenumber / (2 * np.pi)
-    if across < kind_of(scene).constants.absurd_wavelengths:
+def _doubt_about_units(request: Request, wavenumber: float) -> str:
+    extent = np.ptp(request.layout.interfaces.corner_points, axis=(0, 1)).max()
+    wavelengths = extent * wavenumber / (2 * np.pi)
+    if wavelengths < request.kind.constants.absurd_wavelengths:
         return ""
     return (
-        f"The objects are about {_rounded(across)} wavelengths across, so check the units of the lengths, speeds and "
-        "frequencies: beside speeds in m/s, a mesh in millimetres needs scale = 1e-3. If they are right, lower the "
-        "signals' frequency or make the objects smaller."
+        f"The objects are about {_rounded_down(wavelengths)} wavelengths across, so check the units of the lengths, "
+        "speeds and frequencies: beside speeds in m/s, a mesh in millimetres needs scale = 1e-3. If they are right, "
+        "lower the signals' frequency or make the objects smaller."
     )
 
 
-def _too_many_elements(request: Request, fit: Fit) -> str:
+def _too_many_parts(request: Request, fit: Fit) -> str:
     """The cause, and steps that are all needed."""
-    scene = request.scene
-    elements, regions = len(layout_of(scene).interfaces.regions), len(scene.regions)
-    if elements < request.kind.constants.simple_shape * regions or (scene.dimension == 3 and not _has_mesh(scene)):
-        cause = f"The {regions:,} regions are too many." if regions > 1 else "The region is too intricate."
-        hint = ", as in a coarser table of cells" if scene.dimension == 2 else ""
-        first = f"use about {_rounded(fit.share * regions)} regions{hint}" if regions > 1 else "use a plainer shape"
-    elif scene.dimension == 3:
-        cause = f"The {elements:,} given triangles are too many."
-        first = f"coarsen the mesh to about {_rounded(fit.share * elements)} triangles"
-    else:
-        cause = f"The outlines' {elements:,} vertices are too many."
-        first = f"simplify them to about {_rounded(fit.share * elements)} vertices"
-    steps = [first, *_without_overrides(scene)]
-    if request.tolerance < LOOSE_TOLERANCE:
-        steps.append(f"loosen the tolerance to {LOOSE_TOLERANCE:g}")
+    cause, first_step = _cause_and_cure(request, fit.share)
+    steps = [first_step, *_without_overrides(request.scene)]
+    if request.tolerance < CAPACITY.loose_tolerance:
+        steps.append(f"loosen the tolerance to {CAPACITY.loose_tolerance:g}")
     if fit.slowing > 1:
-        steps.append(f"divide the signals' frequency by {_rounded(fit.slowing, upwards=True)}")
+        steps.append(f"divide the signals' frequency by {_rounded_up(fit.slowing)}")
     return f"{cause} {_sentence(steps, 'and')}"
 
 
+def _cause_and_cure(request: Request, share: float) -> tuple[str, str]:
+    """Only this share of the given geometry fits. Intricate regions can be coarsened, but plain ones must be fewer."""
+    kind = request.kind
+    words = kind.size_advice
+    parts = len(request.layout.interfaces.regions)
+    regions = len(request.scene.regions)
+    if parts >= kind.constants.simple_shape * regions and kind.can_be_coarsened(request.layout):
+        cause = words.too_many_parts.format(count=f"{parts:,}")
+        return cause, words.fewer_parts.format(count=_rounded_down(share * parts))
+    if regions > 1:
+        cause = f"The {regions:,} regions are too many."
+        return cause, words.fewer_regions.format(count=_rounded_down(share * regions))
+    return "The region is too intricate.", "use a plainer shape"
+
+
 def _ways_to_fewer_unknowns(request: Request, capacity: Capacity) -> list[str]:
-    """Where the given elements would fit, but not as finely as they are needed. Each of these helps."""
-    scene = request.scene
-    ways = _without_overrides(scene)
+    """Where the given parts would fit, but not as finely as they are needed. Each of these helps."""
+    ways = _without_overrides(request.scene)
     if request.tolerance < TOLERANCES[1]:
         ways.append("loosen the tolerance")
     ways += ["lower the signals' frequency", "make the objects smaller"]
-    if _COSTLY_SHARE * capacity.share_at_lowest_degree() < 1:
-        ways.append("coarsen the mesh" if _has_mesh(scene) else "use fewer regions or vertices")
+    if CAPACITY.costly_parts * capacity.share_at_lowest_degree() < 1:
+        can_be_coarsened = request.kind.can_be_coarsened(request.layout)
+        ways.append(request.kind.size_advice.coarser_parts if can_be_coarsened else "use fewer regions or vertices")
     return ways
-
-
-def _has_mesh(scene: Scene) -> bool:
-    return any(isinstance(region.shape, Surface) for region in scene.regions)
 
 
 def _without_overrides(scene: Scene) -> list[str]:
@@ -100,9 +99,19 @@ def _sentence(clauses: Sequence[str], conjunction: str) -> str:
     return f"{text[0].upper()}{text[1:]}."
 
 
-def _rounded(value: float, upwards: bool = False) -> str:
-    """To two digits, and to a whole number of at least 1 unless it goes upwards."""
-    unit = 10.0 ** (math.floor(math.log10(max(value, 1))) - 1)
-    if upwards:
-        return f"{math.ceil(value / unit) * unit:,.10g}"
-    return f"{max(1, math.floor(math.floor(value / unit) * unit)):,.10g}"
+def _second_digit(value: float) -> float:
+    """Its place value."""
+    return 10.0 ** (math.floor(math.log10(max(value, 1))) - 1)
+
+
+def _rounded_up(value: float) -> str:
+    """To two digits."""
+    unit = _second_digit(value)
+    return f"{math.ceil(value / unit) * unit:,.10g}"
+
+
+def _rounded_down(value: float) -> str:
+    """To two digits, and to a whole number of at least 1."""
+    unit = _second_digit(value)
+    two_digits = math.floor(value / unit) * unit
+    return f"{max(1, math.floor(two_digits)):,.10g}"

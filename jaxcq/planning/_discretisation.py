@@ -10,6 +10,7 @@ from jaxtyping import Complex, Float
 
 from .._support import AccuracyWarning, step
 from ..bem import Dofs, Integration, Storage, panel_terms
+from ..calibration import ERRORS, INTEGRALS, MESHING
 from ..kinds import Band, MeshDemand, density_contrast, find_wedges, smallest_exponents
 from ..scene import Layout, Scene, material_values, wavenumbers
 from ..solve import Budget, Dissection, Need
@@ -21,9 +22,6 @@ from ._spectrum import Spectrum, analyse
 from ._time_plan import TimePlan, plan_time
 from ._timing import Timing, plan_timing
 
-_RINGING_PHASE = 40.0  # over longer records, errors in the frequencies of resonances accumulate
-_LEAST_CONTRAST = 10.0  # of the densities, that the integrals are planned for
-_SHORTFALL_TO_WARN = 3.0
 _FEWER_TRACES = "Use fewer 'steps', sources or receivers."
 
 
@@ -58,7 +56,9 @@ class Discretisation:
 
 
 def discretise(request: Request) -> Discretisation:
-    scene, layout = request.scene, request.layout
+    """Choose the mesh, the frequencies, the integrals and the solver, or raise a `PlanError` if they do not fit."""
+    scene = request.scene
+    layout = request.layout
     budget = Budget.find(scene.solver.memory_limit, request.devices)
     budget.admit(output_bytes(layout, len(request.times), 0), "the traces", _FEWER_TRACES)
 
@@ -82,7 +82,7 @@ def discretise(request: Request) -> Discretisation:
         time = plan_time(spectrum, scene.time, scene.solver, request.tolerance)
 
         # The integrals and the solver
-        contrast = max(density_contrast(layout, request.density_range), _LEAST_CONTRAST)
+        contrast = max(density_contrast(layout, request.density_range), INTEGRALS.least_contrast)
         integration = _plan_integration(request, demand, dofs, time, highest_response, contrast)
         storage = Storage(dofs, layout.supports(dofs.elements))
         dissection = Dissection.cheapest(storage.own, layout.centres) if dofs.count else Dissection([])
@@ -98,7 +98,18 @@ def discretise(request: Request) -> Discretisation:
     _warn_if_out_of_reach(request, shortfall, time)
     limits = Limits.of(request, demand, timing.background_speeds, contrast)
     return Discretisation(
-        request, timing, spectrum, time, highest_response, integration, storage, dissection, limits, need, batch, notes
+        request=request,
+        timing=timing,
+        spectrum=spectrum,
+        time=time,
+        highest_response=highest_response,
+        integration=integration,
+        storage=storage,
+        dissection=dissection,
+        limits=limits,
+        need=need,
+        batch=batch,
+        notes=notes,
     )
 
 
@@ -145,7 +156,7 @@ def _mesh_demand(request: Request, spectrum: Spectrum, band: Band, admit: Callab
         wedges=wedges,
         exponents=smallest_exponents(wedges, *request.density_range),
         tolerance=request.tolerance,
-        ringing=max(1.0, record_phase / _RINGING_PHASE),
+        ringing=max(1.0, record_phase / ERRORS.ringing_phase),
         strain=request.strain,
         everywhere=request.window is not None,
         solver=request.scene.solver,
@@ -161,26 +172,30 @@ def _plan_integration(
     The error of a panel grows as the wavenumber to the power of its terms, so a frequency that matters little can be
     resolved as if it were lower. None may err by more than the square root of the accuracy.
     """
-    kind, elements = request.kind, dofs.elements
-    accuracy = max(1e-14, kind.constants.quadrature_share * request.tolerance / (demand.ringing * contrast))
+    kind = request.kind
+    elements = dofs.elements
+    wanted = kind.constants.quadrature_share * request.tolerance / (demand.ringing * contrast)
+    accuracy = max(INTEGRALS.finest_accuracy, wanted)
     phases = demand.band.response[elements.regions].max(axis=1, initial=0) * elements.length
     typical_phase = float(np.average(phases, weights=dofs.degree + 1)) if len(phases) else 0.0
     terms = panel_terms(accuracy, typical_phase)
 
     sigma = _largest_wavenumbers(request, np.append(time.nodes, 1j * highest_response))
     importance = np.append(time.sizes / time.sizes.max(), 1)
-    resolved = sigma * np.maximum(importance, accuracy**0.5)[:, None] ** (1 / terms)
+    importance = np.maximum(importance, accuracy**INTEGRALS.minor_accuracy_power)
+    resolved = sigma * importance[:, None] ** (1 / terms)
     signs = request.layout.signs(elements)
     return kind.integration(dofs, signs, resolved, accuracy, terms, request.strain, request.devices)
 
 
 def _warn_if_out_of_reach(request: Request, shortfall: float, time: TimePlan) -> None:
-    solver, opening = request.scene.solver, f"The tolerance {request.tolerance:g} may be out of reach"
+    solver = request.scene.solver
+    opening = f"The tolerance {request.tolerance:g} may be out of reach"
 
     def fixed(*keys: str) -> str:
         return " and ".join(f"'{key}'" for key in keys if getattr(solver, key) is not None)
 
-    if shortfall > _SHORTFALL_TO_WARN:
+    if shortfall > MESHING.shortfall_to_warn:
         keys = fixed("degree", "mesh_size", "grading")
         remedy = f"Remove the override of {keys}." if keys else f"Loosen it, or {request.kind.singularity_advice}."
         message = f"{opening}: the mesh's error is estimated at up to {shortfall * request.tolerance:.1g}. {remedy}"

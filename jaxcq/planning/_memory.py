@@ -4,17 +4,20 @@ import numpy as np
 
 from .._support import even_batches
 from ..bem import Integration, Storage
+from ..calibration import MEMORY
 from ..scene import Layout
 from ..solve import BATCH_COPIES, RUNTIME, Budget, Dissection, Need, operator_bytes
 
-_MOVABLE_COPIES = 4
+_REAL_BYTES = 8.0
+_COMPLEX_BYTES = 16.0
 _BATCH_WITHOUT_SYSTEM = 16
 
 
 def output_bytes(layout: Layout, times: int, frequencies: int) -> float:
-    return len(layout.receivers) * (
-        4 * 8.0 * times * (layout.owner[-1] + 1) + 5 * 16.0 * frequencies * len(layout.owner)
-    )
+    """Of the traces of all sources, and of the responses to all emitters."""
+    traces = MEMORY.trace_copies * _REAL_BYTES * times * len(layout.parts.sources)
+    spectra = MEMORY.spectrum_copies * _COMPLEX_BYTES * frequencies * len(layout.emitters)
+    return len(layout.receivers) * (traces + spectra)
 
 
 def estimate(
@@ -28,13 +31,15 @@ def estimate(
     movable: bool,
 ) -> tuple[Need, int]:
     """The peak need of a forward run, and the number of frequencies to assemble at a time."""
-    dofs, hosts = integration.dofs, layout.probes.regions
-    if dofs.count == 0:
+    unknowns = integration.dofs.count
+    if unknowns == 0:
         return Need(host=RUNTIME, both=outputs), _BATCH_WITHOUT_SYSTEM
-    points = np.bincount(hosts[hosts >= 0], minlength=len(integration.signs))
-    operators, each = operator_bytes(integration, storage, points, dissection.entries)
-    copies = _MOVABLE_COPIES if movable else 1
+    hosts = layout.probes.regions
+    probes_by_region = np.bincount(hosts[hosts >= 0], minlength=len(integration.signs))
+    operators, per_frequency = operator_bytes(integration, storage, probes_by_region, dissection.entries)
+    per_frequency += BATCH_COPIES * _COMPLEX_BYTES * len(hosts) * unknowns
+
+    copies = MEMORY.movable_copies if movable else 1
     fixed = Need(host=RUNTIME, both=outputs + copies * operators.both, device=copies * operators.device)
-    each += BATCH_COPIES * 16 * (len(layout.emitters) + len(layout.receivers)) * dofs.count
-    batch = even_batches(solves, budget.batch(fixed, each)).shape[1]
-    return fixed.plus(device=batch * each), batch
+    batch = even_batches(solves, budget.batch(fixed, per_frequency)).shape[1]
+    return fixed.plus(device=batch * per_frequency), batch

@@ -12,28 +12,58 @@ from ._request import Request
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The discretisation chosen for a tolerance. Get one from `jaxcq.plan` or `Model.plan`."""
+    """The discretisation that was chosen to meet a tolerance. Get one from `jaxcq.plan` or `Model.plan`.
+
+    The cost of a run is set mostly by `unknowns` and `solves`.
+
+    Attributes:
+        tolerance: The error that the plan aims to stay below, relative to the peak of each source's traces.
+        elements: The number of boundary elements, which are arcs in 2D and triangles in 3D.
+        degrees: The lowest and the highest polynomial degree of any element.
+        unknowns: The size of the linear system that is solved at each frequency.
+        scheme: The name of the time scheme.
+        substeps: The number of steps that the scheme takes for each step of the scene's record.
+        start: The time at which the solver starts. It is at most 0, unless all is silent for a long time.
+        solves: The number of frequencies at which the system is factorised.
+        response_frequency: The frequency up to which `Model.response` meets the tolerance. That is, `|s|` may be as
+            large as `2 pi` times this.
+        memory: The estimated peak memory of a forward run, in bytes.
+        notes: Sentences that say what was done to a given mesh to meet the tolerance.
+    """
 
     tolerance: float
     elements: int
-    degrees: tuple[int, int]  # lowest and highest
+    degrees: tuple[int, int]
     unknowns: int
     scheme: str
     substeps: int
-    start: float  # the time at which the solver starts: at most 0, unless all is silent for long
-    solves: int  # the number of frequencies at which the system is factorised
-    response_frequency: float  # `Model.response` meets the tolerance for |s| up to 2 pi times this
-    memory: float  # estimated peak bytes of a forward run
-    notes: tuple[str, ...] = ()  # what was done to a given mesh to meet the tolerance
+    start: float
+    solves: int
+    response_frequency: float
+    memory: float
+    notes: tuple[str, ...] = ()
 
 
 def plan(scene: Scene, tolerance: float | None = None, **options: Any) -> Plan:
-    """The plan of `Model(scene, tolerance, **options)`, without integrating or solving."""
+    """Find out how large a run would be, without integrating or solving anything.
+
+    Args:
+        scene: The scene to plan for.
+        tolerance: The error to stay below. By default it is the one in the scene's solver settings.
+        **options: Any keyword arguments of `Model`.
+
+    Returns:
+        The plan that `Model(scene, tolerance, **options)` would have.
+
+    Raises:
+        PlanError: If the run would not fit in memory, or a signal cannot be resolved. The message says what to change.
+    """
     return summarise(discretise(Request.of(scene, tolerance, **options)))
 
 
 def summarise(discretisation: Discretisation) -> Plan:
-    dofs, time = discretisation.dofs, discretisation.time
+    dofs = discretisation.dofs
+    time = discretisation.time
     return Plan(
         tolerance=discretisation.request.tolerance,
         elements=len(dofs.elements),

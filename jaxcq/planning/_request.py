@@ -1,19 +1,19 @@
 """Everything that a plan follows from, checked."""
 
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from jaxtyping import Float
 
 from .._support import DevicePolicy, Devices, Guard, PlanError, SceneError, check, nan_if, raise_if, require_x64
+from ..calibration import ROOM
 from ..kinds import GeometryKind, kind_of
 from ..scene import Layout, Scene, layout_of, material_values
 
-STRAIN = 0.1  # the fraction by which a movable model's distances may change
+STRAIN = ROOM.strain  # the fraction by which a movable model's distances may change
 _GUARDS: dict[str, Guard] = {"raise": raise_if, "nan": nan_if}
-_SPEED_RANGE = 0.9, 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +24,12 @@ class Request:
     density_range: Float[np.ndarray, "2 region"]
     response_frequency: float
     max_frequency: float | None
-    times: np.ndarray
+    times: Float[np.ndarray, " time"]
     movable: bool
     devices: DevicePolicy
     speed_range_is_given: bool
     guard: Guard  # what happens to arguments that leave the plan
-    window: np.ndarray | None = None  # the corners of a rectangle throughout which the field is wanted
+    window: Float[np.ndarray, "corner dimension"] | None = None  # a rectangle throughout which the field is wanted
 
     @property
     def layout(self) -> Layout:
@@ -45,9 +45,9 @@ class Request:
 
     @property
     def lowest_quality(self) -> Float[np.ndarray, " region"] | None:
-        """A quality may fall to half of the scene's. None without loss."""
+        """To which each quality may fall. None without loss."""
         quality = material_values(self.scene, "quality")
-        return None if np.isinf(quality).all() else quality / 2
+        return None if np.isinf(quality).all() else ROOM.lowest_quality * quality
 
     @property
     def end(self) -> float:
@@ -59,11 +59,11 @@ class Request:
         scene: Scene,
         tolerance: float | None,
         *,
-        speed_range: Any = None,
-        density_range: Any = None,
+        speed_range: Iterable[object] | None = None,
+        density_range: Iterable[object] | None = None,
         response_frequency: float | None = None,
         max_frequency: float | None = None,
-        times: Any = None,
+        times: object = None,
         movable: bool = False,
         devices: Devices = None,
         out_of_range: str = "raise",
@@ -71,42 +71,49 @@ class Request:
         require_x64()
         if not isinstance(scene, Scene):
             raise SceneError(f"Expected a Scene, not a {type(scene).__name__}. Read a file with jaxcq.load_scene.")
+        kind = kind_of(scene)
         if movable:
-            kind_of(scene).require_movable(layout_of(scene))
+            kind.require_movable(layout_of(scene))
         solver = scene.solver if tolerance is None else dataclasses.replace(scene.solver, tolerance=tolerance)
-        speeds = _material_range("speed_range", speed_range, material_values(scene, "speed"), _SPEED_RANGE)
-        speeds[:, list(layout_of(scene).obstacles.impedance)] = speeds[:, :1]  # no wave travels there
+        speeds = _material_range("speed_range", speed_range, material_values(scene, "speed"), ROOM.speed_range)
+        densities = _material_range(
+            "density_range", density_range, material_values(scene, "density"), kind.constants.density_range
+        )
+        if response_frequency is not None:
+            response_frequency = check.positive("response_frequency", response_frequency)
+        if max_frequency is not None:
+            max_frequency = check.positive("max_frequency", max_frequency)
         return cls(
-            scene,
-            solver.tolerance,
-            speeds,
-            _material_range(
-                "density_range",
-                density_range,
-                material_values(scene, "density"),
-                kind_of(scene).constants.density_range,
-            ),
-            0.0 if response_frequency is None else check.positive("response_frequency", response_frequency),
-            solver.max_frequency if max_frequency is None else check.positive("max_frequency", max_frequency),
-            scene.time.values if times is None else checked_times(times),
-            bool(movable),
-            DevicePolicy.of(devices),
-            speed_range is not None,
-            _GUARDS[check.choice("out_of_range", out_of_range, _GUARDS)],
+            scene=scene,
+            tolerance=solver.tolerance,
+            speed_range=_without_waves_in_walls(layout_of(scene), speeds),
+            density_range=densities,
+            response_frequency=response_frequency or 0.0,
+            max_frequency=max_frequency or solver.max_frequency,
+            times=scene.time.values if times is None else checked_times(times),
+            movable=bool(movable),
+            devices=DevicePolicy.of(devices),
+            speed_range_is_given=speed_range is not None,
+            guard=_GUARDS[check.choice("out_of_range", out_of_range, _GUARDS)],
         )
 
     def for_one_run(self) -> "Request":
         """Without room for other materials, where that is too dear to plan for."""
         if self.kind.constants.room_is_cheap:
             return self
-        speeds, densities = (np.tile(material_values(self.scene, key), (2, 1)) for key in ("speed", "density"))
-        speeds[:, list(self.layout.obstacles.impedance)] = speeds[:, :1]
-        return dataclasses.replace(self, speed_range=speeds, density_range=densities)
+        speeds = np.tile(material_values(self.scene, "speed"), (2, 1))
+        densities = np.tile(material_values(self.scene, "density"), (2, 1))
+        return dataclasses.replace(
+            self, speed_range=_without_waves_in_walls(self.layout, speeds), density_range=densities
+        )
 
 
-def checked_times(given: Any) -> np.ndarray:
+def checked_times(given: object) -> Float[np.ndarray, " time"]:
+    """Increasing numbers, of which the last is positive."""
     times = np.array([check.number("times", t) for t in check.sequence("times", given, "times")])
-    for k in np.flatnonzero(np.diff(times) <= 0):
+    setbacks = np.flatnonzero(np.diff(times) <= 0)
+    if len(setbacks):
+        k = setbacks[0]
         raise SceneError(
             f"The times do not increase: {times[k + 1]:g} follows {times[k]:g}. Sort them, without repeats."
         )
@@ -115,8 +122,17 @@ def checked_times(given: Any) -> np.ndarray:
     return times
 
 
-def _material_range(key: str, given: Any, values: np.ndarray, default: tuple[float, float]) -> np.ndarray:
-    """(2, region): the lowest and the highest values, each given as one number or one for each region."""
+def _without_waves_in_walls(layout: Layout, speeds: Float[np.ndarray, "2 region"]) -> Float[np.ndarray, "2 region"]:
+    """No wave travels in an obstacle with an impedance, so it takes the background's speeds, which ask for nothing."""
+    speeds = speeds.copy()
+    speeds[:, list(layout.obstacles.impedance)] = speeds[:, :1]
+    return speeds
+
+
+def _material_range(
+    key: str, given: Iterable[object] | None, values: Float[np.ndarray, " region"], default: tuple[float, float]
+) -> Float[np.ndarray, "2 region"]:
+    """The lowest and the highest values, each given as one number or one for each region, or else by factors."""
     if given is None:
         return np.outer(default, values)
     try:

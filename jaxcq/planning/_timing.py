@@ -7,40 +7,42 @@ import numpy as np
 from jaxtyping import Float
 
 from .._support import CostWarning, inner, modulus
+from ..calibration import TIMING
 from ..scene import Signal, material_values
 from ._request import Request
-
-# A change of the background's speed moves a plane wave's arrival, the more so the farther the scene is from the
-# origin. The lead is how much earlier than with the scene's own speed it may come. These are shares of the record.
-_AFFORDABLE_LEAD = 0.25  # up to it, the default range of speeds is kept whole
-_SMALL_LEAD = 0.02  # what is kept otherwise
-_DEAR_LEAD = 2.0  # a given range that needs more is warned of
 
 
 class Timing(NamedTuple):
     """Each plane wave is referred to the first point that it reaches, which makes its transfer function causal."""
 
     reference_points: Float[np.ndarray, "emitter dimension"]
-    shifts: np.ndarray  # (source,) the delay that is taken out of the transfer function and put into the signal
-    arrivals: np.ndarray  # (source,) the time that each signal takes to its first receiver
+    shifts: Float[np.ndarray, " source"]  # the delay that is taken out of the transfer function and put into the signal
+    arrivals: Float[np.ndarray, " source"]  # the time that each signal takes to its first receiver
     background_speeds: tuple[float, float]  # the lowest and highest for which no shift is too long
 
 
 def plan_timing(request: Request) -> Timing:
-    scene, layout = request.scene, request.layout
-    outline, speeds = layout.interfaces.outline(), material_values(scene, "speed")
+    scene = request.scene
+    layout = request.layout
+    speeds = material_values(scene, "speed")
+    outline = layout.interfaces.outline()
     listeners = layout.receivers if request.window is None else np.concatenate([layout.receivers, request.window])
     points = np.concatenate([outline, listeners])
-    reference_points, lowest, highest = np.zeros_like(layout.emitters), 0.0, np.inf
-    shifts, arrivals = np.full((2, len(scene.sources)), np.inf)
-    for emitter, (k, source) in enumerate(zip(layout.owner, layout.emitters, strict=True)):
+
+    reference_points = np.zeros_like(layout.emitters)
+    shifts = np.full(len(scene.sources), np.inf)
+    arrivals = np.full(len(scene.sources), np.inf)
+    lowest, highest = 0.0, np.inf
+    for emitter, k in enumerate(layout.owner):
         if not layout.is_plane[emitter]:
             delay = layout.delays[emitter]
-            travel = modulus(listeners - source).min() / speeds[layout.emitter_region[emitter]]
-            shifts[k], arrivals[k] = min(shifts[k], delay), min(arrivals[k], delay + travel)
+            travel = modulus(listeners - layout.emitters[emitter]).min() / speeds[layout.emitter_region[emitter]]
+            shifts[k] = min(shifts[k], delay)
+            arrivals[k] = min(arrivals[k], delay + travel)
             continue
-        depths = inner(points, source)
-        reference_points[emitter], depth = points[depths.argmin()], float(depths.min())
+        depths = inner(points, layout.emitters[emitter])  # along the wave's direction
+        depth = float(depths.min())
+        reference_points[emitter] = points[depths.argmin()]
         arrivals[k] = depths[len(outline) :].min() / speeds[0]
         shifts[k] = _plane_wave_shift(request, scene.source_names[k], scene.signals[k], depth, arrivals[k])
         # The transfer function is causal while depth / speed >= shift.
@@ -53,17 +55,19 @@ def plan_timing(request: Request) -> Timing:
 
 def _plane_wave_shift(request: Request, name: str, signal: Signal, depth: float, arrival: float) -> float:
     """The earliest that the wave may reach the scene, which begins `depth` beyond the origin, after passing there."""
-    end, travel = request.end, depth / request.scene.background.speed
+    end = request.end
+    travel = depth / request.scene.background.speed
     earliest = float(np.min(depth / request.speed_range[:, 0]))
     onset = signal._onset(end - travel, end)
-    if depth >= 0 and onset >= -end / 4 and travel <= end / 3:
+    if 0 <= travel <= end / TIMING.record_over_travel and onset >= -TIMING.affordable_head_start * end:
         return 0.0  # near the origin this costs little, and holds for any speed
     if onset + arrival >= end:  # nothing is heard, which the analysis of the signals will say
         return min(earliest, max(0.0, -onset))
-    record, lead = end - min(max(0.0, travel), onset + travel), travel - earliest
-    if not request.speed_range_is_given and lead > _AFFORDABLE_LEAD * record:
-        return travel - _SMALL_LEAD * record
-    if lead > _DEAR_LEAD * record:
+    record = end - min(max(0.0, travel), onset + travel)
+    lead = travel - earliest
+    if not request.speed_range_is_given and lead > TIMING.affordable_lead * record:
+        return travel - TIMING.small_lead * record
+    if lead > TIMING.dear_lead * record:
         message = (
             f"The scene is so far from the origin that 'speed_range' lets the plane wave '{name}' arrive {lead:.3g} "
             f"earlier, which takes about {1 + lead / record:.2g} times the solves. Give the range for each medium, "

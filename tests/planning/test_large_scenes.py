@@ -7,23 +7,25 @@ import pytest
 
 import jaxcq
 from jaxcq import Material, PlaneWave, Polygon, Region, Ricker, Solver, Sphere, Surface, Time
-from jaxcq._support._progress import reporting
-from jaxcq.kinds.common._demand import Band
+from jaxcq._support import reporting
+from jaxcq.calibration import ERRORS
+from jaxcq.kinds import Band
 from jaxcq.kinds.curves import _singularities
-from jaxcq.kinds.curves._error_model import _felt_wavenumbers, _steepening
 from jaxcq.kinds.curves._singularities import Pieces, Singularities, Terms
-from jaxcq.kinds.surfaces import _error_model as _surface_errors
+from jaxcq.kinds.curves._terms import steepening
+from jaxcq.kinds.curves._waves import felt_wavenumbers
+from jaxcq.kinds.surfaces import _edges
 from jaxcq.scene import layout_of
-from tests.helpers import small_scene, solid_scene
-from tests.meshes import ball
 
-from ..helpers import discretisation
+from ..helpers import discretisation, small_scene, solid_scene
+from ..meshes import ball
 
 BONE = Material(1.8, 1.85)
 
 
 def cells(count, **changes):
-    side, rng = int(np.sqrt(count)), np.random.default_rng(0)
+    side = int(np.sqrt(count))
+    rng = np.random.default_rng(0)
     speed, density = rng.uniform(0.6, 1.4, (2, side, side))
     return small_scene(*jaxcq.cell_regions((-0.9, -0.6), (0.9, 0.6), speed, density), **changes)
 
@@ -52,31 +54,40 @@ def figure(pattern, message, default=None):
 
 @pytest.mark.parametrize("clearance", [np.inf, 0.05])
 def test_the_search_finds_the_singularity_that_is_missed_most(clearance):
-    interfaces, rng = layout_of(cells(36)).interfaces, np.random.default_rng(1)
+    interfaces = layout_of(cells(36)).interfaces
+    rng = np.random.default_rng(1)
     position = np.append(interfaces.vertices, rng.normal(size=(150, 2)) @ [1, 1j])
     exponent, strength, scale, spread, share = rng.uniform(0.05, 1, (5, len(position)))
-    kind = Singularities(interfaces, Terms.of(position, 2 * exponent, strength**3, scale, clearance * spread, share))
-    edges, end = np.arange(len(interfaces.ends)), 10 ** rng.uniform(-4, 0, len(interfaces.ends))
+    singularities = Singularities(
+        interfaces, Terms.of(position, 2 * exponent, strength**3, scale, clearance * spread, share)
+    )
+    edges = np.arange(len(interfaces.ends))
+    end = 10 ** rng.uniform(-4, 0, len(interfaces.ends))
     pieces = Pieces(
         edges, np.tile([0.0, 1.0], (len(end), 1)), np.column_stack([end, 1 - end]), end * interfaces.measures
     )
     modes = np.tile([1.0, 2.0, 5.0], (len(end), 1))
-    exact = kind._of_all(pieces, modes)
-    assert kind.most_missed(pieces, modes, thorough=True) == pytest.approx(exact, rel=1e-6, abs=0)
-    assert np.any(kind.most_missed(pieces, modes, thorough=False) < 0.5 * exact)
+    exact = singularities._of_all(pieces, modes)
+    assert singularities.most_missed(pieces, modes, thorough=True) == pytest.approx(exact, rel=1e-6, abs=0)
+    assert np.any(singularities.most_missed(pieces, modes, thorough=False) < 0.5 * exact)
 
 
 def test_slow_regions_and_strong_corners_are_felt_from_any_distance():
-    layout, rng = layout_of(cells(64)), np.random.default_rng(2)
-    interfaces, k = layout.interfaces, np.outer([0.1, 3, 100], rng.uniform(0.3, 3, 65))
+    layout = layout_of(cells(64))
+    rng = np.random.default_rng(2)
+    interfaces = layout.interfaces
+    k = np.outer([0.1, 3, 100], rng.uniform(0.3, 3, 65))
     distance = interfaces.arcs.distance(interfaces.arcs.point(0.5)[:, None])[..., None]
-    felt = [np.max(own * np.exp(-own * distance / 8), axis=(1, 2)) for own in k[:, interfaces.regions]]
-    assert _felt_wavenumbers(layout, Band(k[:2], np.ones(2), k[0], k[2])) == pytest.approx(np.array(felt))
+    felt = [
+        np.max(own * np.exp(-own * distance / ERRORS.evanescent_reach), axis=(1, 2)) for own in k[:, interfaces.regions]
+    ]
+    assert felt_wavenumbers(layout, Band(k[:2], np.ones(2), k[0], k[2])) == pytest.approx(np.array(felt))
 
-    z, (exponents, scale) = interfaces.vertices, rng.uniform(0.3, 1.5, (2, len(interfaces.vertices)))
+    z = interfaces.vertices
+    exponents, scale = rng.uniform(0.3, 1.5, (2, len(interfaces.vertices)))
     apart = np.minimum(1, np.abs(z[:, None] - z) / scale[:, None]) + np.eye(len(z))
     steeper = apart ** np.minimum(0, exponents - exponents[:, None])
-    assert _steepening(z, exponents, scale) == pytest.approx(steeper.max(axis=1))
+    assert steepening(z, exponents, scale) == pytest.approx(steeper.max(axis=1))
 
 
 def degrees(scene):
@@ -91,16 +102,18 @@ def test_searching_the_corners_gives_the_plan_of_trying_them_all(monkeypatch):
 
 
 def test_searching_the_sharp_edges_misses_none_of_the_nearest(monkeypatch):
-    search, rows = _surface_errors.SurfaceErrorModel._search_edges, []
+    search = _edges.SharpEdges._search
+    rows = []
 
     def checked(self, x):
-        found, distance = search(self, x), self._to_lines(x[:, None], np.arange(len(self.edges)))
+        found = search(self, x)
+        distance = self._to_lines(x[:, None], np.arange(len(self.edges)))
         nearest = distance <= np.sort(distance)[:, 11:12]
         rows.extend(set(own) == set(np.flatnonzero(row)) for own, row in zip(found, nearest, strict=True))
         return found
 
-    monkeypatch.setattr(_surface_errors, "_FEW_EDGES", 100)
-    monkeypatch.setattr(_surface_errors.SurfaceErrorModel, "_search_edges", checked)
+    monkeypatch.setattr(_edges, "_FEW_EDGES", 100)
+    monkeypatch.setattr(_edges.SharpEdges, "_search", checked)
     degrees(meshed(400))
     assert len(rows) >= 400 and all(rows)
 

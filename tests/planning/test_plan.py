@@ -1,3 +1,5 @@
+"""Plans meet their tolerance, obey overrides, and refuse or warn of what they cannot do."""
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -17,7 +19,7 @@ from jaxcq import (
     Solver,
     Time,
 )
-from jaxcq.kinds.common._corners import find_wedges, smallest_exponents
+from jaxcq.kinds import find_wedges, smallest_exponents
 from jaxcq.scene import layout_of, material_values
 
 from ..helpers import DISC, LEFT, PULSE, discretisation, error, small_scene, solve

@@ -1,22 +1,49 @@
 """What a kind of geometry must supply, and the parts of error estimates that all kinds share."""
 
 from ._corners import LARGEST_EXPONENT, Wedges, find_wedges, smallest_exponents
-from ._demand import UNKNOWNS_FOR_A_FIXED_DEGREE, Band, MeshDemand, MeshPlan, density_contrast, field_scales
-from ._kind import Deformation, FieldSample, GeometryKind, SurfaceSample
+from ._demand import Band, MeshDemand, MeshPlan, density_contrast
+from ._estimates import (
+    corner_scales,
+    felt_wavenumber,
+    field_scales,
+    first_or_last,
+    image_depth,
+    leading_strengths,
+    leaked,
+    left_by_image,
+    lightest_densities,
+    point_strengths,
+    resolved_radius,
+    term_size,
+    weighed,
+)
+from ._kind import Deformation, FieldSample, GeometryKind, SizeAdvice, SurfaceSample
 
 __all__ = [
     "LARGEST_EXPONENT",
-    "UNKNOWNS_FOR_A_FIXED_DEGREE",
     "Band",
     "Deformation",
     "FieldSample",
     "GeometryKind",
     "MeshDemand",
     "MeshPlan",
+    "SizeAdvice",
     "SurfaceSample",
     "Wedges",
+    "corner_scales",
     "density_contrast",
+    "felt_wavenumber",
     "field_scales",
     "find_wedges",
+    "first_or_last",
+    "image_depth",
+    "leading_strengths",
+    "leaked",
+    "left_by_image",
+    "lightest_densities",
+    "point_strengths",
+    "resolved_radius",
     "smallest_exponents",
+    "term_size",
+    "weighed",
 ]

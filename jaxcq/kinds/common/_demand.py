@@ -11,15 +11,15 @@ from ...bem import Dofs
 from ...scene import Layout, Solver
 from ._corners import Wedges
 
-UNKNOWNS_FOR_A_FIXED_DEGREE = 4000  # a low fixed degree is not chased beyond this many
-
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    wavenumbers: np.ndarray  # (bin, region) moduli, at the slowest speeds
-    weights: np.ndarray  # (bin,)
-    typical: np.ndarray  # (region,)
-    response: np.ndarray  # (region,) up to which single frequencies must meet the tolerance too
+    """The moduli of the wavenumbers that the signals excite, at the slowest speeds."""
+
+    wavenumbers: Float[np.ndarray, "bin region"]
+    weights: Float[np.ndarray, " bin"]  # what each bin of frequencies adds to a relative trace
+    typical: Float[np.ndarray, " region"]
+    response: Float[np.ndarray, " region"]  # up to which single frequencies must meet the tolerance too
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +43,7 @@ class MeshPlan(NamedTuple):
     notes: tuple[str, ...] = ()  # what was done to a given mesh
 
 
-def density_contrast(layout: Layout, density_range: np.ndarray) -> float:
-    return float(density_range[1, layout.is_fluid].max() / density_range[0, layout.is_fluid].min())
-
-
-def field_scales(layout: Layout, band: Band, density_range: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """For each region, the length over which the field beside it changes by its own size.
-
-    That is a wavelength, unless the region is a soft or light speck, which acts as a point source.
-    """
-    size = np.maximum(size, 1e-100)
-    monopole = (band.typical * size) ** 2 * density_range[1, layout.is_fluid].max() / density_range[0]
-    monopole[[*layout.obstacles.soft, *layout.obstacles.impedance]], monopole[list(layout.obstacles.hard)] = 1, 1e-100
-    return np.minimum(1 / band.typical, size / np.clip(monopole, 1e-100, 1))
+def density_contrast(layout: Layout, density_range: Float[np.ndarray, "2 region"]) -> float:
+    """The highest density of any fluid over the lowest."""
+    lowest, highest = density_range[:, layout.is_fluid]
+    return float(highest.max() / lowest.min())

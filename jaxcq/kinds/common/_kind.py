@@ -36,14 +36,30 @@ class SurfaceSample(NamedTuple):
     neumann: Complex[np.ndarray, "frequency point emitter"]
 
 
+class SizeAdvice(NamedTuple):
+    """The words of a refusal whose cause is the size of the given geometry."""
+
+    too_many_parts: str  # a sentence, with `{count}` for their number
+    fewer_parts: str  # a clause, with `{count}` for the number that would fit
+    coarser_parts: str  # a clause without a number
+    fewer_regions: str  # a clause, with `{count}` for the number that would fit
+
+
 class Deformation(Protocol):
     """A pytree that gives a model's tables as differentiable functions of the scene's coordinates."""
 
-    def weights(self, geometry: Geometry) -> tuple[Array | None, Array | None]:
+    def weights(
+        self, geometry: Geometry
+    ) -> tuple[Float[Array, "*chunk width term"] | None, Float[Array, "*chunk width term"] | None]:
         """The weights of the moments of the potentials and of the operators; None where there are no moments."""
 
-    def boundary(self, geometry: Geometry, points: Array, normals: Array) -> tuple[Array, Array]:
-        """Where points and normals (element, node, dimension) on the background's boundary go."""
+    def boundary(
+        self,
+        geometry: Geometry,
+        points: Float[Array, "element node dimension"],
+        normals: Float[Array, "element node dimension"],
+    ) -> tuple[Float[Array, "element node dimension"], Float[Array, "element node dimension"]]:
+        """Where points and normals on the background's boundary go."""
 
     def vertices(self, geometry: Geometry) -> Float[Array, "vertex dimension"]: ...
 
@@ -56,6 +72,7 @@ class GeometryKind(Protocol):
 
     constants: ClassVar[KindConstants]
     singularity_advice: ClassVar[str]  # what to do, other than loosen it, if no mesh reaches the tolerance
+    size_advice: ClassVar[SizeAdvice]
 
     # Planning
 
@@ -82,6 +99,9 @@ class GeometryKind(Protocol):
 
     def element_size(self, measure: float) -> float:
         """The side of a regular element of this length or area."""
+
+    def can_be_coarsened(self, layout: Layout) -> bool:
+        """Whether the user gave the parts of the interfaces, and so could give fewer."""
 
     # Waves
 

@@ -5,19 +5,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Bool, Complex, Float, Int
 
 from ..._support import SceneError, jax_array
 from ...bem import Integrals, Storage
 from ...bem.curves import CurveIntegration, Motion, MovingMoments, prepare
 from ...geometry.curves import is_plain
 from ...scene import Geometry, Layout, circles_of, coordinates, corner_vertices
-from ._error_model import curves_of
+from ._interfaces import curves_of
 
 
 def require_movable(layout: Layout) -> None:
     """Refuse contacts that the slightest move would break: the traces have no derivative there."""
-    (regions, _, receivers), interfaces = layout.parts, curves_of(layout)
+    regions = layout.parts.regions
+    interfaces = curves_of(layout)
     for region in regions:
         if not is_plain(region.shape):
             raise SceneError(
@@ -31,8 +32,8 @@ def require_movable(layout: Layout) -> None:
         if len(curved) and len(star.edges) > 2:
             name = regions[interfaces.regions[curved[0], 0] - 1].name
             raise SceneError(f"Region '{name}' is a circle that touches another, so it cannot move. Leave a gap.")
-    for k in np.flatnonzero(layout.on_interface).tolist():
-        name = receivers.names[k]
+    if layout.on_interface.any():
+        name = layout.parts.receivers.names[int(layout.on_interface.argmax())]
         raise SceneError(f"Receiver '{name}' lies on an interface, so neither can move. Put it to one side.")
 
 
@@ -42,6 +43,21 @@ def _complex(pairs: Float[Array, "... 2"]) -> Complex[Array, "..."]:
 
 def _pairs(z: Complex[Array, "..."]) -> Float[Array, "... 2"]:
     return jnp.stack([z.real, z.imag], axis=-1)
+
+
+def _leaders(layout: Layout) -> tuple[Int[np.ndarray, " vertex"], Complex[np.ndarray, " vertex"]]:
+    """The corner, or else the circle, that each vertex moves with; and its outward direction on a circle, or 0."""
+    interfaces = curves_of(layout)
+    corners = corner_vertices(layout)
+    leader = np.zeros(len(interfaces.vertices), int)
+    radial = np.zeros_like(interfaces.vertices)
+    leader[corners] = np.arange(len(corners))
+    for circle, shape in enumerate(circles_of(layout)):
+        on_circle = (interfaces.turns != 0) & (interfaces.regions[:, 0] == shape + 1)
+        vertices = interfaces.ends[on_circle, 0]
+        leader[vertices] = len(corners) + circle
+        radial[vertices] = -1j * interfaces.arcs[on_circle].tangent(0.0)
+    return leader, radial
 
 
 class CurveDeformation(eqx.Module):
@@ -58,50 +74,60 @@ class CurveDeformation(eqx.Module):
     def build(
         cls, layout: Layout, integration: CurveIntegration, storage: Storage
     ) -> tuple[Integrals, "CurveDeformation"]:
-        interfaces, elements, corners = curves_of(layout), integration.dofs.elements, corner_vertices(layout)
-        leader, radial = np.zeros(len(interfaces.vertices), int), np.zeros_like(interfaces.vertices)
-        leader[corners] = np.arange(len(corners))
-        for row, k in enumerate(circles_of(layout)):
-            on_circle = (interfaces.turns != 0) & (interfaces.regions[:, 0] == k + 1)
-            leader[interfaces.ends[on_circle, 0]] = len(corners) + row
-            radial[interfaces.ends[on_circle, 0]] = -1j * interfaces.arcs[on_circle].tangent(0.0)
-        outer_edges = elements.edge[elements.signs(0) != 0]
-
+        interfaces = curves_of(layout)
+        elements = integration.dofs.elements
+        leader, radial = _leaders(layout)
         panels = integration.panels()
         operators, moving_operators = prepare(integration.operator_form(storage), panels)
         potentials, moving_potentials = prepare(integration.point_form(layout.probes), panels)
-        original = jax.tree.map(jax_array, coordinates(layout))
-        tables = map(jax_array, (interfaces.vertices, leader, radial, interfaces.ends, outer_edges))
-        deformation = cls(original, moving_potentials, moving_operators, *tables)
+        deformation = cls(
+            original=jax.tree.map(jax_array, coordinates(layout)),
+            potentials=moving_potentials,
+            operators=moving_operators,
+            rest=jax_array(interfaces.vertices),
+            leader=jax_array(leader),
+            radial=jax_array(radial),
+            ends=jax_array(interfaces.ends),
+            outer_edges=jax_array(elements.edge[elements.signs(0) != 0]),
+        )
         return Integrals(panels.kernel(), potentials, operators), deformation
 
-    def weights(self, geometry: Geometry) -> tuple[Array | None, Array | None]:
+    def weights(
+        self, geometry: Geometry
+    ) -> tuple[Float[Array, "*chunk width term"] | None, Float[Array, "*chunk width term"] | None]:
         motion = self._motion(geometry)
-        potentials, operators = (
-            None if moving is None else moving.weights(motion) for moving in (self.potentials, self.operators)
-        )
+        potentials = None if self.potentials is None else self.potentials.weights(motion)
+        operators = None if self.operators is None else self.operators.weights(motion)
         return potentials, operators
 
-    def boundary(self, geometry: Geometry, points: Array, normals: Array) -> tuple[Array, Array]:
+    def boundary(
+        self, geometry: Geometry, points: Float[Array, "element node 2"], normals: Float[Array, "element node 2"]
+    ) -> tuple[Float[Array, "element node 2"], Float[Array, "element node 2"]]:
         """`x + shift + stretch (x - vertex)`, with the first vertex of each point's edge."""
-        motion, vertex = self._motion(geometry), self.ends[self.outer_edges, :1]
-        z, stretch = _complex(points), motion.stretch[self.outer_edges, None]
+        motion = self._motion(geometry)
+        vertex = self.ends[self.outer_edges, :1]
+        stretch = motion.stretch[self.outer_edges, None]
+        z = _complex(points)
         moved = z + motion.shift[vertex] + stretch * (z - self.rest[vertex])
         return _pairs(moved), _pairs(_complex(normals) * (1 + stretch))
 
-    def vertices(self, geometry: Geometry) -> Array:
+    def vertices(self, geometry: Geometry) -> Float[Array, "vertex 2"]:
         return _pairs(self.rest + self._motion(geometry).shift[: len(self.rest)])
 
-    def allows(self, geometry: Geometry) -> Array:
+    def allows(self, geometry: Geometry) -> Bool[Array, ""]:
         motion = self._motion(geometry)
         present = [moving for moving in (self.potentials, self.operators) if moving is not None]
         return jnp.all(jnp.array([moving.allows(motion) for moving in present], bool))
 
     def _motion(self, geometry: Geometry) -> Motion:
+        """A vertex shifts with its leader, and outwards as its circle grows.
+
+        An edge's complex stretch, `(shift_end - shift_start) / (end - start)`, both scales and turns it.
+        """
         change = jax.tree.map(jnp.subtract, geometry, self.original)
         of_leaders = _complex(jnp.concatenate([change.vertices, change.centers]))
         growth = jnp.concatenate([jnp.zeros(len(change.vertices)), change.radii])
         shift = of_leaders[self.leader] + self.radial * growth[self.leader]
         stretch = jnp.diff(shift[self.ends])[:, 0] / jnp.diff(self.rest[self.ends])[:, 0]
         of_probes = _complex(jnp.concatenate([change.sources, change.receivers]))
-        return Motion(jnp.concatenate([shift, of_probes]), jnp.append(stretch, 0))
+        return Motion(shift=jnp.concatenate([shift, of_probes]), stretch=jnp.append(stretch, 0))

@@ -4,149 +4,207 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float, Int
 
 from ...bem.curves import CurveDofs
+from ...calibration import MESHING, SHARES
 from ...geometry import GRADING_RATIO
 from ...geometry.curves import CurveElements, between, break_points, grade, span
 from ...scene import MAX_DEGREE, Solver
-from ..common import UNKNOWNS_FOR_A_FIXED_DEGREE, MeshDemand, MeshPlan
+from ..common import MeshDemand, MeshPlan
 from ._error_model import CurveErrorModel
 from ._singularities import Pieces
 
-_USUAL_MAX_DEGREE = 12
-_SMALLEST_FRACTION = 1e-90
-_ELEMENT_SHARE = 2.0  # of the tolerance, for each element's estimated error
+_USUAL_DEGREE = MESHING.usual_highest_degree - 1  # of equal elements; it leaves one to spare for singularities
+_SMALLEST_FRACTION = 1e-90  # of an edge; no smaller element is cut
+_RELAXATION = 10  # the factor by which the target is loosened while a fixed degree needs too many unknowns
+_COUNT_RESOLUTION = 100  # the fewest equal elements are found to one part in this many
+
+_BreakPoint = Float[np.ndarray, " 2"]  # its fractions of the edge from both ends
 
 
 class _Element(NamedTuple):
-    end: np.ndarray  # break point
+    end: _BreakPoint
     degree: int
     error: float
 
 
-class _TooManyError(Exception):
-    pass
-
-
-def _unknowns(elements: list[_Element]) -> int:
-    return sum(2 * element.degree + 2 for element in elements)
-
-
-def mesh_curves(demand: MeshDemand) -> MeshPlan:
-    model, solver, admit = CurveErrorModel(demand), demand.solver, demand.admit
-    target = _ELEMENT_SHARE * demand.tolerance
-    interfaces, usual = model.interfaces, _USUAL_MAX_DEGREE - 1
-    needed = float(np.sum(_fewest_elements(model, usual, target) - 1)) * 2 * usual
-    budget = np.inf
-    if solver.mesh_size is not None:
-        admit(model.lengths.sum() / solver.mesh_size * (2 * (solver.degree or 0) + 2))
-    else:
-        admit(needed)
-        if solver.degree is not None:
-            budget = max(UNKNOWNS_FOR_A_FIXED_DEGREE, 3 * needed)
-
-    relaxed = target
-    while True:
-        try:
-            chosen = _Mesher(model, solver, relaxed, budget if relaxed < 1 else np.inf).cover()
-            break
-        except _TooManyError:
-            relaxed *= 10
-    breaks = [np.array([[0.0, 1.0], *(element.end for element in part)]) for part in chosen]
-    flat = [element for part in chosen for element in part]
-    elements, degrees = (
-        CurveElements.from_breaks(interfaces, breaks),
-        np.array([element.degree for element in flat], int),
-    )
-    shortfall = max((element.error for element in flat), default=0.0) / target
-    return MeshPlan(CurveDofs.number(elements, degrees, demand.layout.obstacles), shortfall)
-
-
-def _fewest_elements(model: CurveErrorModel, degree: int, target: float) -> np.ndarray:
-    """For each edge, about the fewest equal elements of this degree that resolve the waves. They are floats, as a
-    scene in the wrong units can need more than an integer holds."""
-
-    def enough(edges: np.ndarray, count: np.ndarray) -> np.ndarray:
-        return model.of_waves(edges, 1 / count, degree) <= target
-
-    high, short = np.ones(len(model.lengths)), np.arange(len(model.lengths))
-    while len(short := short[~enough(short, high[short])]):
-        high[short] *= 2
-    low = high // 2
-    while len(edges := np.flatnonzero(high - low > 1 + high // 100)):
-        middle = (low[edges] + high[edges]) // 2
-        met = enough(edges, middle)
-        high[edges[met]], low[edges[~met]] = middle[met], middle[~met]
-    return high
+class _Piece(NamedTuple):
+    edge: int
+    start: _BreakPoint
+    end: _BreakPoint
 
 
 class _Chain(NamedTuple):
-    """Consecutive parts of one edge."""
+    """Consecutive pieces of one edge."""
 
     edge: int
-    breaks: list[np.ndarray]
+    breaks: list[_BreakPoint]
+
+    @property
+    def pieces(self) -> list[_Piece]:
+        return [_Piece(self.edge, start, end) for start, end in itertools.pairwise(self.breaks)]
+
+
+class _TooManyError(Exception):
+    """The mesh has outgrown its budget of unknowns."""
+
+
+def mesh_curves(demand: MeshDemand) -> MeshPlan:
+    model = CurveErrorModel(demand)
+    target = SHARES.element * demand.tolerance
+    budget = _admitted_budget(model, demand, target)
+    by_edge = _cover_within(model, demand.solver, target, budget)
+
+    breaks = [np.array([[0.0, 1.0], *(element.end for element in own)]) for own in by_edge]
+    mesh = CurveElements.from_breaks(model.interfaces, breaks)
+    elements = list(itertools.chain.from_iterable(by_edge))
+    degrees = np.array([element.degree for element in elements], int)
+    shortfall = max((element.error for element in elements), default=0.0) / target
+    return MeshPlan(CurveDofs.number(mesh, degrees, demand.layout.obstacles), shortfall)
+
+
+def _unknowns(degree: int) -> int:
+    """Of one element: `degree + 1` for each of the two traces."""
+    return 2 * degree + 2
+
+
+def _admitted_budget(model: CurveErrorModel, demand: MeshDemand, target: float) -> float:
+    """Refuse early a mesh that cannot fit, and say how many unknowns the search may spend."""
+    solver = demand.solver
+    if solver.mesh_size is not None:
+        demand.admit(model.lengths.sum() / solver.mesh_size * _unknowns(solver.degree or 0))
+        return np.inf
+    # The last element of each edge may need any lower degree, so it is left out of the bound.
+    whole_elements = float(np.sum(_fewest_elements(model, _USUAL_DEGREE, target) - 1))
+    needed = whole_elements * _unknowns(_USUAL_DEGREE - 1)
+    demand.admit(needed)
+    if solver.degree is None:
+        return np.inf
+    return max(MESHING.unknowns_for_a_fixed_degree, MESHING.excess_for_a_fixed_degree * needed)
+
+
+def _cover_within(model: CurveErrorModel, solver: Solver, target: float, budget: float) -> list[list[_Element]]:
+    """The elements of each edge, for a target that is loosened until they keep within the budget."""
+    while True:
+        try:
+            return _Mesher(model, solver, target, budget if target < 1 else np.inf).cover()
+        except _TooManyError:
+            target *= _RELAXATION
+
+
+def _fewest_elements(model: CurveErrorModel, degree: int, target: float) -> Float[np.ndarray, " edge"]:
+    """For each edge, about the fewest equal elements of this degree that resolve the waves. They are floats, as a
+    scene in the wrong units can need more than an integer holds."""
+
+    def are_enough(edges: Int[np.ndarray, " some"], count: Float[np.ndarray, " some"]) -> Bool[np.ndarray, " some"]:
+        return model.of_waves(edges, 1 / count, degree) <= target
+
+    # Double the counts until they are enough.
+    high = np.ones(len(model.lengths))
+    edges = np.arange(len(model.lengths))
+    while len(edges):
+        edges = edges[~are_enough(edges, high[edges])]
+        high[edges] *= 2
+
+    # Then bisect.
+    low = high // 2
+    while True:
+        edges = np.flatnonzero(high - low > 1 + high // _COUNT_RESOLUTION)
+        if not len(edges):
+            return high
+        middle = (low[edges] + high[edges]) // 2
+        enough = are_enough(edges, middle)
+        high[edges[enough]] = middle[enough]
+        low[edges[~enough]] = middle[~enough]
 
 
 class _Mesher:
-    """Cuts parts of edges further while that is needed or saves unknowns. Each generation is judged at once."""
+    """Cuts pieces of edges further while that is needed or saves unknowns. Each generation is judged at once."""
 
     def __init__(self, model: CurveErrorModel, solver: Solver, target: float, budget: float) -> None:
-        self.model, self.solver, self.target, self.budget = model, solver, target, budget
-        highest = _USUAL_MAX_DEGREE if solver.mesh_size is None else MAX_DEGREE
-        self.degrees = np.arange(highest + 1) if solver.degree is None else np.array([solver.degree])
-        self.corners = model.is_corner[model.interfaces.ends].tolist()  # (edge, end)
+        self._model = model
+        self._solver = solver
+        self._target = target
+        self._budget = budget
+        highest = MESHING.usual_highest_degree if solver.mesh_size is None else MAX_DEGREE
+        self._degrees = np.arange(highest + 1) if solver.degree is None else np.array([solver.degree])
+        self._ends_are_corners: list[list[bool]] = model.is_corner[model.interfaces.ends].tolist()
 
     def cover(self) -> list[list[_Element]]:
         """The elements of each edge."""
-        solver, model = self.solver, self.model
-        if solver.mesh_size is None:
-            degree = _USUAL_MAX_DEGREE - 1 if solver.degree is None else solver.degree
-            counts = _fewest_elements(model, degree, self.target)
-        else:
-            counts = np.maximum(1, np.ceil(model.lengths / solver.mesh_size - 1e-9))
+        counts = self._first_counts()
         self._spend(counts.sum())
-        chains = []
-        for edge, (count, (at_start, at_end)) in enumerate(zip(counts, self.corners, strict=True)):
-            breaks = break_points(np.linspace(0, 1, int(count) + 1))
-            if solver.grading is not None:
-                breaks = grade(breaks, solver.grading * at_start, solver.grading * at_end)
-            chains.append(_Chain(edge, list(breaks)))
-        return self._best(chains)
+        return self._best([self._first_chain(edge, int(count)) for edge, count in enumerate(counts)])
+
+    def _first_counts(self) -> Float[np.ndarray, " edge"]:
+        solver = self._solver
+        if solver.mesh_size is not None:
+            return np.maximum(1, np.ceil(self._model.lengths / solver.mesh_size - 1e-9))
+        return _fewest_elements(self._model, _USUAL_DEGREE if solver.degree is None else solver.degree, self._target)
+
+    def _first_chain(self, edge: int, count: int) -> _Chain:
+        """Equal pieces, with any layers that the user has fixed."""
+        breaks = break_points(np.linspace(0, 1, count + 1))
+        if self._solver.grading is not None:
+            at_start, at_end = (self._solver.grading if is_corner else 0 for is_corner in self._ends_are_corners[edge])
+            breaks = grade(breaks, at_start, at_end)
+        return _Chain(edge, list(breaks))
 
     def _spend(self, elements: float) -> None:
-        self.budget -= elements * (2 * self.degrees[0] + 2)
-        if self.budget < 0:
+        self._budget -= elements * _unknowns(self._degrees[0])
+        if self._budget < 0:
             raise _TooManyError
 
     def _best(self, chains: list[_Chain]) -> list[list[_Element]]:
-        """For each part of each chain, one element if its degree suffices, or its parts if they need fewer unknowns."""
+        """The elements of each chain. A piece stays whole if a degree suffices, unless cutting it saves unknowns."""
         if not chains:
             return []
-        parts = [(chain.edge, a, b) for chain in chains for a, b in itertools.pairwise(chain.breaks)]
-        edges, starts, ends = map(np.array, zip(*parts, strict=True))
-        pieces = Pieces(edges, starts, ends, span(starts, ends) * self.model.lengths[edges])
-        wholes = list(map(_Element, ends, *self.model.lowest_degrees(pieces, self.degrees, self.target)))
-
-        cuts = [self._cuts(edge, a, whole) for (edge, a, _), whole in zip(parts, wholes, strict=True)]
+        pieces = [piece for chain in chains for piece in chain.pieces]
+        wholes = self._as_elements(pieces)
+        cuts = [self._cuts(piece, whole) for piece, whole in zip(pieces, wholes, strict=True)]
         self._spend(sum(map(len, cuts)))
-        finer = iter(self._best([_Chain(e, [a, *own, b]) for (e, a, b), own in zip(parts, cuts, strict=True) if own]))
-        chosen = (
-            self._cheaper(whole, next(finer)) if own else [whole] for whole, own in zip(wholes, cuts, strict=True)
-        )
-        return [[element for _ in chain.breaks[1:] for element in next(chosen)] for chain in chains]
 
-    def _cuts(self, edge: int, a: np.ndarray, whole: _Element) -> list[np.ndarray]:
-        """Where it is worth trying to cut an element that starts at `a`."""
-        b, (corner_at_start, corner_at_end) = whole.end, self.corners[edge]
-        at_start, at_end = corner_at_start and a[0] == 0, corner_at_end and b[1] == 0
-        is_cheap = whole.degree <= self.degrees[0] + 1
-        if span(a, b) < _SMALLEST_FRACTION or (whole.error <= self.target and (is_cheap or not (at_start or at_end))):
+        cut = [k for k, own in enumerate(cuts) if own]
+        finer = self._best([_Chain(pieces[k].edge, [pieces[k].start, *cuts[k], pieces[k].end]) for k in cut])
+        by_piece = [[whole] for whole in wholes]
+        for k, elements in zip(cut, finer, strict=True):
+            by_piece[k] = self._cheaper(wholes[k], elements)
+
+        remaining = iter(by_piece)
+        return [[element for _ in chain.breaks[1:] for element in next(remaining)] for chain in chains]
+
+    def _as_elements(self, pieces: list[_Piece]) -> list[_Element]:
+        """Each piece as one element of the lowest degree that is enough."""
+        edges, starts, ends = map(np.array, zip(*pieces, strict=True))
+        lengths = span(starts, ends) * self._model.lengths[edges]
+        degrees, errors = self._model.lowest_degrees(Pieces(edges, starts, ends, lengths), self._degrees, self._target)
+        return list(map(_Element, ends, degrees, errors))
+
+    def _cuts(self, piece: _Piece, whole: _Element) -> list[_BreakPoint]:
+        """Where it is worth trying to cut a piece: near each corner that it touches, or else in the middle."""
+        edge_starts_at_corner, edge_ends_at_corner = self._ends_are_corners[piece.edge]
+        starts_at_corner = edge_starts_at_corner and piece.start[0] == 0
+        ends_at_corner = edge_ends_at_corner and piece.end[1] == 0
+        is_on_target = whole.error <= self._target
+        if span(piece.start, piece.end) < _SMALLEST_FRACTION:
             return []
-        if at_start or at_end:
-            if self.solver.grading is not None:
-                return []
-            return [between(p, q, GRADING_RATIO) for p, q, cut in ((a, b, at_start), (b, a, at_end)) if cut]
-        return [between(a, b, 0.5)] if self.solver.mesh_size is None else []
 
-    def _cheaper(self, whole: _Element, parts: list[_Element]) -> list[_Element]:
-        return [whole] if whole.error <= self.target and _unknowns([whole]) <= _unknowns(parts) else parts
+        if not (starts_at_corner or ends_at_corner):
+            if is_on_target or self._solver.mesh_size is not None:
+                return []
+            return [between(piece.start, piece.end, 0.5)]
+
+        is_cheap = whole.degree <= self._degrees[0] + MESHING.cheap_degrees
+        if (is_on_target and is_cheap) or self._solver.grading is not None:
+            return []
+        cuts = []
+        if starts_at_corner:
+            cuts.append(between(piece.start, piece.end, GRADING_RATIO))
+        if ends_at_corner:
+            cuts.append(between(piece.end, piece.start, GRADING_RATIO))
+        return cuts
+
+    def _cheaper(self, whole: _Element, finer: list[_Element]) -> list[_Element]:
+        is_no_dearer = _unknowns(whole.degree) <= sum(_unknowns(element.degree) for element in finer)
+        return [whole] if whole.error <= self._target and is_no_dearer else finer

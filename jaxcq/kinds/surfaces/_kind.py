@@ -7,6 +7,7 @@ from typing import ClassVar, NoReturn
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Float, Int
 
 from ..._support import DevicePolicy, SceneError
 from ...bem import Dofs, Integration, Probes, Storage
@@ -14,8 +15,8 @@ from ...bem.surfaces import SurfaceDofs, SurfaceIntegration
 from ...calibration import SURFACES, KindConstants
 from ...geometry.surfaces import lattice
 from ...scene import Layout
-from ..common import FieldSample, GeometryKind, MeshDemand, MeshPlan, SurfaceSample
-from ._mesher import mesh_surfaces
+from ..common import FieldSample, GeometryKind, MeshDemand, MeshPlan, SizeAdvice, SurfaceSample
+from ._mesher import has_given_mesh, mesh_surfaces
 
 _SURFACE_POINTS = 40_000  # about as many show the Cauchy data on all interfaces
 
@@ -24,6 +25,12 @@ _SURFACE_POINTS = 40_000  # about as many show the Cauchy data on all interfaces
 class Surfaces(GeometryKind):
     constants: ClassVar[KindConstants] = SURFACES
     singularity_advice: ClassVar[str] = "keep receivers off sharp edges"
+    size_advice: ClassVar[SizeAdvice] = SizeAdvice(
+        too_many_parts="The {count} given triangles are too many.",
+        fewer_parts="coarsen the mesh to about {count} triangles",
+        coarser_parts="coarsen the mesh",
+        fewer_regions="use about {count} regions",
+    )
 
     def choose_mesh(self, demand: MeshDemand) -> MeshPlan:
         return mesh_surfaces(demand)
@@ -31,8 +38,8 @@ class Surfaces(GeometryKind):
     def integration(
         self,
         dofs: Dofs,
-        signs: np.ndarray,
-        wavenumbers: np.ndarray,
+        signs: Int[np.ndarray, "region element"],
+        wavenumbers: Complex[np.ndarray, "frequency region"],
         accuracy: float,
         terms: int,
         strain: float,
@@ -42,33 +49,45 @@ class Surfaces(GeometryKind):
         assert isinstance(dofs, SurfaceDofs)
         return SurfaceIntegration(dofs, signs, wavenumbers, accuracy, devices)
 
-    def fewest_unknowns(self, layout: Layout) -> np.ndarray:
+    def fewest_unknowns(self, layout: Layout) -> Float[np.ndarray, " part"]:
         """A triangle has half a vertex to itself."""
         return layout.has_unknowns @ np.array([0.5, 1])
 
     def coupled_pairs(self, layout: Layout) -> float:
         """Two fluids share the integrals on the interface between them."""
-        unknowns, sides = self.fewest_unknowns(layout), np.sort(layout.interfaces.regions)
-        interface = np.unique(sides @ [layout.interfaces.region_count, 1], return_inverse=True)[1]
-        shared = np.bincount(interface, unknowns * layout.is_fluid[sides].all(axis=1))
-        return float(np.sum(layout.sum_over_boundaries(unknowns)[layout.is_fluid] ** 2) - np.sum(shared**2))
+        unknowns = self.fewest_unknowns(layout)
+        of_fluids = layout.sum_over_boundaries(unknowns)[layout.is_fluid]
+        sides = np.sort(layout.interfaces.regions)
+        _, interface = np.unique(sides @ [layout.interfaces.region_count, 1], return_inverse=True)
+        is_between_fluids = layout.is_fluid[sides].all(axis=1)
+        shared = np.bincount(interface, np.where(is_between_fluids, unknowns, 0))
+        return float(np.sum(of_fluids**2) - np.sum(shared**2))
 
     def element_size(self, measure: float) -> float:
         return math.sqrt(4 * measure / math.sqrt(3))
 
-    def point_field(self, sigma: Array, r: Array) -> Array:
+    def can_be_coarsened(self, layout: Layout) -> bool:
+        return has_given_mesh(layout)
+
+    def point_field(self, sigma: Complex[Array, "..."], r: Float[Array, "..."]) -> Complex[Array, "..."]:
         """`exp(-sigma r) / (4 pi r)`."""
         return jnp.exp(-sigma * r) / (4 * np.pi * r)
 
-    def far_field_factor(self, sigma: Array) -> float:
+    def far_field_factor(self, sigma: Complex[Array, "..."]) -> float:
         return 1 / (4 * np.pi)
 
     def sample_field(
-        self, layout: Layout, integration: Integration, cauchy_data: np.ndarray, sigma: np.ndarray, points: np.ndarray
+        self,
+        layout: Layout,
+        integration: Integration,
+        cauchy_data: Complex[np.ndarray, "frequency region unknown emitter"],
+        sigma: Complex[np.ndarray, "frequency region"],
+        points: Float[np.ndarray, "point dimension"],
     ) -> FieldSample:
         """A slice may lie along a face, where the Dirichlet trace is the field."""
-        dofs, regions = integration.dofs, layout.fluid_at(points)
+        dofs = integration.dofs
         assert isinstance(dofs, SurfaceDofs)
+        regions = layout.fluid_at(points)
         on_face, triangle, foot, _ = dofs.elements.near(points, limit=layout.interfaces.contact)
         regions[on_face] = -1
         values = integration.potentials_of(cauchy_data, sigma, Probes(points, regions))
@@ -78,16 +97,24 @@ class Surfaces(GeometryKind):
     def surface_points(self, elements: int) -> int:
         return max(_SURFACE_POINTS, 3 * elements)
 
-    def sample_surface(self, dofs: Dofs, solution: np.ndarray) -> SurfaceSample:
+    def sample_surface(self, dofs: Dofs, solution: Complex[np.ndarray, "frequency unknown emitter"]) -> SurfaceSample:
         assert isinstance(dofs, SurfaceDofs)
         mesh = dofs.elements
+        # A lattice of n steps has fewer than (n + 2)^2 / 2 points.
         affordable_steps = np.sqrt(2 * _SURFACE_POINTS / len(mesh)) - 2
-        places, facets = lattice(int(np.clip(affordable_steps, 1, 2 * dofs.degree.max() + 2)))
+        useful_steps = 2 * dofs.degree.max() + 2
+        places, facets = lattice(int(np.clip(affordable_steps, 1, useful_steps)))
+
         owner = np.arange(len(mesh)).repeat(len(places))
         dirichlet, neumann = dofs.traces(solution, owner, np.tile(places, (len(mesh), 1)))
-        triangles = (len(places) * np.arange(len(mesh))[:, None, None] + facets).reshape(-1, 3)
-        points, regions = mesh.patches.points(places).reshape(-1, 3), mesh.regions.repeat(len(facets), axis=0)
-        return SurfaceSample(points, triangles, regions, dirichlet, neumann)
+        first_points = len(places) * np.arange(len(mesh))
+        return SurfaceSample(
+            points=mesh.patches.points(places).reshape(-1, 3),
+            triangles=(first_points[:, None, None] + facets).reshape(-1, 3),
+            regions=mesh.regions.repeat(len(facets), axis=0),
+            dirichlet=dirichlet,
+            neumann=neumann,
+        )
 
     def require_movable(self, layout: Layout) -> NoReturn:
         raise SceneError("Only 2D scenes can move. In 3D, differentiate by the materials or the signals.")

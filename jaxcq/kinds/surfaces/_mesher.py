@@ -1,137 +1,200 @@
-"""Choose the triangles and their degrees: few unknowns that keep each triangle's error on target."""
+"""Choose the triangles and their degrees: few unknowns that keep each triangle's error on target.
+
+Triangles are split until some degree resolves the smooth part of the field on each. Then layers along the sharp edges
+are tried, and the splitting goes on for as long as it gives a cheaper mesh.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float, Int
 
 from ..._support import PlanError
 from ...bem.surfaces import SurfaceDofs, size
+from ...calibration import MESHING, SHARES
 from ...geometry import GRADING_RATIO
 from ...geometry.surfaces import MOST_LAYERS, Surface, Triangles, add_layer, refine, uniform_triangles
-from ...scene import Solver
-from ..common import UNKNOWNS_FOR_A_FIXED_DEGREE, MeshDemand, MeshPlan
-from ._error_model import HIGHEST_DEGREE, SurfaceErrorModel
+from ...scene import Layout, Solver
+from ..common import MeshDemand, MeshPlan, first_or_last
+from ._error_model import Estimate, SurfaceErrorModel
+from ._waves import HIGHEST_DEGREE
 
-_TRIANGLE_SHARE = 2.0  # of the tolerance, for each triangle's estimated error
-_LAYER_COST = 1.0, 1.15, 1.7, 3.5  # slender triangles are slow to integrate, so layers must save this factor
-_WORTH_SPLITTING = 4  # a triangle of this degree may need fewer unknowns in parts
 _MOST_ROUNDS = 40
+
+
+class _Needs(NamedTuple):
+    degrees: Int[np.ndarray, " triangle"]  # the lowest that is enough, or else the highest
+    shortfall: Float[np.ndarray, " triangle"]  # the error at that degree, over the target
 
 
 class _Choice(NamedTuple):
     mesh: Triangles
-    degrees: np.ndarray
+    degrees: Int[np.ndarray, " triangle"]
     shortfall: float
     layers: int
 
     @property
-    def unknowns(self) -> float:
-        return float(np.sum(size(self.degrees) + (self.degrees + 1) ** 2 / 2))
+    def work(self) -> float:
+        return _unknowns(self.degrees) * MESHING.layer_costs[self.layers]
 
     @property
     def cost(self) -> tuple[float, float]:
-        return max(1.0, self.shortfall), self.unknowns * _LAYER_COST[self.layers]
+        """Choices are ranked by how far they miss the target, and then by their work."""
+        return max(1.0, self.shortfall), self.work
 
 
 def mesh_surfaces(demand: MeshDemand) -> MeshPlan:
-    model, solver, admit = SurfaceErrorModel(demand), demand.solver, demand.admit
-    tolerance, obstacles = demand.tolerance / demand.ringing, demand.layout.obstacles
-    given, target = model.interfaces.triangles, _TRIANGLE_SHARE * tolerance
-    for key, highest in (("degree", HIGHEST_DEGREE), ("grading", MOST_LAYERS)):
-        if (getattr(solver, key) or 0) > highest:
-            raise PlanError(f"'{key}' is {getattr(solver, key)}; in 3D give at most {highest}, or leave it out.")
+    model = SurfaceErrorModel(demand)
+    given = model.interfaces.triangles
+    obstacles = demand.layout.obstacles
+    _require_possible(demand.solver)
     if not len(given):
         return MeshPlan(SurfaceDofs.number(given, np.zeros(0, int), obstacles), 0.0)
-    mesh, best, lowest = given, None, solver.degree or 0
-    each = model.layout.has_unknowns.mean(axis=0) @ [(lowest + 1) ** 2 / 2, size(lowest)]
-    admit(each * max(len(mesh), 0 if solver.mesh_size is None else 2 * mesh.area.sum() / solver.mesh_size**2))
-    if solver.mesh_size is None:
-        admit(model.fewest_unknowns())
-    else:
-        mesh = uniform_triangles(mesh, solver.mesh_size)
+    best = _Mesher(model, demand).search(_first_mesh(model, demand))
+    dofs = SurfaceDofs.number(best.mesh, best.degrees, obstacles)
+    return MeshPlan(dofs, best.shortfall, _notes(demand, len(given), best))
 
-    for _ in range(_MOST_ROUNDS):
-        estimate = model.estimate(mesh)
-        smooth, reached = _degrees(estimate[0], solver, target)
-        plain = _Choice(mesh, smooth, 0.0, 0)
-        if best is not None and best.shortfall <= 1 and plain.unknowns > best.cost[1]:
-            break
-        admit(plain.unknowns / 2)
-        last = solver.mesh_size is not None or (
-            solver.degree is not None and plain.unknowns > UNKNOWNS_FOR_A_FIXED_DEGREE / 2
-        )
-        chosen = reached > 1
-        if last or not chosen.any():
-            choice = min(_graded(model, mesh, estimate, solver, target), key=lambda choice: choice.cost)
-            if best is not None and choice.cost > best.cost and choice.layers >= best.layers:
+
+def has_given_mesh(layout: Layout) -> bool:
+    return any(isinstance(region.shape, Surface) for region in layout.parts.regions)
+
+
+def _require_possible(solver: Solver) -> None:
+    for key, value, highest in (("degree", solver.degree, HIGHEST_DEGREE), ("grading", solver.grading, MOST_LAYERS)):
+        if value is not None and value > highest:
+            raise PlanError(f"'{key}' is {value}; in 3D give at most {highest}, or leave it out.")
+
+
+def _unknowns(degrees: Int[np.ndarray, " triangle"]) -> float:
+    """A triangle has about `(degree + 1)^2 / 2` Dirichlet unknowns to itself, and all of its Neumann unknowns."""
+    return float(np.sum(size(degrees) + (degrees + 1) ** 2 / 2))
+
+
+def _first_mesh(model: SurfaceErrorModel, demand: MeshDemand) -> Triangles:
+    """The given triangles, cut to any fixed size. A mesh that cannot fit is refused before it is made."""
+    given = model.interfaces.triangles
+    mesh_size = demand.solver.mesh_size
+    degree = demand.solver.degree or 0
+    unknowns_each = demand.layout.has_unknowns.mean(axis=0) @ [(degree + 1) ** 2 / 2, size(degree)]
+    if mesh_size is None:
+        demand.admit(unknowns_each * len(given))
+        demand.admit(model.fewest_unknowns())
+        return given
+    demand.admit(unknowns_each * max(len(given), 2 * given.area.sum() / mesh_size**2))
+    return uniform_triangles(given, mesh_size)
+
+
+class _Mesher:
+    def __init__(self, model: SurfaceErrorModel, demand: MeshDemand) -> None:
+        self._model = model
+        self._solver = demand.solver
+        self._admit = demand.admit
+        self._target = SHARES.element * (demand.tolerance / demand.ringing)
+
+    def search(self, mesh: Triangles) -> _Choice:
+        best: _Choice | None = None
+        for _ in range(_MOST_ROUNDS):
+            estimate = self._model.estimate(mesh)
+            smooth = self._needs(estimate.smooth)
+            unknowns = _unknowns(smooth.degrees)
+            if best is not None and best.shortfall <= 1 and unknowns > best.work:
                 break
-            best = choice if best is None or choice.cost < best.cost else best
-            wanted = _degrees(estimate[1], solver, target)
-            if choice.shortfall > 1:
-                chosen, last = (
-                    wanted[1] > 1,
-                    last or solver.grading is not None or choice.unknowns > UNKNOWNS_FOR_A_FIXED_DEGREE,
-                )
-            elif solver.degree is None:
-                degrees = smooth if choice.layers else wanted[0]
-                chosen = degrees >= max(_WORTH_SPLITTING, degrees.max() - 1)
-            if last or not chosen.any():
-                break
-        mesh = refine(mesh, chosen)
-    if best is None:
-        raise PlanError(
-            "No mesh resolves the field: a source and a receiver are too close to each other and a surface. Part them."
-        )
-    return MeshPlan(SurfaceDofs.number(best.mesh, best.degrees, obstacles), best.shortfall, _notes(model, best, solver))
+            self._admit(unknowns / MESHING.later_saving)
+
+            is_last = self._must_stop_at(unknowns)
+            to_split = smooth.shortfall > 1
+            if is_last or not to_split.any():
+                choice = min(self._with_layers(mesh, estimate), key=lambda choice: choice.cost)
+                if best is None or choice.cost < best.cost:
+                    best = choice
+                elif choice.cost > best.cost and choice.layers >= best.layers:
+                    break
+                to_split = self._worth_splitting(estimate, choice)
+                if is_last or not to_split.any():
+                    break
+            mesh = refine(mesh, to_split)
+        if best is None:
+            raise PlanError(
+                "No mesh resolves the field: a source and a receiver are too close to each other and a surface. "
+                "Part them."
+            )
+        return best
+
+    def _needs(self, errors: Float[np.ndarray, "triangle degree"]) -> _Needs:
+        if self._solver.degree is None:
+            # A degree is enough only if all higher ones are too.
+            is_enough = np.minimum.accumulate(errors[:, ::-1] <= self._target, axis=1)[:, ::-1]
+            degrees = first_or_last(is_enough)
+        else:
+            degrees = np.full(len(errors), self._solver.degree)
+        return _Needs(degrees, errors[np.arange(len(errors)), degrees] / self._target)
+
+    def _must_stop_at(self, unknowns: float) -> bool:
+        """Whether an override forbids more splitting. One more round might double the unknowns."""
+        if self._solver.mesh_size is not None:
+            return True
+        return self._solver.degree is not None and unknowns > MESHING.unknowns_for_a_fixed_degree / 2
+
+    def _worth_splitting(self, estimate: Estimate, choice: _Choice) -> Bool[np.ndarray, " triangle"]:
+        """The triangles that miss the target; or, if the best choice of layers meets it, those of the top degrees."""
+        full = self._needs(estimate.full)
+        nothing = np.zeros(len(full.degrees), bool)
+        if choice.shortfall > 1:
+            is_too_dear = _unknowns(choice.degrees) > MESHING.unknowns_for_a_fixed_degree
+            return nothing if is_too_dear or self._solver.grading is not None else full.shortfall > 1
+        if self._solver.degree is not None:
+            return nothing
+        degrees = self._needs(estimate.smooth).degrees if choice.layers else full.degrees
+        return degrees >= max(MESHING.degree_worth_splitting, degrees.max() - 1)
+
+    def _with_layers(self, mesh: Triangles, estimate: Estimate) -> Iterator[_Choice]:
+        """The mesh with no layer, then with more and more of them along the edges that call for them."""
+        sharp_edges = self._model.sharp.edges
+        grading = self._solver.grading
+        most_layers = MOST_LAYERS if grading is None else grading
+        if not len(sharp_edges):
+            most_layers = 0
+        for layers in range(most_layers + 1):
+            full = self._needs(estimate.full)
+            if grading is None or layers == most_layers:
+                yield _Choice(mesh, _matched(mesh, full.degrees), float(full.shortfall.max()), layers)
+            edges = self._calling_for_a_layer(estimate, full) if grading is None else sharp_edges
+            if layers == most_layers or not len(edges):
+                return
+            mesh = add_layer(mesh, edges, GRADING_RATIO)
+            estimate = self._model.estimate(mesh)
+
+    def _calling_for_a_layer(self, estimate: Estimate, full: _Needs) -> Int[np.ndarray, " edge"]:
+        """The sharp edges that make a triangle miss the target, or that raise its degree by much."""
+        smooth = self._needs(estimate.smooth)
+        much_higher = np.maximum(smooth.degrees + MESHING.rise_worth_a_layer, MESHING.degree_worth_a_layer)
+        return estimate.culprit[(full.shortfall > 1) | (full.degrees >= much_higher)]
 
 
-def _degrees(errors: np.ndarray, solver: Solver, target: float) -> tuple[np.ndarray, np.ndarray]:
-    """Each triangle's lowest degree that is enough, or else the highest, and its error over the target."""
-    enough = np.minimum.accumulate(errors[:, ::-1] <= target, axis=1)[:, ::-1]
-    degrees = np.where(enough.any(axis=1), enough.argmax(axis=1), HIGHEST_DEGREE)
-    degrees = degrees if solver.degree is None else np.full(len(errors), solver.degree)
-    return degrees, errors[np.arange(len(errors)), degrees] / target
+def _matched(mesh: Triangles, needed: Int[np.ndarray, " triangle"]) -> Int[np.ndarray, " triangle"]:
+    """An edge takes the lowest degree of its triangles, so raise those that would spoil a neighbour.
 
-
-def _graded(
-    model: SurfaceErrorModel, mesh: Triangles, estimate: tuple[np.ndarray, ...], solver: Solver, target: float
-) -> Iterator[_Choice]:
-    """The mesh with no layer, then with more and more of them along the edges that call for them."""
-    for layers in range(MOST_LAYERS + 1):
-        (smooth, _), (degrees, reached) = (_degrees(errors, solver, target) for errors in estimate[:2])
-        if solver.grading in (None, layers) or not len(model.edges):
-            yield _Choice(mesh, _matched(mesh, degrees), float(reached.max()), layers)
-        edges = estimate[2][(reached > 1) | (degrees > np.maximum(smooth, 2) + 1)]
-        edges = edges if solver.grading is None else model.edges
-        if (
-            not len(edges)
-            or not len(model.edges)
-            or layers == (MOST_LAYERS if solver.grading is None else solver.grading)
-        ):
-            return
-        mesh = add_layer(mesh, edges, GRADING_RATIO)
-        estimate = model.estimate(mesh)
-
-
-def _matched(mesh: Triangles, degrees: np.ndarray) -> np.ndarray:
-    """An edge takes the lowest degree of its triangles, so raise those that would spoil a neighbour."""
-    allowed, own = np.where(mesh.sides > 0.4 * mesh.length[:, None], 1, 3), degrees
+    No side may fall short of what its triangle needs by the allowed drop or more.
+    """
+    is_long = mesh.sides > MESHING.long_side * mesh.length[:, None]
+    drop = np.where(is_long, MESHING.long_side_drop, MESHING.short_side_drop)
+    degrees = needed
     while True:
-        needed = np.zeros(mesh.edges.max() + 1, int)
-        np.maximum.at(needed, mesh.edges, np.maximum(degrees, own + 1)[:, None] - allowed)
-        raised = np.maximum(degrees, needed[mesh.edges].max(axis=1))
+        of_edges = np.zeros(mesh.edges.max() + 1, int)
+        np.maximum.at(of_edges, mesh.edges, np.maximum(degrees, needed + 1)[:, None] - drop)
+        raised = np.maximum(degrees, of_edges[mesh.edges].max(axis=1))
         if np.array_equal(raised, degrees):
             return degrees
         degrees = raised
 
 
-def _notes(model: SurfaceErrorModel, choice: _Choice, solver: Solver) -> tuple[str, ...]:
-    given, changes = len(model.interfaces.triangles), []
-    if solver.degree is None and choice.degrees.max() > 0:
+def _notes(demand: MeshDemand, given: int, choice: _Choice) -> tuple[str, ...]:
+    changes = []
+    if demand.solver.degree is None and choice.degrees.max() > 0:
         changes.append(f"its degree was raised to at most {choice.degrees.max()}")
-    if solver.mesh_size is None and len(choice.mesh) > given:
+    if demand.solver.mesh_size is None and len(choice.mesh) > given:
         changes.append(f"its {given} triangles were split into {len(choice.mesh)}")
-    if changes and any(isinstance(shape, Surface) for shape in model.interfaces.shapes):
+    if changes and has_given_mesh(demand.layout):
         return (f"The given mesh is too coarse for the tolerance, so {' and '.join(changes)}. Its shape is unchanged.",)
     return ()

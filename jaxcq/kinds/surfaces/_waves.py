@@ -1,0 +1,105 @@
+"""What polynomials on a triangle miss of the waves that run along it, found by projecting plane waves."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+from scipy.spatial import KDTree
+
+from ..._support import slices
+from ...bem.surfaces import modes, size, triangle_rule
+from ...calibration import SURFACE_ERRORS
+from ...geometry.surfaces import Triangles, unit
+from ..common import Band, felt_wavenumber
+
+HIGHEST_DEGREE = 10
+MODES = np.arange(HIGHEST_DEGREE + 1) + 1.0  # across a triangle, at each degree
+
+_PROJECTED_DEGREE = HIGHEST_DEGREE + 3  # what lies between the two stands for all that the highest degree misses
+_TRIANGLES_AT_A_TIME = 128
+
+
+class MissedOfWaves(NamedTuple):
+    waves: Float[np.ndarray, "bin triangle degree"]  # in the energy norm
+    flow: Float[np.ndarray, "triangle degree"]  # of a uniform flow through a curved triangle
+
+
+def merged_bins(band: Band) -> tuple[Float[np.ndarray, " bin"], Float[np.ndarray, "bin+1 region"]]:
+    """The weights and the wavenumbers of a few wide bins, as each costs a projection. The response's comes last.
+
+    A wide bin's wavenumber is `(sum_b weight_b k_b^p / sum_b weight_b)^(1/p)`.
+    """
+    power = SURFACE_ERRORS.bin_power
+    bins = np.array_split(np.arange(len(band.weights)), min(SURFACE_ERRORS.bins, len(band.weights)))
+    weights = np.array([band.weights[narrow].sum() for narrow in bins])
+    means = [np.average(band.wavenumbers[narrow] ** power, 0, band.weights[narrow] + 1e-300) for narrow in bins]
+    return weights, np.vstack([*(mean ** (1 / power) for mean in means), band.response])
+
+
+def missed_of_waves(
+    mesh: Triangles,
+    samples: Float[np.ndarray, "triangle sample 3"],
+    wavenumbers: Float[np.ndarray, "bin region"],
+    scale: Float[np.ndarray, " triangle"],
+) -> MissedOfWaves:
+    """`tail sqrt(k width / (2 modes))`, where the tail is the relative L2 error of a plane wave's projection.
+
+    `scale` is the length over which the field changes, which stands in for `1 / k` where it is much shorter.
+    """
+    felt = _felt_wavenumbers(mesh, samples, wavenumbers)
+    squared_tails, flow = _project(mesh, felt)
+    half_phase = felt[..., None] * mesh.length[:, None] / 2
+    is_unresolved = half_phase > MODES + SURFACE_ERRORS.unresolved_phase
+    tails = np.where(is_unresolved, 1, np.sqrt(squared_tails) + SURFACE_ERRORS.bending_weight * flow)
+
+    height = 2 * mesh.area / mesh.length
+    width = np.minimum(mesh.length, SURFACE_ERRORS.width_in_heights * height)[:, None]
+    steepness = np.maximum(felt, SURFACE_ERRORS.least_wavenumber / scale)[..., None]
+    return MissedOfWaves(tails * np.sqrt(steepness * width / (2 * MODES)), flow)
+
+
+def _felt_wavenumbers(
+    mesh: Triangles, samples: Float[np.ndarray, "triangle sample 3"], wavenumbers: Float[np.ndarray, "bin region"]
+) -> Float[np.ndarray, "bin triangle"]:
+    """The largest `felt_wavenumber` of any region on each triangle."""
+    felt = np.zeros((len(wavenumbers), len(mesh)))
+    for region in np.unique(mesh.regions):
+        is_own = np.any(mesh.regions == region, axis=1)
+        of_samples, _ = KDTree(samples[is_own].reshape(-1, 3)).query(samples[~is_own])
+        distance = np.zeros(len(mesh))
+        distance[~is_own] = of_samples.min(axis=1)
+        felt = np.maximum(felt, felt_wavenumber(wavenumbers[:, region, None], distance))
+    return felt
+
+
+def _project(
+    mesh: Triangles, felt: Float[np.ndarray, "bin triangle"]
+) -> tuple[Float[np.ndarray, "bin triangle degree"], Float[np.ndarray, "triangle degree"]]:
+    """The squared tails of plane waves, averaged over the directions of the three sides; and the tail of a flow.
+
+    On a curved triangle the normal varies, so the Neumann trace of a wave has a tail of its own, which is added.
+    """
+    nodes, weights = triangle_rule(_PROJECTED_DEGREE + 1)
+    projector = modes(nodes, _PROJECTED_DEGREE) * weights
+    is_lacking = np.arange(len(projector))[:, None] >= size(np.arange(HIGHEST_DEGREE + 1))
+
+    def squared_tail(fields: Float[np.ndarray, "*batch field node"]) -> Float[np.ndarray, "*batch degree"]:
+        """Summed over the fields, and divided by the reference triangle's area of 1/2."""
+        return 2 * np.sum((fields @ projector.T) ** 2 @ is_lacking, axis=-2)
+
+    squared_tails = np.zeros((len(felt), len(mesh), len(MODES)))
+    flow = np.zeros((len(mesh), len(MODES)))
+    for some in slices(len(mesh), _TRIANGLES_AT_A_TIME):
+        chart = mesh.patches.take(some).chart(nodes[:, None])
+        corners = mesh.corners[some]
+        directions = unit(np.roll(corners, -1, axis=1) - corners)
+        travel = directions @ (chart.x.swapaxes(0, 1) - corners[:, 0, :, None])
+        phase = SURFACE_ERRORS.obliqueness * felt[:, some, None, None] * travel
+        waves = np.concatenate([np.cos(phase), np.sin(phase)], axis=2)
+        squared_tails[:, some] = squared_tail(waves) / 3
+        if mesh.sagitta[some].any():
+            flux = np.broadcast_to(chart.normal / chart.stretch, chart.x.shape).swapaxes(0, 1)
+            flux = flux / np.sqrt(2 * np.sum(flux**2 @ weights, axis=1))[:, None, None]
+            flow[some] = np.sqrt(squared_tail(flux))
+            squared_tails[:, some] += squared_tail(waves * np.tile(directions @ flux, (1, 2, 1))) / 3
+    return squared_tails, flow

@@ -9,6 +9,7 @@ the others with a solve at a hundredth of the tolerance (in 3D, a tenth). The ex
 import argparse
 import csv
 import sys
+from functools import partial
 
 import jax
 import numpy as np
@@ -19,48 +20,90 @@ import jaxcq
 from . import random_solids
 from .exact import disc_series, sphere_series
 
-RADIAL_FUNCTIONS = "voronoi", "layers", "discs", "voronoi", "quadrants", "mixed"
+FAMILIES = "voronoi", "layers", "discs", "voronoi", "quadrants", "mixed"
+_SERIES_ORDERS = [200 * 2**doublings for doublings in range(7)]
 
 
-def _shapes(kind: str, rng: np.random.Generator) -> list:
-    if kind == "voronoi":
-        seeds = shapely.MultiPoint(rng.uniform(-0.9, 0.9, (rng.integers(2, 6), 2)))
-        frame = shapely.box(-1, -rng.uniform(0.9, 1), 1, 1)
-        cells = shapely.voronoi_polygons(seeds, extend_to=frame).geoms
-        return [jaxcq.Polygon(cell.intersection(frame).exterior.coords) for cell in cells]
-    if kind == "layers":
-        radii = np.cumprod([1, *rng.uniform(0.4, 0.97, rng.integers(0, 3))])
-        center = rng.uniform(-0.2, 0.2, 2)
-        return [jaxcq.Circle(center, radius) for radius in radii]
-    if kind == "discs":  # a chain with gaps from wide to none, and an inclusion off its centre
-        radii, gaps = rng.uniform(0.25, 0.5, 3), rng.choice([0, 0.003, 0.05, 0.3], 2)
-        z = np.cumsum([-0.7, *((radii[1:] + radii[:-1] + gaps) * np.exp(1j * rng.uniform(-0.7, 0.7, 2)))])
-        z, radii = np.append(z, z[1] + 0.4j * radii[1]), np.append(radii, rng.uniform(0.2, 0.58) * radii[1])
-        return [jaxcq.Circle((c.real, c.imag), radius) for c, radius in zip(z, radii, strict=True)]
-    if kind == "quadrants":  # a cross point, or two boxes that touch at a corner
-        x, y = rng.uniform(-0.4, 0.4, 2)
-        boxes = [((-1, -1), (x, y)), ((x, y), (1, 1)), ((x, -1), (1, y)), ((-1, y), (x, 1))]
-        return [jaxcq.Box(*box) for box in boxes[: rng.choice([2, 4])]]
-    half = rng.uniform(0.05, 0.6)  # a wedge, sharp or blunt, on a slab that holds a disc
-    slab, disc = (
-        jaxcq.Box((-1, -0.8), (1, 0)),
-        jaxcq.Circle((rng.uniform(-0.5, 0.5), -0.4), rng.uniform(0.1, 0.39)),
-    )
-    return [slab, disc, jaxcq.Polygon([(-half, 0), (half, 0), (rng.uniform(-1, 1), 1)])]
+def _voronoi_cells(rng: np.random.Generator) -> list:
+    sites = shapely.MultiPoint(rng.uniform(-0.9, 0.9, (rng.integers(2, 6), 2)))
+    frame = shapely.box(-1, -rng.uniform(0.9, 1), 1, 1)
+    cells = shapely.voronoi_polygons(sites, extend_to=frame).geoms
+    return [jaxcq.Polygon(cell.intersection(frame).exterior.coords) for cell in cells]
 
 
-def random_scene(seed: int) -> tuple[str, jaxcq.Scene]:
+def _concentric_discs(rng: np.random.Generator) -> list:
+    radii = np.cumprod([1, *rng.uniform(0.4, 0.97, rng.integers(0, 3))])
+    center = rng.uniform(-0.2, 0.2, 2)
+    return [jaxcq.Circle(center, radius) for radius in radii]
+
+
+def _chain_of_discs(rng: np.random.Generator) -> list:
+    """Three discs with gaps from wide to none. The second holds an inclusion off its centre."""
+    radii = rng.uniform(0.25, 0.5, 3)
+    gaps = rng.choice([0, 0.003, 0.05, 0.3], 2)
+    headings = np.exp(1j * rng.uniform(-0.7, 0.7, 2))
+    centers = np.cumsum([-0.7, *((radii[1:] + radii[:-1] + gaps) * headings)])
+    centers = np.append(centers, centers[1] + 0.4j * radii[1])
+    radii = np.append(radii, rng.uniform(0.2, 0.58) * radii[1])
+    return [jaxcq.Circle((z.real, z.imag), radius) for z, radius in zip(centers, radii, strict=True)]
+
+
+def _quadrants(rng: np.random.Generator) -> list:
+    """A cross point, or two boxes that touch at a corner."""
+    x, y = rng.uniform(-0.4, 0.4, 2)
+    boxes = [((-1, -1), (x, y)), ((x, y), (1, 1)), ((x, -1), (1, y)), ((-1, y), (x, 1))]
+    return [jaxcq.Box(*box) for box in boxes[: rng.choice([2, 4])]]
+
+
+def _triangle_on_a_slab(rng: np.random.Generator) -> list:
+    """The triangle may be sharp or blunt, and the slab holds a disc."""
+    half_base = rng.uniform(0.05, 0.6)
+    slab = jaxcq.Box((-1, -0.8), (1, 0))
+    disc = jaxcq.Circle((rng.uniform(-0.5, 0.5), -0.4), rng.uniform(0.1, 0.39))
+    triangle = jaxcq.Polygon([(-half_base, 0), (half_base, 0), (rng.uniform(-1, 1), 1)])
+    return [slab, disc, triangle]
+
+
+_SHAPES = {
+    "voronoi": _voronoi_cells,
+    "layers": _concentric_discs,
+    "discs": _chain_of_discs,
+    "quadrants": _quadrants,
+    "mixed": _triangle_on_a_slab,
+}
+
+
+def _spread(contrast: float, regions: int, rng: np.random.Generator) -> np.ndarray:
+    """A value for each medium. The background's is 1, and the largest is `contrast` times the smallest."""
+    powers = rng.permutation([0, 1, *rng.uniform(0, 1, regions - 1)])
+    return contrast ** (powers - powers[0])
+
+
+def _near_an_interface(shapes: list, angle: float, rng: np.random.Generator) -> tuple[float, float]:
+    """A point on an interface, or just beside it."""
+    arcs = jaxcq.geometry.Skeleton(shapes)._interfaces.arcs
+    foot = arcs[rng.integers(len(arcs.start))].point(rng.uniform())
+    z = foot + rng.choice([0, 1e-3, 3e-2]) * np.exp(1j * angle)
+    return z.real, z.imag
+
+
+def _most_digits(family: str, long_record: bool) -> int:
+    """Of the tolerance, so that the reference stays affordable."""
+    if family == "layers":
+        return 9
+    return 5 if long_record or family == "quadrants" else 6
+
+
+def random_scene(seed: int, dimension: int = 2) -> tuple[str, jaxcq.Scene]:
+    """The seed's family of shapes, and its scene, which holds its tolerance."""
+    if dimension == 3:
+        return random_solids.random_scene(seed)
     rng = np.random.default_rng(seed)
-    kind = RADIAL_FUNCTIONS[seed % len(RADIAL_FUNCTIONS)]
-    shapes = _shapes(kind, rng)
-
-    def spread(contrast: float) -> np.ndarray:
-        """A value for each medium, the largest `contrast` times the smallest, the background's 1."""
-        powers = rng.permutation([0, 1, *rng.uniform(0, 1, len(shapes) - 1)])
-        return contrast ** (powers - powers[0])
-
-    speeds = spread(rng.choice([1.3, 2, 3, 5]))
-    densities = spread(rng.choice([1.5, 5, 30] if kind == "quadrants" else [1.5, 10, 100, 1000]))
+    family = FAMILIES[seed % len(FAMILIES)]
+    shapes = _SHAPES[family](rng)
+    speeds = _spread(rng.choice([1.3, 2, 3, 5]), len(shapes), rng)
+    contrasts = [1.5, 5, 30] if family == "quadrants" else [1.5, 10, 100, 1000]
+    densities = _spread(rng.choice(contrasts), len(shapes), rng)
     regions = [
         jaxcq.Region(f"m{k}", shape, jaxcq.Material(speeds[k + 1], densities[k + 1])) for k, shape in enumerate(shapes)
     ]
@@ -74,36 +117,57 @@ def random_scene(seed: int) -> tuple[str, jaxcq.Scene]:
         jaxcq.PointSource(rng.uniform(-1.4, 1.4, 2), signal),
     ]
     receivers = list(rng.uniform(-1.6, 1.6, (rng.integers(1, 5), 2)))
-    if rng.random() < 0.5:  # one on an interface, or just beside it
-        mesh = jaxcq.geometry.Skeleton(shapes)._interfaces.arcs
-        z = mesh[rng.integers(len(mesh.turn))].point(rng.uniform()) + rng.choice([0, 1e-3, 3e-2]) * np.exp(1j * angle)
-        receivers.append((z.real, z.imag))
-    end = (signal.delay + 1 / frequency + 2.5 / speeds.min()) * (rng.uniform(3, 6) if long_record else 1)
-    exponent = rng.integers(2, 10 if kind == "layers" else 6 if long_record or kind == "quadrants" else 7)
-    return kind, jaxcq.Scene(
+    if rng.random() < 0.5:
+        receivers.append(_near_an_interface(shapes, angle, rng))
+
+    end = signal.delay + 1 / frequency + 2.5 / speeds.min()
+    if long_record:
+        end *= rng.uniform(3, 6)
+    digits = rng.integers(2, _most_digits(family, long_record) + 1)
+    return family, jaxcq.Scene(
         background=jaxcq.Material(1.0),
         regions=regions,
         sources=sources,
         receivers=receivers,
         time=jaxcq.Time(end, int(rng.choice([100, 400, 1500]))),
-        solver=jaxcq.Solver(tolerance=10.0**-exponent),
+        solver=jaxcq.Solver(tolerance=10.0**-digits),
     )
 
 
-def reference(kind: str, scene: jaxcq.Scene) -> np.ndarray:
-    if kind in ("layers", "shells"):
-        frequency, exact = scene.sources[0].signal.frequency, disc_series if kind == "layers" else sphere_series
-        return disc_series.traces(scene, 6.5 * frequency, 2 / frequency, lambda *a: exact.response(*a, orders=400))
+def _relative_error(traces: np.ndarray, exact: np.ndarray) -> float:
+    """The largest of any source, relative to the peak of its own traces."""
+    return float(np.max(np.abs(traces - exact).max(axis=(1, 2)) / np.abs(exact).max(axis=(1, 2))))
+
+
+def _series_traces(scene: jaxcq.Scene) -> np.ndarray:
+    """The orders are doubled until the traces settle. That takes many if a source and a receiver are near one rim."""
+    frequency = scene.sources[0].signal.frequency
+    series = disc_series if scene.dimension == 2 else sphere_series
+    previous = None
+    for orders in _SERIES_ORDERS:
+        traces = disc_series.traces(scene, 6.5 * frequency, 2 / frequency, partial(series.response, orders=orders))
+        if previous is not None and _relative_error(previous, traces) < scene.solver.tolerance / 100:
+            return traces
+        previous = traces
+    raise RuntimeError(f"The series has not converged with {orders} orders, so it is no reference for this scene.")
+
+
+def reference(family: str, scene: jaxcq.Scene) -> np.ndarray:
+    """Traces that are much more accurate than the scene's tolerance."""
+    if family in ("layers", "shells"):
+        return _series_traces(scene)
     return jaxcq.simulate(scene, scene.solver.tolerance / (100 if scene.dimension == 2 else 10)).total
 
 
 def measure(seed: int, dimension: int = 2) -> dict:
-    kind, scene = (random_scene if dimension == 2 else random_solids.random_scene)(seed)
-    model, exact, materials = jaxcq.Model(scene), reference(kind, scene), scene.materials
-    error = np.max(np.abs(model(materials) - exact).max(axis=(1, 2)) / np.abs(exact).max(axis=(1, 2)))
+    """One row of the record."""
+    family, scene = random_scene(seed, dimension)
+    materials = scene.materials
+    model = jaxcq.Model(scene)
+    error = _relative_error(model(materials), reference(family, scene))
     return {
         "seed": seed,
-        "kind": kind,
+        "family": family,
         "speed_contrast": f"{materials.speed.max() / materials.speed.min():.3g}",
         "density_contrast": f"{materials.density.max() / materials.density.min():.4g}",
         "record_periods": f"{scene.time.end * scene.sources[0].signal.frequency:.1f}",
@@ -112,6 +176,13 @@ def measure(seed: int, dimension: int = 2) -> dict:
         "solves": model.plan.solves,
         "error_over_tolerance": f"{error / scene.solver.tolerance:.3f}",
     }
+
+
+def write_record(path: str, rows: list[dict]) -> None:
+    with open(path, "w", newline="") as file:
+        writer = csv.DictWriter(file, rows[0], lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
 
 
 def main() -> int:
@@ -127,10 +198,7 @@ def main() -> int:
         rows.append(measure(seed, options.dimension))
         print(*rows[-1].values(), flush=True)
         jax.clear_caches()
-    with open(options.out, "w", newline="") as file:
-        writer = csv.DictWriter(file, rows[0], lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
+    write_record(options.out, rows)
     worst = max(float(row["error_over_tolerance"]) for row in rows)
     print(f"The largest error is {worst:.2f} of the tolerance.")
     return int(worst > 1)

@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 
 from ..scene import Scene
 from ._dimension import view_type
+from ._keys import media_key
 from ._labels import Labels
-from ._media import media_key
 from ._page import LegendEntry, Panel, add_colour_bar, evenly_chosen, first_of, new_page, set_title, set_x_axis
 from ._probes import places_of
 from ._scales import Scale, engineering, power_of_ten, scale_around, unit_of

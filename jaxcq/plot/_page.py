@@ -20,7 +20,7 @@ from ._style import DOTS_PER_INCH
 from ._text import FONT_SIZE, LINE_HEIGHT, shortened, text_width
 
 POINTS_PER_INCH = 72
-COLOUR_BAR_ROOM = 58.0  # that a colour bar needs in the right margin
+COLOUR_BAR_ROOM = 66.0  # that a colour bar needs in the right margin
 _BAR_GAP, _BAR_WIDTH = 7.0, 7.0
 _JUT = 4.0  # by which a label may always pass the end of its axis
 _HEADING_HEIGHT = 16.0

@@ -1,5 +1,6 @@
 """Views of 2D scenes."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import cast
 
@@ -14,7 +15,7 @@ from ..geometry.curves import CurveElements, CurveInterfaces, Figure as PlaneSha
 from ..scene import Scene, layout_of
 from ._labels import Labels
 from ._page import Panel, box_of, set_x_axis, set_y_axis
-from ._scales import Scale, engineering, round_below, unit_of
+from ._scales import engineering, length_scales, round_below
 from ._text import LINE_HEIGHT, shortened, text_width
 from ._view import Window
 
@@ -59,10 +60,11 @@ class PlaneView:
         return points
 
     def draw_frame(self, labels: Labels, background: Float[np.ndarray, " 4"]) -> None:
-        unit = unit_of("length", self.scene.units)
-        low, high = self.window
-        set_x_axis(labels.axes, Scale("x", unit, low[0], high[0]))
-        set_y_axis(labels.axes, Scale("y", unit, low[1], high[1]))
+        scales = length_scales("xy", self.scene.units, *self.window)
+        if self._stretch.max() > 1:
+            scales = [replace(scale, least_reach=0.0) for scale in scales]
+        set_x_axis(labels.axes, scales[0])
+        set_y_axis(labels.axes, scales[1])
         labels.axes.set_facecolor(tuple(background))
 
     def draw_regions(self, axes: Axes, colours: Float[np.ndarray, "region 4"]) -> None:

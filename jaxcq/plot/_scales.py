@@ -1,8 +1,8 @@
 """Numbers in engineering notation, and ticks whose labels have room."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +64,7 @@ class Scale:
     unit: str
     low: float
     high: float
+    least_reach: float = 0.0  # the exponent suits numbers at least this large, so that several axes can share it
 
     @property
     def offset(self) -> float:
@@ -75,8 +76,12 @@ class Scale:
         return round(middle, -math.ceil(math.log10(span)))
 
     @property
+    def reach(self) -> float:
+        return max(abs(self.low - self.offset), abs(self.high - self.offset), self.least_reach)
+
+    @property
     def exponent(self) -> int:
-        return _exponent(max(abs(self.low - self.offset), abs(self.high - self.offset)), self.unit)
+        return _exponent(self.reach, self.unit)
 
     @property
     def label(self) -> str:
@@ -104,6 +109,15 @@ class Scale:
             if spacing >= max(map(room, labels)):
                 break
         return Ticks(self.offset + factor * shown, labels)
+
+
+def length_scales(
+    names: Iterable[str], units: str | None, low: Float[np.ndarray, " axis"], high: Float[np.ndarray, " axis"]
+) -> list[Scale]:
+    """The axes of a picture that is true to scale, all in the same multiple of the unit."""
+    scales = [Scale(name, unit_of("length", units), *ends) for name, *ends in zip(names, low, high, strict=False)]
+    reach = max(scale.reach for scale in scales)
+    return [replace(scale, least_reach=reach) for scale in scales]
 
 
 def scale_around(name: str, unit: str, values: Float[np.ndarray, "..."], margin: float = 0.05) -> Scale:

@@ -1,6 +1,6 @@
 """Pictures of a scene and of its mesh: a view of everything, then closer views of what is too small in it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +13,10 @@ from matplotlib.figure import Figure
 from ..bem import Dofs
 from ..scene import Scene
 from ._dimension import view_type
+from ._keys import BACKGROUND_COLOUR, ColourKey, degree_key, media_key
 from ._labels import Labels
-from ._media import BACKGROUND_COLOUR, MIDDLE_SHADE, media_key, swatch
-from ._page import COLOUR_BAR_ROOM, LegendEntry, Panel, add_colour_bar, new_page, set_title
+from ._page import COLOUR_BAR_ROOM, Panel, add_colour_bar, new_page, set_title
 from ._probes import draw_probes, places_of, probe_legend
-from ._scales import Scale
 from ._style import VALUE_COLOURS, styled
 from ._text import counted
 from ._view import View, Window
@@ -38,24 +37,20 @@ class _Shot(NamedTuple):
 def draw_scene(scene: Scene) -> Figure:
     """The regions with their materials, the sources and the receivers."""
     key = media_key(scene, ["speed", "density"])
-    return _draw_views(
-        scene, lambda view, axes: view.draw_regions(axes, key.colours), key.colours[0], key.legend, key.scale
-    )
+    return _draw_views(scene, lambda view, axes: view.draw_regions(axes, key.colours), key.colours[0], key)
 
 
 @styled
 def draw_mesh(scene: Scene, dofs: Dofs) -> Figure:
     """The elements, coloured by the degree of the Neumann trace."""
-    degrees, rank = np.unique(dofs.degree, return_inverse=True)
-    shades = VALUE_COLOURS(np.linspace(0, 1, len(degrees)) if len(degrees) > 1 else [MIDDLE_SHADE])
+    key = degree_key(dofs.degree)
     heading = f"{counted(len(dofs.elements), 'element')}, {counted(dofs.count, 'unknown')}"
-    legend = [swatch(shade, f"degree {degree}") for degree, shade in zip(degrees, shades, strict=False)]
 
     def draw_elements(view: View, axes: Axes) -> None:
         if len(dofs.elements):
-            view.draw_elements(axes, dofs.elements, shades[rank])
+            view.draw_elements(axes, dofs.elements, key.colours)
 
-    return _draw_views(scene, draw_elements, np.array(to_rgba(BACKGROUND_COLOUR)), legend, None, heading)
+    return _draw_views(scene, draw_elements, np.array(to_rgba(BACKGROUND_COLOUR)), key, heading)
 
 
 def with_colour_bar(panel: Panel) -> Panel:
@@ -72,17 +67,16 @@ def _draw_views(
     scene: Scene,
     draw_content: Callable[[View, Axes], None],
     background: Float[np.ndarray, " 4"],
-    legend: Sequence[LegendEntry],
-    scale: Scale | None,
+    key: ColourKey,
     heading: str = "",
 ) -> Figure:
     places = places_of(scene)
     boxes = view_type(scene).region_boxes(scene)
     shots, named_in = _shots(scene, places.everything, boxes)
     panels = [shot.view.panel(_SIDES[len(shots)]) for shot in shots]
-    if scale is not None:
+    if key.scale is not None:
         panels[-1] = with_colour_bar(panels[-1])
-    figure, (row,) = new_page([panels], heading, [*legend, *probe_legend(scene)])
+    figure, (row,) = new_page([panels], heading, [*key.legend, *probe_legend(scene)])
 
     for k, ((view, title), axes) in enumerate(zip(shots, row, strict=True)):
         labels = Labels(axes)
@@ -97,8 +91,8 @@ def _draw_views(
             name_regions(view, labels)
         if len(shots) > 1:
             set_title(axes, ", ".join(filter(None, [title, view.remark])))
-    if scale is not None:
-        add_colour_bar(figure, row[-1], VALUE_COLOURS, scale, panels[-1].margins.right)
+    if key.scale is not None:
+        add_colour_bar(figure, row[-1], VALUE_COLOURS, key.scale, panels[-1].margins.right)
     return figure
 
 

@@ -12,14 +12,15 @@ from ..scene import Scene, Snapshots
 from ._facets import section
 from ._page import COLOUR_BAR_ROOM, Margins, Panel, add_colour_bar, first_of, new_page, set_x_axis, set_y_axis
 from ._plane import draw_lines, interface_lines
-from ._scales import Scale, digits_to_tell_apart, engineering, unit_of
+from ._scales import Scale, digits_to_tell_apart, engineering, length_scales, unit_of
 from ._style import FIELD_COLOURS, styled
 from ._text import FONT, FONT_SIZE, shortened, text_width
 from ._traces import finite_peak
 
 _MOST_SOURCES, _COLUMNS = 3, 5
-_PANEL_WIDTH, _PANEL_GAP = 92.0, 12.0
-_FLATTEST, _TALLEST = 0.85, 2.0  # of a panel's height over its width; beyond them, more is shown than the grid
+_PANEL_WIDTH, _PANEL_GAP, _TITLES_HEIGHT = 88.0, 12.0, 32.0
+_FLATTEST, _TALLEST = 0.9, 2.0  # of a panel's height over its width; beyond them, more is shown than the grid
+_MANY_REGIONS = 100  # whose outlines would hide the field unless they were very thin
 _SATURATED = 0.001  # the share of pixels beyond the ends of the colour bar
 
 # The animation, in pixels.
@@ -34,12 +35,7 @@ def draw_snapshots(scene: Scene, snapshots: Snapshots) -> Figure:
     """A row of frames for each of the first few sources."""
     count = min(len(snapshots.total), _MOST_SOURCES)
     across, up = _scales(scene, snapshots)
-    height = _PANEL_WIDTH * (up.high - up.low) / (across.high - across.low)
-    row = [Panel(_PANEL_WIDTH, height, Margins(left=0.0, right=_PANEL_GAP, top=32.0))] * min(
-        _COLUMNS, len(snapshots.times)
-    )
-    row[0] = row[0]._replace(margins=row[0].margins._replace(left=Margins().left))
-    row[-1] = row[-1]._replace(margins=row[-1].margins._replace(right=COLOUR_BAR_ROOM))
+    row = _row_of_panels(min(_COLUMNS, len(snapshots.times)), (up.high - up.low) / (across.high - across.low))
     remarks = _slice_name(scene, snapshots), first_of(count, len(snapshots.total))
     figure, rows = new_page([row] * count, ". ".join(filter(None, remarks)))
 
@@ -51,7 +47,7 @@ def draw_snapshots(scene: Scene, snapshots: Snapshots) -> Figure:
         for axes, frame, title in zip(panels, chosen, _time_names(scene, snapshots.times[chosen]), strict=True):
             image = frames[frame]
             axes.imshow(image, FIELD_COLOURS, vmin=-limit, vmax=limit, origin="lower", extent=extent, aspect="auto")
-            draw_lines(axes, lines, 0.5 if len(scene.regions) < 100 else 0.1)
+            draw_lines(axes, lines, 0.5 if len(scene.regions) < _MANY_REGIONS else 0.1)
             set_x_axis(axes, across, clear_of_ends=True)
             set_y_axis(axes, up)
             axes.set(title=title, facecolor="0.9")
@@ -105,6 +101,16 @@ def save_animation(scene: Scene, snapshots: Snapshots, path: Path) -> None:
     first.save(path, save_all=True, append_images=rest, duration=_FRAME_MILLISECONDS, loop=0, optimize=False)
 
 
+def _row_of_panels(count: int, aspect: float) -> list[Panel]:
+    """They share the first one's axis and the last one's colour bar."""
+    lefts = [Margins().left] + [0.0] * (count - 1)
+    rights = [_PANEL_GAP] * (count - 1) + [COLOUR_BAR_ROOM]
+    return [
+        Panel(_PANEL_WIDTH, aspect * _PANEL_WIDTH, Margins(left=left, right=right, top=_TITLES_HEIGHT))
+        for left, right in zip(lefts, rights, strict=True)
+    ]
+
+
 def _levels(frame: Float[np.ndarray, "y x"], width: int, height: int) -> UInt8[np.ndarray, "row column"]:
     """Values between -1 and 1 as an enlarged picture of places in the palette."""
     values = Image.fromarray(np.nan_to_num(frame[::-1]).astype(np.float32))
@@ -136,12 +142,9 @@ def _scales(scene: Scene, snapshots: Snapshots) -> tuple[Scale, Scale]:
     names = [axis for axis in "xyz" if snapshots.slice is None or axis != snapshots.slice[0]]
     bounds = np.array([_pixel_bounds(snapshots.x), _pixel_bounds(snapshots.y)])
     width, height = np.ptp(bounds, axis=1)
-    halves = max(width, height / _TALLEST) / 2, max(height, _FLATTEST * width) / 2
-    unit = unit_of("length", scene.units)
-    across, up = (
-        Scale(name, unit, middle - half, middle + half)
-        for name, middle, half in zip(names, bounds.mean(axis=1), halves, strict=False)
-    )
+    halves = np.array([max(width, height / _TALLEST), max(height, _FLATTEST * width)]) / 2
+    middle = bounds.mean(axis=1)
+    across, up = length_scales(names, scene.units, middle - halves, middle + halves)
     return across, up
 
 

@@ -15,7 +15,7 @@ from ..scene import Scene, layout_of
 from ._facets import facets_of, triangles_of
 from ._labels import Labels
 from ._page import Margins, Panel, box_of
-from ._scales import Scale, unit_of
+from ._scales import length_scales
 from ._text import LINE_HEIGHT, shortened, text_width
 from ._view import Window
 
@@ -27,7 +27,8 @@ _TO_LIGHT = unit(np.array([0.1, -0.7, 0.7]))
 _AMBIENT = 0.5  # the brightness of a face that the light grazes
 
 _MARGIN, _NARROWEST = 0.07, 0.5  # as in `Window.padded`
-_PAGE_MARGINS = Margins(left=48.0, right=30.0, top=20.0, bottom=26.0)
+_LEAST_MARGINS = Margins(left=52.0, right=30.0, top=20.0, bottom=30.0)
+_TICK_ROOM = 30.0
 # For each axis: whether its wall lies at its high end, the corner at which its ticked edge begins, and the bearing
 # on the page of that edge's labels.
 _WALL_IS_HIGH = False, True, False
@@ -50,6 +51,7 @@ class SolidView:
     def __init__(self, scene: Scene, subject: Window, is_close: bool) -> None:
         self.scene = scene
         self.window = subject.padded(_MARGIN, _NARROWEST)
+        self._scales = length_scales("xyz", scene.units, *self.window)
         self._limits = Window.around(self.project(self.window.edges().reshape(-1, 3)))
 
     @staticmethod
@@ -58,7 +60,7 @@ class SolidView:
 
     def panel(self, side: float) -> Panel:
         width, height = side * self._limits.sides / self._limits.size
-        return Panel(width, height, _PAGE_MARGINS)
+        return Panel(width, height, self._margins(width))
 
     def project(self, points: Float[np.ndarray, "*point 3"]) -> Float[np.ndarray, "*point 2"]:
         return (points - self.window.middle) @ _PROJECTION
@@ -112,6 +114,12 @@ class SolidView:
         axes.add_collection(LineCollection(list(stems), colors=colour, lw=0.4, alpha=0.45, zorder=1), autolim=False)
         axes.plot(*stems[:, 1].T, ".", color=colour, markersize=2.5, markeredgewidth=0, alpha=0.6, zorder=1)
 
+    def _margins(self, width: float) -> Margins:
+        """Wide enough for the labels of x and y, which stand outside the middles of the floor's near edges."""
+        half_edges = self.window.sides[:2] * _PROJECTION[:2, 0] * width / self._limits.sides[0] / 2
+        left, right = _TICK_ROOM + np.array([text_width(scale.label) for scale in self._scales[:2]]) - half_edges
+        return _LEAST_MARGINS._replace(left=max(left, _LEAST_MARGINS.left), right=max(right, _LEAST_MARGINS.right))
+
     def _points_per_length(self, axes: Axes) -> float:
         return box_of(axes).width / self._limits.sides[0]
 
@@ -122,7 +130,7 @@ class SolidView:
     def _draw_axis(self, labels: Labels, axis: int) -> None:
         """The grid lines, ticks and label of one axis. A tick whose label has no room at a corner goes without."""
         low, high = self.window
-        scale = Scale("xyz"[axis], unit_of("length", self.scene.units), low[axis], high[axis])
+        scale = self._scales[axis]
         # Neighbouring labels must part either sideways or upwards.
         sideways, upwards = np.maximum(np.abs(_PROJECTION[axis]), 1e-9)
         length = self.window.sides[axis] * self._points_per_length(labels.axes)
@@ -141,7 +149,8 @@ class SolidView:
 
         corner = np.where(_TICKED_CORNERS[axis], high, low)
         bearing = _TICK_BEARINGS[axis]
-        box, margins = box_of(labels.axes), _PAGE_MARGINS
+        box = box_of(labels.axes)
+        margins = self._margins(box.width)
         bounds = Bbox.from_extents(box.x0 - margins.left, box.y0 - margins.bottom, box.x1 + margins.right, box.y1 + 3)
         anchors = along_axis(corner, ticks.values)
         stroke = [(0, 0), (np.cos(np.radians(bearing)), np.sin(np.radians(bearing)))]

@@ -1,11 +1,11 @@
-"""The colours of a scene's media, and the legend or colour bar that explains them."""
+"""The colours of a scene's media or of a mesh's degrees, and the legend or colour bar that explains them."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 
@@ -17,23 +17,23 @@ from ._text import counted, shortened, text_width
 
 BACKGROUND_COLOUR = "#e4ecf4"
 _OBSTACLE_COLOURS = {"soft": "white", "impedance": "0.78", "hard": "0.36"}
-_MOST_SWATCHES = 5  # of fluids, the background included; more get a colour bar
-MIDDLE_SHADE, _DARKEST, _LIGHTEST = 0.5, 0.08, 0.78  # places in the colour map, all darker than the background
+_MOST_SWATCHES = 5  # more fluids or degrees than this get a colour bar
+_MIDDLE_SHADE, _DARKEST, _LIGHTEST = 0.5, 0.08, 0.78  # places in the colour map, all darker than the background
 _WIDEST_NAMES = 90.0
 
 
-class MediaKey(NamedTuple):
-    colours: Float[np.ndarray, "region 4"]
+class ColourKey(NamedTuple):
+    colours: Float[np.ndarray, "item 4"]  # of each region or element
     legend: list[LegendEntry]
     scale: Scale | None  # of the colour bar, if there is one
 
 
-def swatch(colour: str | Float[np.ndarray, " 4"], label: str) -> LegendEntry:
+def _swatch(colour: str | Float[np.ndarray, " 4"], label: str) -> LegendEntry:
     fill = colour if isinstance(colour, str) else tuple(colour)
     return LegendEntry(Patch(facecolor=fill, edgecolor="black", linewidth=0.5), label)
 
 
-def media_key(scene: Scene, quantities: Sequence[str]) -> MediaKey:
+def media_key(scene: Scene, quantities: Sequence[str]) -> ColourKey:
     """Media with equal quantities share a colour and a line of the legend.
 
     If there are too many for a legend, a colour bar shows the first of the quantities that varies.
@@ -54,19 +54,33 @@ def media_key(scene: Scene, quantities: Sequence[str]) -> MediaKey:
         colours = VALUE_COLOURS((values[:, column] - low) / (high - low))
     else:
         others = sorted(material for material, members in fluids.items() if 0 not in members)
-        shades = np.linspace(_DARKEST, _LIGHTEST, len(others)) if len(others) > 1 else [MIDDLE_SHADE] * len(others)
-        for material, shade in zip(others, shades, strict=True):
-            colours[fluids[material]] = VALUE_COLOURS(shade)
+        for material, shade in zip(others, _shades(len(others)), strict=True):
+            colours[fluids[material]] = shade
         for material, members in fluids.items():
             described = (_described(scene, *given) for given in zip(quantities, material, distinct.T, strict=True))
-            legend.append(swatch(colours[members[0]], f"{_names(scene, members)}: {', '.join(described)}"))
+            legend.append(_swatch(colours[members[0]], f"{_names(scene, members)}: {', '.join(described)}"))
 
     for boundary, colour in _OBSTACLE_COLOURS.items():
         members = [k for k, region in enumerate(scene.regions, 1) if region.boundary == boundary]
         if members:
             colours[members] = to_rgba(colour)
-            legend.append(swatch(colour, f"{_names(scene, members)}: {boundary}"))
-    return MediaKey(colours, legend, scale)
+            legend.append(_swatch(colour, f"{_names(scene, members)}: {boundary}"))
+    return ColourKey(colours, legend, scale)
+
+
+def degree_key(degrees: Int[np.ndarray, " element"]) -> ColourKey:
+    distinct, rank = np.unique(degrees, return_inverse=True)
+    if len(distinct) > _MOST_SWATCHES:
+        scale = Scale("degree of the Neumann trace", "", distinct[0] - 0.5, distinct[-1] + 0.5)
+        return ColourKey(VALUE_COLOURS((degrees - scale.low) / (scale.high - scale.low)), [], scale)
+    shades = _shades(len(distinct))
+    legend = [_swatch(shade, f"degree {degree}") for degree, shade in zip(distinct, shades, strict=True)]
+    return ColourKey(shades[rank], legend, None)
+
+
+def _shades(count: int) -> Float[np.ndarray, "shade 4"]:
+    """A few colours that differ as much as they can."""
+    return VALUE_COLOURS(np.array([_MIDDLE_SHADE]) if count == 1 else np.linspace(_DARKEST, _LIGHTEST, count))
 
 
 def _described(scene: Scene, quantity: str, value: float, among: Float[np.ndarray, " material"]) -> str:

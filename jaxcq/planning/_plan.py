@@ -50,7 +50,7 @@ def plan(scene: Scene, tolerance: float | None = None, **options: Any) -> Plan:
     Args:
         scene: The scene to plan for.
         tolerance: The error to stay below. By default it is the one in the scene's solver settings.
-        **options: Any keyword arguments of `Model`.
+        **options: The keyword arguments of `Model`.
 
     Returns:
         The plan that `Model(scene, tolerance, **options)` would have.

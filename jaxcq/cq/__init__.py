@@ -1,6 +1,7 @@
 """Convolution quadrature. Knows nothing of space.
 
-The Laplace transform is `G(s) = int exp(-s t) g(t) dt`, so a delay by `tau` is `exp(-s tau)`.
+The Laplace transform is `G(s) = int exp(-s t) g(t) dt`, so a delay by `tau` is `exp(-s tau)`. "The paper" is
+Rieder, Sayas and Melenk's, which docs/paper.md introduces; its section 4 defines the method.
 """
 
 from ._contour import Contour as Contour, keep_largest as keep_largest

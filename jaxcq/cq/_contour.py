@@ -11,6 +11,7 @@ of each term are known exactly, so the work does not depend on the number of ste
 from dataclasses import dataclass
 
 import numpy as np
+from jaxtyping import Bool, Complex, Float, Inexact
 from scipy.special import erf, erfc
 
 _NOISE = 2e-14  # of a sampled signal, relative to its values
@@ -28,11 +29,12 @@ class Contour:
     roll_off: float = 1.0  # width of the filter's edge
 
     @property
-    def times(self) -> np.ndarray:
+    def times(self) -> Float[np.ndarray, " sample"]:
         return self.start + self.period * np.arange(self.samples) / self.samples
 
     @property
-    def s(self) -> np.ndarray:
+    def s(self) -> Complex[np.ndarray, " point"]:
+        """The points `s_l` with `Im s >= 0`. The others are their conjugates."""
         return self.damping + 2j * np.pi * np.arange(self.samples // 2) / self.period
 
     @property
@@ -40,39 +42,48 @@ class Contour:
         """`rho^-N`: the growth, by the end of the record, of an error that is not analytic in `s`."""
         return float(np.exp(self.damping * (self.end - self.start)))
 
-    def window(self) -> np.ndarray:
-        """Damping times taper. By causality the taper leaves the record unchanged."""
+    def window(self) -> Float[np.ndarray, " sample"]:
+        """The damping times the taper, `exp(-damping (t - start)) erfc(taper (2 x - 1)) / 2`.
+
+        Here `x` runs from 0 at the end of the record to 1 at the end of the period. By causality the taper leaves the
+        record unchanged.
+        """
         window = np.exp(-self.damping * (self.times - self.start))
         if self.taper:
             beyond = (self.times - self.end) / (self.start + self.period - self.end)
             window *= erfc(self.taper * (2 * beyond - 1)) / 2
         return window
 
-    def gain(self) -> np.ndarray:
-        """The low-pass filter at `s`. It is analytic, so its error is not amplified."""
+    def gain(self) -> Inexact[np.ndarray, " point"]:
+        """The low-pass filter `(erf((cutoff - omega) / roll_off) + erf((cutoff + omega) / roll_off)) / 2`.
+
+        It is taken at `omega = -i s`. It is analytic, so its error is not amplified.
+        """
         if np.isinf(self.cutoff):
             return np.ones(self.samples // 2)
         omega = -1j * self.s
         return (erf((self.cutoff - omega) / self.roll_off) + erf((self.cutoff + omega) / self.roll_off)) / 2
 
-    def scale(self) -> np.ndarray:
+    def scale(self) -> Inexact[np.ndarray, " point"]:
         """What turns the discrete Fourier transform of the windowed samples into coefficients."""
-        return np.where(np.arange(self.samples // 2) == 0, 1, 2) * self.gain() / self.samples
+        multiplicity = np.where(np.arange(self.samples // 2) == 0, 1, 2)  # a point stands for its conjugate too
+        return multiplicity * self.gain() / self.samples
 
-    def coefficients(self, values: np.ndarray) -> np.ndarray:
-        """From values (..., sample) at `times` to coefficients (..., l)."""
-        return np.fft.rfft(values * self.window())[..., : self.samples // 2] * self.scale()
+    def coefficients(self, values: Float[np.ndarray, "*signal sample"]) -> Complex[np.ndarray, "*signal point"]:
+        """`scale[l] sum_n window[n] values[n] exp(-2 pi i l n / samples)`, for values at `times`."""
+        spectrum = np.fft.rfft(values * self.window())
+        return spectrum[..., : self.samples // 2] * self.scale()
 
-    def sizes(self, values: np.ndarray) -> np.ndarray:
-        """For each `l`, the largest modulus of any signal's coefficient, rounding noise left out."""
+    def sizes(self, values: Float[np.ndarray, "signal sample"]) -> Float[np.ndarray, " point"]:
+        """At each point, the largest modulus of any signal's coefficient, rounding noise left out."""
         noise = _NOISE * np.linalg.norm(values * self.window(), axis=-1, keepdims=True) / self.samples
         sizes = np.abs(self.coefficients(values))
         return np.where(sizes > noise, sizes, 0).max(axis=0)
 
 
-def keep_largest(sizes: np.ndarray, budget: float) -> np.ndarray:
+def keep_largest(sizes: Float[np.ndarray, "*term"], budget: float) -> Bool[np.ndarray, "*term"]:
     """Mark what is left when the smallest sizes, summing to at most `budget`, are skipped."""
-    order = np.argsort(sizes, axis=None)
+    smallest_first = np.argsort(sizes, axis=None)
     kept = np.zeros(sizes.size, bool)
-    kept[order] = np.cumsum(sizes.ravel()[order]) > budget
+    kept[smallest_first] = np.cumsum(sizes.ravel()[smallest_first]) > budget
     return kept.reshape(sizes.shape)

@@ -8,21 +8,31 @@ import math
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Inexact
 
 
 def factors(length: int) -> tuple[int, int]:
     """Two similar factors of the shortest such length that is at least `length`."""
     root = math.isqrt(length)
-    return min(((p, -(-length // p)) for p in range(root, root // 2, -1)), key=math.prod)
+    pairs = [(p, math.ceil(length / p)) for p in range(root, root // 2, -1)]
+    return min(pairs, key=math.prod)
 
 
-def dft(values: Array, shape: tuple[int, int], sign: int) -> Array:
-    """`sum_n values[n] exp(sign 2 pi i l n / L)` along the first axis, padded to `L = prod(shape)`."""
+def dft(values: Inexact[Array, " sample *rest"], shape: tuple[int, int], sign: int) -> Complex[Array, " length *rest"]:
+    """`sum_n values[n] exp(sign 2 pi i l n / L)` along the first axis, padded to `L = p q` for `shape = (p, q)`.
+
+    This is one step of the Cooley-Tukey algorithm: transforms of length `q`, twiddle factors, and transforms of
+    length `p`.
+    """
     p, q = shape
 
-    def phases(rows: int, columns: int, period: int) -> np.ndarray:
-        return np.exp(sign * 2j * np.pi * (np.outer(np.arange(rows), np.arange(columns)) % period) / period)
+    def phases(rows: int, columns: int, period: int) -> Complex[np.ndarray, "row column"]:
+        products = np.outer(np.arange(rows), np.arange(columns)) % period
+        return np.exp(sign * 2j * np.pi * products / period)
 
-    flat = jnp.pad(values.reshape(len(values), -1), ((0, p * q - len(values)), (0, 0))).reshape(q, p, -1)
-    inner = jnp.einsum("bq,qpx->bpx", phases(q, q, q), flat) * phases(q, p, p * q)[..., None]
-    return jnp.einsum("ap,bpx->abx", phases(p, p, p), inner).reshape(p * q, *values.shape[1:])
+    columns = values.reshape(len(values), -1)
+    padded = jnp.pad(columns, ((0, p * q - len(values)), (0, 0)))
+    inner = jnp.einsum("bq,qpx->bpx", phases(q, q, q), padded.reshape(q, p, -1))
+    twiddled = inner * phases(q, p, p * q)[..., None]
+    outer = jnp.einsum("ap,bpx->abx", phases(p, p, p), twiddled)
+    return outer.reshape(p * q, *values.shape[1:])

@@ -6,31 +6,34 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jaxtyping import Complex, Float, Shaped
 
 _PHASES = 2**20  # phase factors held at a time
 
 
 class Synthesis(eqx.Module):
-    nodes: Array  # (frequency,) where the transfer function is needed
-    exponents: Array  # (frequency,) the `s_l` of the contour that each node belongs to
-    weights: Array  # (frequency, signal): coefficient times share
-    times: Array  # (time,) measured from the contour's start
+    """`u(t) = Re sum_f weights[f] H(nodes[f]) exp(exponents[f] t)`, for each signal."""
 
-    def __call__(self, transfer: Array) -> Array:
-        """From (frequency, signal, output) to (signal, time, output).
+    nodes: Complex[Array, " frequency"]  # where the transfer function is needed
+    exponents: Complex[Array, " frequency"]  # the `s_l` of the contour that each node belongs to
+    weights: Complex[Array, "frequency signal"]  # coefficient times share
+    times: Float[Array, " time"]  # measured from the contour's start
 
-        A sum over the few kept frequencies is cheaper than an FFT, and serves any times.
-        """
+    def __call__(self, transfer: Complex[Array, "frequency signal output"]) -> Float[Array, "signal time output"]:
+        """A sum over the few kept frequencies is cheaper than an FFT, and serves any times."""
         terms = (self.weights[..., None] * transfer).reshape(len(self.nodes), -1)
 
-        def at(time: Array) -> Array:
+        def at(time: Float[Array, ""]) -> Float[Array, " signal*output"]:
             phase = jnp.exp(self.exponents * time)
             return phase.real @ terms.real - phase.imag @ terms.imag
 
-        return bounded_map(at, self.times, self.nodes.size).reshape(-1, *transfer.shape[1:]).swapaxes(0, 1)
+        by_time = bounded_map(at, self.times, self.nodes.size)
+        return by_time.reshape(-1, *transfer.shape[1:]).swapaxes(0, 1)
 
 
-def bounded_map(function: Callable[[Array], Array], values: Array, width: int) -> Array:
+def bounded_map(
+    function: Callable[[Array], Array], values: Shaped[Array, "value ..."], width: int
+) -> Shaped[Array, "value ..."]:
     """`vmap`, in pieces if each of many values needs `width` phase factors."""
     if values.size * width <= _PHASES:
         return jax.vmap(function)(values)

@@ -1,4 +1,7 @@
-"""The scheme of Rieder, Sayas and Melenk in its general form: waves driven by jumps on every region's boundary."""
+"""The scheme of Rieder, Sayas and Melenk in its general form: waves excited by jumps on every region's boundary.
+
+Numbers such as (4.4) refer to the equations of their paper, which docs/paper.md introduces.
+"""
 
 from ._data import JumpData
 from ._problem import TransmissionProblem

@@ -1,66 +1,50 @@
-"""The fully discrete single-trace system for arbitrary jump data.
+"""The fully discrete method, (4.4) in the paper, for arbitrary jump data.
 
-With `A_l` the region's block `[[kappa W, K^T], [K, -V / kappa]]`, `M_l` its mass matrix and `d_l` its data,
-the shared traces `x` solve `sum_l A_l x = sum_l (A_l + [[0, -M_l^T], [M_l, 0]] / 2) d_l`, and the region's
-wave is the potential of `x - d_l`.
+The data are sampled at the stages (4.4a) and transformed to the nodes of the convolution quadrature. There the
+single-trace system (4.4c) gives the shared traces. Each region's wave is the potential (4.4d) of those traces less
+the region's data.
 """
 
 import warnings
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 from typing import overload
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jaxtyping import Complex, Float
 from numpy.typing import ArrayLike
 
-from .._support import AccuracyWarning, DevicePolicy, SceneError, check, even_batches, jax_array, stage
-from ..bem import (
-    TILE,
-    Kernel,
-    Moments,
-    Projector,
-    Storage,
-    Tiles,
-    TraceSpaces,
-    checked_accuracy,
-    operator_tables,
-    panel_terms,
-)
+from .._support import AccuracyWarning, DevicePolicy, SceneError, check, even_batches, join, stage
+from ..bem import Projector, Storage, TraceSpaces, checked_accuracy, panel_terms
 from ..bem.curves import CurveDofs, CurveIntegration
 from ..cq import ConvolutionQuadrature, deconvolve
 from ..scene import MAX_DEGREE
-from ..solve import Budget, kappa_factors, operator_bytes
+from ..solve import Budget, operator_bytes
 from ._data import JumpData, sample, starts_at_rest
 from ._solution import Solution, Waves
+from ._system import NodeData, Outcome, SystemTables, assemble_systems, identity_terms, solve_systems
 
-
-@partial(jax.jit, static_argnames="solve")
-def _systems(
-    tables: tuple[Kernel, Moments, Tiles, Array, Array | None], sigma: Array, data: Array, loads: Array, solve: bool
-) -> tuple[Array, ...]:
-    """For a batch of frequencies, the solutions; or else the matrices and the right-hand sides."""
-    kernel, moments, tiles, factors, kept = tables
-
-    def one(parts: tuple[Array, Array, Array]) -> tuple[Array, ...]:
-        entries = parts[0].reshape(-1, TILE, TILE) * factors
-        products = tiles.multiply(entries, parts[1][tiles.region[:, None], tiles.runs])
-        matrix, load = tiles.matrix(entries), parts[2].at[tiles.runs].add(products)
-        if kept is not None:
-            matrix, load = matrix[kept[:, None], kept], load[kept]
-        return (jnp.linalg.solve(matrix, load),) if solve else (matrix, load)
-
-    return jax.lax.map(one, (moments.contract(kernel(sigma)), data, loads))
+# For the estimates of memory
+_MATRIX_COPIES = 3.5  # that one dense solve holds
+_DATA_BYTES = 96.0  # for each node, region and unknown
+_MARCHING_BYTES_BY_NODE = 64.0  # for each entry of the matrix
+_MARCHING_BYTES_BY_WEIGHT = 24.0  # for each entry of the matrix, step and pair of stages
 
 
 class TransmissionProblem:
-    """Galerkin boundary elements in `spaces`, and the convolution quadrature `cq`, with no planning.
+    """The paper's method on a 2D mesh of your choice: Galerkin boundary elements and convolution quadrature.
 
-    `speed` and `density` hold one value for each region, the background first. The data are projected on
-    spaces of `data_degree`, by default the same ones; raise it for data that vary faster than the traces do.
-    `accuracy` is that of the integrals.
+    Nothing is planned, so the accuracy of the result is that of the spaces and the time steps that you give.
+
+    Args:
+        spaces: The spaces of the traces that neighbouring regions share.
+        speed: The speed of sound in each region, the background first.
+        density: The mass density of each region. The paper's `kappa` is one over it.
+        cq: The time scheme and its steps.
+        data_degree: The degree of the spaces on which the data are projected. By default they are `spaces`
+            themselves. Raise it for data that vary faster than the traces do.
+        accuracy: The accuracy of the integrals.
     """
 
     def __init__(
@@ -73,43 +57,29 @@ class TransmissionProblem:
         data_degree: int | None = None,
         accuracy: float = 1e-10,
     ) -> None:
-        own = spaces._dofs
-        if not isinstance(own, CurveDofs):
+        trace_dofs = spaces._dofs
+        if not isinstance(trace_dofs, CurveDofs):
             raise SceneError("Jump data are solved on 2D meshes only. In 3D use a Scene, or BoundaryOperators.")
-        elements, count = own.elements, spaces._interfaces.region_count
-        media = [
-            [check.positive(key, x) for x in check.sequence(key, given, "numbers")]
-            for key, given in (("speed", speed), ("density", density))
-        ]
-        if any(len(values) != count for values in media):
-            raise SceneError(f"Give {count} speeds and {count} densities: the background's, then one for each region.")
-        richest = 0 if data_degree is None else check.integer("data_degree", data_degree, 0, MAX_DEGREE)
-        dofs = CurveDofs.number(elements, np.maximum(own.degree, richest))
-        signs = np.array([elements.signs(region) for region in range(count)])
-        sigma = np.asarray(cq.nodes)[:, None] / media[0]
+        elements = trace_dofs.elements
+        regions = spaces._interfaces.region_count
+        speeds, densities = _checked_materials(speed, density, regions)
+        least_degree = 0 if data_degree is None else check.integer("data_degree", data_degree, 0, MAX_DEGREE)
         accuracy = checked_accuracy(accuracy)
-        self._kept, self._split = own.within(dofs), own.dirichlet_count
-        self._projectors = {region: Projector(dofs, sign) for region, sign in enumerate(signs) if sign.any()}
 
-        terms = panel_terms(accuracy, float(np.median(np.abs(sigma).max(axis=1))) * elements.length.max())
-        integration = CurveIntegration(dofs, signs, sigma, accuracy, terms, DevicePolicy.of())
-        self._waves = Waves(cq, spaces._interfaces, integration, 1 / np.array(media[1]))
-        fixed, each = operator_bytes(integration, Storage(dofs, signs), np.zeros(count), 3.5 * dofs.count**2)
-        remedy = "Use a coarser mesh, a lower degree or fewer steps."
-        budget, fixed = Budget.find(None, integration.devices), fixed.plus(both=96.0 * sigma.size * dofs.count)
-        budget.admit(fixed.plus(device=each), f"{dofs.count} unknowns", remedy)
-        self._batch = budget.batch(fixed, each)
-        kernel, moments, tiles = operator_tables(integration)
-        factors = kappa_factors(
-            tiles, jax_array(np.arange(dofs.count) < dofs.dirichlet_count), jax_array(self._waves.kappa)
-        )
-        self._tables = (
-            kernel,
-            moments,
-            tiles,
-            factors,
-            None if dofs.count == own.count else jax_array(self._kept),
-        )
+        # The operators act on the data too, so they are integrated in the data's spaces, which contain the traces'.
+        data_dofs = CurveDofs.number(elements, np.maximum(trace_dofs.degree, least_degree))
+        self._kept = trace_dofs.within(data_dofs)
+        self._dirichlet_count = trace_dofs.dirichlet_count
+        signs = np.array([elements.signs(region) for region in range(regions)])
+        self._projectors = {region: Projector(data_dofs, sign) for region, sign in enumerate(signs) if sign.any()}
+
+        sigma = np.asarray(cq.nodes)[:, None] / speeds
+        typical_wavenumber = float(np.median(np.abs(sigma).max(axis=1)))
+        terms = panel_terms(accuracy, typical_wavenumber * elements.length.max())
+        integration = CurveIntegration(data_dofs, signs, sigma, accuracy, terms, DevicePolicy.of())
+        self._waves = Waves(cq=cq, interfaces=spaces._interfaces, integration=integration, kappa=1 / densities)
+        self._batch_size = _admitted_batch_size(integration)
+        self._tables = SystemTables.integrate(integration, self._waves.kappa, self._kept)
 
     @overload
     def solve(self, data: JumpData, *, march: bool = ..., progress: bool = ...) -> Solution: ...
@@ -121,51 +91,92 @@ class TransmissionProblem:
     ) -> Solution | list[Solution]:
         """Solve for one set of data, or for a list of them with the same factorisations.
 
-        `march` steps through time with the convolution weights, and holds a matrix for every step and node.
+        Args:
+            data: The jumps, or a list of such.
+            march: Step through time with the convolution weights, instead of solving all steps at once. The result
+                is the same, but a matrix is held for every step and node.
+            progress: Report progress on standard error.
+
+        Returns:
+            A solution, or a list with one for each set of data.
         """
-        sets, cq = [data] if isinstance(data, JumpData) else list(data), self._waves.cq
+        sets = [data] if isinstance(data, JumpData) else list(data)
+        cq = self._waves.cq
         if march:
-            needed = 8.0 * len(self._kept) ** 2 * (8 * len(cq.nodes) + 3 * cq.steps * cq.scheme.stages**2)
-            Budget.find(None, self._waves.integration.devices).admit(
-                needed, "the weights of marching", "Solve all steps at once, with march=False."
-            )
-        given = np.stack([self._coefficients(one) for one in sets], axis=-1)  # (node, region, unknown, set)
-        loads = np.zeros_like(given[:, 0])
-        for region, projector in self._projectors.items():
-            mass, part = projector.mass(), given[:, region].swapaxes(0, 1)
-            loads += ((mass - mass.T) @ part.reshape(len(part), -1) / 2).reshape(part.shape).swapaxes(0, 1)
+            self._admit_marching()
+        for one in sets:
+            if not starts_at_rest(one, self._projectors, cq.times):
+                message = "The Dirichlet data do not vanish at t = 0, which the scheme assumes. Delay them."
+                warnings.warn(message, AccuracyWarning, stacklevel=2)
+        jumps = np.stack([self._at_nodes(one) for one in sets], axis=-1)
+        node_data = NodeData(self._waves.sigma, jumps, identity_terms(self._projectors, jumps))
 
-        count, parts = len(given), []
-        batches = even_batches(count, self._batch)
-        with stage(f"Solving {count} frequencies with {len(self._kept)} unknowns", progress) as advance:
-            for batch in batches:
-                result = _systems(self._tables, self._waves.sigma[batch], given[batch], loads[batch], solve=not march)
-                parts.append(jax.tree.map(np.asarray, result))
-                advance(1 / len(batches))
-        results = [np.concatenate(values)[:count] for values in zip(*parts, strict=True)]
         if march:
-            stages = deconvolve(cq._weights(jnp.asarray(results[0])), cq._synthesise(results[1]))
-            solved = np.asarray(cq._analyse(stages))
+            matrices, right_hand_sides = self._in_batches(assemble_systems, node_data, progress)
+            stages = deconvolve(cq._weights(jnp.asarray(matrices)), cq._synthesise(right_hand_sides))
+            traces = cq._analyse(stages)
         else:
-            solved, stages = results[0], cq._synthesise(results[0])
+            traces = self._in_batches(solve_systems, node_data, progress)
+            stages = cq._synthesise(traces)
 
-        cauchy_data = np.negative(given, out=given)
-        cauchy_data[:, :, self._kept] += solved[:, None]
-        dirichlet, neumann = np.split(np.asarray(stages), [self._split], axis=2)
+        cauchy_data = np.negative(jumps, out=jumps)  # x - d_l, in place since the array is large
+        cauchy_data[:, :, self._kept] += np.asarray(traces)[:, None]
+        dirichlet, neumann = np.split(np.asarray(stages), [self._dirichlet_count], axis=2)
         solutions = [
             Solution(dirichlet[..., k], neumann[..., k], self._waves, cauchy_data[..., k]) for k in range(len(sets))
         ]
         return solutions[0] if isinstance(data, JumpData) else solutions
 
-    def _coefficients(self, data: JumpData) -> np.ndarray:
-        """(node, region, unknown). Dividing by the node is the scheme's own integration in time."""
+    def _at_nodes(self, data: JumpData) -> Complex[np.ndarray, "node region unknown"]:
+        """The data `d_l`. Dividing by the node is the scheme's own integration in time, the `J` of (4.4c)."""
         cq, dofs = self._waves.cq, self._waves.dofs
-        if not starts_at_rest(data, self._projectors, cq.times):
-            message = "The Dirichlet data do not vanish at t = 0, which the scheme assumes. Delay them."
-            warnings.warn(message, AccuracyWarning, stacklevel=4)
-        found = np.zeros((*self._waves.sigma.shape, dofs.count), complex)
+        jumps = np.zeros((*self._waves.sigma.shape, dofs.count), complex)
         for region, projector in self._projectors.items():
-            found[:, region] = cq._analyse(sample(data, region, projector, cq.stage_times))
+            jumps[:, region] = cq._analyse(sample(data, region, projector, cq.stage_times))
         if data.differentiated:
-            found[..., : dofs.dirichlet_count] /= np.asarray(cq.nodes)[:, None, None]
-        return found
+            jumps[..., : dofs.dirichlet_count] /= np.asarray(cq.nodes)[:, None, None]
+        return jumps
+
+    def _in_batches(
+        self, function: Callable[[SystemTables, NodeData], Outcome], node_data: NodeData, progress: bool
+    ) -> Outcome:
+        """What `function` gives for all nodes, gathered on the host."""
+        count = len(node_data.sigma)
+        batches = even_batches(count, self._batch_size)
+        outcomes = []
+        with stage(f"Solving {count} frequencies with {len(self._kept)} unknowns", progress) as advance:
+            for batch in batches:
+                outcome = function(self._tables, NodeData(*(array[batch] for array in node_data)))
+                outcomes.append(jax.tree.map(np.asarray, outcome))
+                advance(1 / len(batches))
+        return jax.tree.map(lambda padded: padded[:count], join(outcomes))
+
+    def _admit_marching(self) -> None:
+        cq = self._waves.cq
+        weights = cq.steps * cq.scheme.stages**2
+        bytes_by_entry = _MARCHING_BYTES_BY_NODE * len(cq.nodes) + _MARCHING_BYTES_BY_WEIGHT * weights
+        needed = len(self._kept) ** 2 * bytes_by_entry
+        budget = Budget.find(None, self._waves.integration.devices)
+        budget.admit(needed, "the weights of marching", "Solve all steps at once, with march=False.")
+
+
+def _checked_materials(
+    speed: ArrayLike, density: ArrayLike, regions: int
+) -> tuple[Float[np.ndarray, " region"], Float[np.ndarray, " region"]]:
+    speeds = [check.positive("speed", value) for value in check.sequence("speed", speed, "numbers")]
+    densities = [check.positive("density", value) for value in check.sequence("density", density, "numbers")]
+    if len(speeds) != regions or len(densities) != regions:
+        raise SceneError(f"Give {regions} speeds and {regions} densities: the background's, then one for each region.")
+    return np.array(speeds), np.array(densities)
+
+
+def _admitted_batch_size(integration: CurveIntegration) -> int:
+    """How many nodes to assemble at a time. It raises a `PlanError` if even one does not fit in memory."""
+    dofs, signs = integration.dofs, integration.signs
+    no_probes = np.zeros(len(signs))
+    fixed, each = operator_bytes(integration, Storage(dofs, signs), no_probes, _MATRIX_COPIES * dofs.count**2)
+    fixed = fixed.plus(both=_DATA_BYTES * integration.wavenumbers.size * dofs.count)
+    budget = Budget.find(None, integration.devices)
+    remedy = "Use a coarser mesh, a lower degree or fewer steps."
+    budget.admit(fixed.plus(device=each), f"{dofs.count} unknowns", remedy)
+    return budget.batch(fixed, each)

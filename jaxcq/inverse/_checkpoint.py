@@ -5,62 +5,92 @@ import hashlib
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._support import JaxcqError, replacing
 from ..geometry import is_plain
 from ..scene import coordinates, layout_of, material_values
-from ._objective import Objective
+from ._objective import Objective, Stage
 
 FORMAT_VERSION = 1
 
 
+class Iteration(TypedDict):
+    """A row of a fit's history."""
+
+    stage: int  # from 1
+    cutoff: float | None
+    tolerance: float
+    cost: float
+    relative_residual: float
+    values: list[float]  # in the user's units
+
+
 @dataclass
 class State:
+    """The names of the fields are the keys of the file."""
+
     x: list[float]
     gain_scale: list[float]
     stage: int = 0
     iteration: int = 0  # within the stage
     method: list | None = None  # the optimiser's own state
-    history: list[dict[str, Any]] = field(default_factory=list)
+    history: list[Iteration] = field(default_factory=list)
+
+    def begin_stage(self, number: int) -> None:
+        self.stage = number
+        self.iteration = 0
+        self.method = None
 
 
-def checkpoint_file(directory: Path, objective: Objective, settings: list[Any]) -> Path:
+def checkpoint_file(
+    directory: Path, objective: Objective, method: str, stages: list[Stage], cutoffs_are_given: bool
+) -> Path:
     """Named by a digest of the problem, so that another problem never resumes from it or overwrites it.
 
-    Whatever changes the digest orphans stored checkpoints; add to it only for new options that are in use.
+    Whatever changes the digest orphans stored checkpoints, and so does another order of its entries. Add to it only
+    for new options that are in use.
     """
-    scene, observed = objective.predictor.scene, objective.predictor.observed
-    geometry, unknowns = coordinates(layout_of(scene)), objective.predictor.unknowns
-    numbers: list[Any] = [
-        observed.values.real,
-        observed.values.imag,
-        observed.weights,
-        observed.axis.real,
-        observed.axis.imag,
-    ]
+    losses = [[type(loss).__name__, *dataclasses.astuple(loss)] for loss in (objective.misfit, *objective.penalties)]
+    cutoffs = [stage.cutoff for stage in stages] if cutoffs_are_given else None
+    settings = [method, losses, stages[-1].tolerance, cutoffs]
+    shapes = [region.shape for region in objective.predictor.scene.regions]
+    if not all(map(is_plain, shapes)):  # the coordinates describe only the plain ones in full
+        settings.append(repr(shapes))
+    digest = hashlib.sha256(json.dumps([objective.names, objective.predictor.observed.field, settings]).encode())
+    for values in _numbers_of(objective):
+        digest.update(_to_24_bits(values))
+    return directory / f"checkpoint-{digest.hexdigest()[:12]}.json"
+
+
+def _numbers_of(objective: Objective) -> list[ArrayLike]:
+    predictor = objective.predictor
+    scene, observed, unknowns = predictor.scene, predictor.observed, predictor.unknowns
+    layout = layout_of(scene)
+    geometry = coordinates(layout)
+    numbers: list[ArrayLike] = [observed.values.real, observed.values.imag, observed.weights]
+    numbers += [observed.axis.real, observed.axis.imag]
     numbers += [material_values(scene, key, 0.0) for key in ("speed", "density", "quality", "reference_frequency")]
     numbers += [geometry.vertices, geometry.centers, geometry.radii, geometry.sources, geometry.receivers]
     numbers += [signal(scene.time.values) for signal in scene.signals]
-    numbers += [
-        unknowns.lower,
-        unknowns.upper,
-        layout_of(scene).obstacles.soft,
-        layout_of(scene).obstacles.hard,
-        layout_of(scene).is_plane,
-    ]
-    layout, shapes = layout_of(scene), [region.shape for region in scene.regions]
-    if not all(map(is_plain, shapes)):
-        settings = [*settings, repr(shapes)]
-    numbers += [layout.obstacles.impedance] + [layout.owner, layout.delays, layout.weights] * layout.has_arrays
-    numbers += [scene.solver.max_frequency or []]
-    digest = hashlib.sha256(json.dumps([objective.names, observed.field, settings]).encode())
-    for values in numbers:  # to 24 bits, which do not depend on the machine's rounding
-        mantissa, exponent = np.frexp(np.asarray(values, float) + 0.0)
-        digest.update(np.ldexp(mantissa.astype("<f4").astype("<f8"), exponent).astype("<f8").tobytes())
-    return directory / f"checkpoint-{digest.hexdigest()[:12]}.json"
+    numbers += [unknowns.lower, unknowns.upper]
+    numbers += [layout.obstacles.soft, layout.obstacles.hard, layout.is_plane, layout.obstacles.impedance]
+    if layout.has_arrays:
+        numbers += [layout.owner, layout.delays, layout.weights]
+    if scene.solver.max_frequency:
+        numbers.append(scene.solver.max_frequency)
+    return numbers
+
+
+def _to_24_bits(values: ArrayLike) -> bytes:
+    """The leading bits of each number, which do not depend on the machine's rounding."""
+    without_negative_zero = np.asarray(values, float) + 0.0
+    mantissa, exponent = np.frexp(without_negative_zero)
+    rounded = np.ldexp(mantissa.astype("<f4").astype("<f8"), exponent)
+    return rounded.astype("<f8").tobytes()
 
 
 def save_state(path: Path, state: State) -> None:

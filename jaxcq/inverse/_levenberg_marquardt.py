@@ -5,59 +5,91 @@ from collections.abc import Iterator
 import numpy as np
 
 from ._objective import Objective, Point, Stage
+from ._parameters import Vector
 
 _LONGEST_STEP = 0.4
 _FIRST_DAMPING = 1e-3
-_EXPLORING_STEP, _EXPLORING_GAIN = 3e-3, 1e-3
-_FINAL_GAIN = 1e-3  # of one sample's share of the cost: the step is then far below a standard error
+_LEAST_DAMPING = 1e-14
+_RETREAT = 3  # after a failure, the next step is this many times shorter
+_TINY = 1e-300  # keeps divisors from zero
+
+# A stage has converged once the step is shorter than its resolution, or the decrease that it promises is small.
+_EXPLORING_RESOLUTION = 3e-3
+_FINEST_RESOLUTION = 1e-9
+_EXPLORING_DECREASE = 1e-3  # of the cost
+_FINAL_DECREASE = 1e-3  # of one sample's share of the cost: the step is then far below a standard error
 
 
-def _step(objective: Objective, point: Point, damping: float) -> np.ndarray:
-    """Minimise the damped quadratic model; an unknown that would cross a bound is held there."""
-    matrix = point.hessian + (damping * np.diag(point.hessian).max() + 1e-300) * np.eye(len(point.x))
-    low, high = objective.lower - point.x, objective.upper - point.x
-    free = ~((low >= 0) & (point.gradient > 0) | (high <= 0) & (point.gradient < 0))
-    step = np.zeros(len(point.x))
+def levenberg_marquardt(
+    objective: Objective, stage: Stage, point: Point, saved: list | None
+) -> Iterator[tuple[Point, list]]:
+    """Yield each better point with the state to resume from. It ends when no step helps."""
+    damping = saved[0] if saved else _FIRST_DAMPING
+    longest = _LONGEST_STEP
     while True:
-        step[free] = 0
-        step[free] = np.linalg.solve(matrix[np.ix_(free, free)], -(point.gradient + matrix @ step)[free])
-        crossing = (step < low) | (step > high)
-        if not crossing.any():
-            return step
-        step, free = np.clip(step, low, high), free & ~crossing
-
-
-def _gain(point: Point, step: np.ndarray) -> float:
-    return float(-step @ (point.gradient + point.hessian @ step / 2))
-
-
-def _resolution(stage: Stage) -> float:
-    return max(stage.tolerance / 10, 1e-9) if stage.final else _EXPLORING_STEP
+        step = _step(objective, point, damping)
+        while _length(step) > longest:
+            damping *= 2
+            step = _step(objective, point, damping)
+        trial = objective.attempt(np.clip(point.x + step, objective.lower, objective.upper), stage)
+        if trial is not None and trial.cost < point.cost:
+            agreement = (point.cost - trial.cost) / max(_promised_decrease(point, step), _TINY)
+            damping = max(_LEAST_DAMPING, damping * _damping_factor(agreement))
+            longest = _LONGEST_STEP
+            point = trial
+            yield point, [damping]
+        elif _length(step) < _resolution(stage) / 10:
+            return
+        else:
+            longest = _length(step) / _RETREAT
 
 
 def has_converged(objective: Objective, point: Point, stage: Stage) -> bool:
     """Whether a Gauss-Newton step would hardly move the unknowns, or hardly lower the cost."""
-    step = _step(objective, point, max(stage.tolerance**2 / 100, 1e-14))
-    worthwhile = _FINAL_GAIN / len(point.residual) if stage.final else _EXPLORING_GAIN
-    return bool(np.abs(step).max() < _resolution(stage) or 0 <= _gain(point, step) <= worthwhile * point.cost)
+    # The damping hides the directions in which the model's own error could account for the whole Jacobian.
+    step = _step(objective, point, damping=max(stage.tolerance**2 / 100, _LEAST_DAMPING))
+    worthwhile = _FINAL_DECREASE / len(point.residual) if stage.final else _EXPLORING_DECREASE
+    hardly_moves = _length(step) < _resolution(stage)
+    hardly_helps = 0 <= _promised_decrease(point, step) <= worthwhile * point.cost
+    return bool(hardly_moves or hardly_helps)
 
 
-def levenberg_marquardt(
-    objective: Objective, stage: Stage, point: Point, state: list | None
-) -> Iterator[tuple[Point, list]]:
-    """Yield each better point with the state to resume from. It ends when no step helps."""
-    damping = state[0] if state else _FIRST_DAMPING
+def _step(objective: Objective, point: Point, damping: float) -> Vector:
+    """Solve `(H + damping max(diag H) I) step = -gradient`; an unknown that would cross a bound is held there."""
+    shift = damping * np.diag(point.hessian).max() + _TINY
+    matrix = point.hessian + shift * np.eye(len(point.x))
+    lowest = objective.lower - point.x
+    highest = objective.upper - point.x
+    presses_on_lower = (lowest >= 0) & (point.gradient > 0)
+    presses_on_upper = (highest <= 0) & (point.gradient < 0)
+    free = ~(presses_on_lower | presses_on_upper)
+    step = np.zeros(len(point.x))
     while True:
-        while np.abs(step := _step(objective, point, damping)).max() > _LONGEST_STEP:
-            damping *= 2
-        trial = objective.attempt(np.clip(point.x + step, objective.lower, objective.upper), stage)
-        if trial is not None and trial.cost < point.cost:
-            agreement = (point.cost - trial.cost) / max(_gain(point, step), 1e-300)
-            damping = max(1e-14, damping * (0.1 if agreement > 0.75 else 1 if agreement > 0.25 else 2))
-            point = trial
-            yield point, [damping]
-        elif np.abs(step).max() < _resolution(stage) / 10:
-            return
-        else:
-            while np.abs(_step(objective, point, damping)).max() > np.abs(step).max() / 3:
-                damping *= 2
+        step[free] = 0
+        gradient_with_held = point.gradient + matrix @ step
+        step[free] = np.linalg.solve(matrix[np.ix_(free, free)], -gradient_with_held[free])
+        crosses = (step < lowest) | (step > highest)
+        if not crosses.any():
+            return step
+        step = np.clip(step, lowest, highest)
+        free = free & ~crosses
+
+
+def _length(step: Vector) -> float:
+    return np.abs(step).max()
+
+
+def _promised_decrease(point: Point, step: Vector) -> float:
+    """`-step . (gradient + H step / 2)`, by the quadratic model."""
+    return float(-step @ (point.gradient + point.hessian @ step / 2))
+
+
+def _damping_factor(agreement: float) -> float:
+    """Trust the quadratic model further if the cost fell by most of what it promised, and less if by little of it."""
+    if agreement > 0.75:
+        return 0.1
+    return 1 if agreement > 0.25 else 2
+
+
+def _resolution(stage: Stage) -> float:
+    return max(stage.tolerance / 10, _FINEST_RESOLUTION) if stage.final else _EXPLORING_RESOLUTION

@@ -1,19 +1,28 @@
 """Losses of one residual. Residuals are measured in units of the weighted data's root mean square."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from .._support import check
 
 
+class Loss(NamedTuple):
+    """A loss `rho` at each residual `r`."""
+
+    value: Float[np.ndarray, " sample"]
+    weight: Float[np.ndarray, " sample"]  # rho'(r) / r, as in iteratively reweighted least squares
+    curvature: Float[np.ndarray, " sample"]  # rho''(r)
+
+
 @dataclass(frozen=True)
 class LeastSquares:
-    """`r^2 / 2`."""
+    """The loss `r^2 / 2` of each residual `r`. It is the best choice for Gaussian noise."""
 
-    def _evaluate(self, r: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The loss, its derivative over `r`, and its second derivative."""
-        return r * r / 2, np.ones_like(r), np.ones_like(r)
+    def _evaluate(self, r: Float[np.ndarray, " sample"]) -> Loss:
+        return Loss(value=r * r / 2, weight=np.ones_like(r), curvature=np.ones_like(r))
 
 
 @dataclass(frozen=True)
@@ -26,24 +35,39 @@ class _Robust:
 
 @dataclass(frozen=True)
 class Huber(_Robust):
-    """Quadratic up to `threshold` and linear beyond it, which limits the pull of outliers."""
+    """A loss that limits the pull of outliers.
 
-    def _evaluate(self, r: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        inner = np.minimum(np.abs(r), self.threshold)
-        return (
-            inner * (np.abs(r) - inner / 2),
-            self.threshold / np.maximum(np.abs(r), self.threshold),
-            1.0 * (inner < self.threshold),
+    For a residual `r` it is `r^2 / 2` up to the threshold, and `threshold (|r| - threshold / 2)` beyond it.
+
+    Attributes:
+        threshold: Where the loss turns linear, as a share of the root mean square of the weighted data.
+    """
+
+    def _evaluate(self, r: Float[np.ndarray, " sample"]) -> Loss:
+        size = np.abs(r)
+        clipped = np.minimum(size, self.threshold)
+        return Loss(
+            value=clipped * (size - clipped / 2),
+            weight=self.threshold / np.maximum(size, self.threshold),
+            curvature=np.where(size < self.threshold, 1.0, 0.0),
         )
 
 
 @dataclass(frozen=True)
 class Cauchy(_Robust):
-    """`threshold^2 log(1 + (r / threshold)^2) / 2`, which all but ignores gross outliers."""
+    """A loss that all but ignores gross outliers: `threshold^2 log(1 + (r / threshold)^2) / 2` for a residual `r`.
 
-    def _evaluate(self, r: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    Attributes:
+        threshold: The residual that pulls hardest, as a share of the root mean square of the weighted data.
+    """
+
+    def _evaluate(self, r: Float[np.ndarray, " sample"]) -> Loss:
         square = (r / self.threshold) ** 2
-        return self.threshold**2 * np.log1p(square) / 2, 1 / (1 + square), (1 - square) / (1 + square) ** 2
+        return Loss(
+            value=self.threshold**2 * np.log1p(square) / 2,
+            weight=1 / (1 + square),
+            curvature=(1 - square) / (1 + square) ** 2,
+        )
 
 
 Misfit = LeastSquares | Huber | Cauchy

@@ -1,85 +1,107 @@
 """The function that a fit minimises: the mean loss of the residuals, plus the penalties.
 
-Its unknowns are the scene's, followed by the real and any imaginary parts of the gains.
+    cost(x) = mean(rho(r)) + penalties(x),    r = F w (gain prediction(x) - data) / rms(F w data),
+
+where `w` are the data's weights and `F` is the stage's low-pass filter. The unknowns `x` are the scene's, followed by
+the real and any imaginary parts of the gains.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Inexact
 
 from .._support import DataError, JaxcqError
+from ._data import Traces
 from ._misfits import Misfit
-from ._penalties import Penalty, neighbours
-from ._predictor import Predictor
+from ._parameters import Vector
+from ._penalties import Neighbours, Penalty
+from ._predictor import Linearisation, Predictor
 
 
 class Stage(NamedTuple):
-    tolerance: float
-    cutoff: float | None
+    """One of the problems that a fit solves in turn."""
+
+    tolerance: float  # of the model
+    cutoff: float | None  # of the low-pass filter, as a frequency; None for all frequencies
     final: bool
 
 
 class Point(NamedTuple):
     """The objective at `x`, with its gradient and Gauss-Newton Hessian."""
 
-    x: np.ndarray
+    x: Vector
     cost: float
-    gradient: np.ndarray
-    hessian: np.ndarray
-    penalty_hessian: np.ndarray
-    residual: np.ndarray  # (sample,) over the root mean square of the weighted data
-    jacobian: np.ndarray  # (sample, unknown)
-    prediction: np.ndarray
+    gradient: Vector
+    hessian: Float[np.ndarray, "unknown unknown"]
+    penalty_hessian: Float[np.ndarray, "unknown unknown"]  # the penalties' part of it
+    residual: Float[np.ndarray, " sample"]  # over the root mean square of the weighted data
+    jacobian: Float[np.ndarray, "sample unknown"]  # of the residual
+    prediction: Traces
 
     @property
     def relative_residual(self) -> float:
         return float(np.sqrt(np.mean(self.residual**2)))
 
 
-class Objective:
-    def __init__(self, predictor: Predictor, misfit: Misfit, penalties: Sequence[Penalty], gain: str | None) -> None:
-        self.predictor, self.misfit, self.penalties = predictor, misfit, penalties
-        self._neighbours = neighbours(predictor.scene) if penalties else None
-        self.refusal = ""  # why the last point that could not be evaluated was refused
-        unknowns, scene = predictor.unknowns, predictor.scene
-        sources = len(scene.sources)
-        labels = {None: [], "shared": ["gain"], "each": [f"gain of {name}" for name in scene.source_names]}[gain]
-        # A source's gain is `_members @ values`.
-        self._members = np.eye(sources) if gain == "each" else np.ones((sources, len(labels)))
-        self._has_gain = gain is not None
-        if not predictor.observed.in_time:
-            self._members = np.hstack([self._members, 1j * self._members])
-            labels = [f"{label} ({part})" for part in ("real", "imaginary") for label in labels]
-        self.names, self.own = (*unknowns.names, *labels), len(unknowns.names)
-        self.gain_scale = np.ones(len(labels))
-        self.lower = np.append(unknowns.lower, np.full(len(labels), -np.inf))
-        self.upper = np.append(unknowns.upper, np.full(len(labels), np.inf))
+class _Quadratic(NamedTuple):
+    cost: float
+    gradient: Vector
+    hessian: Float[np.ndarray, "unknown unknown"]
 
-    def start(self, stage: Stage) -> np.ndarray:
+
+class Objective:
+    """`gain` is None, "shared" or "each"."""
+
+    def __init__(self, predictor: Predictor, misfit: Misfit, penalties: Sequence[Penalty], gain: str | None) -> None:
+        self.predictor = predictor
+        self.misfit = misfit
+        self.penalties = penalties
+        self.refusal = ""  # why the last point that could not be evaluated was refused
+        self._neighbours = Neighbours.of(predictor.scene) if penalties else None
+        self._has_gain = gain is not None
+        gain_names, self._gain_basis = _gains(predictor.scene.source_names, gain, predictor.observed.in_time)
+        self.gain_scale = np.ones(len(gain_names))  # makes the gains' unknowns of order one
+
+        unknowns = predictor.unknowns
+        self.names = (*unknowns.names, *gain_names)
+        self.scene_count = len(unknowns.names)  # how many of the unknowns are the scene's
+        self.lower = np.append(unknowns.lower, np.full(len(gain_names), -np.inf))
+        self.upper = np.append(unknowns.upper, np.full(len(gain_names), np.inf))
+
+    def start(self, stage: Stage) -> Vector:
         """The scene's values, and gains that match the data's size and their phase at low frequency."""
         x = self.predictor.unknowns.start
         if not self._has_gain:
             return x
-        observed, prediction = self.predictor.observed, self.predictor(x, stage.tolerance, not stage.final)[0]
-        members = np.abs(self._members)
+        data = self.predictor.observed.values
+        prediction = self.predictor(x, stage.tolerance, exploring=not stage.final).prediction
 
-        def products(a: np.ndarray, b: np.ndarray, cutoff: float | None) -> np.ndarray:
-            return np.sum(self._weigh(a, cutoff).conj() * self._weigh(b, cutoff), axis=(1, 2)) @ members
+        def products(a: Traces, b: Traces, cutoff: float | None) -> Inexact[np.ndarray, " gain"]:
+            """The weighted inner product, over the sources that each gain acts on."""
+            by_source = np.sum(self._weigh(a, cutoff).conj() * self._weigh(b, cutoff), axis=(1, 2))
+            return by_source @ np.abs(self._gain_basis)
 
-        ours, theirs = (products(values, values, None).real for values in (prediction, observed.values))
-        self.gain_scale = np.sqrt(np.divide(theirs, ours, out=np.ones_like(ours), where=ours * theirs > 0))
-        phase = np.exp(1j * np.angle(products(prediction, observed.values, stage.cutoff)))
-        return np.append(x, np.where(np.any(self._members.imag, axis=0), phase.imag, phase.real))
+        predicted_energy = products(prediction, prediction, None).real
+        measured_energy = products(data, data, None).real
+        both_are_heard = predicted_energy * measured_energy > 0
+        ratio = np.divide(measured_energy, predicted_energy, out=np.ones_like(predicted_energy), where=both_are_heard)
+        self.gain_scale = np.sqrt(ratio)
+        phase = np.exp(1j * np.angle(products(prediction, data, stage.cutoff)))
+        is_imaginary_part = np.any(self._gain_basis.imag, axis=0)
+        return np.append(x, np.where(is_imaginary_part, phase.imag, phase.real))
 
-    def values(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The unknowns in the user's units, and the derivatives of those by `x`."""
-        to_arrays, own = self.predictor.unknowns.map, x[: self.own]
-        return np.append(to_arrays.values(own), self.gain_scale * x[self.own :]), np.append(
-            to_arrays.slopes(own), self.gain_scale
-        )
+    def values(self, x: Vector) -> Vector:
+        """The unknowns in the user's units."""
+        of_scene, of_gains = np.split(x, [self.scene_count])
+        return np.append(self.predictor.unknowns.map.values(of_scene), self.gain_scale * of_gains)
 
-    def attempt(self, x: np.ndarray, stage: Stage) -> Point | None:
+    def slopes(self, x: Vector) -> Vector:
+        """The derivative of each of the `values` by its own unknown."""
+        return np.append(self.predictor.unknowns.map.slopes(x[: self.scene_count]), self.gain_scale)
+
+    def attempt(self, x: Vector, stage: Stage) -> Point | None:
         """None if `x` makes no valid scene, or none that can be planned."""
         try:
             return self(x, stage)
@@ -87,50 +109,91 @@ class Objective:
             self.refusal = str(error)
             return None
 
-    def __call__(self, x: np.ndarray, stage: Stage) -> Point:
+    def __call__(self, x: Vector, stage: Stage) -> Point:
+        """With `W = diag(rho'(r) / r) / samples`, the misfit has the gradient `J^T W r` and the Hessian `J^T W J`."""
         observed = self.predictor.observed
-        prediction, jacobian = self.predictor(x[: self.own], stage.tolerance, not stage.final)
-        if self._has_gain:
-            by_gain = (self._members * self.gain_scale)[:, None, None]
-            gain = by_gain @ x[self.own :]
-            jacobian = np.concatenate([gain[..., None] * jacobian, by_gain * prediction[..., None]], axis=3)
-            prediction = gain * prediction
+        prediction, prediction_jacobian = self._predict(x, stage)
+        is_used = self._weigh(np.ones_like(observed.weights), stage.cutoff) > 0
 
-        used = self._weigh(np.ones_like(observed.weights), stage.cutoff) > 0
-
-        def samples(values: np.ndarray) -> np.ndarray:
-            chosen = self._weigh(values, stage.cutoff)[used]
+        def samples(values: Inexact[np.ndarray, "source axis receiver *rest"]) -> Float[np.ndarray, " sample *rest"]:
+            chosen = self._weigh(values, stage.cutoff)[is_used]
             return chosen if observed.in_time else np.concatenate([chosen.real, chosen.imag])
 
-        size = np.sqrt(np.mean(samples(observed.values) ** 2))
-        if not size > 0:
+        data_size = np.sqrt(np.mean(samples(observed.values) ** 2))
+        if not data_size > 0:
             raise DataError(f"The data hold nothing below the cutoff {stage.cutoff:g}. Raise it.")
-        residual, jacobian = samples(prediction - observed.values) / size, samples(jacobian) / size
-        loss, weight, _ = self.misfit._evaluate(residual)
-        weighted = jacobian.T * weight / len(residual)
-        cost, gradient, hessian = self._penalise(x)
-        total = loss.mean() + cost, weighted @ residual + gradient, weighted @ jacobian + hessian
-        return Point(x, *total, hessian, residual, jacobian, prediction)
+        residual = samples(prediction - observed.values) / data_size
+        jacobian = samples(prediction_jacobian) / data_size
+        loss = self.misfit._evaluate(residual)
+        weighted_transpose = jacobian.T * loss.weight / len(residual)
+        penalty = self._penalise(x)
+        return Point(
+            x=x,
+            cost=loss.value.mean() + penalty.cost,
+            gradient=weighted_transpose @ residual + penalty.gradient,
+            hessian=weighted_transpose @ jacobian + penalty.hessian,
+            penalty_hessian=penalty.hessian,
+            residual=residual,
+            jacobian=jacobian,
+            prediction=prediction,
+        )
 
-    def _weigh(self, values: np.ndarray, cutoff: float | None) -> np.ndarray:
+    def _predict(self, x: Vector, stage: Stage) -> Linearisation:
+        """The scene's prediction times the gains."""
+        of_scene, of_gains = np.split(x, [self.scene_count])
+        plain = self.predictor(of_scene, stage.tolerance, exploring=not stage.final)
+        if not self._has_gain:
+            return plain
+        gain_slopes = (self._gain_basis * self.gain_scale)[:, None, None]
+        gain = gain_slopes @ of_gains
+        by_scene = gain[..., None] * plain.jacobian
+        by_gains = gain_slopes * plain.prediction[..., None]
+        return Linearisation(gain * plain.prediction, np.concatenate([by_scene, by_gains], axis=3))
+
+    def _weigh(
+        self, values: Inexact[np.ndarray, "source axis receiver *rest"], cutoff: float | None
+    ) -> Inexact[np.ndarray, "source filtered receiver *rest"]:
+        """`F w values`."""
         observed = self.predictor.observed
         weighted = (observed.weights.T * values.T).T
         if cutoff is None:
             return weighted
-        along = weighted.swapaxes(0, 1)
-        return (observed.low_pass(cutoff) @ along.reshape(len(along), -1)).reshape(-1, *along.shape[1:]).swapaxes(0, 1)
+        axis_first = weighted.swapaxes(0, 1)
+        filtered = observed.low_pass(cutoff) @ axis_first.reshape(len(axis_first), -1)
+        return filtered.reshape(-1, *axis_first.shape[1:]).swapaxes(0, 1)
 
-    def _penalise(self, x: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        cost, gradient, hessian = 0.0, np.zeros(len(x)), np.zeros((len(x), len(x)))
-        to_arrays, own = self.predictor.unknowns.map, slice(self.own)
+    def _penalise(self, x: Vector) -> _Quadratic:
+        """The sum of `weight sum_part share rho(log(value_left / value_right))` over the penalties."""
+        cost = 0.0
+        gradient = np.zeros(len(x))
+        hessian = np.zeros((len(x), len(x)))
+        to_arrays = self.predictor.unknowns.map
+        of_scene = slice(self.scene_count)
         for penalty in self.penalties:
             assert self._neighbours is not None
-            (left, right), share = self._neighbours[0].T, penalty.weight * self._neighbours[1]
-            values = to_arrays.arrays(x[own])[penalty.quantity]
-            by_x = to_arrays.spread[penalty.quantity] * to_arrays.slopes(x[own]) / values[:, None]
-            jump, slope = np.log(values[left] / values[right]), by_x[left] - by_x[right]
+            left, right = self._neighbours.regions.T
+            share = penalty.weight * self._neighbours.shares
+            values = to_arrays.arrays(x[of_scene])[penalty.quantity]
+            log_jacobian = to_arrays.spread[penalty.quantity] * to_arrays.slopes(x[of_scene]) / values[:, None]
+            jump = np.log(values[left] / values[right])
+            jump_jacobian = log_jacobian[left] - log_jacobian[right]
             loss, weight = penalty._evaluate(jump)
             cost += share @ loss
-            gradient[own] += slope.T @ (share * weight * jump)
-            hessian[own, own] += slope.T * (share * weight) @ slope
-        return cost, gradient, hessian
+            gradient[of_scene] += jump_jacobian.T @ (share * weight * jump)
+            hessian[of_scene, of_scene] += jump_jacobian.T * (share * weight) @ jump_jacobian
+        return _Quadratic(cost, gradient, hessian)
+
+
+def _gains(
+    sources: Sequence[str], gain: str | None, are_real: bool
+) -> tuple[list[str], Inexact[np.ndarray, "source gain"]]:
+    """The names of the gains' real unknowns, and the matrix that takes their values to each source's gain."""
+    if gain == "each":
+        names = [f"gain of {source}" for source in sources]
+        basis = np.eye(len(sources))
+    else:
+        names = [] if gain is None else ["gain"]
+        basis = np.ones((len(sources), len(names)))
+    if are_real:
+        return names, basis
+    return [f"{name} ({part})" for part in ("real", "imaginary") for name in names], np.hstack([basis, 1j * basis])

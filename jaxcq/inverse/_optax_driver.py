@@ -5,56 +5,89 @@ so that a line search can evaluate the objective, and plan again, wherever it li
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+from jax import Array
+from jaxtyping import Float
 from scipy.special import expit, logit
 
 from ._objective import Objective, Point, Stage
+from ._parameters import Vector
 
 _LONGEST_STEP = 1.0  # a line search is turned back beyond this
+_OFF_THE_BOUNDS = 1e-3  # a start is moved this share of the width inside them, since a bound itself is at infinity
+
+Unbounded = Float[Array, " unknown"]
+Tree = TypeVar("Tree")
+
+
+class _Logistic:
+    """`x = lower + width expit(4 z / width)`, which has the slope 1 at its middle; or `x = z` without bounds."""
+
+    def __init__(self, lower: Vector, upper: Vector) -> None:
+        self._is_bounded = np.isfinite(lower)
+        self._lower = np.where(self._is_bounded, lower, 0)
+        self._width = np.where(self._is_bounded, upper - lower, 1)
+
+    def x(self, z: Unbounded) -> Vector:
+        return np.where(self._is_bounded, self._lower + self._width * self._share(z), z)
+
+    def slope(self, z: Unbounded) -> Vector:
+        share = self._share(z)
+        return np.where(self._is_bounded, 4 * share * (1 - share), 1)
+
+    def z(self, x: Vector) -> Unbounded:
+        share = np.clip((x - self._lower) / self._width, _OFF_THE_BOUNDS, 1 - _OFF_THE_BOUNDS)
+        return jnp.asarray(np.where(self._is_bounded, self._width / 4 * logit(share), x))
+
+    def _share(self, z: Unbounded) -> Vector:
+        return expit(4 * np.asarray(z) / self._width)
 
 
 def optax_steps(
-    optimiser: Any, objective: Objective, stage: Stage, point: Point, saved: list | None
+    method: str | optax.GradientTransformation, objective: Objective, stage: Stage, point: Point, saved: list | None
 ) -> Iterator[tuple[Point, list]]:
     """Yield each new point with the state to resume from. It ends if a step leaves the valid scenes."""
-    optimiser = optax.with_extra_args_support(optax.lbfgs() if isinstance(optimiser, str) else optimiser)
-    bounded = np.isfinite(objective.lower)
-    lower, width = np.where(bounded, objective.lower, 0), np.where(bounded, objective.upper - objective.lower, 1)
+    optimiser = optax.with_extra_args_support(optax.lbfgs() if isinstance(method, str) else method)
+    logistic = _Logistic(objective.lower, objective.upper)
 
-    def to_x(z: Any) -> tuple[np.ndarray, np.ndarray]:
-        share = expit(4 * np.asarray(z) / width)
-        return np.where(bounded, lower + width * share, z), np.where(bounded, 4 * share * (1 - share), 1)
-
-    def evaluate(z: Any) -> tuple[Any, Any]:
-        x, slope = to_x(z)
+    def cost_and_gradient(z: Unbounded) -> tuple[Float[Array, ""], Unbounded]:
+        x = logistic.x(z)
+        is_near = np.abs(x - point.x).max() <= _LONGEST_STEP
         with jax.disable_jit(False):
-            trial = objective.attempt(x, stage) if np.abs(x - point.x).max() <= _LONGEST_STEP else None
-        cost, gradient = (np.inf, 0 * slope) if trial is None else (trial.cost, trial.gradient * slope)
-        return jnp.asarray(cost), jnp.asarray(gradient)
+            trial = objective.attempt(x, stage) if is_near else None
+        if trial is None:
+            return jnp.asarray(np.inf), jnp.asarray(np.zeros_like(x))
+        return jnp.asarray(trial.cost), jnp.asarray(trial.gradient * logistic.slope(z))
 
     @jax.custom_vjp
-    def cost(z: Any) -> Any:
-        return evaluate(z)[0]
+    def cost(z: Unbounded) -> Float[Array, ""]:
+        return cost_and_gradient(z)[0]
 
-    cost.defvjp(evaluate, lambda gradient, scale: (scale * gradient,))
+    cost.defvjp(cost_and_gradient, lambda gradient, cotangent: (cotangent * gradient,))
 
-    z = jnp.asarray(np.where(bounded, width / 4 * logit(np.clip((point.x - lower) / width, 1e-3, 1 - 1e-3)), point.x))
-    leaves, structure = jax.tree.flatten((z, optimiser.init(z)))
-    if saved and [np.shape(leaf) for leaf in saved] == [np.shape(leaf) for leaf in leaves]:
-        leaves = [jnp.asarray(old, jnp.result_type(new)) for old, new in zip(saved, leaves, strict=True)]
-    z, state = jax.tree.unflatten(structure, leaves)
+    z = logistic.z(point.x)
+    z, state = _resumed((z, optimiser.init(z)), saved)
     while True:
-        value, gradient = evaluate(z)
+        value, gradient = cost_and_gradient(z)
         with jax.disable_jit():
             updates, state = optimiser.update(gradient, state, z, value=value, grad=gradient, value_fn=cost)
         z = optax.apply_updates(z, updates)
-        reached = objective.attempt(to_x(z)[0], stage) if np.all(np.isfinite(z)) else None
+        reached = objective.attempt(logistic.x(z), stage) if np.all(np.isfinite(z)) else None
         if reached is None:
             return
         point = reached
         yield point, [np.asarray(leaf).tolist() for leaf in jax.tree.leaves((z, state))]
+
+
+def _resumed(fresh: Tree, saved: list | None) -> Tree:
+    """`fresh` with the saved leaves, unless their shapes show that another optimiser has left them."""
+    leaves, structure = jax.tree.flatten(fresh)
+    if not saved or [np.shape(leaf) for leaf in saved] != [np.shape(leaf) for leaf in leaves]:
+        return fresh
+    restored = [jnp.asarray(old, jnp.result_type(new)) for old, new in zip(saved, leaves, strict=True)]
+    return jax.tree.unflatten(structure, restored)

@@ -1,101 +1,148 @@
 """The predicted data and their Jacobian at any unknowns. It plans again whenever they leave the plan."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Float, Inexact
 
 from .._support import modulus
 from ..model import Forward, Model, forward_of, holds_for
 from ..planning import plan
 from ..scene import Geometry, Materials, Scene, coordinates, layout_of, material_values
-from ._data import Observed
-from ._parameters import SHAPE_ARRAYS, Map, Unknowns
+from ._data import Observed, Traces
+from ._parameters import SHAPE_ARRAYS, Map, Unknowns, Vector
 
-# Factors by which a plan's ranges extend from the current speeds and densities
-_WIDE, _MODEST, _NARROW = (2.2, 2.0), (1.3, 1.5), (1.08, 1.2)
+
+class _Margins(NamedTuple):
+    """The factors by which a plan's ranges extend from the current values."""
+
+    speed: float
+    density: float
+
+
+_WIDE = _Margins(speed=2.2, density=2.0)
+_MODEST = _Margins(speed=1.3, density=1.5)
+_NARROW = _Margins(speed=1.08, density=1.2)
 _SMALL_PLAN = 800  # unknowns up to which a wide plan is cheaper than planning again
 _RUNG = np.log(2) / 8  # ranges end on a ladder, so that similar fits share their compiled code
 
 
-def _arguments(arrays: dict[str, Any], lossy: bool, geometry: Geometry | None) -> tuple[Materials, Any]:
+class Linearisation(NamedTuple):
+    prediction: Traces
+    jacobian: Inexact[np.ndarray, "source axis receiver unknown"]
+
+
+def _model_arguments(
+    arrays: dict[str, Any], lossy: bool, geometry: Geometry | None
+) -> tuple[Materials, Geometry | None]:
+    """The arrays may be NumPy's or traced."""
     materials = Materials(arrays["speed"], arrays["density"], arrays["quality"] if lossy else None)
-    return materials, geometry and geometry.replace(**{key: arrays[key] for key in SHAPE_ARRAYS})
+    if geometry is None:
+        return materials, None
+    return materials, geometry.replace(**{key: arrays[key] for key in SHAPE_ARRAYS})
 
 
 @partial(jax.jit, static_argnames=("lossy", "field"))
 def _linearise(
-    forward: Forward, to_arrays: Map, x: Array, s: Array | None, lossy: bool, field: str
-) -> tuple[Array, Array]:
-    def predict(x: Array) -> tuple[Array, Array]:
-        arguments = _arguments(to_arrays.arrays(x), lossy, forward.geometry)
-        if s is None:
-            value = forward.traces(*arguments, None, field)
-        else:
-            value = forward.response(*arguments, s, field).swapaxes(0, 1)
-        return value, value
+    forward: Forward,
+    to_arrays: Map,
+    x: Float[Array, " unknown"],
+    s: Complex[Array, " frequency"] | None,
+    lossy: bool,
+    field: str,
+) -> tuple[Inexact[Array, "source axis receiver"], Inexact[Array, "source axis receiver unknown"]]:
+    """In time if `s` is None. The forward mode shares each factorisation among all unknowns."""
 
-    return jax.jacfwd(predict, has_aux=True)(x)[::-1]
+    def predict_twice(x: Float[Array, " unknown"]) -> tuple[Array, Array]:
+        """One copy is differentiated, and the other passed through."""
+        materials, geometry = _model_arguments(to_arrays.arrays(x), lossy, forward.geometry)
+        if s is None:
+            prediction = forward.traces(materials, geometry, None, field)
+        else:
+            prediction = forward.response(materials, geometry, s, field).swapaxes(0, 1)
+        return prediction, prediction
+
+    jacobian, prediction = jax.jacfwd(predict_twice, has_aux=True)(x)
+    return prediction, jacobian
 
 
 class Predictor:
     def __init__(self, scene: Scene, unknowns: Unknowns, observed: Observed) -> None:
-        self.scene, self.unknowns, self.observed = scene, unknowns, observed
-        self.lossy = scene.materials.quality is not None
-        self.plans = 0
+        self.scene = scene
+        self.unknowns = unknowns
+        self.observed = observed
+        self._lossy = scene.materials.quality is not None
         self._model: Model | None = None
-        self._map = unknowns.map
-        self._last: tuple[bytes, Any] | None = None
+        self._map = unknowns.map  # with the vertices in the order of the model's scene
+        self._last: dict[bytes, Linearisation] = {}  # by its `x`, since optimisers often ask twice
 
-    def scene_at(self, x: np.ndarray) -> Scene:
-        geometry = self.scene.geometry if self.unknowns.moves else None
-        materials, geometry = _arguments(self.unknowns.map.arrays(x), self.lossy, geometry)
+    def scene_at(self, x: Vector) -> Scene:
+        start_geometry = self.scene.geometry if self.unknowns.moves else None
+        materials, geometry = _model_arguments(self.unknowns.map.arrays(x), self._lossy, start_geometry)
         scene = self.scene.with_materials(materials)
         return scene if geometry is None else scene.with_geometry(geometry)
 
     def options(self) -> dict[str, Any]:
+        """The arguments of `Model` that the data and the unknowns call for."""
         axis = self.observed.axis
-        own = {"times": axis} if self.observed.in_time else {"response_frequency": np.abs(axis).max() / (2 * np.pi)}
-        return {"movable": self.unknowns.moves, **own}
+        if self.observed.in_time:
+            return {"movable": self.unknowns.moves, "times": axis}
+        return {"movable": self.unknowns.moves, "response_frequency": np.abs(axis).max() / (2 * np.pi)}
 
-    def __call__(self, x: np.ndarray, tolerance: float, exploring: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The prediction (source, sample, receiver), and its Jacobian with the unknowns on one more axis."""
-        if self._model is None or self._model.plan.tolerance != tolerance or not self._covers(self._model, x):
+    def __call__(self, x: Vector, tolerance: float, exploring: bool) -> Linearisation:
+        """While `exploring`, the unknowns are expected to move far, so a new plan gets wider ranges."""
+        if not self._has_model_for(x, tolerance):
             self._plan(x, tolerance, exploring)
         assert self._model is not None
-        if self._last is None or self._last[0] != x.tobytes():
+        key = x.tobytes()
+        if key not in self._last:
             s = None if self.observed.in_time else self.observed.axis
-            result = _linearise(forward_of(self._model), self._map, x, s, self.lossy, self.observed.field)
-            self._last = x.tobytes(), jax.tree.map(np.asarray, result)
-        return self._last[1]
+            arrays = _linearise(forward_of(self._model), self._map, x, s, self._lossy, self.observed.field)
+            self._last = {key: Linearisation(*map(np.asarray, arrays))}
+        return self._last[key]
 
-    def _covers(self, model: Model, x: np.ndarray) -> bool:
-        return holds_for(model, *_arguments(self._map.arrays(x), self.lossy, forward_of(model).geometry))
+    def _has_model_for(self, x: Vector, tolerance: float) -> bool:
+        model = self._model
+        if model is None or model.plan.tolerance != tolerance:
+            return False
+        return holds_for(model, *_model_arguments(self._map.arrays(x), self._lossy, forward_of(model).geometry))
 
-    def _plan(self, x: np.ndarray, tolerance: float, exploring: bool) -> None:
-        scene, self._model, self._last = self.scene_at(x), None, None
-
-        def options(margins: tuple[float, float]) -> dict[str, Any]:
-            ranges = {}
-            for key, margin in zip(("speed", "density"), margins, strict=True):
-                now, rungs = (
-                    material_values(scene, key),
-                    np.log(material_values(scene, key) / material_values(self.scene, key)) / _RUNG,
-                )
-                ends = np.floor(rungs - np.log(margin) / _RUNG), np.ceil(rungs + np.log(margin) / _RUNG)
-                wide = material_values(self.scene, key) * np.exp(_RUNG * np.array(ends))
-                ranges[f"{key}_range"] = np.where(self.unknowns.fits(key), wide, now)
-            return self.options() | ranges
-
-        chosen = options(_MODEST if exploring else _NARROW)
-        if exploring and plan(scene, tolerance, **chosen).unknowns * _WIDE[0] / _MODEST[0] <= _SMALL_PLAN:
-            chosen = options(_WIDE)
-        self._model, self.plans = Model(scene, tolerance, **chosen), self.plans + 1
+    def _plan(self, x: Vector, tolerance: float, exploring: bool) -> None:
+        scene = self.scene_at(x)
+        self._model = None  # frees its memory for the next
+        self._last = {}
+        options = self.options()
+        options.update(self._ranges(scene, _MODEST if exploring else _NARROW))
+        if exploring:
+            unknowns_if_wide = plan(scene, tolerance, **options).unknowns * _WIDE.speed / _MODEST.speed
+            if unknowns_if_wide <= _SMALL_PLAN:
+                options.update(self._ranges(scene, _WIDE))
+        self._model = Model(scene, tolerance, **options)
         if self.unknowns.moves and self.unknowns.map.fixed["vertices"].size:
-            # A side that has bent gains a vertex, which can change the order of the new scene's vertices.
-            old, new = self.unknowns.map.arrays(x)["vertices"], coordinates(layout_of(scene)).vertices
-            order = modulus(new[:, None] - old).argmin(axis=1)
-            fixed, spread = (part | {"vertices": part["vertices"][order]} for part in self.unknowns.map[2:])
-            self._map = self.unknowns.map._replace(fixed=fixed, spread=spread)
+            self._map = self._map_for(scene, x)
+
+    def _ranges(self, scene: Scene, margins: _Margins) -> dict[str, Float[np.ndarray, "2 region"]]:
+        """The `speed_range` and the `density_range` around a scene's values. What is not fitted needs no room."""
+        ranges = {}
+        for key, margin in margins._asdict().items():
+            start = material_values(self.scene, key)
+            now = material_values(scene, key)
+            rung = np.log(now / start) / _RUNG
+            reach = np.log(margin) / _RUNG
+            end_rungs = np.array([np.floor(rung - reach), np.ceil(rung + reach)])
+            ranges[f"{key}_range"] = np.where(self.unknowns.fits(key), start * np.exp(_RUNG * end_rungs), now)
+        return ranges
+
+    def _map_for(self, scene: Scene, x: Vector) -> Map:
+        """A side that has bent gains a vertex, which can change the order of the new scene's vertices."""
+        original = self.unknowns.map
+        old_vertices = original.arrays(x)["vertices"]
+        new_vertices = coordinates(layout_of(scene)).vertices
+        nearest_old = modulus(new_vertices[:, None] - old_vertices).argmin(axis=1)
+        return original._replace(
+            fixed=original.fixed | {"vertices": original.fixed["vertices"][nearest_old]},
+            spread=original.spread | {"vertices": original.spread["vertices"][nearest_old]},
+        )

@@ -1,0 +1,81 @@
+"""The stages of a fit: from low frequencies on a coarse model to all frequencies at the full tolerance."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._support import AccuracyWarning, DataError, SceneError, check
+from ..planning import Discretisation, Request, SilentError, discretise
+from ._data import Observed
+from ._objective import Stage
+from ._predictor import Predictor
+
+_COARSE_TOLERANCE = 1e-2
+_CUTOFF_SHARES = 1 / 8, 1 / 4, 1 / 2, 1  # the default cutoffs in time, as shares of the signals' typical frequency
+_LEAST_PASSED = 0.002  # each must pass this much of the signals
+_MOST_CUTOFFS = 4  # by default, in frequency
+_TOP_RATIO = 4  # there, each stays this many times below the highest frequency
+
+
+def choose_stages(predictor: Predictor, tolerance: float | None, cutoffs: Sequence[float] | None) -> list[Stage]:
+    final_plan = _final_plan(predictor, tolerance)
+    last = Stage(tolerance=final_plan.request.tolerance, cutoff=None, final=True)
+    if cutoffs is not None:
+        chosen = _checked_cutoffs(cutoffs)
+        if not chosen:
+            return [last]
+    elif predictor.observed.in_time:
+        chosen = _cutoffs_for_signals(final_plan)
+    else:
+        chosen = _cutoffs_for_frequencies(predictor.observed)
+    coarse = max(_COARSE_TOLERANCE, last.tolerance)
+    stages = [Stage(tolerance=coarse, cutoff=cutoff, final=False) for cutoff in chosen]
+    if coarse > last.tolerance:
+        stages.append(Stage(tolerance=coarse, cutoff=None, final=False))
+    return [*stages, last]
+
+
+def _final_plan(predictor: Predictor, tolerance: float | None) -> Discretisation:
+    """The last stage's plan at the starting values, made first so that a hopeless fit is refused at once."""
+    observed = predictor.observed
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AccuracyWarning)  # the models themselves warn
+            final = discretise(Request.of(predictor.scene, tolerance, **predictor.options()))
+    except SilentError:
+        if not observed.in_time or observed.axis[-1] >= predictor.scene.time.end:
+            raise
+        final = None
+    is_measured = observed.weights.any(axis=2)
+    last_times = np.where(is_measured, observed.axis.real, -np.inf).max(axis=1)  # of each source
+    if final is None or (observed.in_time and np.all(last_times < final.spectrum.heard)):
+        raise DataError(
+            f"The data have no usable samples: they end at t = {last_times.max():g}, before any wave reaches a "
+            "receiver. Check the units of the times."
+        )
+    return final
+
+
+def _checked_cutoffs(cutoffs: Sequence[float]) -> list[float]:
+    checked = [check.positive("cutoffs", cutoff) for cutoff in check.sequence("cutoffs", cutoffs, "frequencies")]
+    if checked != sorted(checked):
+        raise SceneError(f"'cutoffs' is {checked}; give rising frequencies.")
+    return checked
+
+
+def _cutoffs_for_signals(final_plan: Discretisation) -> list[float]:
+    """Those octaves whose Gaussian filter passes enough of the signals' spectrum, which is in angular frequency."""
+    spectrum = final_plan.spectrum
+    candidates = spectrum.typical * np.array(_CUTOFF_SHARES)
+    filters = np.exp(-0.5 * (spectrum.frequencies / candidates[:, None]) ** 2)
+    passes_enough = filters @ spectrum.weights >= _LEAST_PASSED * spectrum.weights.sum()
+    return (candidates[passes_enough] / (2 * np.pi)).tolist()
+
+
+def _cutoffs_for_frequencies(observed: Observed) -> list[float]:
+    """The last few of the octaves that rise from half the lowest measured frequency."""
+    frequencies = np.abs(observed.axis) / (2 * np.pi)
+    octaves = frequencies.min() * 2.0 ** np.arange(-1, 12)
+    low_enough = octaves[_TOP_RATIO * octaves < frequencies.max()]
+    return low_enough[-_MOST_CUTOFFS:].tolist()

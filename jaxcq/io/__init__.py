@@ -3,7 +3,8 @@
 from ._paraview import paraview_files
 from ._positions import load_positions
 from ._result_file import DATASET_FILE, FORMAT_VERSION, Run, read_run
-from ._scene_file import format_scene, load_scene, save_scene
+from ._scene_file import load_scene, save_scene
+from ._scene_text import format_scene
 from ._signal_file import load_signal
 from ._traces import read_traces, write_traces
 from .meshes import load_mesh

@@ -1,12 +1,17 @@
 """The mesh files that a scene file names, and which region takes which of their shapes."""
 
 from pathlib import Path
-from typing import Any
 
 from .._support import SceneError, check, within
 from ..geometry import Shape, interfaces_of, place
 from ._keys import named_file, require_keys
 from .meshes import Shapes, read_shapes
+
+
+def whereabouts(shape: Shape, name: str) -> str:
+    """Roughly the middle of a shape, for a message."""
+    outline = interfaces_of([shape], [name], shape.dimension).outline()
+    return place(outline.mean(axis=0))
 
 
 class _File:
@@ -20,9 +25,10 @@ class _File:
 
     def is_one_body(self) -> bool:
         """Whether the file has one shape, and no one name for it that a region should repeat."""
-        return len(self.shapes) == 1 and (
-            "" in self.shapes or len(self.shapes.key_of) > 1 or self.path.suffix.lower() != ".msh"
+        has_one_group_name = (
+            self.path.suffix.lower() == ".msh" and "" not in self.shapes and len(self.shapes.key_of) <= 1
         )
+        return len(self.shapes) == 1 and not has_one_group_name
 
     def find(self, group: str) -> str | None:
         """The shape that a group belongs to, whatever the case of its name."""
@@ -50,42 +56,52 @@ class SceneMeshes:
         with within("[mesh]"):
             self.shared = None if mesh is None else self._open(mesh, ["file", "scale"])
 
-    def _open(self, table: Any, keys: list[str]) -> _File:
-        require_keys(table, keys, ["file"])
-        key = named_file(self._folder, table["file"]), check.positive("scale", table.get("scale", 1.0))
-        if key not in self._files:
-            self._files[key] = _File(*key)
-        return self._files[key]
+    def _open(self, given: object, keys: list[str]) -> _File:
+        table = require_keys(given, keys, ["file"])
+        path = named_file(self._folder, table["file"])
+        scale = check.positive("scale", table.get("scale", 1.0))
+        if (path, scale) not in self._files:
+            self._files[path, scale] = _File(path, scale)
+        return self._files[path, scale]
 
-    def shape(self, name: object, table: Any) -> Shape:
-        """`table` is the region's own `mesh`, or None if it takes its shape from the scene's."""
-        table = {"file": table} if isinstance(table, str) else table
-        file = self.shared if table is None else self._open(table, ["file", "scale", "group"])
-        assert file is not None
-        is_picked = table is not None and "group" in table
-        group = str(table["group"] if is_picked else name)
-        if not is_picked and (file.is_one_body() or (table is not None and len(file.shapes) == 1)):
-            return file.take(next(iter(file.shapes)), str(name))
-        if (key := file.find(group)) is None:
+    def shape(self, region: str, mesh: object) -> Shape:
+        """`mesh` is the region's own key of that name, or None if it takes its shape from the scene's."""
+        if mesh is None:
+            assert self.shared is not None
+            file = self.shared
+        else:
+            file = self._open({"file": mesh} if isinstance(mesh, str) else mesh, ["file", "scale", "group"])
+        picked = mesh.get("group") if isinstance(mesh, dict) else None
+        is_picked = picked is not None
+        has_no_choice = file.is_one_body() or (mesh is not None and len(file.shapes) == 1)
+        if has_no_choice and not is_picked:
+            return file.take(next(iter(file.shapes)), region)
+
+        group = str(picked) if is_picked else region
+        key = file.find(group)
+        if key is None:
             raise SceneError(f"'{file.path}' has no physical group '{group}'. {_remedy(file, group, is_picked)}")
         if is_picked and file is not self.shared:
             file.needs_all = False
-        return file.take(key, str(name))
+        return file.take(key, region)
 
     def require_materials(self) -> None:
+        """Refuse a shape that no region has taken."""
         for file in self._files.values():
-            for name in sorted(file.shapes.keys() - file.owners.keys()) if file.needs_all else ():
-                shape = file.shapes[name]
-                where = place(interfaces_of([shape], [name], shape.dimension).outline().mean(axis=0))
-                if file.is_one_body():
-                    raise SceneError(
-                        f"The mesh's body, around {where}, has no material. Add a [[region]] with no shape of its own."
-                    )
-                own_file = "" if file is self.shared else " and the same 'mesh', or pick one part with 'group'"
+            untaken = file.shapes.keys() - file.owners.keys()
+            if not (file.needs_all and untaken):
+                continue
+            name = min(untaken)
+            where = whereabouts(file.shapes[name], name)
+            if file.is_one_body():
                 raise SceneError(
-                    f"The mesh's region '{name}', around {where}, has no material. "
-                    f"Add a [[region]] with that name{own_file}."
+                    f"The mesh's body, around {where}, has no material. Add a [[region]] with no shape of its own."
                 )
+            own_file = "" if file is self.shared else " and the same 'mesh', or pick one part with 'group'"
+            raise SceneError(
+                f"The mesh's region '{name}', around {where}, has no material. "
+                f"Add a [[region]] with that name{own_file}."
+            )
 
 
 def _remedy(file: _File, group: str, is_picked: bool) -> str:

@@ -1,9 +1,13 @@
 """From the tables of a scene file to regions, sources and receivers, with the files that they name."""
 
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from .._support import MOST_RECEIVERS, SceneError, check, within
+import numpy as np
+from jaxtyping import Float
+
+from .._support import MOST_RECEIVERS, Point, SceneError, check, within
 from ..geometry import (
     Arc,
     Bezier,
@@ -14,11 +18,10 @@ from ..geometry import (
     Ellipsoid,
     Outline,
     Polygon,
+    Shape,
     Sphere,
     Spline,
     Surface,
-    interfaces_of,
-    place,
 )
 from ..scene import (
     GaussianPulse,
@@ -29,6 +32,7 @@ from ..scene import (
     Region,
     Ricker,
     Samples,
+    Signal,
     Source,
     SourceArray,
     ToneBurst,
@@ -40,11 +44,11 @@ from ..scene import (
 from ._cell_file import read_cells
 from ._keys import construct, named_file, one_of, parameters, require_keys, split_type
 from ._positions import Positions, load_positions
-from ._scene_meshes import SceneMeshes
+from ._scene_meshes import SceneMeshes, whereabouts
 from ._signal_file import load_signal
-from .tables import DENSITY, SPEED, Options
+from .tables import DENSITY, SPEED, Options, Quantity
 
-SHAPES: dict[str, Any] = {
+SHAPES: dict[str, Callable[..., Shape]] = {
     "polygon": Polygon,
     "circle": Circle,
     "ellipse": Ellipse,
@@ -55,131 +59,164 @@ SHAPES: dict[str, Any] = {
     "cylinder": Cylinder,
     "surface": Surface,
 }
-SOURCES: dict[str, Any] = {"plane": PlaneWave, "point": PointSource, "array": SourceArray}
-SIGNALS: dict[str, Any] = {"ricker": Ricker, "gaussian": GaussianPulse, "tone_burst": ToneBurst, "samples": Samples}
-_PATTERNS: dict[str, Any] = {"line": points_on_line, "ring": points_on_ring, "grid": points_on_grid}
-_POSITION_OPTIONS = list(parameters(load_positions))[1:]
+SOURCES: dict[str, Callable[..., Source]] = {"plane": PlaneWave, "point": PointSource, "array": SourceArray}
+SIGNALS: dict[str, Callable[..., Signal]] = {
+    "ricker": Ricker,
+    "gaussian": GaussianPulse,
+    "tone_burst": ToneBurst,
+    "samples": Samples,
+}
+_PATTERNS: dict[str, Callable[..., Float[np.ndarray, "point dimension"]]] = {
+    "line": points_on_line,
+    "ring": points_on_ring,
+    "grid": points_on_grid,
+}
+_CURVED_STEPS = ["arc", "spline", "bezier"]
+_MATERIAL_KEYS = list(parameters(Material))
+_SHAPE_KEYS = [*SHAPES, "mesh"]
 _CELL_OPTIONS = [key for key in parameters(Options) if key != "columns"]
-
-
-def _step(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return value
-    require_keys(value, ["arc", "spline", "bezier"])
-    kind = one_of(value, ["arc", "spline", "bezier"], "kinds in one step")
-    with within(kind):
-        return construct(Arc, value[kind]) if kind == "arc" else (Spline if kind == "spline" else Bezier)(value[kind])
+_SIGNAL_OPTIONS = [key for key in parameters(load_signal) if key != "path"]
+_POSITION_OPTIONS = [key for key in parameters(load_positions) if key != "path"]
+_POSITION_KEYS = [*_PATTERNS, "file", *_POSITION_OPTIONS]  # all that may stand in for a list of points
 
 
 class PartReader:
-    """Files are found from `folder`."""
+    """Files are found from `folder`. `mesh` is the scene's own [mesh] table, or None."""
 
-    def __init__(self, folder: Path, mesh: Any) -> None:
+    def __init__(self, folder: Path, mesh: object) -> None:
         self._folder = folder
         self.meshes = SceneMeshes(folder, mesh)
 
-    def _file(self, value: Any) -> Path:
-        return named_file(self._folder, value)
+    def region(self, given: object) -> list[Region]:
+        table = require_keys(given, ["name", *_SHAPE_KEYS, "holes", *_MATERIAL_KEYS, "boundary", "impedance"], ["name"])
+        shape = self._shape(table)
+        properties = {key: table[key] for key in _MATERIAL_KEYS if key in table}
+        if not (properties or "boundary" in table or "impedance" in table):
+            where = whereabouts(shape, str(table["name"]))
+            raise SceneError(f"The region around {where} has no material. Give it a 'speed', or a 'boundary'.")
+        material = Material(**properties) if properties else None
+        return [
+            Region(table["name"], shape, material, boundary=table.get("boundary"), impedance=table.get("impedance"))
+        ]
 
-    def region(self, table: dict[str, Any]) -> list[Region]:
-        material_keys, shape_keys = list(parameters(Material)), [*SHAPES, "mesh"]
-        require_keys(table, ["name", *shape_keys, "holes", *material_keys, "boundary", "impedance"], ["name"])
-        shared = self.meshes.shared is not None and not any(key in table for key in shape_keys)
-        key = "mesh" if shared else one_of(table, shape_keys, "shapes")
+    def _shape(self, table: Mapping[str, Any]) -> Shape:
+        uses_scene_mesh = self.meshes.shared is not None and not any(key in table for key in _SHAPE_KEYS)
+        key = "mesh" if uses_scene_mesh else one_of(table, _SHAPE_KEYS, "shapes")
         if "holes" in table and key not in ("polygon", "path"):
             raise SceneError("'holes' go with a 'polygon' or a 'path'. Otherwise put another region inside this one.")
-        shape: Any
+        holes = table.get("holes", ())
         if key == "polygon":
-            shape = Polygon(table[key], table.get("holes", ()))
-        elif key == "path":
-            loops = [table[key], *check.sequence("holes", table.get("holes", ()), "paths")]
-            shape = Outline(*([_step(step) for step in check.sequence(key, loop, "steps")] for loop in loops))
-        else:
-            with within(key):
-                shape = (
-                    self.meshes.shape(table["name"], table.get(key))
-                    if key == "mesh"
-                    else construct(SHAPES[key], table[key])
-                )
-        material = {key: table[key] for key in material_keys if key in table}
-        if not (material or "boundary" in table or "impedance" in table):
-            where = place(interfaces_of([shape], [str(table["name"])], shape.dimension).outline().mean(axis=0))
-            raise SceneError(f"The region around {where} has no material. Give it a 'speed', or a 'boundary'.")
-        filling = Material(**material) if material else None
-        return [Region(table["name"], shape, filling, table.get("boundary"), table.get("impedance"))]
+            return Polygon(table[key], holes)
+        if key == "path":
+            loops = [table[key], *check.sequence("holes", holes, "paths")]
+            return Outline(*([_step(step) for step in check.sequence(key, loop, "steps")] for loop in loops))
+        with within(key):
+            if key == "mesh":
+                return self.meshes.shape(str(table["name"]), table.get(key))
+            return construct(SHAPES[key], table[key])
 
-    def cells(self, table: dict[str, Any]) -> list[Region]:
+    def cells(self, table: Mapping[str, object]) -> list[Region]:
         fields = dict(table)
         for key, quantity in (("speed", SPEED), ("density", DENSITY)):
             if isinstance(table.get(key), str | dict):
-                given = {"file": table[key]} if isinstance(table[key], str) else dict(table[key])
                 with within(key):
-                    require_keys(given, ["file", "scale", *_CELL_OPTIONS], ["file"])
-                    path, scale = self._file(given.pop("file")), given.pop("scale", None)
-                    fields[key] = read_cells(path, quantity, scale, Options(**given))
+                    fields[key] = self._cell_values(table[key], quantity)
         return construct(cell_regions, fields)
 
-    def _positions(self, table: dict[str, Any], own: str) -> Positions:
-        """Takes the keys that give the positions out of the table."""
-        key = one_of(table, [own, *_PATTERNS, "file"], "sets of positions")
+    def _cell_values(self, given: object, quantity: Quantity) -> Float[np.ndarray, "row column"]:
+        """From a file's name, or from a table with the name and options."""
+        table = {"file": given} if isinstance(given, str) else given
+        options = dict(require_keys(table, ["file", "scale", *_CELL_OPTIONS], ["file"]))
+        path = named_file(self._folder, options.pop("file"))
+        scale = options.pop("scale", None)
+        return read_cells(path, quantity, scale, Options(**options))
+
+    def _take_positions(self, table: dict[str, Any], list_key: str) -> Positions:
+        """Takes the keys that give the positions out of the table. Under `list_key` they are simply listed."""
+        key = one_of(table, [list_key, *_PATTERNS, "file"], "sets of positions")
         given = table.pop(key)
         options = {option: table.pop(option) for option in _POSITION_OPTIONS if option in table}
         if key == "file":
-            return load_positions(self._file(given), **options)
-        for option in options:
-            raise SceneError(f"'{option}' goes with a 'file' only. Remove it.")
-        if key == own:
-            return Positions(given, (), (), ())
-        with within(key):
-            return Positions(construct(_PATTERNS[key], given), (), (), ())
+            return load_positions(named_file(self._folder, given), **options)
+        if options:
+            raise SceneError(f"'{next(iter(options))}' goes with a 'file' only. Remove it.")
+        if key != list_key:
+            with within(key):
+                given = construct(_PATTERNS[key], given)
+        return Positions(points=given, names=(), delays=(), weights=())
 
-    def sources(self, table: dict[str, Any]) -> list[Source]:
-        many = [*_PATTERNS, "file", *_POSITION_OPTIONS]
-        kind, fields = split_type(table, SOURCES, many)
+    def sources(self, table: object) -> list[Source]:
+        """One source, or a point source at each of several positions."""
+        source_type, fields = split_type(table, SOURCES, _POSITION_KEYS)
         if "signal" in fields:
             with within("signal"):
                 fields["signal"] = self._signal(fields["signal"])
-        if kind == "plane" or (kind == "point" and not any(key in fields for key in ("positions", *many))):
-            return [construct(SOURCES[kind], fields)]
-        require_keys(
-            fields, ["positions", *many, *(k for k in parameters(SOURCES[kind]) if "position" not in k)], ["signal"]
-        )
-        found = self._positions(fields, "positions")
-        if kind == "array":
-            return [SourceArray(found.points, **{"delays": found.delays, "weights": found.weights} | fields)]  # type: ignore[arg-type]
-        if found.delays or found.weights:
-            raise SceneError('The file has delays or weights. Use type = "array" to fire its points together.')
-        points, prefix = check.points("positions", found.points), fields.get("name")
-        names = found.names or [
-            None if prefix is None else f"{check.name('name', prefix)}{k}" for k in range(len(points))
-        ]
-        return [PointSource(point, fields["signal"], name) for point, name in zip(points, names, strict=True)]
+        has_several_positions = any(key in fields for key in ("positions", *_POSITION_KEYS))
+        if source_type == "plane" or (source_type == "point" and not has_several_positions):
+            return [construct(SOURCES[source_type], fields)]
 
-    def _signal(self, table: Any) -> Any:
+        other_keys = [key for key in parameters(SOURCES[source_type]) if key not in ("position", "positions")]
+        require_keys(fields, ["positions", *_POSITION_KEYS, *other_keys], ["signal"])
+        positions = self._take_positions(fields, "positions")
+        if source_type == "array":
+            from_positions = {"positions": positions.points, "delays": positions.delays, "weights": positions.weights}
+            return [construct(SourceArray, from_positions | fields)]
+        return _point_sources(positions, fields["signal"], fields.get("name"))
+
+    def _signal(self, table: object) -> Signal:
         if isinstance(table, dict) and "file" in table:
             table = {"type": "file"} | table
-        kind, fields = split_type(table, SIGNALS | {"file": load_signal}, ["file"])
+        signal_type, fields = split_type(table, {**SIGNALS, "file": load_signal}, ["file"])
         if "max_frequency" in fields:
             raise SceneError("'max_frequency' holds for all signals. Move it under [solver].")
-        if kind != "file" and "file" not in fields:
-            return construct(SIGNALS[kind], fields)
-        require_keys(fields, ["file", *list(parameters(load_signal))[1:]], ["file"])
-        return load_signal(self._file(fields.pop("file")), **fields)
+        if signal_type != "file" and "file" not in fields:
+            return construct(SIGNALS[signal_type], fields)
+        require_keys(fields, ["file", *_SIGNAL_OPTIONS], ["file"])
+        return load_signal(named_file(self._folder, fields.pop("file")), **fields)
 
-    def receivers(self, tables: Any) -> Receivers:
+    def receivers(self, tables: object) -> Receivers:
         """One table, or a list of them."""
-        points: list[Any] = []
-        names: list[Any] = []
-        for table in tables if isinstance(tables, list) else [tables]:
-            require_keys(table, ["points", *_PATTERNS, "file", *_POSITION_OPTIONS, "names", "name"])
-            found = self._positions(dict(table), "points")
-            group = Receivers(check.points("points", found.points, MOST_RECEIVERS), table.get("names", found.names))
-            if "name" in table and not found.names and "names" not in table:
-                names += [f"{check.name('name', table['name'])}{k}" for k in range(len(group.points))]
-            elif "name" in table:
+        points: list[Point] = []
+        names: list[str] = []
+        for given in tables if isinstance(tables, list) else [tables]:
+            table = require_keys(given, ["points", *_POSITION_KEYS, "names", "name"])
+            positions = self._take_positions(dict(table), "points")
+            group_points = check.points("points", positions.points, MOST_RECEIVERS)
+            group = Receivers(group_points, table.get("names", positions.names))
+            count = len(group.points)
+            if "name" in table and (positions.names or "names" in table):
                 raise SceneError("There is both a 'name' to number the receivers by, and their own names. Remove one.")
+            if "name" in table:
+                names += _numbered(table["name"], count)
+            elif positions.names or table.get("names"):
+                names += group.names
             else:
-                named = found.names or table.get("names")
-                names += group.names if named else [f"r{len(points) + k}" for k in range(len(group.points))]
+                names += [f"r{len(points) + k}" for k in range(count)]
             points += group.points
         return Receivers(points, names)
+
+
+def _step(value: object) -> object:
+    """One step of a path. A point is left for the outline to check."""
+    if not isinstance(value, dict):
+        return value
+    require_keys(value, _CURVED_STEPS)
+    key = one_of(value, _CURVED_STEPS, "kinds in one step")
+    with within(key):
+        if key == "arc":
+            return construct(Arc, value[key])
+        return Spline(value[key]) if key == "spline" else Bezier(value[key])
+
+
+def _point_sources(positions: Positions, signal: Signal, prefix: object) -> list[Source]:
+    if positions.delays or positions.weights:
+        raise SceneError('The file has delays or weights. Use type = "array" to fire its points together.')
+    points = check.points("positions", positions.points)
+    if not positions.names and prefix is None:
+        return [PointSource(point, signal) for point in points]
+    names = positions.names or _numbered(prefix, len(points))
+    return [PointSource(point, signal, name) for point, name in zip(points, names, strict=True)]
+
+
+def _numbered(prefix: object, count: int) -> list[str]:
+    return [f"{check.name('name', prefix)}{k}" for k in range(count)]

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 
 import numpy as np
+from jaxtyping import Shaped
 
 from .._support import DataError, check
 from ..scene import Samples
@@ -22,6 +23,7 @@ from .tables import (
 )
 
 _VALUE = Role("value")
+_MOST_LISTED = 8  # signals in a message
 _PLAIN_TIMES = "time", "t", "times", "second", "seconds"
 
 
@@ -40,36 +42,49 @@ def load_signal(
     sheet: int | str | None = None,
     variable: str | None = None,
 ) -> Samples:
-    """Read evenly spaced samples from a text table, an instrument's export, or a WAV, NumPy, MATLAB, Excel or SEG-Y
-    file. An `InputWarning` says what was guessed or converted, and which option settles it.
+    """Read a recorded signal, whose samples must be evenly spaced.
 
-    `column` picks one of several signals, by its heading or by its place from 1. `interval` and `start` take the
-    place of the file's times; values without times need the interval. Times with a unit are converted to seconds,
-    unless `time_scale` gives the factor for them. The values are never converted.
+    The file may be a text table, an instrument's export, or a WAV, NumPy, MATLAB, Excel or SEG-Y file. An
+    `InputWarning` says what was guessed or converted, and which option settles it. The values are never converted.
 
-    `header` is the line of the headings, or False; `skip` the number of lines above the data; `columns` says where
-    the `time` and the `value` are, as in `{"time": 1}`; `decimal` is "." or ","; `sheet` picks from a workbook, and
-    `variable` from several arrays.
+    Args:
+        path: The file.
+        column: Which of several signals to take, by its heading or by its place from 1.
+        interval: The time between samples, in place of the file's own. Values without times need it.
+        start: The time of the first sample, in place of the file's own.
+        amplitude: A factor on the values.
+        time_scale: A factor on the file's times. Without it, times that have a unit are converted to seconds.
+        header: The number of the line that holds the headings, or False if there is none.
+        skip: The number of lines above the data.
+        columns: Where the `time` and the `value` are, as in `{"time": 1}`.
+        decimal: The decimal mark, "." or ",".
+        sheet: Which sheet of a workbook to read.
+        variable: Which of several arrays to read.
     """
     named = [column] if isinstance(column, str) else []
-    expected = Expected(_arrange, [TIME_ROLE], ["value", "signal", "amplitude", *named], named)
+    headings = ["value", "signal", "amplitude", *named]
+    expected = Expected(_arrange, roles=[TIME_ROLE], headings=headings, variables=named)
     timing = Timing(interval, start, time_scale)
-    with open_table(path, expected, Options(header, skip, columns, decimal, sheet, variable)) as table:
+    options = Options(header=header, skip=skip, columns=columns, decimal=decimal, sheet=sheet, variable=variable)
+    with open_table(path, expected, options) as table:
         table.require_roles(["time", "value"])
         if len(table) < 2:
             raise DataError("there are fewer than two samples. Check the file.")
         clock = Clock(table, timing)
         if not clock.times and column is None:
             _refuse_doubtful_commas(table)
+        has_place = column is not None and not named
+        is_text = table.delimiter is not None
         # With a place and an interval, a text without times is all signals.
-        if not (column is not None and not named and table.delimiter is not None and interval is not None):
+        if not (has_place and is_text and interval is not None):
             clock.infer_times()
         chosen = _pick(table, clock, column, interval)
-        values, spacing = table.numbers(chosen, complete=True), clock.spacing(clock.times_of(chosen))
+        values = table.numbers(chosen, complete=True)
+        spacing = clock.spacing(clock.times_of(chosen))
         return Samples(values, spacing.interval, spacing.start, amplitude)
 
 
-def _arrange(name: str, array: np.ndarray, rows: int | None) -> np.ndarray:
+def _arrange(name: str, array: Shaped[np.ndarray, "..."], rows: int | None) -> Shaped[np.ndarray, "..."]:
     """Time runs along the axis that is as long as the times, or else along the longer one."""
     matrix = array.reshape(-1, 1) if array.squeeze().ndim < 2 else array.squeeze()
     return matrix if len(matrix) == (rows or max(matrix.shape)) else matrix.T
@@ -80,18 +95,21 @@ def _refuse_doubtful_commas(table: Table) -> None:
     if table.delimiter != "," or table.header_line or len(table.columns) != 2 or options.decimal or options.columns:
         return
     before, after = (column.texts for column in table.columns)
-    if all(
-        a.strip().lstrip("+-").isdigit() and b[:1].isdigit() and "." not in b
-        for a, b in zip(before, after, strict=True)
-    ):
+    if all(_could_be_one_number(*cells) for cells in zip(before, after, strict=True)):
         raise DataError(
             f"{table.where(0)} could hold a time and a value, or one number with a decimal comma. "
             'Give decimal = "." for the first, and decimal = "," for the second.'
         )
 
 
+def _could_be_one_number(before: str, after: str) -> bool:
+    """Whether the texts on the two sides of a comma could be a number's whole part and its decimals."""
+    return before.strip().lstrip("+-").isdigit() and after[:1].isdigit() and "." not in after
+
+
 def _pick(table: Table, clock: Clock, column: int | str | None, interval: float | None) -> Column:
-    if chosen := table.assigned_to(_VALUE):
+    chosen = table.assigned_to(_VALUE)
+    if chosen:
         if column is not None:
             raise DataError("both 'column' and 'columns' choose the values. Remove one.")
         return chosen
@@ -103,7 +121,7 @@ def _pick(table: Table, clock: Clock, column: int | str | None, interval: float 
     if column is not None:
         return _at_place(table, clock, signals, column, interval)
     if len(signals) > 1:
-        listed = ", ".join(map(str, signals[:8]))
+        listed = ", ".join(map(str, signals[:_MOST_LISTED]))
         both = f"columns = {{time = {signals[0].place}, value = {signals[1].place}}}"
         raise DataError(
             f"there are {len(signals)} signals. Choose one with 'column', by its heading or its place from 1: {listed}."

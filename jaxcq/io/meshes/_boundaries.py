@@ -1,6 +1,7 @@
 """From the lines or triangles around a region to its shape."""
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from ..._support import MOST_TRIANGLES, MOST_VERTICES, SceneError, check
 from ...geometry import Bezier, Outline, Surface, place
@@ -8,12 +9,14 @@ from ._mending import mended
 from ._notes import Notes
 
 
-def require_finite(points: np.ndarray) -> None:
+def require_finite(points: Float[np.ndarray, "point dimension"]) -> None:
     for point in points[~np.all(np.abs(points) < 1e100, axis=1)]:
         raise SceneError(f"The mesh has a vertex at {place(point)}, which is not finite. Export it again.")
 
 
-def shape_within(points: np.ndarray, rows: np.ndarray, notes: Notes) -> Surface | Outline:
+def shape_within(
+    points: Float[np.ndarray, "point dimension"], rows: Int[np.ndarray, "element node"], notes: Notes
+) -> Surface | Outline:
     """`rows` are the corners of each line or triangle, and then its middles in a second-order mesh."""
     is_solid = points.shape[1] == 3
     check.at_most("interface elements", len(rows), MOST_TRIANGLES if is_solid else MOST_VERTICES, "Mesh more coarsely.")
@@ -26,12 +29,12 @@ def shape_within(points: np.ndarray, rows: np.ndarray, notes: Notes) -> Surface 
     return Surface(points, rows) if is_solid else _outline(points, rows)  # type: ignore[arg-type]
 
 
-def _outline(points: np.ndarray, lines: np.ndarray) -> Outline:
+def _outline(points: Float[np.ndarray, "point 2"], lines: Int[np.ndarray, "line node"]) -> Outline:
     ends, partner = lines[:, :2].ravel(), _partners(points, lines)
     loops, is_drawn = [], np.zeros(len(lines), bool)
     for first in range(len(lines)):
         end = 2 * first  # line `k` has the ends `2 k` and `2 k + 1`
-        steps: list[np.ndarray | Bezier] = [points[ends[end]]]
+        steps: list[Float[np.ndarray, 2] | Bezier] = [points[ends[end]]]
         while not is_drawn[end // 2]:
             is_drawn[end // 2] = True
             start, stop = points[ends[end]], points[ends[end ^ 1]]
@@ -43,7 +46,7 @@ def _outline(points: np.ndarray, lines: np.ndarray) -> Outline:
     return Outline(*loops)
 
 
-def _partners(points: np.ndarray, lines: np.ndarray) -> np.ndarray:
+def _partners(points: Float[np.ndarray, "point 2"], lines: Int[np.ndarray, "line node"]) -> Int[np.ndarray, " end"]:
     """For each end of each line, the end that continues it. Where loops touch, neighbours pair up, so none cross."""
     ends = lines[:, :2].ravel()
     uses = np.bincount(ends)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from jaxtyping import Float, Int
 from scipy.sparse import csr_array
 
 from ..._support import SceneError, components, groups
@@ -15,10 +16,14 @@ from ._topology import distinct, ridges, unshared
 
 class Body(NamedTuple):
     names: list[str]  # of the groups on its boundary
-    faces: np.ndarray  # numbers of the interfaces, in order
+    faces: Int[np.ndarray, " face"]  # numbers of the interfaces, in order
 
 
-def enclosures(points: np.ndarray, corners: np.ndarray, members: dict[str, np.ndarray]) -> list[Body]:
+def enclosures(
+    points: Float[np.ndarray, "point dimension"],
+    corners: Int[np.ndarray, "element corner"],
+    members: dict[str, Int[np.ndarray, " _"]],
+) -> list[Body]:
     """`corners` are those of all distinct interfaces, and `members` are the interfaces in each named group.
 
     A closed group bounds a body. Open groups name the spaces that all interfaces together enclose.
@@ -36,7 +41,10 @@ def enclosures(points: np.ndarray, corners: np.ndarray, members: dict[str, np.nd
 
 
 def _named_by_open_groups(
-    points: np.ndarray, corners: np.ndarray, members: dict[str, np.ndarray], closed: list[Body]
+    points: Float[np.ndarray, "point dimension"],
+    corners: Int[np.ndarray, "element corner"],
+    members: dict[str, Int[np.ndarray, " _"]],
+    closed: list[Body],
 ) -> list[Body]:
     cells = _cells(points, corners)
     borders, sizes = _incidence(cells, len(corners)), np.array([len(cell) for cell in cells], int)
@@ -74,13 +82,13 @@ def _named_by_open_groups(
     return bodies
 
 
-def _incidence(sets: list[np.ndarray], count: int) -> csr_array:
+def _incidence(sets: list[Int[np.ndarray, " _"]], count: int) -> csr_array:
     """(item, set): 1 where a set holds an item."""
     items, owners = np.concatenate([np.zeros(0, int), *sets]), np.repeat(np.arange(len(sets)), list(map(len, sets)))
     return csr_array((np.ones(len(items), int), (items, owners)), shape=(count, len(sets)))
 
 
-def _overlapping(sets: dict[str, np.ndarray]) -> list[tuple[list[str], np.ndarray]]:
+def _overlapping(sets: dict[str, Int[np.ndarray, " _"]]) -> list[tuple[list[str], Int[np.ndarray, " _"]]]:
     """The names and the union of each chain of sets that share items."""
     if not sets:
         return []
@@ -90,7 +98,9 @@ def _overlapping(sets: dict[str, np.ndarray]) -> list[tuple[list[str], np.ndarra
     return [([names[k] for k in chain], np.unique(np.concatenate([parts[k] for k in chain]))) for chain in chains]
 
 
-def _cells(points: np.ndarray, corners: np.ndarray) -> list[np.ndarray]:
+def _cells(
+    points: Float[np.ndarray, "point dimension"], corners: Int[np.ndarray, "element corner"]
+) -> list[Int[np.ndarray, " _"]]:
     """The interfaces around each enclosed space, without those of what it holds."""
     if corners.shape[1] == 3:
         return [np.unique(shell) for shell in shells_of(corners, points[corners])]
@@ -100,7 +110,7 @@ def _cells(points: np.ndarray, corners: np.ndarray) -> list[np.ndarray]:
     return [np.sort(tree.query(rim, "covers")) for rim in rims]
 
 
-def is_one_shell(corners: np.ndarray) -> bool:
+def is_one_shell(corners: Int[np.ndarray, "element corner"]) -> bool:
     """Whether interfaces form a single closed curve or surface, which can bound only one region."""
     _, which, counts = distinct(ridges(corners))
     links = which.reshape(corners.shape)

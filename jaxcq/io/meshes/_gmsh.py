@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Int, Real
 
 from ..._support import SceneError, groups
 from ..text import decode
@@ -37,12 +38,12 @@ _NAME = re.compile(r'^[ \t]*(\d)[ \t]+(-?\d+)[ \t]+(?:"(.*)"|(\S+))', re.MULTILI
 
 class Elements(NamedTuple):
     kind: str
-    nodes: np.ndarray  # (element, node): rows of the points
-    entities: np.ndarray  # (element,) the curve, surface or volume of the geometry that each belongs to
+    nodes: Int[np.ndarray, "element node"]  # rows of the points
+    entities: Int[np.ndarray, " element"]  # the curve, surface or volume of the geometry that each belongs to
 
 
 class MeshFile(NamedTuple):
-    points: np.ndarray
+    points: Float[np.ndarray, "point 3"]
     groups: dict[tuple[int, str], list[Elements]]  # by dimension and name; "" holds the untagged elements
     names: list[tuple[int, str]]  # all that the file declares, whether or not an element carries them
 
@@ -50,8 +51,8 @@ class MeshFile(NamedTuple):
 class _Block(NamedTuple):
     type: int
     physical: int  # 0 if there is none
-    entities: np.ndarray
-    nodes: np.ndarray  # (element, node): tags
+    entities: Int[np.ndarray, " element"]
+    nodes: Int[np.ndarray, "element node"]  # tags
 
 
 class _Text:
@@ -62,7 +63,7 @@ class _Text:
         self._words = Words(data[start : self.position])
         self._values, self._next = self._words.numbers(), 0
 
-    def read(self, kind: str, count: int = 1) -> np.ndarray:
+    def read(self, kind: str, count: int = 1) -> Real[np.ndarray, " value"]:
         found, self._next = self._values[self._next : self._next + count], self._next + count
         if len(found) != count:
             raise ValueError("a section is cut short")
@@ -71,7 +72,7 @@ class _Text:
     def is_finished(self) -> bool:
         return self._next == len(self._values)
 
-    def _lines(self, shortest: int) -> tuple[np.ndarray, np.ndarray]:
+    def _lines(self, shortest: int) -> tuple[Int[np.ndarray, " line"], Int[np.ndarray, " line"]]:
         """Version 2 has a count, and then a record on each line. Gives their starts and lengths."""
         starts, lengths = self._words.line_starts[1:], self._words.line_lengths[1:]
         if (count := self.read("int").item()) != len(starts):
@@ -81,7 +82,7 @@ class _Text:
         self._next = len(self._values)
         return starts, lengths
 
-    def old_nodes(self, parametric: bool) -> tuple[np.ndarray, np.ndarray]:
+    def old_nodes(self, parametric: bool) -> tuple[Int[np.ndarray, " node"], Float[np.ndarray, "node 3"]]:
         starts, lengths = self._lines(4)
         for word in () if parametric else starts[lengths > 4]:
             raise ValueError(f"the line {self._words.quote(word)} is too long")
@@ -103,7 +104,7 @@ class _Binary:
         self._data, self.position, self._name, self._order = data, start, name, order
         self._types = {"int": f"{order}i4", "size": f"{order}i{size}", "float": f"{order}f8"}
 
-    def read(self, kind: str, count: int = 1) -> np.ndarray:
+    def read(self, kind: str, count: int = 1) -> Real[np.ndarray, " value"]:
         if count < 0:
             raise ValueError("a count is negative")
         found = np.frombuffer(self._data, self._types[kind], count, self.position)
@@ -120,7 +121,7 @@ class _Binary:
             raise ValueError("a section is cut short")
         return count
 
-    def old_nodes(self, parametric: bool) -> tuple[np.ndarray, np.ndarray]:
+    def old_nodes(self, parametric: bool) -> tuple[Int[np.ndarray, " node"], Float[np.ndarray, "node 3"]]:
         count, record = self._count(), np.dtype([("tag", self._types["int"]), ("x", self._types["float"], 3)])
         if parametric:  # a node is followed by its entity's dimension and tag, and its place on a curve or a surface
             records = []
@@ -175,7 +176,7 @@ def _read(data: bytes) -> MeshFile:
 
     names: dict[tuple[int, int], str] = {}
     physicals: dict[tuple[int, int], list[int]] = {}
-    nodes: list[tuple[np.ndarray, np.ndarray]] = []
+    nodes: list[tuple[Int[np.ndarray, " node"], Float[np.ndarray, "node 3"]]] = []
     blocks: list[_Block] = []
     position = header.end()
     while section := _SECTION.search(data, position):
@@ -213,7 +214,9 @@ def _names(section: bytes) -> dict[tuple[int, int], str]:
 
 
 def _assemble(
-    nodes: list[tuple[np.ndarray, np.ndarray]], blocks: list[_Block], names: dict[tuple[int, int], str]
+    nodes: list[tuple[Int[np.ndarray, " node"], Float[np.ndarray, "node 3"]]],
+    blocks: list[_Block],
+    names: dict[tuple[int, int], str],
 ) -> MeshFile:
     tags, points = map(np.concatenate, zip(*nodes, strict=True))
     known, first, which = np.unique(tags, return_index=True, return_inverse=True)
@@ -240,7 +243,7 @@ def _node_count(number: int) -> int:
     return _TYPES[number][1]
 
 
-def _node_counts(types: np.ndarray) -> np.ndarray:
+def _node_counts(types: Int[np.ndarray, " element"]) -> Int[np.ndarray, " element"]:
     numbers, which = np.unique(types, return_inverse=True)
     return np.array([_node_count(number) for number in numbers.tolist()], int)[which]
 
@@ -257,7 +260,7 @@ def _entities(numbers: _Numbers) -> dict[tuple[int, int], list[int]]:
     return found
 
 
-def _nodes(numbers: _Numbers) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _nodes(numbers: _Numbers) -> Iterator[tuple[Int[np.ndarray, " node"], Float[np.ndarray, "node 3"]]]:
     for _ in range(numbers.read("size", 4)[0]):
         (dimension, _, parametric), count = numbers.read("int", 3).tolist(), numbers.read("size").item()
         tags, width = numbers.read("size", count), 3 + dimension * parametric
@@ -273,7 +276,12 @@ def _elements(numbers: _Numbers, physicals: dict[tuple[int, int], list[int]]) ->
             yield _Block(number, physical, np.full(count, entity), nodes)
 
 
-def _old_blocks(values: np.ndarray, types: np.ndarray, starts: np.ndarray, tag_counts: np.ndarray) -> Iterator[_Block]:
+def _old_blocks(
+    values: Int[np.ndarray, " value"],
+    types: Int[np.ndarray, " element"],
+    starts: Int[np.ndarray, " element"],
+    tag_counts: Int[np.ndarray, " element"],
+) -> Iterator[_Block]:
     """In version 2 each element has tags from `starts`, the first two physical and elementary, and then its nodes."""
     physical, entity = (np.where(tag_counts > k, values.take(starts + k, mode="clip"), 0) for k in (0, 1))
     for rows in sorted(groups(types, physical), key=lambda rows: rows[0]):

@@ -3,6 +3,7 @@
 from contextlib import nullcontext
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from ..._support import SceneError, merge_points, within
 from ...geometry import Shape, place, snap_distance
@@ -15,7 +16,9 @@ from ._polygons import Faces, triangulate
 from ._topology import distinct, is_collapsed, unshared
 
 _Groups = dict[str, list[Elements]]
-_Bounds = list[tuple[list[str], np.ndarray]]  # each region's names, and the lines or triangles around it
+_Bounds = list[
+    tuple[list[str], Int[np.ndarray, "element node"]]
+]  # each region's names, and the lines or triangles around it
 
 # The sides of each kind of element: their corners, then their middles in a second-order mesh.
 _SIDES = {
@@ -61,7 +64,7 @@ def _is_background(name: str) -> bool:
     return name.strip().casefold() == "background"
 
 
-def _joined(mesh: MeshFile) -> tuple[np.ndarray, dict[tuple[int, str], list[Elements]]]:
+def _joined(mesh: MeshFile) -> tuple[Float[np.ndarray, "point dimension"], dict[tuple[int, str], list[Elements]]]:
     """Points with two coordinates if the mesh is flat, and elements that use one node wherever several coincide."""
     groups = {key: parts for key, parts in mesh.groups.items() if key[0]}
     if not groups:
@@ -76,7 +79,9 @@ def _joined(mesh: MeshFile) -> tuple[np.ndarray, dict[tuple[int, str], list[Elem
     return points, {key: [p._replace(nodes=number[p.nodes]) for p in parts] for key, parts in groups.items()}
 
 
-def _require_one_body(declared: list[str], cells: list[Elements], boundary: np.ndarray, notes: Notes) -> None:
+def _require_one_body(
+    declared: list[str], cells: list[Elements], boundary: Int[np.ndarray, "element corner"], notes: Notes
+) -> None:
     """For a mesh in which no element has a physical group. Gmsh drops them all from version 2.2 under SaveAll."""
     entities = len({entity for part in cells for entity in np.unique(part.entities).tolist()})
     if declared:
@@ -94,7 +99,7 @@ def _require_one_body(declared: list[str], cells: list[Elements], boundary: np.n
         )
 
 
-def _around_cells(points: np.ndarray, cells: _Groups, notes: Notes) -> _Bounds:
+def _around_cells(points: Float[np.ndarray, "point dimension"], cells: _Groups, notes: Notes) -> _Bounds:
     if any(cells) and "" in cells:
         raise SceneError(
             f"The elements near {place(points[cells[''][0].nodes[0]].mean(axis=0))} are in no physical group, so they "
@@ -112,7 +117,9 @@ def _kinds(parts: list[Elements]) -> list[str]:
     return list(dict.fromkeys(part.kind for part in parts))
 
 
-def _sound_cells(points: np.ndarray, kind: str, parts: list[Elements], notes: Notes) -> np.ndarray:
+def _sound_cells(
+    points: Float[np.ndarray, "point dimension"], kind: str, parts: list[Elements], notes: Notes
+) -> Int[np.ndarray, "cell node"]:
     """The cells of one kind, less those that are collapsed or repeated, whose sides would hide a boundary."""
     nodes = _stacked([part.nodes for part in parts if part.kind == kind])
     corners, keep = nodes[:, : _CORNERS[kind]], np.zeros(len(nodes), bool)
@@ -123,19 +130,21 @@ def _sound_cells(points: np.ndarray, kind: str, parts: list[Elements], notes: No
     return nodes[keep & ~flat]
 
 
-def _sides(kind: str, nodes: np.ndarray) -> np.ndarray:
+def _sides(kind: str, nodes: Int[np.ndarray, "cell node"]) -> Int[np.ndarray, "side side_node"]:
     sides = np.array(_SIDES[kind])
     sides = sides[:, np.all(sides < nodes.shape[1], axis=0)]
     return nodes[:, sides].reshape(-1, sides.shape[1])
 
 
-def _stacked(parts: list[np.ndarray]) -> np.ndarray:
+def _stacked(parts: list[Int[np.ndarray, "_ node"]]) -> Int[np.ndarray, "element node"]:
     if len({part.shape[1] for part in parts}) > 1:
         raise SceneError("The mesh mixes elements of first and second order. Give all of them one order.")
     return np.vstack(parts)
 
 
-def _report_detached(points: np.ndarray, cells: _Groups, interfaces: _Groups, notes: Notes) -> None:
+def _report_detached(
+    points: Float[np.ndarray, "point dimension"], cells: _Groups, interfaces: _Groups, notes: Notes
+) -> None:
     """Interfaces that lie on no cell could be a further body."""
     in_cells = np.zeros(len(points), bool)
     in_cells[np.concatenate([part.nodes.ravel() for parts in cells.values() for part in parts])] = True
@@ -148,7 +157,7 @@ def _report_detached(points: np.ndarray, cells: _Groups, interfaces: _Groups, no
             )
 
 
-def _within_interfaces(points: np.ndarray, interfaces: _Groups, notes: Notes) -> _Bounds:
+def _within_interfaces(points: Float[np.ndarray, "point dimension"], interfaces: _Groups, notes: Notes) -> _Bounds:
     dimension = points.shape[1]
     faces = {name: _simplices(points, parts, notes) for name, parts in interfaces.items()}
     rows = _stacked(list(faces.values()))
@@ -170,7 +179,9 @@ def _within_interfaces(points: np.ndarray, interfaces: _Groups, notes: Notes) ->
     return [(body.names, rows[body.faces]) for body in bodies]
 
 
-def _simplices(points: np.ndarray, parts: list[Elements], notes: Notes) -> np.ndarray:
+def _simplices(
+    points: Float[np.ndarray, "point dimension"], parts: list[Elements], notes: Notes
+) -> Int[np.ndarray, "element node"]:
     """A group's lines or triangles, less those that have collapsed."""
     rows = [part.nodes for part in parts if part.kind != "quadrangle"]
     if quadrangles := [part.nodes.ravel() for part in parts if part.kind == "quadrangle"]:

@@ -1,6 +1,7 @@
 """Mend the faults of a surface that have one right mending. None changes the solid by more than rounding does."""
 
 import numpy as np
+from jaxtyping import Bool, Float, Int
 from scipy.spatial import KDTree
 
 from ..._support import components, merge_points
@@ -15,7 +16,9 @@ _FLAT = 1e-2  # radians: a vertex lies on an edge only if it is seen so close to
 _MOST_ROUNDS = 40  # each halves the vertices that are left on an edge
 
 
-def mended(points: np.ndarray, rows: np.ndarray, notes: Notes) -> tuple[np.ndarray, np.ndarray]:
+def mended(
+    points: Float[np.ndarray, "point 3"], rows: Int[np.ndarray, "triangle node"], notes: Notes
+) -> tuple[Float[np.ndarray, "_ 3"], Int[np.ndarray, "_ node"]]:
     """Points and triangles (n, 3 or 6). Those of a sound surface are returned as they are."""
     rounding, before = rounding_of(points), len(notes)
     joined = without_collapsed(points, _welded(points, rows, rounding, notes), notes)
@@ -30,20 +33,24 @@ def mended(points: np.ndarray, rows: np.ndarray, notes: Notes) -> tuple[np.ndarr
     return points[used], renumbered.reshape(joined.shape)
 
 
-def rounding_of(points: np.ndarray) -> float:
+def rounding_of(points: Float[np.ndarray, "point dimension"]) -> float:
     """How far apart a file in single precision may put two copies of one point."""
     size = float(np.linalg.norm(np.ptp(points, axis=0)))
     return max(snap_distance(points), min(_SINGLE_PRECISION * float(np.abs(points).max()), _MOST_ROUNDING * size))
 
 
-def _welded(points: np.ndarray, rows: np.ndarray, rounding: float, notes: Notes) -> np.ndarray:
+def _welded(
+    points: Float[np.ndarray, "point 3"], rows: Int[np.ndarray, "triangle node"], rounding: float, notes: Notes
+) -> Int[np.ndarray, "triangle node"]:
     first, which = merge_points(points, rounding)
     moved = np.linalg.norm(points - points[first[which]], axis=1) > snap_distance(points)
     notes.at(points[first[np.unique(which[moved])]], "Vertices that differ only by rounding were joined")
     return first[which][rows]
 
 
-def without_collapsed(points: np.ndarray, rows: np.ndarray, notes: Notes) -> np.ndarray:
+def without_collapsed(
+    points: Float[np.ndarray, "point 3"], rows: Int[np.ndarray, "triangle node"], notes: Notes
+) -> Int[np.ndarray, "kept node"]:
     """Triangles less those with one vertex twice, as at the pole of a sphere. Their neighbours then meet."""
     collapsed = is_collapsed(rows[:, :3])
     if rows.shape[1] == 6:  # two different curved sides still enclose an area
@@ -52,7 +59,9 @@ def without_collapsed(points: np.ndarray, rows: np.ndarray, notes: Notes) -> np.
     return rows[~collapsed]
 
 
-def _without_repeats(points: np.ndarray, rows: np.ndarray, notes: Notes) -> np.ndarray:
+def _without_repeats(
+    points: Float[np.ndarray, "point 3"], rows: Int[np.ndarray, "triangle node"], notes: Notes
+) -> Int[np.ndarray, "kept node"]:
     """One of each repeated triangle, or none if the surface closes without it: a fin, or a wall between two parts."""
     first, _, counts = distinct(rows[:, :3])
     if len(first) == len(rows):
@@ -70,7 +79,9 @@ def _without_repeats(points: np.ndarray, rows: np.ndarray, notes: Notes) -> np.n
     return rows[~spare]
 
 
-def _without_caps(points: np.ndarray, rows: np.ndarray, reach: float, notes: Notes) -> np.ndarray:
+def _without_caps(
+    points: Float[np.ndarray, "point 3"], rows: Int[np.ndarray, "triangle 3"], reach: float, notes: Notes
+) -> Int[np.ndarray, "_ 3"]:
     """Triangles less those whose corners lie in line. The neighbour along the longest side gains the third corner."""
     corners = points[rows]
     is_cap = _lies_on(corners, np.roll(corners, 1, axis=1), np.roll(corners, 2, axis=1), reach).any(axis=1)
@@ -83,11 +94,13 @@ def _without_caps(points: np.ndarray, rows: np.ndarray, reach: float, notes: Not
     return closed
 
 
-def _faulty_edges(rows: np.ndarray) -> int:
+def _faulty_edges(rows: Int[np.ndarray, "triangle 3"]) -> int:
     return int(np.count_nonzero(distinct(ridges(rows))[2] != 2))
 
 
-def _lies_on(point: np.ndarray, start: np.ndarray, end: np.ndarray, reach: float) -> np.ndarray:
+def _lies_on(
+    point: Float[np.ndarray, "... 3"], start: Float[np.ndarray, "... 3"], end: Float[np.ndarray, "... 3"], reach: float
+) -> Bool[np.ndarray, "..."]:
     """Whether points are within `reach` of segments, and well between their ends."""
     span = end - start
     length = np.linalg.norm(span, axis=-1)
@@ -97,7 +110,9 @@ def _lies_on(point: np.ndarray, start: np.ndarray, end: np.ndarray, reach: float
     return (off <= reach) & (off < _FLAT * margin) & (margin > reach / _OFF_LINE / 2)
 
 
-def _split_at_vertices(points: np.ndarray, rows: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
+def _split_at_vertices(
+    points: Float[np.ndarray, "point 3"], rows: Int[np.ndarray, "triangle 3"], reach: float
+) -> tuple[Int[np.ndarray, "_ 3"], Float[np.ndarray, "junction 3"]]:
     """Close T-junctions, where a vertex lies on another triangle's edge. Also gives those vertices."""
     places = [np.zeros((0, 3))]
     for _ in range(_MOST_ROUNDS):
@@ -112,7 +127,9 @@ def _split_at_vertices(points: np.ndarray, rows: np.ndarray, reach: float) -> tu
     return rows, np.vstack(places)
 
 
-def _junctions(points: np.ndarray, rows: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray]:
+def _junctions(
+    points: Float[np.ndarray, "point 3"], rows: Int[np.ndarray, "triangle 3"], reach: float
+) -> tuple[Int[np.ndarray, " junction"], Int[np.ndarray, " junction"]]:
     """Free sides, at most one of each triangle, and the vertex of another free side that is nearest their middle."""
     sides = ridges(rows)
     _, which, counts = distinct(sides)

@@ -1,6 +1,7 @@
 """What was skipped, guessed or mended while one file was read."""
 
 import numpy as np
+from jaxtyping import Float
 
 from ...geometry import place
 
@@ -10,7 +11,7 @@ class Notes:
 
     def __init__(self) -> None:
         self._sentences: list[str] = []
-        self._places: dict[tuple[str, str], list[np.ndarray]] = {}
+        self._places: dict[tuple[str, str], list[Float[np.ndarray, "place dimension"]]] = {}
 
     def __len__(self) -> int:
         return len(self._sentences) + sum(map(len, self._places.values()))
@@ -18,8 +19,8 @@ class Notes:
     def append(self, sentence: str) -> None:
         self._sentences.append(sentence)
 
-    def at(self, places: np.ndarray, done: str, remedy: str = "") -> None:
-        """Record what was `done` at each of some points (n, dimension), if there are any."""
+    def at(self, places: Float[np.ndarray, "place dimension"], done: str, remedy: str = "") -> None:
+        """Record what was `done` at each of some points, if there are any."""
         if len(places):
             self._places.setdefault((done, remedy), []).append(places)
 

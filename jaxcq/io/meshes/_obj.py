@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+from jaxtyping import Shaped
 
 from ..._support import SceneError
 from ._notes import Notes
@@ -49,7 +50,7 @@ def _statements(text: bytes) -> bytes:
     return re.sub(rb"/[-/\d]*", b"", text)
 
 
-def _report_others(words: Words, keywords: np.ndarray, notes: Notes) -> None:
+def _report_others(words: Words, keywords: Shaped[np.ndarray, " line"], notes: Notes) -> None:
     others = set(keywords) - _KNOWN
     if b"surf" in others:
         raise SceneError("The file holds free-form (NURBS) surfaces. Export them as a polygon mesh.")

@@ -6,6 +6,7 @@ import struct
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Int, Real
 
 from ..._support import SceneError
 from ._notes import Notes
@@ -49,8 +50,8 @@ class _Column(NamedTuple):
     """Where the values of one property are."""
 
     code: str
-    starts: np.ndarray  # (row,) bytes
-    counts: np.ndarray  # (row,) values
+    starts: Int[np.ndarray, " row"]  # bytes
+    counts: Int[np.ndarray, " row"]  # values
 
 
 class _Body:
@@ -87,8 +88,10 @@ class _Body:
             raise cut_short
         return {part.name: _Column(part.code, starts[:, k], counts[:, k]) for k, part in enumerate(element.properties)}
 
-    def _walk(self, element: _Element, sizes: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        """Starts and counts (row, property). Each list's length says where the next begins, so rows go one by one."""
+    def _walk(
+        self, element: _Element, sizes: list[int]
+    ) -> tuple[Int[np.ndarray, "row property"], Int[np.ndarray, "row property"]]:
+        """Starts and counts. Each list's length says where the next begins, so rows go one by one."""
         lengths = [struct.Struct(self._stored(p.count_code)) if p.count_code else None for p in element.properties]
         layout, found, position = list(zip(lengths, sizes, strict=True)), [], self.position
         for _ in range(element.rows):
@@ -104,7 +107,7 @@ class _Body:
         self.position, table = position, np.array(found, np.int64).reshape(element.rows, len(sizes), 2)
         return table[..., 0], table[..., 1]
 
-    def values(self, column: _Column) -> np.ndarray:
+    def values(self, column: _Column) -> Real[np.ndarray, " value"]:
         kind = np.dtype(self._stored(column.code))
         return np.frombuffer(self.data, np.uint8)[runs(column.starts, column.counts * kind.itemsize)].view(kind)
 
@@ -162,7 +165,7 @@ def _parse_header(header: str) -> tuple[str, list[_Element]]:
     return form, elements
 
 
-def _points(body: _Body, vertex: dict[str, _Column]) -> np.ndarray:
+def _points(body: _Body, vertex: dict[str, _Column]) -> Float[np.ndarray, "point 3"]:
     if not all(axis in vertex and np.all(vertex[axis].counts == 1) for axis in "xyz"):
         raise SceneError("The PLY file's vertices have no x, y and z. Export the mesh again.")
     points = np.column_stack([body.values(vertex[axis]).astype(float) for axis in "xyz"])

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from jaxtyping import Bool, Float, Int
 
 from ..._support import SceneError
 from ...geometry import place
@@ -12,17 +13,17 @@ from ._notes import Notes
 from ._words import runs
 
 _SLIVER = 1e-3  # height over length, below which a fan is given up for a better division
-_WARPED = 1e-3  # of a face's size; less is taken for the rounding of its coordinates
+_NOT_FLAT = 1e-3  # of a face's size; less is taken for the rounding of its coordinates
 
 
 class Faces(NamedTuple):
-    points: np.ndarray  # (point, 3)
-    corners: np.ndarray  # rows of the points, face after face
-    sizes: np.ndarray  # (face,) the number of corners
+    points: Float[np.ndarray, "point 3"]
+    corners: Int[np.ndarray, " corner"]  # rows of the points, face after face
+    sizes: Int[np.ndarray, " face"]  # the number of corners
 
 
-def triangulate(faces: Faces, notes: Notes) -> np.ndarray:
-    """(triangle, 3) rows of the points, face after face."""
+def triangulate(faces: Faces, notes: Notes) -> Int[np.ndarray, "triangle 3"]:
+    """Rows of the points, face after face."""
     points, corners, sizes = _without_repeated_corners(faces, notes)
     starts, parts, owners = np.cumsum(sizes) - sizes, [np.zeros((0, 3), int)], [np.zeros(0, int)]
     notes.at(points[corners[starts[(sizes > 0) & (sizes < 3)]]], "A face with fewer than three corners was removed")
@@ -46,12 +47,14 @@ def _without_repeated_corners(faces: Faces, notes: Notes) -> Faces:
     return Faces(points, corners[~repeated], np.bincount(owner[~repeated], minlength=len(sizes)))
 
 
-def _divide(rings: np.ndarray, notes: Notes) -> tuple[np.ndarray, np.ndarray]:
-    """From faces (face, corner, 3) to each triangle's face, and its corners within that face."""
+def _divide(
+    rings: Float[np.ndarray, "face corner 3"], notes: Notes
+) -> tuple[Int[np.ndarray, " triangle"], Int[np.ndarray, "triangle 3"]]:
+    """From the corners of faces to each triangle's face, and its corners within that face."""
     size, centres = rings.shape[1], rings.mean(axis=1)
     flat, heights = _in_own_planes(rings)
     notes.at(
-        centres[np.ptp(heights, axis=1) > _WARPED * np.ptp(flat, axis=1).max(axis=1)],
+        centres[np.ptp(heights, axis=1) > _NOT_FLAT * np.ptp(flat, axis=1).max(axis=1)],
         "A face that is not flat was cut into flat triangles",
         "To choose the cuts, export triangles.",
     )
@@ -65,8 +68,10 @@ def _divide(rings: np.ndarray, notes: Notes) -> tuple[np.ndarray, np.ndarray]:
     return np.append(fans.repeat(size - 2), others[owner]), np.vstack([np.tile(fan, (len(fans), 1)), local])
 
 
-def _in_own_planes(rings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The corners (face, corner, 2) in the plane across each face's mean normal, and their heights above it."""
+def _in_own_planes(
+    rings: Float[np.ndarray, "face corner 3"],
+) -> tuple[Float[np.ndarray, "face corner 2"], Float[np.ndarray, "face corner"]]:
+    """The corners in the plane across each face's mean normal, and their heights above it."""
     offsets = rings - rings.mean(axis=1, keepdims=True)
     normal = np.cross(offsets, np.roll(offsets, -1, axis=1)).sum(axis=1)
     cancelled = np.linalg.norm(normal, axis=1) <= 1e-12 * np.square(offsets).sum(axis=(1, 2))
@@ -77,7 +82,9 @@ def _in_own_planes(rings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return local[..., :2], local[..., 2]
 
 
-def _fan_fits(flat: np.ndarray, fan: np.ndarray) -> np.ndarray:
+def _fan_fits(
+    flat: Float[np.ndarray, "face corner 2"], fan: Int[np.ndarray, "triangle 3"]
+) -> Bool[np.ndarray, " face"]:
     """Whether the triangles from a face's first corner all turn its way, and none is a sliver."""
     z = (flat @ [1, 1j])[:, fan]
     sides = np.roll(z, -1, axis=2) - z
@@ -85,7 +92,9 @@ def _fan_fits(flat: np.ndarray, fan: np.ndarray) -> np.ndarray:
     return np.all(doubled_area > _SLIVER * np.abs(sides).max(axis=2) ** 2, axis=1)
 
 
-def _constrained_delaunay(flat: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _constrained_delaunay(
+    flat: Float[np.ndarray, "face corner 2"], centres: Float[np.ndarray, "face 3"]
+) -> tuple[Int[np.ndarray, " triangle"], Int[np.ndarray, "triangle 3"]]:
     """Each corner's number travels through shapely as its z."""
     if not len(flat):
         return np.zeros(0, int), np.zeros((0, 3), int)

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+from jaxtyping import Float, Int, Shaped
 
 from ..._support import SceneError
 from ._notes import Notes
@@ -34,7 +35,7 @@ def _count(data: bytes) -> int:
     return int.from_bytes(data[_HEADER - 4 : _HEADER], "little")
 
 
-def _read_binary(data: bytes, notes: Notes) -> np.ndarray:
+def _read_binary(data: bytes, notes: Notes) -> Float[np.ndarray, "corner 3"]:
     count, room = _count(data), (len(data) - _HEADER) // _RECORD.itemsize
     if count > room:
         raise SceneError(
@@ -53,7 +54,7 @@ def _read_binary(data: bytes, notes: Notes) -> np.ndarray:
     return _points(records[:count])
 
 
-def _points(records: np.ndarray) -> np.ndarray:
+def _points(records: Shaped[np.ndarray, " triangle"]) -> Float[np.ndarray, "corner 3"]:
     return records["corners"].astype(float).reshape(-1, 3)
 
 
@@ -66,7 +67,7 @@ def _holds_triangles(data: bytes, count: int) -> bool:
     return bool(records["corners"].any() and np.all((lengths == 0) | (np.abs(lengths - 1) < 1e-2)))
 
 
-def _read_text(text: bytes, notes: Notes) -> tuple[np.ndarray, np.ndarray]:
+def _read_text(text: bytes, notes: Notes) -> tuple[Float[np.ndarray, "corner 3"], Int[np.ndarray, " facet"]]:
     """The corners of all facets, and how many each has."""
     text = re.sub(rb"solid(?![^\n]*facet\s+normal)[^\n]*", b"solid", text)  # a name may hold any word
     words = Words(text)

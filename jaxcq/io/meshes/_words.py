@@ -5,6 +5,7 @@ import re
 from functools import cached_property
 
 import numpy as np
+from jaxtyping import Float, Int, Real
 
 from ..._support import SceneError
 from ..text import as_unicode
@@ -26,7 +27,7 @@ def plain_text(data: bytes) -> bytes:
     return data.replace(codecs.BOM_UTF8, b"").replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a\0")
 
 
-def runs(starts: np.ndarray, lengths: np.ndarray, step: int = 1) -> np.ndarray:
+def runs(starts: Int[np.ndarray, " run"], lengths: Int[np.ndarray, " run"], step: int = 1) -> Int[np.ndarray, " index"]:
     """`lengths[k]` indices from each `starts[k]`, joined."""
     before = np.cumsum(lengths) - lengths
     return np.repeat(starts - step * before, lengths) + step * np.arange(lengths.sum())
@@ -43,7 +44,7 @@ class Words:
         return len(self.all)
 
     @cached_property
-    def line_starts(self) -> np.ndarray:
+    def line_starts(self) -> Int[np.ndarray, " line"]:
         """The index of each line's first word."""
         codes = np.frombuffer(b"\n" + self._text, np.uint8)
         space = _IS_SPACE[codes]
@@ -51,7 +52,7 @@ class Words:
         return np.flatnonzero(np.diff(line, prepend=0))
 
     @cached_property
-    def line_lengths(self) -> np.ndarray:
+    def line_lengths(self) -> Int[np.ndarray, " line"]:
         return np.diff(self.line_starts, append=len(self))
 
     def quote(self, word: int) -> str:
@@ -60,7 +61,7 @@ class Words:
         text = b" ".join(self.all[self.line_starts[line] :][: self.line_lengths[line]]).decode(errors="replace")
         return repr(text if len(text) <= 60 else text[:57] + "...")
 
-    def numbers(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
+    def numbers(self, chosen: Int[np.ndarray, "..."] | slice = slice(None)) -> Float[np.ndarray, "..."]:
         try:
             return self.all[chosen].astype(float)
         except ValueError:
@@ -80,7 +81,7 @@ def _is_number(word: bytes) -> bool:
     return True
 
 
-def whole(values: np.ndarray) -> np.ndarray:
+def whole(values: Real[np.ndarray, "*shape"]) -> Int[np.ndarray, "*shape"]:
     """Counts and indices, as integers."""
     if values.dtype.kind == "f":
         for value in values[~((np.abs(values) < 2**53) & (values == np.rint(values)))]:

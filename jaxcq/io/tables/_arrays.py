@@ -3,6 +3,7 @@
 from collections import Counter
 
 import numpy as np
+from jaxtyping import Shaped
 
 from ..._support import DataError, check
 from ._headings import TIME_ROLE, Fit, read_heading, simplified
@@ -10,7 +11,7 @@ from ._request import Expected, Options
 from ._settings import Setting, Settings
 from ._table import Column, Table
 
-Arrays = dict[str, np.ndarray]
+Arrays = dict[str, Shaped[np.ndarray, "..."]]
 
 
 def array_table(variables: Arrays, expected: Expected, options: Options) -> Table:
@@ -78,7 +79,7 @@ def _main_array(arrays: Arrays, expected: Expected, options: Options) -> str | N
     return names[key]
 
 
-def _has_role(name: str, array: np.ndarray, expected: Expected) -> bool:
+def _has_role(name: str, array: Shaped[np.ndarray, "..."], expected: Expected) -> bool:
     if expected.is_timed:
         fit = read_heading(name, TIME_ROLE)[0]
         return ":" not in name and (fit == Fit.EXACT or (fit == Fit.OPENS and _rises(array)))
@@ -109,11 +110,11 @@ def _with_short_names(variables: Arrays) -> Arrays:
     return {short[name] if uses[short[name]] == 1 else name: array for name, array in variables.items()}
 
 
-def _plain(array: np.ndarray) -> np.ndarray:
+def _plain(array: Shaped[np.ndarray, "..."]) -> Shaped[np.ndarray, "..."]:
     return np.char.decode(array, "utf-8", "replace") if array.dtype.kind == "S" else array
 
 
-def _is_vector(array: np.ndarray) -> bool:
+def _is_vector(array: Shaped[np.ndarray, "..."]) -> bool:
     return array.size == max(array.shape, default=1)
 
 
@@ -121,7 +122,7 @@ def _are_columns(arrays: Arrays) -> bool:
     return all(map(_is_vector, arrays.values())) and len({array.size for array in arrays.values()}) == 1
 
 
-def _rises(array: np.ndarray) -> bool:
+def _rises(array: Shaped[np.ndarray, "..."]) -> bool:
     return array.dtype.kind in "iuf" and bool(np.all(array.ravel()[1:] > array.ravel()[:-1]))
 
 

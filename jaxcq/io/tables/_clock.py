@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from jaxtyping import Float
 
 from ..._support import DataError, check
 from ._cells import is_missing
@@ -111,7 +112,7 @@ class Clock:
         own = self.stated_spacing() if column is None else self._spacing_of(column)
         return Spacing(own.start if start is None else start, own.interval if interval is None else interval)
 
-    def uneven_times(self, column: Column) -> np.ndarray:
+    def uneven_times(self, column: Column) -> Float[np.ndarray, " time"]:
         """The times in a column, in the scene's units, moved to the user's start."""
         for row in (row for row, cell in enumerate(column.texts) if is_missing(cell)):
             raise DataError(f"{self._table.where(row)} has no time. Fill it in, or remove it.")
@@ -133,13 +134,13 @@ class Clock:
         scale = self._scale(column.unit(TIME_ROLE))
         return Spacing(own.start * scale, own.interval * scale)
 
-    def _stated_if_it_agrees(self, times: np.ndarray) -> Spacing | None:
+    def _stated_if_it_agrees(self, times: Float[np.ndarray, " time"]) -> Spacing | None:
         """Times with too few digits to show their interval may still bear out the one in the settings."""
         stated = self._stated_interval()
         spacing = Spacing(float(times[0]), stated[0]) if stated and times.any() else None
         return spacing if spacing and _could_round_to(times, spacing) else None
 
-    def _report_uneven(self, times: np.ndarray) -> None:
+    def _report_uneven(self, times: Float[np.ndarray, " time"]) -> None:
         interval, steps = self._timing.interval, np.diff(times)
         row = int(np.argmax(np.abs(steps - np.median(steps)))) + 1
         fault = f"times do not rise evenly: see {times[row]:g} on {self._table.where(row)}"
@@ -193,13 +194,13 @@ class Clock:
         return scale_of(self._table, "the times", [unit], TIME, "time_scale", self._timing.time_scale)[0]
 
 
-def _could_round_to(times: np.ndarray, spacing: Spacing) -> bool:
+def _could_round_to(times: Float[np.ndarray, " time"], spacing: Spacing) -> bool:
     """As `agrees`, where the spacing has its start from times that are rounded themselves."""
     rounding = last_digits(times)
     return bool(np.any(np.diff(times) == 0)) and agrees(times, spacing, rounding + rounding.max())
 
 
-def _mostly_rises(values: np.ndarray) -> bool:
+def _mostly_rises(values: Float[np.ndarray, " row"]) -> bool:
     return len(values) > 1 and bool(values[-1] > values[0] and np.mean(np.diff(values) >= 0) >= 0.9)
 
 

@@ -73,7 +73,7 @@ _CONTROL_BYTES = bytes([*range(1, 8), *range(14, 26)])
 
 
 def format_of(data: bytes, suffix: str) -> Format:
-    """One of the formats that can be told apart. Any other is refused by its name."""
+    """One of the formats that can be told apart. All others are refused by name."""
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _format_of_archive(data)
     for mark, found in _MARKED:

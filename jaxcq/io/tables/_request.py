@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from jaxtyping import Shaped
 
 from ..._support import DataError, check
 from ._headings import TIME_ROLE, Role
@@ -47,7 +48,7 @@ class Options:
         return [heading for heading in (self.columns or {}).values() if isinstance(heading, str)]
 
 
-Arrange = Callable[[str, np.ndarray, int | None], np.ndarray]
+Arrange = Callable[[str, Shaped[np.ndarray, "..."], int | None], Shaped[np.ndarray, "..."]]
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 _JITTER = 0.05  # of the interval
 _TELLING_ROUNDING = 0.75  # of the interval: times that are rounded more coarsely could hide a missing sample
@@ -13,11 +14,11 @@ class Spacing(NamedTuple):
     start: float
     interval: float
 
-    def times(self, count: int) -> np.ndarray:
+    def times(self, count: int) -> Float[np.ndarray, " time"]:
         return self.start + self.interval * np.arange(count)
 
 
-def even_spacing(times: np.ndarray) -> Spacing | None:
+def even_spacing(times: Float[np.ndarray, " time"]) -> Spacing | None:
     if len(times) < 2 or not times[-1] > times[0]:
         return None
     ends = Spacing(float(times[0]), float((times[-1] - times[0]) / (len(times) - 1)))
@@ -36,17 +37,19 @@ def even_spacing(times: np.ndarray) -> Spacing | None:
     return next((spacing for spacing in rounded if agrees(times, spacing, rounding, slack=1e-6)), fitted)
 
 
-def agrees(times: np.ndarray, spacing: Spacing, rounding: np.ndarray, slack: float = _JITTER) -> bool:
+def agrees(
+    times: Float[np.ndarray, " time"], spacing: Spacing, rounding: Float[np.ndarray, " time"], slack: float = _JITTER
+) -> bool:
     """Whether rounding to these last digits could have made the times from the spacing."""
     offsets = times - spacing.times(len(times))
     allowed = (0.5 + slack) * rounding + slack * spacing.interval
     return bool(np.all(np.abs(offsets) <= allowed))
 
 
-def last_digits(values: np.ndarray) -> np.ndarray:
+def last_digits(values: Float[np.ndarray, " value"]) -> Float[np.ndarray, " value"]:
     """The size of each value's last digit, if all were written to a number of decimals or of significant digits."""
 
-    def are_multiples(step: np.ndarray) -> bool:
+    def are_multiples(step: Float[np.ndarray, " value"]) -> bool:
         return bool(np.all(np.abs(values / step - np.round(values / step)) < 1e-4))
 
     sizes = np.abs(values)

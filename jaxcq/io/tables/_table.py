@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from jaxtyping import Float, Shaped
 
 from ..._support import DataError, check
 from ._cells import is_missing, is_number, may_be_grouped, tidy
@@ -18,7 +19,7 @@ from ._units import spelt
 class Column:
     place: int  # from 1
     heading: str  # empty if there is none
-    cells: list[str] | np.ndarray  # text, or a binary file's numbers
+    cells: list[str] | Shaped[np.ndarray, " row"]  # text, or a binary file's numbers
     unit_below: str = ""  # from a row of units
 
     def __str__(self) -> str:
@@ -141,14 +142,14 @@ class Table:
         is_leading = column.place == 1 or bool(column.heading.strip())
         return is_leading or (values[0] in (0, 1) and bool(np.all(np.diff(values) == 1)))
 
-    def values_if_complete(self, column: Column) -> np.ndarray | None:
+    def values_if_complete(self, column: Column) -> Float[np.ndarray, " row"] | None:
         """A column's values, for judging what it is; None if any is not a number."""
         try:
             return self.numbers(column, complete=True) if len(self) else None
         except DataError:
             return None
 
-    def whole_numbers(self, column: Column) -> np.ndarray | None:
+    def whole_numbers(self, column: Column) -> Float[np.ndarray, " row"] | None:
         values = self.values_if_complete(column)
         return values if values is not None and np.all(values == np.round(values)) else None
 
@@ -156,7 +157,7 @@ class Table:
         values = self.whole_numbers(column)
         return values is not None and bool(np.all(np.diff(values) == 1))
 
-    def numbers(self, column: Column, complete: bool = False) -> np.ndarray:
+    def numbers(self, column: Column, complete: bool = False) -> Float[np.ndarray, " row"]:
         """A column's values, with NaN for an empty cell unless it must be `complete`."""
         if isinstance(column.cells, np.ndarray):
             return self._binary_numbers(column, column.cells, complete)
@@ -168,7 +169,9 @@ class Table:
                 pass  # the slow way names the cell
         return np.array([self._number(cell, row, column, complete) for row, cell in enumerate(column.cells)], float)
 
-    def _binary_numbers(self, column: Column, cells: np.ndarray, complete: bool) -> np.ndarray:
+    def _binary_numbers(
+        self, column: Column, cells: Shaped[np.ndarray, " row"], complete: bool
+    ) -> Float[np.ndarray, " row"]:
         if cells.dtype.kind not in "biuf":
             raise DataError(f"{column} holds {cells.dtype}, not real numbers. Save real numbers.")
         for row in np.flatnonzero(~np.isfinite(cells))[:1] if complete else ():

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
+from jaxtyping import Shaped
 
 from ..._support import DataError
 from ._formats import Format
@@ -12,10 +13,10 @@ from ._formats import Format
 if TYPE_CHECKING:
     import h5py
 
-Variables = Iterator[tuple[str, np.ndarray]]
+Variables = Iterator[tuple[str, Shaped[np.ndarray, "..."]]]
 
 
-def read_variables(data: bytes, kind: Format) -> dict[str, np.ndarray]:
+def read_variables(data: bytes, kind: Format) -> dict[str, Shaped[np.ndarray, "..."]]:
     read = {Format.NPY: _npy, Format.NPZ: _npz, Format.MAT: _mat, Format.MAT_73: _mat_73}[kind]
     try:
         return dict(read(data))
@@ -47,7 +48,7 @@ def _mat(data: bytes) -> Variables:
             yield from _fields(name, array.toarray() if hasattr(array, "toarray") else array)
 
 
-def _fields(name: str, array: np.ndarray) -> Variables:
+def _fields(name: str, array: Shaped[np.ndarray, "..."]) -> Variables:
     if type(array).__name__ == "MatlabOpaque":
         yield name, np.array([None, None])
     elif array.dtype.names:
@@ -83,7 +84,7 @@ def _members(prefix: str, group: "h5py.Group") -> Variables:
             yield from _fields(prefix + name, _dataset(member))
 
 
-def _dataset(dataset: "h5py.Dataset") -> np.ndarray:
+def _dataset(dataset: "h5py.Dataset") -> Shaped[np.ndarray, "..."]:
     """MATLAB stores arrays column by column, so HDF5 shows their axes in reverse."""
     array, kind = np.asarray(dataset[()]).T, dataset.attrs.get("MATLAB_class", b"")
     if kind in (b"char", "char"):

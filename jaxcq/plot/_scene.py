@@ -85,7 +85,7 @@ def _draw_views(
         if k == named_in:
             _ring(view, labels, boxes.middle[_tiny(boxes, view)])
         elif k < named_in:
-            _outline(view, axes, shots[k + 1].view.window)
+            _outline(view, labels, shots[k + 1].view.window)
         draw_probes(view, labels, places, with_arrows=k == 0)
         if k == named_in:
             name_regions(view, labels)
@@ -125,9 +125,10 @@ def _ring(view: View, labels: Labels, centres: Float[np.ndarray, "region dimensi
     labels.avoid(points, diameter / 2)
 
 
-def _outline(view: View, axes: Axes, closer: Window) -> None:
+def _outline(view: View, labels: Labels, closer: Window) -> None:
     """Show where the next view lies, large enough to be seen."""
     half = np.maximum(closer.sides, _TINY * view.window.size) / 2
     edges = Window(closer.middle - half, closer.middle + half).edges()
     lines = [view.project(edge) for edge in edges]
-    axes.add_collection(LineCollection(lines, colors="0.3", linewidths=0.4, zorder=1.5), autolim=False)
+    labels.axes.add_collection(LineCollection(lines, colors="0.3", linewidths=0.4, zorder=1.5), autolim=False)
+    labels.avoid(np.vstack(lines), 1.0)

@@ -33,6 +33,8 @@ _SETTINGS = {
     "axes.linewidth": 0.6,
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
+    "agg.path.chunksize": 20_000,  # a very long line would overflow the renderer
+    "image.interpolation_stage": "data",  # which is faster than resampling colours
     "lines.linewidth": 0.9,
     "text.parse_math": False,  # users' names are text, whatever they hold
 }

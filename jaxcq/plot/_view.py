@@ -30,6 +30,8 @@ class Window(NamedTuple):
         high = -low
         np.minimum.at(low, interfaces.regions, samples.min(axis=1, keepdims=True))
         np.maximum.at(high, interfaces.regions, samples.max(axis=1, keepdims=True))
+        is_filled = np.isinf(low[:, 0])  # by its inclusions, so that it has no boundary of its own
+        low[is_filled], high[is_filled] = low[0], high[0]
         return cls(low[1:], high[1:])
 
     @property

@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)-lowest
 
-.PHONY: demo test test-slow test-lowest lint install-check
+.PHONY: demo test test-slow test-lowest lint docs gallery install-check
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -15,6 +15,10 @@ $(VENV)/installed: pyproject.toml | $(BIN)/python
 
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ $(VENV)/installed
+
+$(VENV)/installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	touch $@ $(VENV)/installed
 
 demo: $(VENV)/installed
@@ -38,6 +42,14 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The site, in site/. The variable turns off a notice that the theme prints about its own future.
+docs: $(VENV)/installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build --strict
+
+# The gallery's pictures and printed output, which are committed. `make gallery ONLY=first_run` redraws one page's.
+gallery: $(VENV)/installed
+	$(BIN)/python docs/tools/draw_gallery.py $(ONLY)
 
 install-check: $(VENV)/installed-dev
 	PYTHON=$(abspath $(BIN))/python bash .ci/install-check

@@ -1,0 +1,1 @@
+"""Scripts that measure jaxcq. README.md lists them."""

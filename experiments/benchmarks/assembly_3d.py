@@ -3,13 +3,12 @@
 python -m experiments.benchmarks.assembly_3d [--degree 1] [--size 0.5]
 
 Both codes get the same flat triangles from Netgen and the same spaces, and both make dense matrices on all cores. The
-error is that of the three forms for smooth densities at the highest frequency, against a much finer quadrature.
+error is that of the three forms for smooth Cauchy data at the highest frequency, against a much finer quadrature.
 Each code runs at its cheapest setting that meets the target. NGSolve's W is two vector-valued single layers, by
 Maue's formula; its time without W is shown too. Its cost does not depend on the frequency, so it is timed on every
 `--stride`-th one and scaled.
 """
 
-import argparse
 import time
 
 import jax
@@ -22,6 +21,7 @@ import jaxcq
 from jaxcq.bem import BoundaryOperators, TraceSpaces
 from jaxcq.geometry import Mesh, Skeleton
 
+from .._arguments import argument_parser
 from .measure import lu_unit
 
 SIGMA = 0.5 + 1j * np.linspace(0.1, 5, 50)
@@ -44,7 +44,7 @@ def peer_operators(spaces: tuple, sigma: complex, bonus: int, count: int = 4) ->
 
 
 def peer_forms(spaces: tuple, bonus: int) -> np.ndarray:
-    """For the density `1 + x + 2 y - z`, or its mean on each triangle."""
+    """For the function `1 + x + 2 y - z`, or its mean on each triangle."""
     psi, phi = map(ng.GridFunction, spaces)
     for function in (psi, phi):
         function.Set(1 + ng.x + 2 * ng.y - ng.z, definedon=spaces[0].mesh.Boundaries(".*"))
@@ -62,7 +62,7 @@ def own_forms(spaces: TraceSpaces, accuracy: float) -> np.ndarray:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argument_parser(__doc__)
     parser.add_argument("--degree", type=int, default=1)
     parser.add_argument("--size", type=float, default=0.5)
     parser.add_argument("--target", type=float, default=1e-5)

@@ -3,7 +3,6 @@
 python -m experiments.benchmarks.derivatives
 """
 
-import sys
 from collections.abc import Callable
 
 import jax
@@ -11,6 +10,7 @@ import jax.numpy as jnp
 
 import jaxcq
 
+from .._arguments import argument_parser
 from .forward import SCENE, TOLERANCE
 from .measure import best_time, lu_unit, run_python
 
@@ -35,7 +35,10 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:  # one task in a process of its own, for its peak memory
-        jax.block_until_ready(tasks()[sys.argv[1]]())
+    parser = argument_parser(__doc__)
+    parser.add_argument("task", nargs="?", choices=TASKS, help="run just this, untimed, to find its peak memory")
+    task = parser.parse_args().task
+    if task:
+        jax.block_until_ready(tasks()[task]())
     else:
         main()

@@ -10,6 +10,7 @@ import jax
 
 import jaxcq
 
+from .._arguments import argument_parser
 from .measure import best_time, lu_unit, run_python
 
 SCENE, TOLERANCE = str(files("jaxcq") / "examples" / "checkerboard.toml"), 1e-6
@@ -36,4 +37,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    argument_parser(__doc__).parse_args()
     main()

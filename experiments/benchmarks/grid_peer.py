@@ -12,7 +12,7 @@ import torch
 from scipy.interpolate import CubicSpline
 
 import jaxcq
-from jaxcq.scene import material_values
+from jaxcq.scene import layout_of, material_values
 
 warnings.filterwarnings("ignore", "the Hicks interpolation window")
 
@@ -22,20 +22,20 @@ _PML, _MARGIN, _SUBCELLS, _COURANT = 0.8, 0.2, 8, 0.599
 class Grid:
     def __init__(self, scene: jaxcq.Scene, spacing: float) -> None:
         self.scene, self.spacing, (source,) = scene, spacing, scene.sources
-        skeleton = jaxcq.geometry.Skeleton([region.shape for region in scene.regions])
+        interfaces = layout_of(scene).interfaces
         probes = np.array([source.position, *scene.receivers.points])
-        extent = np.vstack([probes, skeleton._interfaces.outline()])
+        extent = np.vstack([probes, interfaces.outline()])
         margin = max(_MARGIN, 9 * spacing)
         low = np.floor((extent.min(axis=0) - margin) / spacing) + 0.5
         self.shape = tuple(np.ceil((extent.max(axis=0) + margin) / spacing - low).astype(int) + 1)
         nodes = (np.stack(np.indices(self.shape), axis=-1).reshape(-1, 2) + low) * spacing
 
         # The share of each medium in each cell; only cells that an interface may cross are subdivided.
-        shares = np.eye(skeleton.region_count)[skeleton.region_at(nodes)]
-        cut = np.flatnonzero(skeleton._interfaces.distance(nodes) < 0.71 * spacing)
+        shares = np.eye(interfaces.region_count)[interfaces.region_at(nodes)]
+        cut = np.flatnonzero(interfaces.distance(nodes) < 0.71 * spacing)
         offsets = (np.stack(np.indices((_SUBCELLS,) * 2), axis=-1).reshape(-1, 2) + 0.5) / _SUBCELLS - 0.5
-        inside = skeleton.region_at((nodes[cut, None] + spacing * offsets).reshape(-1, 2)).reshape(len(cut), -1)
-        shares[cut] = np.eye(skeleton.region_count)[inside].mean(axis=1)
+        inside = interfaces.region_at((nodes[cut, None] + spacing * offsets).reshape(-1, 2)).reshape(len(cut), -1)
+        shares[cut] = np.eye(interfaces.region_count)[inside].mean(axis=1)
         self.shares = torch.tensor(shares, dtype=torch.float32)
 
         self.fastest = max(2.0, material_values(scene, "speed").max())  # it also sets the strength of the PML

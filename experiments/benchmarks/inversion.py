@@ -11,6 +11,7 @@ import numpy as np
 
 import jaxcq
 
+from .._arguments import argument_parser
 from .forward import SCENE
 from .measure import lu_unit, run_python
 
@@ -32,4 +33,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    argument_parser(__doc__).parse_args()
     main()

@@ -18,9 +18,11 @@ from pathlib import Path
 import numpy as np
 
 import jaxcq
-from experiments.benchmarks.measure import best_time, lu_unit
 from jaxcq import Material, PlaneWave, Region, Ricker, Scene, Surface, Time
 from tests.meshes import ball, prism
+
+from .._arguments import argument_parser
+from .measure import best_time, lu_unit
 
 WATER, BONE = Material(1500.0, 1000.0), Material(2800.0, 1850.0)
 SURFACES = {"a sphere": ball, "a graded sphere": lambda count: ball(count, 2.2), "a cylinder of slivers": prism}
@@ -123,4 +125,6 @@ def main(arguments: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    parser = argument_parser(__doc__)
+    parser.add_argument("meshes", nargs="*", metavar="MESH[:SCALE]")
+    main(parser.parse_args().meshes)

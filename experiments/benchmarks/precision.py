@@ -8,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from jaxcq.solve._dense import solve_refined
+from jaxcq.solve import solve_refined
 
+from .._arguments import argument_parser
 from .measure import best_time, lu_unit
 
 
@@ -29,4 +30,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    argument_parser(__doc__).parse_args()
     main()

@@ -6,7 +6,6 @@ All start from the checkerboard, but for the disc drawn with 400 vertices.
 Memory is the peak of the whole `jaxcq run`, beside what `jaxcq plan` says.
 """
 
-import sys
 import tempfile
 from pathlib import Path
 
@@ -16,14 +15,17 @@ import numpy as np
 import jaxcq
 from tests.helpers import REFERENCE, cut_checkerboard, error, read_traces
 
+from .._arguments import argument_parser
 from .measure import best_time, lu_unit, run_python
 
+STUDIES = ["cells", "sizes", "outline"]
 
-def scenes(parts: list[str]) -> dict[str, jaxcq.Scene]:
+
+def scenes(studies: list[str]) -> dict[str, jaxcq.Scene]:
     found = {}
-    if "cells" in parts:
+    if "cells" in studies:
         found |= {f"{n}x{n} cells": cut_checkerboard(n).replace(solver=jaxcq.Solver(tolerance=1e-3)) for n in (6, 12)}
-    if "sizes" in parts:
+    if "sizes" in studies:
         scene = jaxcq.load_scene(REFERENCE / "checkerboard.toml")
         ring = [
             jaxcq.PointSource(x, scene.sources[1].signal, f"ring{k}")
@@ -36,15 +38,15 @@ def scenes(parts: list[str]) -> dict[str, jaxcq.Scene]:
             "32 sources": one.replace(sources=[*one.sources, *ring]),
             "10 times the record": one.replace(time=jaxcq.Time(100.0, 4000)),
         }
-    if "outline" in parts:
+    if "outline" in studies:
         disc = jaxcq.load_scene(REFERENCE / "disc.toml").replace(solver=jaxcq.Solver(tolerance=1e-3))
         outline = jaxcq.Polygon(jaxcq.points_on_ring((0, 0), 1, 400))
         found["400 vertices"] = disc.replace(regions=[jaxcq.Region("disc", outline, disc.regions[0].material)])
     return found
 
 
-def main() -> None:
-    cases, peaks = scenes(sys.argv[1:] or ["cells", "sizes", "outline"]), {}
+def main(studies: list[str]) -> None:
+    cases, peaks = scenes(studies), {}
     with tempfile.TemporaryDirectory() as out:
         for name, scene in cases.items():
             jaxcq.save_scene(scene, Path(out) / "scene.toml")
@@ -68,4 +70,9 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    parser = argument_parser(__doc__)
+    parser.add_argument("studies", nargs="*", help=f"some of {', '.join(STUDIES)}; by default all")
+    chosen = parser.parse_args().studies or STUDIES
+    if not set(chosen) <= set(STUDIES):
+        parser.error(f"choose from {', '.join(STUDIES)}")
+    main(chosen)

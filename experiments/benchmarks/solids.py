@@ -8,6 +8,7 @@ import tempfile
 import jaxcq
 from tests.helpers import REFERENCE, error, read_traces
 
+from .._arguments import argument_parser
 from .measure import lu_unit, run_python
 
 
@@ -33,4 +34,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    argument_parser(__doc__).parse_args()
     main()

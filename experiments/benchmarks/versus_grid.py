@@ -7,7 +7,6 @@ the reference. Grids are refined until one run takes about `--longest` seconds. 
 take a twentieth of that.
 """
 
-import argparse
 import json
 import os
 import platform
@@ -22,6 +21,7 @@ import jaxcq
 from jaxcq.scene import layout_of
 from tests.helpers import REFERENCE, error, read_traces
 
+from .._arguments import argument_parser
 from .grid_peer import Grid, deepwave
 from .measure import best_time, lu_unit
 
@@ -95,7 +95,7 @@ def draw(record: dict, path: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argument_parser(__doc__)
     parser.add_argument("--out", type=Path, default=Path("out/versus_grid"))
     parser.add_argument("--longest", type=float, default=100.0)
     options, unit = parser.parse_args(), lu_unit()

@@ -1,0 +1,1 @@
+"""Fits, from a plain optax loop to real measurements."""

@@ -3,13 +3,13 @@
 python -m experiments.inversion.checkerboard_3x3 [DIR]
 """
 
-import sys
-
 import jax
 import numpy as np
 
 import jaxcq
 from jaxcq import inverse
+
+from .._arguments import argument_parser
 
 SPEEDS = np.array([[1.3, 0.8, 1.2], [0.75, 1.4, 0.85], [1.25, 0.9, 1.1]])
 
@@ -32,7 +32,7 @@ def checkerboard(speeds: np.ndarray) -> jaxcq.Scene:
     )
 
 
-def main(out: str = "out/checkerboard_3x3") -> None:
+def main(out: str) -> None:
     jax.config.update("jax_enable_x64", True)
     clean = jaxcq.simulate(checkerboard(SPEEDS), tolerance=1e-5).total
     noisy = clean + 0.05 * clean.std() * np.random.default_rng(0).normal(size=clean.shape)
@@ -45,4 +45,6 @@ def main(out: str = "out/checkerboard_3x3") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    parser = argument_parser(__doc__)
+    parser.add_argument("out", nargs="?", default="out/checkerboard_3x3", metavar="DIR")
+    main(parser.parse_args().out)

@@ -6,14 +6,13 @@ Each draw adds seeded noise, 5% of each source's peak, to the series for two nes
 speeds and both densities from a start 10% off.
 """
 
-import sys
-
 import jax
 import numpy as np
 
 import jaxcq
 from jaxcq import inverse
 
+from .._arguments import argument_parser
 from ..validation.exact import disc_series
 
 TRUTH = np.array([0.8, 1.3, 1.6, 0.7])  # the speeds, then the densities
@@ -47,8 +46,11 @@ def scores(draws: int) -> np.ndarray:
 
 
 if __name__ == "__main__":
+    parser = argument_parser(__doc__)
+    parser.add_argument("draws", nargs="?", type=int, default=100, metavar="DRAWS")
+    draws = parser.parse_args().draws
     jax.config.update("jax_enable_x64", True)
-    z = scores(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
+    z = scores(draws)
     covered = np.abs(z) < 1.96
     print(f"{covered.sum()} of {covered.size} intervals cover the truth; by unknown: {covered.mean(axis=0)}")
     print(f"Errors in standard errors: mean {z.mean():.2f}, deviation {z.std():.2f}")

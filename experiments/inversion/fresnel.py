@@ -7,13 +7,13 @@ Sabouroux and Eyraud, Inverse Problems 21, 2005). TM microwaves obey the acousti
 density and a speed of c / sqrt(permittivity). Lengths are in mm and times in ns.
 """
 
-import sys
-
 import jax
 import numpy as np
 
 import jaxcq
 from jaxcq import inverse
+
+from .._arguments import argument_parser
 
 LIGHT, RING = 299.792458, 1670.0
 GIGAHERTZ = np.arange(2, 11)
@@ -53,7 +53,7 @@ def read_data(path: str, scene: jaxcq.Scene) -> inverse.FrequencyData:
     return inverse.FrequencyData(scattered, s, weights=1 / norms, field="scattered")
 
 
-def main(path: str, out: str = "out/fresnel") -> None:
+def main(path: str, out: str) -> None:
     jax.config.update("jax_enable_x64", True)
     scene = starting_scene()
     data = read_data(path, scene)
@@ -67,6 +67,8 @@ def main(path: str, out: str = "out/fresnel") -> None:
 
 
 if __name__ == "__main__":
-    if not 2 <= len(sys.argv) <= 3:
-        sys.exit(__doc__)
-    main(*sys.argv[1:])
+    parser = argument_parser(__doc__)
+    parser.add_argument("data", metavar="FoamDielIntTM.exp")
+    parser.add_argument("out", nargs="?", default="out/fresnel", metavar="DIR")
+    options = parser.parse_args()
+    main(options.data, options.out)

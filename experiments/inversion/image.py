@@ -5,7 +5,6 @@ python -m experiments.inversion.image [DIR]
 The data come from a model that is ten times more accurate than the fit's, and carry noise of 0.1% of the peak.
 """
 
-import sys
 from pathlib import Path
 
 import jax
@@ -14,6 +13,8 @@ from matplotlib.figure import Figure
 
 import jaxcq
 from jaxcq import inverse
+
+from .._arguments import argument_parser
 
 CELLS = 12
 
@@ -57,4 +58,6 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "out/image"))
+    parser = argument_parser(__doc__)
+    parser.add_argument("out", nargs="?", default="out/image", metavar="DIR")
+    main(Path(parser.parse_args().out))

@@ -9,6 +9,8 @@ import optax
 
 import jaxcq
 
+from .._arguments import argument_parser
+
 
 def main(steps: int = 200) -> jaxcq.Materials:
     jax.config.update("jax_enable_x64", True)
@@ -50,4 +52,5 @@ def main(steps: int = 200) -> jaxcq.Materials:
 
 
 if __name__ == "__main__":
+    argument_parser(__doc__).parse_args()
     main()

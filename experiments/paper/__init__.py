@@ -1,0 +1,1 @@
+"""The five numerical examples of the paper."""

@@ -1,6 +1,5 @@
 """What the five examples share: the checkerboards, the command line, and the tables and figures."""
 
-import argparse
 import csv
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -19,6 +18,7 @@ from jaxcq.cq import ConvolutionQuadrature
 from jaxcq.geometry import Mesh, Skeleton
 from jaxcq.transmission import JumpData, TransmissionProblem
 
+from .._arguments import argument_parser
 from ..benchmarks.measure import lu_unit
 
 
@@ -55,14 +55,14 @@ def problem(
     return TransmissionProblem(spaces, np.sqrt(kappa), 1 / np.array(kappa), cq, **options)
 
 
-def plane_wave(profile: Callable[[jax.Array], jax.Array], front: float) -> JumpData:
-    """`profile(t - (x - front))`, travelling along x in a background of kappa 1."""
+def plane_wave(profile: Callable[[jax.Array], jax.Array], reference_x: float) -> JumpData:
+    """`profile(t - (x - reference_x))`, travelling along x in a background of kappa 1."""
 
     def flux(region: int, x: jax.Array, n: jax.Array, t: jax.Array) -> jax.Array:
-        phase = t - (x[:, 0] - front)
+        phase = t - (x[:, 0] - reference_x)
         return (region == 0) * -n[:, 0] * jax.jvp(profile, (phase,), (jnp.ones_like(phase),))[1]
 
-    return JumpData(lambda region, x, t: (region == 0) * profile(t - (x[:, 0] - front)), flux)
+    return JumpData(lambda region, x, t: (region == 0) * profile(t - (x[:, 0] - reference_x)), flux)
 
 
 def report(curves: Mapping[str, Curve], path: Path, axis: str, title: str) -> None:
@@ -90,7 +90,7 @@ def report(curves: Mapping[str, Curve], path: Path, axis: str, title: str) -> No
 
 def main(description: str | None, sizes: Mapping[str, Any], cost: Callable, run: Callable) -> None:
     """`cost(size)` lists (unknowns, solves); `run(size, path)` does the work and writes beside `path`."""
-    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argument_parser(description)
     parser.add_argument("--size", choices=sizes, default="quick")
     parser.add_argument("--out", type=Path, default=Path("out/paper"))
     parser.add_argument("--cost-only", action="store_true", help="state the cost and stop")

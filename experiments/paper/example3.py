@@ -12,8 +12,9 @@ from typing import NamedTuple
 from jaxcq.bem import TraceNorms
 from jaxcq.cq import ConvolutionQuadrature, RadauIIA
 
+from ..validation.exact.prescribed import KAPPA
 from .common import Curve, board, main, problem, report, unknowns
-from .manufactured import END, KAPPA, data, errors
+from .manufactured import END, data, errors
 
 # The data hold pulses far sharper than the traces, so on each mesh they get a degree that resolves them.
 DATA_DEGREES = {1.0: 18, 0.5: 12, 0.25: 9, 0.125: 6}

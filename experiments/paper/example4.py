@@ -20,7 +20,8 @@ from jaxcq.transmission import Solution
 from .common import Curve, board, main, plane_wave, problem, report, squares, unknowns
 
 KAPPA = 1.0, 5.0, 0.2, 5.0, 0.2, 5.0, 0.2, 5.0, 0.2, 5.0
-END, FRONT = 4.0, -1.6
+END = 4.0
+REFERENCE_X = -1.6  # where the pulse is at t = 0
 
 
 def ramp(x: jax.Array) -> jax.Array:
@@ -64,7 +65,7 @@ def draw(solution: Solution, times: np.ndarray, size: Size, path: Path) -> None:
     axis = 4.4 * (np.arange(pixels) + 0.5) / pixels - 2.2
     points = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
     outside = Skeleton(squares(3)).region_at(points) == 0
-    total = solution.evaluate(points) + outside * size.pulse(times[:, None] - (points[:, 0] - FRONT))
+    total = solution.evaluate(points) + outside * size.pulse(times[:, None] - (points[:, 0] - REFERENCE_X))
     figure = Figure((13, 3.3), layout="constrained")
     panels = figure.subplots(1, 4, sharey=True)
     for axes, k in zip(panels, np.searchsorted(times, [0.15, 0.95, 2.15, 3.95]), strict=True):
@@ -81,7 +82,7 @@ def draw(solution: Solution, times: np.ndarray, size: Size, path: Path) -> None:
 def run(size: Size, path: Path) -> dict[str, Curve]:
     spaces, traces = board(3, size.mesh_size, size.degree), []
     for cq in size.quadratures():
-        solution = problem(spaces, KAPPA, cq, accuracy=1e-6).solve(plane_wave(size.pulse, FRONT), progress=True)
+        solution = problem(spaces, KAPPA, cq, accuracy=1e-6).solve(plane_wave(size.pulse, REFERENCE_X), progress=True)
         traces.append((solution.dirichlet, solution.neumann))
         if cq.steps == size.picture_steps:
             draw(solution, cq.times, size, path.with_name(f"{path.name}-snapshots.png"))

@@ -16,7 +16,8 @@ from jaxcq.cq import ConvolutionQuadrature, RadauIIA
 from .common import Curve, board, main, plane_wave, problem, report, unknowns
 
 KAPPA = 1.0, 2.0, 0.5, 0.5, 2.0
-END, FRONT = 5.0, -1.0
+END = 5.0
+REFERENCE_X = -1.0  # where the pulse is at t = 0
 CENTRES = [(x, y) for y in (-0.5, 0.5) for x in (-0.5, 0.5)]
 
 
@@ -63,7 +64,7 @@ def run(size: Size, path: Path) -> dict[str, Curve]:
     for stages in (2, 3):
         *coarse, finest = (
             problem(spaces, KAPPA, cq, accuracy=size.tolerance)
-            .solve(plane_wave(size.profile, FRONT), progress=True)
+            .solve(plane_wave(size.profile, REFERENCE_X), progress=True)
             .evaluate(CENTRES, "du_dt")
             for cq in size.quadratures(stages)
         )

@@ -1,40 +1,27 @@
-"""The prescribed solution of examples 1 to 3, and the study in time that the first two share."""
+"""The data and the errors of examples 1 to 3, and the study in time that the first two share."""
 
 from pathlib import Path
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from jaxcq.bem import TraceNorms
 from jaxcq.cq import ConvolutionQuadrature, RadauIIA
 from jaxcq.transmission import JumpData, Solution
 
+from ..validation.exact.prescribed import KAPPA, phi, psi, wave
 from .common import Curve, board, problem, report, unknowns
 
-KAPPA = 2.0, 3.0, 1.0, 5.0, 7.0
-END, LAG, ALPHA = 3.0, 2.5, 0.25
-
-
-def wave(region: int, x: jax.Array, t: jax.Array) -> jax.Array:
-    """`G(d . x - speed (t - lag))` with `G(z) = exp(-2 z^2 / alpha) sin z`; there is none outside."""
-    z = (x[..., 0] + (1 if region % 2 else -1) * x[..., 1]) / 2**0.5 - KAPPA[region] ** 0.5 * (t - LAG)
-    return (region > 0) * jnp.exp(-2 * z**2 / ALPHA) * jnp.sin(z)
-
-
-def psi(x: jax.Array, t: jax.Array) -> jax.Array:
-    return t**9 * jnp.exp(-2 * t) * jnp.sin(x[..., 0]) * jnp.cos(x[..., 1])
-
-
-def phi(x: jax.Array, n: jax.Array, t: jax.Array) -> jax.Array:
-    """The paper's function, taken along the normals +x and +y."""
-    return t**9 * jnp.exp(-2 * t) * jnp.cos(x[..., 0]) * jnp.sin(x[..., 1]) * (n[..., 0] + n[..., 1])
+END = 3.0
 
 
 def data(differentiated: bool = True) -> JumpData:
+    """The jumps between the prescribed traces and those of each region's prescribed wave."""
+
     def neumann(region: int, x: jax.Array, n: jax.Array, t: jax.Array) -> jax.Array:
-        return phi(x, n, t) - KAPPA[region] * jax.jvp(lambda y: wave(region, y, t), (x,), (n,))[1]
+        _, normal_derivative = jax.jvp(lambda y: wave(region, y, t), (x,), (n,))
+        return phi(x, n, t) - KAPPA[region] * normal_derivative
 
     return JumpData(lambda region, x, t: psi(x, t) - wave(region, x, t), neumann, differentiated)
 

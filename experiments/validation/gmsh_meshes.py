@@ -1,14 +1,15 @@
-"""Write the mesh files that the tests read. Needs `pip install gmsh`.
+"""Write the mesh files that the tests read. Needs `pip install gmsh trimesh`.
 
 python -m experiments.validation.gmsh_meshes [DIR] [SIZE]
 """
 
 import itertools
-import sys
 from pathlib import Path
 
 import gmsh
 import trimesh
+
+from .._arguments import argument_parser
 
 
 def _start(size: float) -> None:
@@ -97,9 +98,13 @@ def write_round(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    target = Path(sys.argv[1] if len(sys.argv) > 1 else "tests/meshes")
+    parser = argument_parser(__doc__)
+    parser.add_argument("out", nargs="?", default="tests/meshes", metavar="DIR")
+    parser.add_argument("size", nargs="?", type=float, default=1.0, metavar="SIZE", help="of the boxes' elements")
+    options = parser.parse_args()
+    target = Path(options.out)
     target.mkdir(parents=True, exist_ok=True)
     gmsh.initialize()
-    write_boxes(target, float(sys.argv[2]) if len(sys.argv) > 2 else 1.0)
+    write_boxes(target, options.size)
     write_round(target)
     gmsh.finalize()

@@ -13,6 +13,8 @@ import jax
 
 import jaxcq
 
+from .._arguments import argument_parser
+
 KILOHERTZ = 12, 38, 70, 120
 SPHERES = {
     "Rigid": {"boundary": "hard"},
@@ -49,4 +51,6 @@ def main(path: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1]))
+    parser = argument_parser(__doc__)
+    parser.add_argument("table", metavar="TABLE.csv")
+    sys.exit(main(parser.parse_args().table))

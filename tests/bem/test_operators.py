@@ -1,8 +1,9 @@
 import jax
 import numpy as np
 import pytest
-from scipy.special import ive, kv, kve
 
+from experiments.validation.exact import eigenvalues
+from experiments.validation.exact.free_space import PlaneField
 from jaxcq import Box, Circle, PlanError, Polygon, SceneError
 from jaxcq.bem import BoundaryOperators, Potentials, TraceSpaces
 from jaxcq.geometry import Mesh, Skeleton
@@ -10,17 +11,6 @@ from jaxcq.geometry import Mesh, Skeleton
 from ..helpers import slope
 
 RIM = Skeleton([Circle((0, 0), 1)])
-
-
-def circle_eigenvalues(n, sigma):
-    """Of V, K, K' and W on the unit circle."""
-    i, k = ive(n, sigma), kve(n, sigma) * np.exp(-1j * sigma.imag)
-    di, dk = (
-        (ive(n - 1, sigma) + ive(n + 1, sigma)) / 2,
-        -k * (kve(n - 1, sigma) + kve(n + 1, sigma)) / (2 * kve(n, sigma)),
-    )
-    double = sigma * (di * k + i * dk) / 2
-    return np.array([i * k, double, double, -(sigma**2) * di * dk])
 
 
 def rayleigh_quotients(spaces, operators, n, sigma):
@@ -42,7 +32,7 @@ def test_eigenvalues_on_the_circle(sigma):
     spaces = TraceSpaces(Mesh(RIM, 0.75), 8)
     operators = BoundaryOperators(spaces, sigma)
     for n in (1, 3):
-        exact = circle_eigenvalues(n, sigma)
+        exact = np.array(eigenvalues.on_circle(n, sigma))
         assert rayleigh_quotients(spaces, operators, n, sigma) == pytest.approx(exact, rel=1e-9, abs=1e-11)
 
 
@@ -56,7 +46,7 @@ def test_eigenvalues_converge_at_twice_the_order_of_the_space(degree):
             spaces.project_neumann(lambda x, n: 2 * x[:, 0] * x[:, 1]),
         )
         inverse = (phi / size) @ np.linalg.solve(operators.single_layer(sigma), phi / size) / np.pi
-        errors.append(abs(inverse - 1 / circle_eigenvalues(2, sigma)[0]))
+        errors.append(abs(inverse - 1 / eigenvalues.on_circle(2, sigma).single_layer))
     assert slope(sizes, errors) == pytest.approx(2 * degree + 3, abs=0.25)
 
 
@@ -79,20 +69,14 @@ def test_calderon_identity_and_representation_formula(case):
     degrees = (
         np.clip(9 + 0.6 * np.log(mesh.lengths), 1, 8).astype(int) if degree is None else np.full(len(mesh), degree)
     )
-    spaces, sigma, d = TraceSpaces(mesh, degrees), 0.3 + 3j, np.array([0.6, 0.8])
-
-    def u(x, normal=None):
-        return np.exp(-sigma * (x @ d))
-
-    psi, phi = (
-        spaces.project_dirichlet(u),
-        spaces.project_neumann(lambda x, normal: -sigma * (normal @ d) * u(x)),
-    )
+    spaces, sigma = TraceSpaces(mesh, degrees), 0.3 + 3j
+    u = PlaneField(sigma, (0.6, 0.8))
+    psi, phi = spaces.project_dirichlet(u.value), spaces.project_neumann(u.normal_derivative)
     outward = np.repeat(np.where(mesh.regions[:, 0] == 1, 1, -1), degrees + 1)
     mass, traces = outward[:, None] * spaces.mass(), np.concatenate([psi, phi])
     product = BoundaryOperators(spaces, sigma, region=1)(sigma) @ traces
     assert np.abs(product - np.concatenate([mass.T @ phi, -mass @ psi]) / 2).max() < 1e-8
-    assert np.abs(Potentials(spaces, points, sigma, region=1)(sigma) @ traces - u(np.array(points))).max() < 1e-8
+    assert np.abs(Potentials(spaces, points, sigma, region=1)(sigma) @ traces - u.value(np.array(points))).max() < 1e-8
 
 
 def test_the_discrete_calderon_projector_is_idempotent_on_smooth_data():
@@ -114,7 +98,7 @@ def test_potentials_at_many_wavenumbers_and_their_derivative():
     )
 
     def exact(z):
-        return (ive(0, z) * np.exp(abs(z.real)))[:, None] * kv(0, np.outer(z, [1.001, 50]))
+        return eigenvalues.single_layer_outside_circle(z, np.array([1.001, 50]))
 
     value, derivative = jax.jvp(lambda z: potentials.single_layer(z) @ one, (sigma,), (np.ones(3, complex),))
     assert np.abs(value - exact(sigma)).max() < 1e-11

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from scipy.special import eval_legendre
 
-from experiments.validation.exact.sphere_series import radial
+from experiments.validation.exact import eigenvalues
+from experiments.validation.exact.free_space import PlaneField
 from experiments.validation.sphere_convergence import errors
 from jaxcq import Box, Cylinder, Sphere, Surface
 from jaxcq.bem import BoundaryOperators, Potentials, TraceSpaces
@@ -15,17 +15,16 @@ WEDGE = Surface([(0, 0, 0), (1, 0, 0), (0.2, 0.9, 0), (0.4, 0.3, 0.5)], [(0, 1, 
 def test_the_operators_have_their_eigenvalues_on_the_sphere():
     spaces = TraceSpaces(Mesh(Skeleton([Sphere((0, 0, 0), 1)]), 2), 6)
     matrix, split = np.asarray(BoundaryOperators(spaces, [SIGMA], accuracy=1e-7)(SIGMA)), spaces.dirichlet_size
-    logs, slopes = (values[:, 0] for values in radial(np.array([SIGMA]), 4))
     for n in range(4):
 
         def harmonic(x, normals, n=n):
-            return eval_legendre(n, x @ [0.48, 0.6, 0.64]) * np.sqrt((2 * n + 1) / (4 * np.pi))
+            return eigenvalues.zonal_harmonic(n, x @ [0.48, 0.6, 0.64])
 
         psi, phi = spaces.project_dirichlet(harmonic), spaces.project_neumann(harmonic)
-        single = SIGMA * np.exp(logs[:, n].sum())
-        assert -phi @ matrix[split:, split:] @ phi == pytest.approx(single, rel=1e-5)
-        assert phi @ matrix[split:, :split] @ psi == pytest.approx(SIGMA * single * slopes[0, n] - 0.5, rel=1e-5)
-        assert psi @ matrix[:split, :split] @ psi == pytest.approx(-(SIGMA**2) * single * slopes[:, n].prod(), rel=1e-5)
+        exact = eigenvalues.on_sphere(n, SIGMA)
+        assert -phi @ matrix[split:, split:] @ phi == pytest.approx(exact.single_layer, rel=1e-5)
+        assert phi @ matrix[split:, :split] @ psi == pytest.approx(exact.double_layer, rel=1e-5)
+        assert psi @ matrix[:split, :split] @ psi == pytest.approx(exact.hypersingular, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -42,11 +41,8 @@ def test_calderon_and_green_hold_for_a_nearly_linear_field(shapes, grading):
     skeleton, sigma, direction = Skeleton(shapes), 0.02 + 0.02j, np.array([0.48, 0.6, 0.64])
     spaces = TraceSpaces(Mesh(skeleton, 9, grading), 3 if isinstance(shapes[0], Cylinder) else 2)
     mesh, split = spaces._dofs.elements, spaces.dirichlet_size
-
-    def field(x, normals=None):
-        return np.exp(-sigma * x @ direction) * (1 if normals is None else -sigma * normals @ direction)
-
-    traces = np.append(spaces.project_dirichlet(lambda x, n: field(x)), spaces.project_neumann(field))
+    field = PlaneField(sigma, direction)
+    traces = np.append(spaces.project_dirichlet(field.value), spaces.project_neumann(field.normal_derivative))
     own = np.flatnonzero(mesh.signs(1))
     mass = spaces.mass() * np.isin(np.arange(split, len(traces)), spaces._dofs.neumann[own])[:, None]
     assert set(mesh.signs(1)) <= {0, 1}
@@ -59,7 +55,7 @@ def test_calderon_and_green_hold_for_a_nearly_linear_field(shapes, grading):
     x, normal = rule.points[0, 0], rule.normals[0, 0] / np.linalg.norm(rule.normals[0, 0])
     points = x + np.array([-1e-2, -1e-7, 1e-7, 1e-2, 30])[:, None] * normal
     values = Potentials(spaces, points, [sigma], region=1, accuracy=1e-7)(sigma) @ traces
-    assert np.abs(values - field(points) * [1, 1, 0, 0, 0]).max() < 2e-5
+    assert np.abs(values - field.value(points) * [1, 1, 0, 0, 0]).max() < 2e-5
 
 
 @pytest.mark.parametrize(

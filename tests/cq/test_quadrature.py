@@ -2,8 +2,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy.special import erf, gamma
 
+from experiments.validation.exact import convolutions
 from jaxcq import JaxcqError
 from jaxcq.cq import BDF, ConvolutionQuadrature, Gauss, LobattoIIIC, RadauIIA, RungeKutta, Trapezoidal
 from jaxcq.cq._symbol import decompose, nodes_and_shares
@@ -78,7 +78,7 @@ def test_each_scheme_shows_its_order(scheme, order, steps):
     errors = []
     for count in (steps, 2 * steps):
         cq = ConvolutionQuadrature(scheme, 12 / count, count, tolerance=1e-12)
-        exact = np.pi**0.5 / 2 * np.exp(6.25 - cq.times) * (erf(cq.times - 6.5) + 1)
+        exact = convolutions.relaxed_gaussian(cq.times, delay=6)
         errors.append(np.abs(cq.step_values(cq.apply(lambda s: 1 / (s + 1), pulse(cq.stage_times))) - exact).max())
     assert scheme.order == order and -slope([1, 2], errors) == pytest.approx(order, abs=0.25)
 
@@ -86,7 +86,7 @@ def test_each_scheme_shows_its_order(scheme, order, steps):
 def test_a_half_derivative_and_the_weights_of_bdf():
     cq = ConvolutionQuadrature(RadauIIA(4), 0.02, 50)
     half = cq.step_values(cq.apply(jnp.sqrt, cq.stage_times**8))
-    assert np.abs(half - gamma(9) / gamma(8.5) * cq.times**7.5).max() < 1e-7
+    assert np.abs(half - convolutions.fractional_derivative_of_power(cq.times, power=8, order=0.5)).max() < 1e-7
     weights = ConvolutionQuadrature(BDF(2), 0.5, 6).weights(lambda s: s)
     assert weights[:, 0, 0] == pytest.approx(np.array([3, -4, 1, 0, 0, 0]), abs=1e-8)
 

@@ -10,7 +10,7 @@ import pytest
 
 import jaxcq
 from experiments.validation import sweep
-from experiments.validation.exact import disc_series, sphere_series
+from experiments.validation.exact import bromwich, sphere_series
 from jaxcq import Box, Cylinder, Ellipsoid, Material, PlaneWave, PointSource, Region, Ricker, Sphere
 
 from ..helpers import REFERENCE, error, read_traces, solid_scene, solve
@@ -19,14 +19,13 @@ BALL = Region("ball", Sphere((0.1, 0, 0), 0.6), Material(0.8, 2.0))
 
 
 def exact(scene):
-    return disc_series.traces(scene, 1.3, 5, sphere_series.response)
+    return bromwich.traces(scene, sphere_series.response, 1.3, 5)
 
 
 def test_the_series_agrees_with_the_reference():
     scene = jaxcq.load_scene(REFERENCE / "sphere.toml")
     assert (
-        error(disc_series.traces(scene, 2.5, 2, sphere_series.response), read_traces(REFERENCE / "sphere.csv", 2))
-        < 1e-10
+        error(bromwich.traces(scene, sphere_series.response, 2.5, 2), read_traces(REFERENCE / "sphere.csv", 2)) < 1e-10
     )
 
 

@@ -6,6 +6,7 @@ import pytest
 import jaxcq
 from experiments.paper import manufactured
 from experiments.paper.common import board, problem
+from experiments.validation.exact import eigenvalues, prescribed
 from jaxcq import Circle
 from jaxcq.bem import BoundaryOperators, TraceNorms, TraceSpaces
 from jaxcq.cq import BDF, ConvolutionQuadrature, Gauss, RadauIIA
@@ -36,7 +37,7 @@ def relative(ours, theirs):
 
 @pytest.mark.parametrize("scheme", [RadauIIA(2), pytest.param(Gauss(2), marks=pytest.mark.slow)], ids=lambda s: s.name)
 def test_marching_agrees_with_all_at_once(scheme):
-    solver = problem(board(2, 1.0, 1), manufactured.KAPPA, ConvolutionQuadrature(scheme, 0.25, 12, tolerance=1e-12))
+    solver = problem(board(2, 1.0, 1), prescribed.KAPPA, ConvolutionQuadrature(scheme, 0.25, 12, tolerance=1e-12))
     together, marched = (solver.solve(manufactured.data(), march=march) for march in (False, True))
     assert relative(marched.dirichlet_stages, together.dirichlet_stages) < 1e-9
     assert relative(marched.neumann_stages, together.neumann_stages) < 1e-9
@@ -45,7 +46,7 @@ def test_marching_agrees_with_all_at_once(scheme):
 @pytest.mark.slow
 def test_the_wave_its_derivatives_and_w_match_the_prescribed_ones():
     cq = ConvolutionQuadrature(RadauIIA(5), 0.06, 50, tolerance=1e-8)
-    solution = problem(board(2, 1.0, 16), manufactured.KAPPA, cq, accuracy=1e-9).solve(manufactured.data())
+    solution = problem(board(2, 1.0, 16), prescribed.KAPPA, cq, accuracy=1e-9).solve(manufactured.data())
     points = np.array([(-0.5, -0.4), (0.3, -1e-3), (0.6, 0.7), (1.3, 0.2)])
     regions, fine = [1, 2, 4, 0], np.linspace(0, 3, 50 * 200 + 1)
 
@@ -55,12 +56,12 @@ def test_the_wave_its_derivatives_and_w_match_the_prescribed_ones():
             1,
         )
 
-    gradient = exact(jax.grad(manufactured.wave, 1), fine)
-    w = (np.cumsum(gradient, axis=0) - gradient / 2) * fine[1] * np.take(manufactured.KAPPA, regions)[:, None]
-    stage_values = exact(manufactured.wave, cq.stage_times.ravel()).reshape(50, 5, 4)
-    assert relative(solution.evaluate(points), exact(manufactured.wave, cq.times)) < 1e-4
+    gradient = exact(jax.grad(prescribed.wave, 1), fine)
+    w = (np.cumsum(gradient, axis=0) - gradient / 2) * fine[1] * np.take(prescribed.KAPPA, regions)[:, None]
+    stage_values = exact(prescribed.wave, cq.stage_times.ravel()).reshape(50, 5, 4)
+    assert relative(solution.evaluate(points), exact(prescribed.wave, cq.times)) < 1e-4
     assert relative(solution.evaluate(points, stages=True), stage_values) < 1e-3
-    assert relative(solution.evaluate(points, "du_dt"), exact(jax.grad(manufactured.wave, 2), cq.times)) < 1e-3
+    assert relative(solution.evaluate(points, "du_dt"), exact(jax.grad(prescribed.wave, 2), cq.times)) < 1e-3
     assert relative(solution.evaluate(points, "gradient"), gradient[::200]) < 1e-3
     assert relative(solution.evaluate(points, "w"), w[::200]) < 1e-3
 
@@ -119,19 +120,17 @@ def test_scattering_agrees_with_the_planned_model():
 
 
 def test_data_that_do_not_start_at_rest_warn():
-    solver = problem(board(2, 1.0, 0), manufactured.KAPPA, ConvolutionQuadrature(BDF(1), 0.5, 4))
+    solver = problem(board(2, 1.0, 0), prescribed.KAPPA, ConvolutionQuadrature(BDF(1), 0.5, 4))
     with pytest.warns(jaxcq.AccuracyWarning, match="do not vanish at t = 0"):
         solver.solve(JumpData(lambda region, x, t: jnp.cos(t), lambda region, x, n, t: 0.0))
 
 
 def test_norms_on_the_circle_are_those_of_the_eigenvalues():
-    from ..bem.test_operators import circle_eigenvalues
-
     def mode(x, n):
         return 2 * x[:, 0] * x[:, 1]
 
     spaces = TraceSpaces(Mesh(Skeleton([Circle((0, 0), 1)]), 0.5), 5)
-    norms, (single, _, _, hyper) = TraceNorms(spaces), circle_eigenvalues(2, 8**-0.5 + 0j).real
+    norms, (single, _, _, hyper) = TraceNorms(spaces), np.real(eigenvalues.on_circle(2, 8**-0.5 + 0j))
     psi, phi = spaces.project_dirichlet(mode), spaces.project_neumann(mode)
     assert norms.dirichlet(psi) == pytest.approx({"L2": np.pi**0.5, "H1/2": (2 * np.pi * hyper) ** 0.5}, rel=1e-4)
     assert norms.neumann(0 * phi, mode) == pytest.approx(

@@ -1,124 +1,137 @@
-"""The separated series for concentric discs: an answer that shares no numerics with jaxcq."""
+"""The separated series for concentric discs.
+
+With `theta` measured from the source's heading, the field that the rims add in a layer is
+
+    u = sum_n e_n (a_n I_n(sigma r) + b_n K_n(sigma r)) cos(n theta),    e_0 = 1, and otherwise e_n = 2.
+
+For each `n`, the amplitudes make the total field and its flux `(du/dr) / density` continuous at every rim.
+"""
 
 import numpy as np
-from scipy.special import ive, kv, kve
+from jaxtyping import Complex, Float
+from numpy.typing import ArrayLike
 
 import jaxcq
 
+from . import bromwich
+from ._layers import Layers
+from ._radial import ByFrequency, ByOrder, Mode, circular_modes
+from .free_space import green_2d
 
-def _log_bessel(z: np.ndarray, orders: int) -> tuple[np.ndarray, np.ndarray]:
-    """`log I_n`, `log K_n` and their derivatives in z, each (2, frequency, n), free of overflow."""
-    up_i, up_k = np.zeros((2, len(z), orders), complex)  # the ratios of order n + 1 to order n
-    ratio = np.zeros_like(z)
-    for n in range(orders + 60 + 2 * int(min(np.abs(z).max(), 1e4)), 0, -1):  # farther out only K_n is used
-        ratio = 1 / (2 * n / z + ratio)
-        if n <= orders:
-            up_i[:, n - 1] = ratio
-    up_k[:, 0] = kve(1, z) / kve(0, z)
-    for n in range(1, orders):
-        up_k[:, n] = 2 * n / z + 1 / up_k[:, n - 1]
-    first = np.stack([np.log(ive(0, z)) + z.real, np.log(kve(0, z)) - z])
-    steps = np.log(np.stack([up_i, up_k]))
-    return first[..., None] + np.cumsum(steps, axis=2) - steps, np.arange(orders) / z[:, None] + np.stack([up_i, -up_k])
+Source = jaxcq.PlaneWave | jaxcq.PointSource
 
 
-def response(scene: jaxcq.Scene, s: np.ndarray, orders: int = 160, scattered: bool = False) -> np.ndarray:
-    """The total field (frequency, source, receiver) for lossless regions that are concentric circles.
+def response(
+    scene: jaxcq.Scene, s: ArrayLike, orders: int = 160, scattered: bool = False
+) -> Complex[np.ndarray, "frequency source receiver"]:
+    """The total field, for lossless regions that are concentric circles.
 
     `scattered` leaves out the incident field in the source's own region.
     """
-    s = np.asarray(s, complex)
-    regions = sorted(scene.regions, key=lambda region: -region.shape.radius)
-    center, radii = complex(*regions[0].shape.center), np.array([region.shape.radius for region in regions])
-    media = [scene.background, *(region.material or scene.background for region in regions)]
-    sigma = [s / medium.speed for medium in media]
-    count, n = len(radii), np.arange(orders)
+    layers = Layers(scene, s, orders, circular_modes)
+    matrix = _conditions(layers, [_basis(layers, k, r) - _basis(layers, k + 1, r) for k, r in enumerate(layers.radii)])
+    if layers.core.boundary:
+        matrix[..., -1, -1] = 1  # there is no field inside an obstacle
+    n = np.arange(orders)
+    multiplicity = np.where(n == 0, 1, 2)
 
-    def bessel(layer: int, r: float) -> tuple[np.ndarray, np.ndarray]:
-        return _log_bessel(sigma[layer] * max(r, 1e-30), orders)
-
-    def modes(layer: int, r: float) -> np.ndarray:
-        """Value and flux (2, frequency, n, unknown) of the modes in a layer, each 1 on its own rim."""
-        found = np.zeros((2, len(s), orders, 2 * count), complex)
-        logs, slopes = bessel(layer, r)
-        for kind, rim in ((0, layer - 1), (1, layer)):
-            if 0 <= rim < count:
-                value = np.exp(logs[kind] - bessel(layer, radii[rim])[0][kind])
-                found[..., 2 * rim + 1 - kind] = (
-                    value,
-                    value * slopes[kind] * sigma[layer][:, None] / media[layer].density,
-                )
-        return found
-
-    def incident(source: jaxcq.PlaneWave | jaxcq.PointSource, layer: int, r: float) -> np.ndarray:
-        logs, slopes = bessel(layer, r)
-        if isinstance(source, jaxcq.PlaneWave):
-            kind, value = (
-                0,
-                (-1.0) ** n * np.exp(logs[0] - sigma[0][:, None] * (center / heading(source)).real),
-            )
-        else:
-            distance = abs(complex(*source.position) - center)
-            kind = int(r > distance)
-            value = media[layer].density / (2 * np.pi) * np.exp(logs[kind] + bessel(layer, distance)[0][1 - kind])
-        return np.stack([value, value * slopes[kind] * sigma[layer][:, None] / media[layer].density])
-
-    def heading(source: jaxcq.PlaneWave | jaxcq.PointSource) -> complex:
-        z = complex(*source.direction) if isinstance(source, jaxcq.PlaneWave) else complex(*source.position) - center
-        return z / abs(z) if z else 1
-
-    def conditions(jumps: list[np.ndarray]) -> np.ndarray:
-        """Both jumps vanish at each rim; an obstacle's rim keeps one, and its inner mode is zero."""
-        rows = np.moveaxis(np.concatenate(jumps), 0, 2)
-        if regions[-1].impedance:
-            rows[:, :, -2] = rows[:, :, -1] - (s / regions[-1].impedance * rows[:, :, -2].T).T
-            rows[:, :, -1] = 0
-        elif regions[-1].boundary:
-            rows[:, :, -2] = rows[:, :, -1 if regions[-1].boundary == "hard" else -2]
-            rows[:, :, -1] = 0
-        return rows
-
-    matrix = conditions([modes(k, r) - modes(k + 1, r) for k, r in enumerate(radii)])
-    if regions[-1].boundary:
-        matrix[..., -1, -1] = 1
-    total = np.zeros((len(s), len(scene.sources), len(scene.receivers.points)), complex)
+    field = np.zeros((len(layers.s), len(scene.sources), len(scene.receivers.points)), complex)
     for i, source in enumerate(scene.sources):
-        plane = isinstance(source, jaxcq.PlaneWave)
-        host = 0 if plane else int(np.sum(abs(complex(*source.position) - center) < radii))
-        load = conditions(
-            [
-                ((host == k + 1) - (host == k)) * incident(source, host, r)
-                if host - k in (0, 1)
-                else np.zeros((2, len(s), orders), complex)
-                for k, r in enumerate(radii)
-            ]
-        )
+        host = _host(layers, source)
+        load = _conditions(layers, [-_incident_jump(layers, source, rim) for rim in range(len(layers.radii))])
         amplitudes = np.linalg.solve(matrix, load[..., None])[..., 0]
-        for j, point in enumerate(scene.receivers.points):
-            z = complex(*point)
-            layer = int(np.sum(abs(z - center) < radii))
-            angular = np.where(n, 2, 1) * np.cos(n * np.angle((z - center) / heading(source)))
-            total[:, i, j] = np.sum(modes(layer, abs(z - center))[0] * amplitudes, axis=2) @ angular
-            if scattered:
-                continue
-            if layer == host and plane:
-                total[:, i, j] += np.exp(-sigma[0] * (z / heading(source)).real)
-            elif layer == host:
-                direct = kv(0, sigma[host] * abs(z - complex(*source.position)))
-                total[:, i, j] += media[host].density / (2 * np.pi) * direct
-    return total
+        for j, point in enumerate(np.array(scene.receivers.points)):
+            r = layers.radius_of(point)
+            layer = layers.layer_at(r)
+            values, _ = _basis(layers, layer, r)
+            theta = _angle(point - layers.center) - _heading(layers, source)
+            field[:, i, j] = np.sum(values * amplitudes, axis=2) @ (multiplicity * np.cos(n * theta))
+            if layer == host and not scattered:
+                field[:, i, j] += _incident_field(layers, source, point)
+    return field
 
 
-def traces(scene: jaxcq.Scene, highest_frequency: float, lead: float = 0.0, transfer=response) -> np.ndarray:
-    """The traces (source, time, receiver), by the Bromwich integral of the exact response.
+def traces(
+    scene: jaxcq.Scene, highest_frequency: float, lead: float = 0.0, transfer: bromwich.Response = response
+) -> Float[np.ndarray, "source time receiver"]:
+    """The total field in time. See `bromwich.traces`."""
+    return bromwich.traces(scene, transfer, highest_frequency, lead)
 
-    The signals must have nothing above `highest_frequency`, nor before `-lead`.
+
+def _value_and_flux(mode: Mode, log_factor: ByOrder) -> Complex[np.ndarray, "2 frequency order"]:
+    value = np.exp(mode.log + log_factor)
+    return np.stack([value, value * mode.slope])
+
+
+def _basis(layers: Layers, layer: int, r: float) -> Complex[np.ndarray, "2 frequency order unknown"]:
+    """The value and the flux, in a layer, of each unknown's mode.
+
+    Rim `k` has two unknowns: `2 k` for `K_n` outside it, and `2 k + 1` for `I_n` inside it. Each mode is 1 on its rim.
     """
-    period = 4 * (scene.time.end + lead)
-    count = int(highest_frequency * period) + 1
-    s = (30 + 2j * np.pi * np.arange(count)) / period
-    t = period * np.arange(4 * count) / (4 * count)
-    samples = np.array([source.signal(t - lead) for source in scene.sources]) * np.exp(-s[0].real * t)
-    spectra = np.fft.rfft(samples)[:, :count] * np.where(np.arange(count), 2, 1) / len(t)
-    phases = np.exp(np.outer(scene.time.values + lead, s))
-    return np.einsum("tf,sf,fsr->str", phases, spectra, transfer(scene, s)).real
+    rims = len(layers.radii)
+    basis = np.zeros((2, len(layers.s), layers.orders, 2 * rims), complex)
+    here = layers.modes(layer, r)
+    if layer > 0:
+        on_outer_rim = layers.modes(layer, layers.radii[layer - 1])
+        basis[..., 2 * layer - 1] = _value_and_flux(here.regular, -on_outer_rim.regular.log)
+    if layer < rims:
+        on_inner_rim = layers.modes(layer, layers.radii[layer])
+        basis[..., 2 * layer] = _value_and_flux(here.outgoing, -on_inner_rim.outgoing.log)
+    return basis
+
+
+def _conditions(
+    layers: Layers, jumps: list[Complex[np.ndarray, "2 frequency order ..."]]
+) -> Complex[np.ndarray, "frequency order condition ..."]:
+    """The jumps of the value and of the flux at each rim. An obstacle's rim has one condition, and a row of zeros."""
+    rows = np.concatenate(jumps)
+    value, flux = jumps[-1]
+    if layers.core.impedance:
+        rows[-2] = flux - (layers.s / layers.core.impedance * value.T).T
+    elif layers.core.boundary == "hard":
+        rows[-2] = flux
+    if layers.core.boundary:
+        rows[-1] = 0
+    return np.moveaxis(rows, 0, 2)
+
+
+def _angle(vector: ArrayLike) -> float:
+    return np.angle(complex(*vector))
+
+
+def _heading(layers: Layers, source: Source) -> float:
+    """The angle along which a plane wave travels, or at which a point source lies."""
+    return _angle(source.direction if isinstance(source, jaxcq.PlaneWave) else source.position - layers.center)
+
+
+def _host(layers: Layers, source: Source) -> int:
+    """The layer that has the incident field."""
+    return 0 if isinstance(source, jaxcq.PlaneWave) else layers.layer_at(layers.radius_of(source.position))
+
+
+def _incident_field(layers: Layers, source: Source, point: Float[np.ndarray, "2"]) -> ByFrequency:
+    host = _host(layers, source)
+    if isinstance(source, jaxcq.PlaneWave):
+        direction = np.array(source.direction) / np.linalg.norm(source.direction)
+        return np.exp(-layers.sigma(host) * (direction @ point))
+    return layers.materials[host].density * green_2d(layers.sigma(host), np.linalg.norm(point - source.position))
+
+
+def _incident_jump(layers: Layers, source: Source, rim: int) -> Complex[np.ndarray, "2 frequency order"]:
+    """The terms of the incident field's value and flux, outside a rim less inside it. For a point source at `y`,
+
+    exp(-sigma r cos(theta)) = sum_n e_n (-1)^n I_n(sigma r) cos(n theta),
+    K_0(sigma |x - y|) = sum_n e_n I_n(sigma min(|x|, |y|)) K_n(sigma max(|x|, |y|)) cos(n theta).
+    """
+    host = _host(layers, source)
+    if host not in (rim, rim + 1):
+        return np.zeros((2, len(layers.s), layers.orders), complex)
+    on_rim = layers.modes(host, layers.radii[rim])
+    if isinstance(source, jaxcq.PlaneWave):
+        at_centre = _incident_field(layers, source, layers.center)[:, None]
+        return at_centre * (-1.0) ** np.arange(layers.orders) * _value_and_flux(on_rim.regular, 0)
+    at_source = layers.modes(host, layers.radius_of(source.position))
+    strength = layers.materials[host].density / (2 * np.pi)
+    if host == rim:  # the source lies outside the rim
+        return strength * _value_and_flux(on_rim.regular, at_source.outgoing.log)
+    return -strength * _value_and_flux(on_rim.outgoing, at_source.regular.log)

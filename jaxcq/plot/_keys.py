@@ -16,7 +16,7 @@ from ._style import VALUE_COLOURS
 from ._text import counted, shortened, text_width
 
 BACKGROUND_COLOUR = "#e4ecf4"
-_OBSTACLE_COLOURS = {"soft": "white", "impedance": "0.78", "hard": "0.36"}
+_OBSTACLE_COLOURS = {"soft": "white", "impedance": "0.84", "hard": "0.36"}
 _MOST_SWATCHES = 5  # more fluids or degrees than this get a colour bar
 _MIDDLE_SHADE, _DARKEST, _LIGHTEST = 0.5, 0.08, 0.78  # places in the colour map, all darker than the background
 _WIDEST_NAMES = 90.0

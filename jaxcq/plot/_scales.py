@@ -89,6 +89,8 @@ class Scale:
         if self.offset:
             sign = MINUS if self.offset > 0 else "+"
             name = f"{name} {sign} {engineering(abs(self.offset), self.unit, digits=15)}"
+            if self.exponent and not self.unit:  # or else the power of ten would seem to belong to the offset
+                return f"({name}) / {power_of_ten(self.exponent)}"
         multiple = _multiple(self.exponent, self.unit)
         return f"{name} ({multiple})" if multiple else name
 

@@ -214,12 +214,14 @@ class SolidView:
         lines = flat[facet[:, None], _SIDE_CORNERS[side]]
         order = np.argsort(np.concatenate([depth[is_facing], depth[facet]]), kind="stable")
         is_ink = order >= is_facing.sum()
+        # Seams show between opaque facets if their edges are smoothed, and between translucent ones if not.
+        is_smooth = np.concatenate([is_shell[is_facing], np.ones(len(lines), bool)])[order]
         painted = PolyCollection(
             cast(list[np.ndarray], np.concatenate([flat[is_facing], lines])[order]),  # an array is read faster
             facecolors=np.concatenate([fills[is_facing], np.zeros((len(lines), 4))])[order],
             edgecolors=_INK,
             linewidths=np.where(is_ink, line_width, 0.0),
-            antialiaseds=is_ink,  # smoothed facets would show their seams
+            antialiaseds=is_smooth,
             joinstyle="round",
             zorder=2,
         )

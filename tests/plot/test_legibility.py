@@ -71,7 +71,7 @@ def test_no_text_of_a_result_is_overprinted_or_cut_off(seed):
 def test_every_3d_view_keeps_the_labels_of_its_axes(seed):
     for axes in plot.draw_scene(random_scene(seed, dimension=3)).axes:
         if axes.get_label() != "colour bar":
-            assert {"x", "y", "z"} <= {text.get_text().split()[0] for text in axes.texts}
+            assert {"x", "y", "z"} <= {text.get_text().lstrip("(").split()[0] for text in axes.texts}
 
 
 def test_a_colour_bar_needs_many_values():

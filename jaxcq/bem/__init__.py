@@ -1,7 +1,34 @@
-"""Galerkin boundary elements for `-laplace(u) + sigma^2 u = 0`. Knows nothing of time.
+"""Galerkin boundary elements for `-laplace(u) + sigma^2 u = 0`. This package knows nothing of time.
 
-The fundamental solution `G` is `K0(sigma r) / (2 pi)` in 2D and `exp(-sigma r) / (4 pi r)` in 3D. The wavenumber
-`sigma` has `Re sigma >= 0`.
+**The fundamental solution** is `G(r) = K0(sigma r) / (2 pi)` in 2D and `G(r) = exp(-sigma r) / (4 pi r)` in 3D, where
+`r = |x - y|`. The wavenumber has `Re sigma >= 0`. It is the Laplace variable divided by the speed of sound, so an
+outgoing wave with the time factor `exp(-i omega t)` has `sigma = -i omega / c`.
+
+**Normals and signs.** Each element of a mesh has one normal `n`. On a curve it points to the right of the direction of
+travel, and on a triangle it follows the corners by the right-hand rule. A region's *sign* on an element is 1 where
+`n` points out of the region, -1 where it points into it, and 0 away from the region's boundary.
+
+**The Cauchy data** are the Dirichlet trace `psi = u` and the Neumann trace `phi = du/dn`. Their test functions are
+`eta` and `mu`. The Dirichlet unknowns always come first.
+
+**The potentials** give a solution inside a region from its Cauchy data, as `u = sign (S phi - D psi)`:
+
+    (S phi)(x) = int G phi(y) dy
+    (D psi)(x) = int dG/dn(y) psi(y) dy
+
+**The operators** are the following bilinear forms. `K'` is the transpose of `K`, and `W = -dD/dn` is integrated by
+parts, which gives Maue's formula. In 2D, `curl` is the derivative by arc length.
+
+    <V phi, mu>  = int int mu(x) G phi(y) dy dx
+    <K psi, mu>  = int int mu(x) dG/dn(y) psi(y) dy dx
+    <W psi, eta> = int int G (curl eta(x) . curl psi(y) + sigma^2 n(x) . n(y) eta(x) psi(y)) dy dx
+
+They are assembled as the complex symmetric matrix `[[W, K'], [K, -V]]`. This is the Calderón operator
+`[[-K, V], [W, K']]` of the paper's equation (3.2), with its first row negated and put last.
+
+**The integrals are done once** for all wavenumbers. On each *panel*, an interval of `r`, the kernel is a short sum of
+fixed functions of `r` whose coefficients depend on `sigma`. The integrals of those functions are the *moments*. The
+matrix of any wavenumber is then a product of the moments with its coefficients.
 """
 
 from ._norms import TraceNorms

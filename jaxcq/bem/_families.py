@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Complex, Int
 
 from .._support import DevicePolicy
 from ..geometry import Interfaces
@@ -24,23 +25,46 @@ class Family(NamedTuple):
 
 
 def _on_curves(
-    dofs: CurveDofs, signs: np.ndarray, wavenumbers: np.ndarray, accuracy: float, terms: int | None = None
+    dofs: CurveDofs,
+    signs: Int[np.ndarray, "region element"],
+    wavenumbers: Complex[np.ndarray, "frequency region"],
+    accuracy: float,
+    terms: int | None = None,
 ) -> Integration:
-    phase = float(np.abs(wavenumbers).max()) * dofs.elements.length.max()
-    terms = panel_terms(accuracy, phase) if terms is None else terms
+    if terms is None:
+        phase = float(np.abs(wavenumbers).max()) * dofs.elements.length.max()
+        terms = panel_terms(accuracy, phase)
     return CurveIntegration(dofs, signs, wavenumbers, accuracy, terms, DevicePolicy.of())
 
 
 def _on_surfaces(
-    dofs: SurfaceDofs, signs: np.ndarray, wavenumbers: np.ndarray, accuracy: float, terms: int | None = None
+    dofs: SurfaceDofs,
+    signs: Int[np.ndarray, "region element"],
+    wavenumbers: Complex[np.ndarray, "frequency region"],
+    accuracy: float,
+    terms: int | None = None,
 ) -> Integration:
     """Panels on surfaces choose their own terms."""
     return SurfaceIntegration(dofs, signs, wavenumbers, accuracy, DevicePolicy.of())
 
 
 _BY_DIMENSION = {
-    2: Family(CurveDofs.number, _on_curves, MAX_CURVE_DEGREE, 1e-12, 2, 1e-7),
-    3: Family(SurfaceDofs.number, _on_surfaces, MAX_SURFACE_DEGREE, 1e-6, 1, 1e-3),
+    2: Family(
+        number=CurveDofs.number,
+        integration=_on_curves,
+        highest_degree=MAX_CURVE_DEGREE,
+        default_accuracy=1e-12,
+        norm_enrichment=2,
+        norm_accuracy=1e-7,
+    ),
+    3: Family(
+        number=SurfaceDofs.number,
+        integration=_on_surfaces,
+        highest_degree=MAX_SURFACE_DEGREE,
+        default_accuracy=1e-6,
+        norm_enrichment=1,
+        norm_accuracy=1e-3,
+    ),
 }
 
 

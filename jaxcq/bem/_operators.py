@@ -6,12 +6,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
-from jaxtyping import Float
+from jaxtyping import Complex, Float
 
 from .._support import PlanError, SceneError, Tables, check, namespace, raise_if, require_x64
 from ..geometry import Interfaces
 from ._spaces import TraceSpaces
 from .common import TILE, Integration, Kernel, Moments, Probes, Storage, Tiles
+
+_BAND_MARGIN = 0.01  # keeps the given wavenumbers well inside their band
 
 
 class _Band(eqx.Module):
@@ -20,7 +22,17 @@ class _Band(eqx.Module):
     modulus: float = eqx.field(static=True)
     cosine: float = eqx.field(static=True)
 
-    def check(self, sigma: ArrayLike) -> Array:
+    @classmethod
+    def around(cls, sigma: Complex[np.ndarray, " frequency"]) -> "_Band":
+        largest_modulus = float(np.abs(sigma).max())
+        least_cosine = float(np.min(sigma.real / np.abs(sigma)))
+        return cls((1 + _BAND_MARGIN) * largest_modulus, (1 - _BAND_MARGIN) * least_cosine)
+
+    def hardest(self) -> Complex[np.ndarray, "1 1"]:
+        """The wavenumber whose kernel turns fastest and decays least, as that of one frequency and one region."""
+        return self.modulus * np.exp(1j * np.arccos([[self.cosine]]))
+
+    def check(self, sigma: ArrayLike) -> Complex[Array, "..."]:
         xp = namespace(sigma)
         z = xp.asarray(sigma, complex)
         inside = (abs(z) > 0) & (abs(z) <= self.modulus) & (z.real >= self.cosine * abs(z))
@@ -38,11 +50,13 @@ def checked_accuracy(accuracy: float) -> float:
 
 
 def points_off_the_mesh(interfaces: Interfaces, points: object) -> Float[np.ndarray, "point dimension"]:
-    given, dimension = np.array(check.points("points", points)), interfaces.dimension
+    given = np.array(check.points("points", points))
+    dimension = interfaces.dimension
     if given.shape[1:] != (dimension,):
         raise SceneError(f"'points' must hold at least one {dimension}D point, such as [{[1.0] * dimension}].")
-    for index in np.flatnonzero(interfaces.touches(given)):
-        raise SceneError(f"Point {index} lies on the mesh, where the potentials jump. Move it to one side.")
+    on_mesh = np.flatnonzero(interfaces.touches(given))
+    if len(on_mesh):
+        raise SceneError(f"Point {on_mesh[0]} lies on the mesh, where the potentials jump. Move it to one side.")
     return given
 
 
@@ -57,7 +71,8 @@ def _prepare(
     spaces: TraceSpaces, wavenumbers: ArrayLike, region: int | None, accuracy: float | None
 ) -> tuple[Integration, _Band]:
     require_x64()
-    elements, sigma = spaces._dofs.elements, np.asarray(wavenumbers, complex).ravel()
+    elements = spaces._dofs.elements
+    sigma = np.asarray(wavenumbers, complex).ravel()
     if not (len(sigma) and np.all(np.isfinite(sigma) & (sigma != 0) & (sigma.real >= 0))):
         raise PlanError("'wavenumbers' must be finite and not zero, with real parts of at least 0.")
     accuracy = checked_accuracy(spaces._family.default_accuracy if accuracy is None else accuracy)
@@ -65,39 +80,47 @@ def _prepare(
         signs = np.ones(len(elements), int)
     else:
         signs = elements.signs(check.integer("region", region, 0, spaces._interfaces.region_count - 1))
-    band = _Band(1.01 * float(np.abs(sigma).max()), 0.99 * float(np.min(sigma.real / np.abs(sigma))))
-    extreme = band.modulus * np.exp(1j * np.arccos([band.cosine]))
-    return spaces._family.integration(spaces._dofs, signs[None], extreme[None], accuracy), band
+    band = _Band.around(sigma)
+    return spaces._family.integration(spaces._dofs, signs[None], band.hardest(), accuracy), band
 
 
 @jax.jit
-def _entries(kernel: Kernel, moments: Moments, sigma: Array) -> Array:
+def _entries(
+    kernel: Kernel, moments: Moments, sigma: Complex[Array, "frequency region"]
+) -> Complex[Array, "frequency entry"]:
     return moments.contract(kernel(sigma))
 
 
 @jax.jit
-def matrices(kernel: Kernel, moments: Moments, tiles: Tiles, sigma: Array) -> Array:
-    """The sum of the regions' matrices, for wavenumbers (frequency, region)."""
-    return jax.vmap(tiles.matrix)(_entries(kernel, moments, sigma).reshape(len(sigma), -1, TILE, TILE))
+def matrices(
+    kernel: Kernel, moments: Moments, tiles: Tiles, sigma: Complex[Array, "frequency region"]
+) -> Complex[Array, "frequency unknown unknown"]:
+    """The sum over the regions of `[[W, K'], [K, -V]]`."""
+    entries = _entries(kernel, moments, sigma).reshape(len(sigma), -1, TILE, TILE)
+    return jax.vmap(tiles.matrix)(entries)
 
 
 class BoundaryOperators(Tables):
-    """The Galerkin matrices of V, K, K' and W.
+    """The Galerkin matrices of the boundary operators V, K, K' and W, as functions of the wavenumber.
 
-    All integrals are done once, here, for the `wavenumbers` given and for any that are no larger and
-    no closer to the imaginary axis. Each method is a pure function of `sigma`, which may be an array;
-    its shape then precedes that of the matrix. The default `accuracy` is 1e-12 in 2D and 1e-6 in 3D.
+    All integrals are done once, when the object is made. Each method is then a pure function of the wavenumber `sigma`,
+    which JAX can compile and differentiate. If `sigma` is an array, its shape precedes that of the matrix.
 
-    With `region`, the integrals run over that region's boundary with its outward normal, and a Neumann
-    coefficient is multiplied by -1 where the mesh's normal points inwards. Without it they run over
-    the whole mesh with the mesh's normals, which must then form closed curves or surfaces for W to hold.
+    Args:
+        spaces: The trace spaces on a mesh.
+        wavenumbers: The values of `sigma` that will be asked for. The integrals also hold for any other that is no
+            larger and no closer to the imaginary axis.
+        region: If it is given, the integrals run over that region's boundary with its outward normal, and a Neumann
+            coefficient is multiplied by -1 where the mesh's normal points inwards. Otherwise they run over the whole
+            mesh with the mesh's normals, which must then form closed curves or surfaces for W to hold.
+        accuracy: The accuracy of the integrals. The default is 1e-12 in 2D and 1e-6 in 3D.
     """
 
     _kernel: Kernel
     _moments: Moments
     _tiles: Tiles
     _band: _Band
-    _split: int = eqx.field(static=True)
+    _split: int = eqx.field(static=True)  # the number of Dirichlet unknowns
 
     def __init__(
         self,
@@ -111,40 +134,48 @@ class BoundaryOperators(Tables):
         self._kernel, self._moments, self._tiles = operator_tables(integration)
         self._split = spaces.dirichlet_size
 
-    def __call__(self, sigma: ArrayLike) -> Array:
-        """The complex symmetric matrix `[[W, K'], [K, -V]]`, Dirichlet unknowns first."""
+    def __call__(self, sigma: ArrayLike) -> Complex[Array, "... unknown unknown"]:
+        """Return the complex symmetric matrix `[[W, K'], [K, -V]]`. The Dirichlet unknowns come first."""
         sigma = self._band.check(sigma)
         stack = matrices(self._kernel, self._moments, self._tiles, sigma.reshape(-1, 1))
         return stack.reshape(*sigma.shape, *stack.shape[1:])
 
-    def single_layer(self, sigma: ArrayLike) -> Array:
-        """`V = int int mu(x) G(x - y) phi(y)`, of shape (Neumann, Neumann)."""
+    def single_layer(self, sigma: ArrayLike) -> Complex[Array, "... neumann neumann"]:
+        """Return the matrix of `<V phi, mu> = int int mu(x) G phi(y)`."""
         return -self(sigma)[..., self._split :, self._split :]
 
-    def double_layer(self, sigma: ArrayLike) -> Array:
-        """`K = int int mu(x) dG/dn(y) psi(y)`, of shape (Neumann, Dirichlet)."""
+    def double_layer(self, sigma: ArrayLike) -> Complex[Array, "... neumann dirichlet"]:
+        """Return the matrix of `<K psi, mu> = int int mu(x) dG/dn(y) psi(y)`."""
         return self(sigma)[..., self._split :, : self._split]
 
-    def adjoint_double_layer(self, sigma: ArrayLike) -> Array:
-        """`K' = int int eta(x) dG/dn(x) phi(y)`, of shape (Dirichlet, Neumann)."""
+    def adjoint_double_layer(self, sigma: ArrayLike) -> Complex[Array, "... dirichlet neumann"]:
+        """Return the matrix of `<K' phi, eta> = int int eta(x) dG/dn(x) phi(y)`, which is the transpose of K's."""
         return self(sigma)[..., : self._split, self._split :]
 
-    def hypersingular(self, sigma: ArrayLike) -> Array:
-        """`W = -int eta(x) d/dn(x) int dG/dn(y) psi(y)`, of shape (Dirichlet, Dirichlet)."""
+    def hypersingular(self, sigma: ArrayLike) -> Complex[Array, "... dirichlet dirichlet"]:
+        """Return the matrix of `<W psi, eta> = -int eta(x) d/dn(x) int dG/dn(y) psi(y)`.
+
+        It is computed by Maue's formula, `int int G (curl eta . curl psi + sigma^2 n(x) . n(y) eta psi)`.
+        """
         return self(sigma)[..., : self._split, : self._split]
 
 
 class Potentials(Tables):
-    """The layer potentials at `points` (n, dimension), which may be arbitrarily near the mesh but not on it.
+    """The layer potentials S and D at fixed points, as functions of the wavenumber.
 
-    The other arguments are those of `BoundaryOperators`.
+    Args:
+        spaces: The trace spaces on a mesh.
+        points: The points, of shape `(n, dimension)`. They may be arbitrarily near the mesh, but not on it.
+        wavenumbers: As for `BoundaryOperators`.
+        region: As for `BoundaryOperators`.
+        accuracy: As for `BoundaryOperators`.
     """
 
     _kernel: Kernel
     _moments: Moments
     _band: _Band
     _shape: tuple[int, int] = eqx.field(static=True)
-    _split: int = eqx.field(static=True)
+    _split: int = eqx.field(static=True)  # the number of Dirichlet unknowns
 
     def __init__(
         self,
@@ -157,18 +188,21 @@ class Potentials(Tables):
     ) -> None:
         integration, self._band = _prepare(spaces, wavenumbers, region, accuracy)
         places = points_off_the_mesh(spaces._interfaces, points)
-        self._kernel, self._moments, _ = integration.integrate(None, Probes(places, np.zeros(len(places), int)))
-        self._shape, self._split = (len(places), spaces._dofs.count), spaces.dirichlet_size
+        integrals = integration.integrate(None, Probes(places, regions=np.zeros(len(places), int)))
+        self._kernel = integrals.kernel
+        self._moments = integrals.potentials
+        self._shape = (len(places), spaces._dofs.count)
+        self._split = spaces.dirichlet_size
 
-    def __call__(self, sigma: ArrayLike) -> Array:
-        """`[-D, S]`, which maps the two traces of a solution to its values at the points."""
+    def __call__(self, sigma: ArrayLike) -> Complex[Array, "... point unknown"]:
+        """Return the matrix `[-D, S]`, which maps the Cauchy data of a solution to its values at the points."""
         sigma = self._band.check(sigma)
         return _entries(self._kernel, self._moments, sigma.reshape(-1, 1)).reshape(*sigma.shape, *self._shape)
 
-    def single_layer(self, sigma: ArrayLike) -> Array:
-        """`S = int G(x - y) phi(y)`, of shape (point, Neumann)."""
+    def single_layer(self, sigma: ArrayLike) -> Complex[Array, "... point neumann"]:
+        """Return the matrix of `(S phi)(x) = int G phi(y)`."""
         return self(sigma)[..., self._split :]
 
-    def double_layer(self, sigma: ArrayLike) -> Array:
-        """`D = int dG/dn(y) psi(y)`, of shape (point, Dirichlet)."""
+    def double_layer(self, sigma: ArrayLike) -> Complex[Array, "... point dirichlet"]:
+        """Return the matrix of `(D psi)(x) = int dG/dn(y) psi(y)`."""
         return -self(sigma)[..., : self._split]

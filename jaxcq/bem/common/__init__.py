@@ -1,10 +1,12 @@
 """What boundary elements of every kind have in common: unknowns, moments, and the storage of matrices."""
 
+from ._arrays import Tensor
 from ._blocks import DOUBLE, PAIR_BLOCKS, POINT_BLOCKS, RADIAL_FUNCTIONS, SINGLE, SINGLE_SQUARED
-from ._dofs import DIRICHLET, NEUMANN, NO_OBSTACLES, Dofs, Obstacles, Sampling
+from ._chunks import Chunks, MomentCollector, chunks_for, pack
+from ._dofs import DIRICHLET, NEUMANN, NO_OBSTACLES, Dofs, Obstacles, Sampling, numbered
 from ._exactness import exactness, panel_terms
 from ._integration import MOST_POINTS, Integrals, Integration, Kernel, Probes
-from ._moments import WIDTH, Chunks, MomentCollector, Moments, pack
+from ._moments import WIDTH, Moments
 from ._projection import Projector, evaluation
 from ._tiles import TILE, Storage, Tiles
 
@@ -33,9 +35,12 @@ __all__ = [
     "Projector",
     "Sampling",
     "Storage",
+    "Tensor",
     "Tiles",
+    "chunks_for",
     "evaluation",
     "exactness",
+    "numbered",
     "pack",
     "panel_terms",
 ]

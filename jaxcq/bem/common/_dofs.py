@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
 from ...geometry import Elements
 
@@ -18,11 +18,11 @@ class Sampling(NamedTuple):
 
     points: Float[np.ndarray, "element node dimension"]
     normals: Float[np.ndarray, "element node dimension"]  # times the element's measure
-    neumann_weight: np.ndarray  # (element, node): a Neumann function times that measure, over its shape function
-    weights: np.ndarray  # (node,)
-    dirichlet: np.ndarray  # (node, function) shape functions
-    neumann: np.ndarray
-    flips: np.ndarray  # (element, function): the signs of the Dirichlet shape functions
+    neumann_weight: Float[np.ndarray, "element node"]  # a Neumann function times that measure, over its shape function
+    weights: Float[np.ndarray, " node"]
+    dirichlet: Float[np.ndarray, "node dirichlet_function"]  # the shape functions
+    neumann: Float[np.ndarray, "node neumann_function"]
+    flips: Float[np.ndarray, "element dirichlet_function"]  # the signs of the Dirichlet shape functions
 
 
 class Obstacles(NamedTuple):
@@ -38,8 +38,10 @@ class Obstacles(NamedTuple):
 
     def marks(self, elements: Elements) -> Bool[np.ndarray, "3 element"]:
         """Whether each element lies on a soft region, on a hard one, and buried between two obstacles."""
-        on_soft, on_hard = (np.isin(elements.regions, regions).any(axis=1) for regions in (self.soft, self.hard))
-        return np.array([on_soft, on_hard, np.isin(elements.regions, self.regions).all(axis=1)])
+        on_soft = np.isin(elements.regions, self.soft).any(axis=1)
+        on_hard = np.isin(elements.regions, self.hard).any(axis=1)
+        buried = np.isin(elements.regions, self.regions).all(axis=1)
+        return np.array([on_soft, on_hard, buried])
 
 
 NO_OBSTACLES = Obstacles()
@@ -47,12 +49,16 @@ NO_OBSTACLES = Obstacles()
 
 @dataclass(frozen=True, eq=False)
 class Dofs(abc.ABC):
-    """The numbers of the unknowns: all Dirichlet ones, then all Neumann ones. -1 marks none."""
+    """The numbers of the unknowns: all Dirichlet ones, then all Neumann ones. -1 marks none.
+
+    The spaces are those of the paper's Section 2.3: on each element, a Neumann trace is a polynomial of `degree`, and a
+    Dirichlet trace is one of `degree + 1` that is continuous between elements.
+    """
 
     elements: Elements
-    degree: np.ndarray  # (element,)
-    dirichlet: np.ndarray  # (element, function)
-    neumann: np.ndarray
+    degree: Int[np.ndarray, " element"]
+    dirichlet: Int[np.ndarray, "element dirichlet_function"]
+    neumann: Int[np.ndarray, "element neumann_function"]
     dirichlet_count: int
     count: int
 
@@ -61,25 +67,34 @@ class Dofs(abc.ABC):
         """How many shape functions a trace has on an element of this degree."""
 
     @abc.abstractmethod
-    def sample(self, members: np.ndarray, exactness: int) -> Sampling:
+    def sample(self, members: Int[np.ndarray, " member"], exactness: int) -> Sampling:
         """A rule on some elements that is exact up to a polynomial degree."""
 
     @abc.abstractmethod
-    def trace_at(self, point: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    def trace_at(
+        self, point: Float[np.ndarray, " dimension"], members: Int[np.ndarray, " member"]
+    ) -> tuple[Int[np.ndarray, " function"], Float[np.ndarray, " function"], float]:
         """The Dirichlet unknowns and functions at the place on some elements nearest to a point, and its distance."""
 
-    def of(self, members: np.ndarray) -> np.ndarray:
+    def of(self, members: Int[np.ndarray, " member"]) -> Int[np.ndarray, " own"]:
         """The sorted unknowns that live on some elements."""
         found = np.unique(np.hstack([self.dirichlet[members], self.neumann[members]]))
         return found[found >= 0]
 
-    def on(self, trace: int, members: np.ndarray, degree: int) -> np.ndarray:
+    def on(self, trace: int, members: Int[np.ndarray, "*member"], degree: int) -> Int[np.ndarray, "*member function"]:
         """One trace's unknowns on some elements, as if all were of one degree."""
-        return (self.dirichlet, self.neumann)[trace][members, : self.functions(trace, degree)]
+        numbers = self.dirichlet if trace == DIRICHLET else self.neumann
+        return numbers[members, : self.functions(trace, degree)]
 
-    def within(self, richer: "Dofs") -> np.ndarray:
+    def within(self, richer: "Dofs") -> Int[np.ndarray, " unknown"]:
         """The number that each unknown has in spaces of higher degrees, whose bases contain this one."""
         place = np.zeros(self.count, int)
         for own, theirs in ((self.dirichlet, richer.dirichlet), (self.neumann, richer.neumann)):
-            place[own[own >= 0]] = theirs[:, : own.shape[1]][own >= 0]
+            present = own >= 0
+            place[own[present]] = theirs[:, : own.shape[1]][present]
         return place
+
+
+def numbered(present: Bool[np.ndarray, "element function"], first: int) -> Int[np.ndarray, "element function"]:
+    """Consecutive numbers from `first` on for the functions that are present, and -1 for the others."""
+    return np.where(present, first - 1 + np.cumsum(present).reshape(present.shape), -1)

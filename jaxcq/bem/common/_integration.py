@@ -12,6 +12,8 @@ from ._dofs import Dofs
 from ._moments import Moments
 from ._tiles import Storage
 
+MOST_POINTS = 50_000  # bounds the memory of `potentials_of`
+
 
 class Kernel(Protocol):
     """A pytree. It is the only place where a wavenumber enters assembly."""
@@ -25,7 +27,7 @@ class Integrals(NamedTuple):
 
     kernel: Kernel
     potentials: Moments  # the rows `sign [-D, S]` of shape (point, unknown)
-    operators: Moments  # the entries of `sign(e) sign(f) [[W, K^T], [K, -V]]`, where a `Storage` keeps them
+    operators: Moments  # the entries of `sign(e) sign(f) [[W, K'], [K, -V]]`, where a `Storage` keeps them
 
 
 class Probes(NamedTuple):
@@ -70,6 +72,3 @@ class Integration(Protocol):
         probes: Probes,
     ) -> Complex[np.ndarray, "frequency point set"]:
         """`sign (S phi - D psi)` at up to `MOST_POINTS` points. No moments are kept, so they may be many."""
-
-
-MOST_POINTS = 50_000  # bounds the memory of `potentials_of`

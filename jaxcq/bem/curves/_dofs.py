@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from ...geometry.curves import CurveElements, as_complex, as_pairs
-from ..common import NO_OBSTACLES, Dofs, Obstacles, Sampling
+from ..common import DIRICHLET, NO_OBSTACLES, Dofs, Obstacles, Sampling, numbered
 from ._pairs import foot
 from ._polynomials import gauss, shape_functions
 
@@ -22,48 +23,73 @@ class CurveDofs(Dofs):
     elements: CurveElements
 
     @classmethod
-    def number(cls, elements: CurveElements, degree: np.ndarray, obstacles: Obstacles = NO_OBSTACLES) -> "CurveDofs":
+    def number(
+        cls, elements: CurveElements, degree: Int[np.ndarray, " element"], obstacles: Obstacles = NO_OBSTACLES
+    ) -> "CurveDofs":
+        """The hats of the nodes come first, then the Dirichlet bubbles of the elements, then the Neumann functions."""
         on_soft, on_hard, buried = obstacles.marks(elements)
         nodes = _split_nodes(elements, obstacles.regions)
-        free = ~buried[:, None] & ~np.isin(nodes, nodes[on_soft & ~buried])
+        is_free = ~buried[:, None] & ~np.isin(nodes, nodes[on_soft & ~buried])
         hats = np.full(nodes.shape, -1)
-        hats[free] = np.unique(nodes[free], return_inverse=True)[1]
-
-        def consecutive(present: np.ndarray, first: int) -> np.ndarray:
-            return np.where(present, first - 1 + np.cumsum(present).reshape(present.shape), -1)
-
-        order = np.arange(degree.max(initial=0) + 1)
+        hats[is_free] = np.unique(nodes[is_free], return_inverse=True)[1]
         hat_count = hats.max(initial=-1) + 1
-        bubbles = consecutive((order[1:] <= degree[:, None]) & ~(on_soft | buried)[:, None], hat_count)
-        first = int(hat_count + np.sum(bubbles >= 0))
-        neumann = consecutive((order <= degree[:, None]) & ~(on_hard | buried)[:, None], first)
-        return cls(elements, degree, np.hstack([hats, bubbles]), neumann, first, first + int(np.sum(neumann >= 0)))
+
+        within_degree = np.arange(degree.max(initial=0) + 1) <= degree[:, None]
+        has_bubble = within_degree[:, 1:] & ~(on_soft | buried)[:, None]
+        has_neumann = within_degree & ~(on_hard | buried)[:, None]
+        dirichlet_count = int(hat_count + has_bubble.sum())
+        return cls(
+            elements=elements,
+            degree=degree,
+            dirichlet=np.hstack([hats, numbered(has_bubble, hat_count)]),
+            neumann=numbered(has_neumann, dirichlet_count),
+            dirichlet_count=dirichlet_count,
+            count=dirichlet_count + int(has_neumann.sum()),
+        )
+
+    @property
+    def highest_degree(self) -> int:
+        return self.neumann.shape[1] - 1
 
     def functions(self, trace: int, degree: int) -> int:
-        return degree + 2 - trace
+        return degree + 2 if trace == DIRICHLET else degree + 1
 
-    def sample(self, members: np.ndarray, exactness: int) -> Sampling:
+    def sample(self, members: Int[np.ndarray, " member"], exactness: int) -> Sampling:
         s, weights = gauss(exactness // 2 + 1)
-        points, normals = (part[members] for part in self.elements.sample(s))
-        neumann, dirichlet = shape_functions(s, self.neumann.shape[1] - 1)
-        normals, flips = normals * self.elements.length[members, None], np.ones(self.dirichlet[members].shape)
-        return Sampling(as_pairs(points), as_pairs(normals), np.ones(points.shape), weights, dirichlet, neumann, flips)
+        points, normals = (values[members] for values in self.elements.sample(s))
+        neumann, dirichlet = shape_functions(s, self.highest_degree)
+        return Sampling(
+            points=as_pairs(points),
+            normals=as_pairs(normals * self.elements.length[members, None]),
+            neumann_weight=np.ones(points.shape),
+            weights=weights,
+            dirichlet=dirichlet,
+            neumann=neumann,
+            flips=np.ones(self.dirichlet[members].shape),
+        )
 
-    def trace_at(self, point: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        end, shift, gap, _ = foot(self.elements, np.full(len(members), as_complex(point)), members)
-        k = np.abs(gap).argmin()
-        values = shape_functions(np.array([end[k] + shift[k]]), self.neumann.shape[1] - 1)[1][0]
-        return self.dirichlet[members[k]], values, float(abs(gap[k]))
+    def trace_at(
+        self, point: Float[np.ndarray, "2"], members: Int[np.ndarray, " member"]
+    ) -> tuple[Int[np.ndarray, " function"], Float[np.ndarray, " function"], float]:
+        feet = foot(self.elements, np.full(len(members), as_complex(point)), members)
+        nearest = np.abs(feet.gap).argmin()
+        s = feet.end[nearest] + feet.shift[nearest]
+        _, dirichlet = shape_functions(np.array([s]), self.highest_degree)
+        return self.dirichlet[members[nearest]], dirichlet[0], float(abs(feet.gap[nearest]))
 
 
-def _split_nodes(elements: CurveElements, obstacles: Sequence[int]) -> np.ndarray:
+def _split_nodes(elements: CurveElements, obstacles: Sequence[int]) -> Int[np.ndarray, "element 2"]:
     """Where obstacles cut the neighbourhood of a vertex into separate wedges, give each its own node."""
-    nodes, fresh = elements.nodes.copy(), elements.nodes.max(initial=0) + 1
-    for vertex, star in enumerate(elements.interfaces.stars if len(obstacles) else []):
+    nodes = elements.nodes.copy()
+    if not len(obstacles):
+        return nodes
+    next_node = elements.nodes.max(initial=0) + 1
+    for vertex, star in enumerate(elements.interfaces.stars):
         blocked = np.isin(star.regions, obstacles)
-        if blocked.sum() > 1:
-            wedges = (np.cumsum(blocked) - blocked) % blocked.sum()
+        wedge_count = blocked.sum()
+        if wedge_count > 1:
+            wedges = (np.cumsum(blocked) - blocked) % wedge_count
             for edge, wedge in zip(star.edges, wedges, strict=True):
-                nodes[(elements.edge == edge)[:, None] & (elements.nodes == vertex)] = fresh + wedge
-            fresh += blocked.sum()
+                nodes[(elements.edge == edge)[:, None] & (elements.nodes == vertex)] = next_node + wedge
+            next_node += wedge_count
     return nodes

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Complex
+from jaxtyping import Complex, Int
 
 from ..common import Moments, Probes, panel_terms
 from ._integration import CurveIntegration
@@ -14,17 +14,23 @@ from ._kernel import CurveKernel, PanelIndex
 from ._moving import Motion, MovingMoments, prepare
 from ._panels import Resolution
 
+_DIFFERENTIATION_LOSS = 100  # differentiating a panel costs digits
+_BEST_ACCURACY = 1e-14
+_PANEL_PHASE = 8.0  # radians, for which the panels' terms are chosen
+
 
 def potential_gradients(
     integration: CurveIntegration, cauchy_data: Complex[np.ndarray, "frequency region unknown"], probes: Probes
 ) -> Complex[np.ndarray, "frequency point 2"]:
     """`grad sign (S phi - D psi)` at each of the integration's wavenumbers."""
-    sigma, interfaces = integration.wavenumbers, integration.dofs.elements.interfaces
-    accuracy = max(integration.accuracy / 100, 1e-14)  # differentiating a panel costs digits
-    panels = PanelIndex([Resolution(column, accuracy, panel_terms(accuracy, 8.0)) for column in sigma.T])
+    sigma = integration.wavenumbers
+    interfaces = integration.dofs.elements.interfaces
+    accuracy = max(integration.accuracy / _DIFFERENTIATION_LOSS, _BEST_ACCURACY)
+    terms = panel_terms(accuracy, _PANEL_PHASE)
+    panels = PanelIndex([Resolution(of_region, accuracy, terms) for of_region in sigma.T])
     moments, moving = prepare(integration.point_form(probes), panels)
-    is_point = np.append(np.zeros(len(interfaces.vertices)), np.ones(len(probes.points))) + 0j
-    rest = Motion(0 * is_point, np.zeros(len(interfaces.ends) + 1, complex))
+    is_point = np.append(np.zeros(len(interfaces.vertices)), np.ones(len(probes.points))).astype(complex)
+    rest = Motion(shift=np.zeros_like(is_point), stretch=np.zeros(len(interfaces.ends) + 1, complex))
     return np.asarray(_slopes(panels.kernel(), moments, moving, rest, is_point, sigma, cauchy_data, probes.regions))
 
 
@@ -34,20 +40,25 @@ def _slopes(
     moments: Moments,
     moving: MovingMoments,
     rest: Motion,
-    is_point: Array,
-    sigma: Array,
-    cauchy_data: Array,
-    regions: Array,
-) -> Array:
-    def along(direction: Array) -> Array:
-        weights = jax.jvp(
-            lambda shift: moving.weights(rest._replace(shift=shift)), (rest.shift,), (direction * is_point,)
-        )[1]
-        slopes = dataclasses.replace(moments, weights=weights)
+    is_point: Complex[Array, " place"],
+    sigma: Complex[Array, "frequency region"],
+    cauchy_data: Complex[Array, "frequency region unknown"],
+    regions: Int[Array, " point"],
+) -> Complex[Array, "frequency point 2"]:
+    """Each potential depends on its own point alone, so one derivative serves all points, if they move together."""
 
-        def at(node: tuple[Array, Array]) -> Array:
-            return jnp.sum(slopes.contract(kernel(node[0][None])).reshape(len(regions), -1) * node[1][regions], axis=1)
+    def weights(shift: Complex[Array, " place"]) -> Array:
+        return moving.weights(rest._replace(shift=shift))
 
-        return jax.lax.map(at, (sigma, cauchy_data))
+    def along(direction: Complex[Array, ""]) -> Complex[Array, "frequency point"]:
+        _, weight_slopes = jax.jvp(weights, (rest.shift,), (direction * is_point,))
+        slopes = dataclasses.replace(moments, weights=weight_slopes)
+
+        def at_frequency(given: tuple[Array, Array]) -> Complex[Array, " point"]:
+            wavenumbers, traces = given
+            rows = slopes.contract(kernel(wavenumbers[None])).reshape(len(regions), -1)
+            return jnp.sum(rows * traces[regions], axis=1)
+
+        return jax.lax.map(at_frequency, (sigma, cauchy_data))
 
     return jnp.moveaxis(jax.lax.map(along, jnp.array([1, 1j])), 0, -1)

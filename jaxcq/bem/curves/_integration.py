@@ -6,24 +6,26 @@ from functools import cached_property
 
 import numpy as np
 from jax import Array
+from jaxtyping import Complex, Int
 
 from ..._support import Advance, DevicePolicy, unreported
 from ...geometry.curves import as_complex
 from ..common import Integrals, Moments, Probes, Storage
-from ._assembly import OperatorForm, PointForm, integrate
+from ._assembly import integrate
 from ._dofs import CurveDofs
 from ._fields import FieldSampler
+from ._forms import OperatorForm, PointForm, function_count
 from ._kernel import CurveKernel, PanelIndex
 from ._panels import Resolution
 
 
 @dataclass(frozen=True, eq=False)
 class CurveIntegration:
-    """`wavenumbers` is (frequency, region), and `strain` the fraction by which distances may change later."""
+    """The `Integration` of curves. `strain` is the fraction by which distances may change later."""
 
     dofs: CurveDofs
-    signs: np.ndarray  # (region, element)
-    wavenumbers: np.ndarray
+    signs: Int[np.ndarray, "region element"]
+    wavenumbers: Complex[np.ndarray, "frequency region"]
     accuracy: float
     terms: int
     devices: DevicePolicy
@@ -31,6 +33,7 @@ class CurveIntegration:
 
     @cached_property
     def _resolutions(self) -> list[Resolution]:
+        """Each region's. Regions of one speed share theirs."""
         distinct, which = np.unique(self.wavenumbers, axis=1, return_inverse=True)
         found = [Resolution(column, self.accuracy, self.terms, self.strain) for column in distinct.T]
         return [found[k] for k in which.ravel()]
@@ -38,20 +41,24 @@ class CurveIntegration:
     def panels(self) -> PanelIndex:
         return PanelIndex(self._resolutions)
 
-    def moment_bytes(self, points: np.ndarray) -> float:
-        """`points` counts the points in each region."""
-        dofs, moments = self.dofs, 0.0
-        for sign, resolution, inside in zip(self.signs, self._resolutions, points, strict=True):
+    def moment_bytes(self, points: Int[np.ndarray, " region"]) -> float:
+        """An estimate, with so many points in each region."""
+        moments = 0.0
+        for sign, resolution, point_count in zip(self.signs, self._resolutions, points, strict=True):
             members = np.flatnonzero(sign)
-            functions = 2.0 * dofs.degree[members] + 3
-            far = np.array(10 * resolution.origin)
+            functions = function_count(self.dofs.degree[members]).astype(float)
+            distant = np.array(10 * resolution.origin)
+            panel_width = resolution.upper(distant) - distant
             # A pair of long elements spreads over several panels.
-            spread = functions @ (1 + 3 * dofs.elements.length[members] / (resolution.upper(far) - far))
-            moments += (0.55 * functions.sum() + inside) * spread
-        return moments * (8 * self.terms + 4)
+            columns = functions @ (1 + 3 * self.dofs.elements.length[members] / panel_width)
+            rows = 0.55 * functions.sum() + point_count  # little more than half of a symmetric matrix is kept
+            moments += rows * columns
+        bytes_each = 8 * self.terms + 4  # the weights and the target
+        return moments * bytes_each
 
     def integrate(self, storage: Storage | None, probes: Probes | None, advance: Advance = unreported) -> Integrals:
-        panels, operators, potentials = self.panels(), Moments.empty(), Moments.empty()
+        panels = self.panels()
+        operators = potentials = Moments.empty()
         if storage is not None:
             operators = integrate(self.operator_form(storage), panels, self.devices, advance)
         if probes is not None:
@@ -67,7 +74,11 @@ class CurveIntegration:
     def kernel_from(self, arrays: Sequence[Array]) -> CurveKernel:
         return CurveKernel(*arrays[:3])
 
-    def potentials_of(self, cauchy_data: np.ndarray, sigma: np.ndarray, probes: Probes) -> np.ndarray:
-        z, regions = as_complex(probes.points), probes.regions
-        sampler = FieldSampler.build(self.dofs, self.signs, self.wavenumbers, self.accuracy, z, regions, self.devices)
+    def potentials_of(
+        self,
+        cauchy_data: Complex[np.ndarray, "frequency region unknown set"],
+        sigma: Complex[np.ndarray, "frequency region"],
+        probes: Probes,
+    ) -> Complex[np.ndarray, "frequency point set"]:
+        sampler = FieldSampler.build(self.point_form(probes), self.wavenumbers, self.accuracy, self.devices)
         return sampler.sample(sigma, cauchy_data)

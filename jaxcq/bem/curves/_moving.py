@@ -1,162 +1,205 @@
 """Moments as a differentiable function of geometry, with the mesh and the cells held fixed.
 
 Every edge of the skeleton moves by a similarity, so a point `vertex + offset` on it goes to
-`vertex + shift + offset (1 + stretch)` with a complex `stretch`. The cells' rules are cut into patches of
+`vertex + shift + offset (1 + stretch)` with a complex `stretch`. The cells' rules are cut into pieces of
 one size, and all elements are padded to one degree, so that a single compiled loop does all integrals.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Bool, Complex, Float, Int
 
-from ..._support import groups, jax_array, join
+from ..._support import Values, groups, jax_array, join
 from ...geometry.curves import CurveElements, walk
-from ..common import RADIAL_FUNCTIONS, WIDTH, Moments, pack
-from . import _cells
-from ._assembly import Form, Job, PointForm
-from ._integrals import Batch, Nodes
+from ..common import RADIAL_FUNCTIONS, WIDTH, Moments, Tensor, pack
+from ._cells import parameters
+from ._forms import Form, Job, PointForm
+from ._integrals import Batch, Rule, gauss_rule
 from ._kernel import PanelIndex
-from ._pairs import Path
+from ._pairs import Path, separation, take
 
-_PATCH = 10  # Gauss points along each side of a patch
-_PATCHES_AT_A_TIME = 32
+_PIECE_SIDE = 10  # Gauss points along each side of a piece
+_PIECES_AT_A_TIME = 32
 
 
 class Motion(NamedTuple):
-    shift: Any  # complex: of the skeleton's vertices, then of the points
-    stretch: Any  # complex: of the skeleton's edges, then a zero for the points
+    shift: Complex[Values, " place"]  # of the skeleton's vertices, then of the points
+    stretch: Complex[Values, " edge+1"]  # of the skeleton's edges, then a zero for the points
 
 
-class _Attachment(NamedTuple):
-    vertex: Any
-    edge: Any
-    offset: Any  # from the vertex to the start of the path
+class _Attachment(NamedTuple, Generic[Tensor]):
+    """How the start of a path follows a `Motion`."""
+
+    vertex: Int[Tensor, "piece 1 1"]
+    edge: Int[Tensor, "piece 1 1"]
+    offset: Complex[Tensor, "piece 1 1"]  # from the vertex to the start of the path
 
 
-class _Patches(NamedTuple):
-    batch: Batch
-    test: _Attachment
-    trial: _Attachment
-    rotation: Any  # from the scene's axes to the pair's
-    sign: Any
-    leeway: Any
+class _Pieces(NamedTuple, Generic[Tensor]):
+    batch: Batch[Tensor]
+    test: _Attachment[Tensor]
+    trial: _Attachment[Tensor]
+    rotation: Complex[Tensor, "piece 1 1"]  # from the scene's axes to the pair's
+    sign: Int[Tensor, "piece 1 1"]
+    leeway: Float[Tensor, "piece 2 2"]  # of x - y at the corners
 
-    def moved(self, motion: Motion) -> Batch:
-        """A tangent takes the whole factor `1 + stretch`, which scales lengths and normals as they must."""
-        test, trial, gap = self.batch.pairs
-        pairs = self.batch.pairs._replace(
-            test=test._replace(tangent=test.tangent * (1 + motion.stretch[self.test.edge])),
-            trial=trial._replace(tangent=trial.tangent * (1 + motion.stretch[self.trial.edge])),
-            gap=gap + self.rotation * self._parting(motion),
-        )
-        return self.batch._replace(pairs=pairs)
 
-    def _parting(self, motion: Motion) -> Any:
-        """The vertices' shifts are subtracted first, so that elements near one vertex keep their digits."""
-        test, trial = self.test, self.trial
-        stretches = test.offset * motion.stretch[test.edge] - trial.offset * motion.stretch[trial.edge]
-        return (motion.shift[test.vertex] - motion.shift[trial.vertex]) + stretches
+def _moved(pieces: _Pieces[Array], motion: Motion) -> Batch[Array]:
+    """A tangent takes the whole factor `1 + stretch`, which scales lengths and normals as they must."""
+    pairs, test, trial = pieces.batch.pairs, pieces.test, pieces.trial
+    test_stretch, trial_stretch = motion.stretch[test.edge], motion.stretch[trial.edge]
+    by_stretches = test.offset * test_stretch - trial.offset * trial_stretch
+    # The vertices' shifts are subtracted first, so that elements near one vertex keep their digits.
+    gap_change = (motion.shift[test.vertex] - motion.shift[trial.vertex]) + by_stretches
+    moved_pairs = pairs._replace(
+        test=pairs.test._replace(tangent=pairs.test.tangent * (1 + test_stretch)),
+        trial=pairs.trial._replace(tangent=pairs.trial.tangent * (1 + trial_stretch)),
+        gap=pairs.gap + pieces.rotation * gap_change,
+    )
+    return pieces.batch._replace(pairs=moved_pairs)
 
 
 class MovingMoments(eqx.Module):
-    patches: _Patches  # each array (step, patch, ...)
-    slots: Array  # (step, patch, entry); out of range for padding
-    integrals: Callable[..., list[Any]] = eqx.field(static=True)
+    pieces: _Pieces[Array]  # each array has a further first axis, of the steps of the loop
+    slots: Int[Array, "step piece entry"]  # out of range for padding
+    integrals: Callable[[Batch[Array], tuple[int, int], int], list[Array]] = eqx.field(static=True)
     degree: int = eqx.field(static=True)
     shape: tuple[int, int, int] = eqx.field(static=True)  # of the weights
 
-    def weights(self, motion: Motion) -> Array:
-        terms = self.shape[-1]
+    def weights(self, motion: Motion) -> Float[Array, "chunk WIDTH term"]:
+        """The weights of the `Moments` after a motion."""
+        chunks, _, terms = self.shape
 
         @jax.checkpoint
-        def values(patches: _Patches, motion: Motion) -> Array:
-            blocks = self.integrals(patches.moved(motion), (self.degree, self.degree), terms)
-            return patches.sign * jnp.concatenate([b.reshape(len(b), -1, terms) for b in blocks], axis=1)
+        def values(pieces: _Pieces[Array], motion: Motion) -> Float[Array, "piece entry term"]:
+            blocks = self.integrals(_moved(pieces, motion), (self.degree, self.degree), terms)
+            return pieces.sign * jnp.concatenate([block.reshape(len(block), -1, terms) for block in blocks], axis=1)
 
-        def add(total: Array, step: tuple[_Patches, Array]) -> tuple[Array, None]:
-            return total.at[step[1]].add(values(step[0], motion), mode="drop"), None
+        def add(total: Array, step: tuple[_Pieces[Array], Array]) -> tuple[Array, None]:
+            pieces, slots = step
+            return total.at[slots].add(values(pieces, motion), mode="drop"), None
 
-        total = jnp.zeros((self.shape[0] * WIDTH, terms))
-        return jax.lax.scan(add, total, (self.patches, self.slots))[0].reshape(self.shape)
+        total, _ = jax.lax.scan(add, jnp.zeros((chunks * WIDTH, terms)), (self.pieces, self.slots))
+        return total.reshape(self.shape)
 
-    def allows(self, motion: Motion) -> Array:
+    def allows(self, motion: Motion) -> Bool[Array, ""]:
         """Whether the vectors between interacting points all change by less than their leeway."""
-        patches = jax.tree.map(
-            lambda values: values.reshape(len(values) * values.shape[1], *values.shape[2:]), self.patches
-        )
-        return jnp.all(jnp.abs(_corners(patches.moved(motion)) - _corners(patches.batch)) <= patches.leeway)
+
+        def without_steps(values: Array) -> Array:
+            return values.reshape(len(values) * values.shape[1], *values.shape[2:])
+
+        pieces = jax.tree.map(without_steps, self.pieces)
+        change = _corners(_moved(pieces, motion)) - _corners(pieces.batch)
+        return jnp.all(jnp.abs(change) <= pieces.leeway)
 
 
-def _corners(batch: Batch) -> Any:
-    """`x - y` at the outermost nodes of each patch."""
-    u, v = (nodes.x[:, [0, -1]] for nodes in (batch.u, batch.v))
-    return batch.pairs.separation(*batch.cells.at(u[:, :, None], v[:, None, :])[:2])[0]
+def _corners(batch: Batch[Tensor]) -> Complex[Tensor, "piece 2 2"]:
+    """`x - y` at the outermost nodes of each piece."""
+    u, v = batch.u.x[:, [0, -1]], batch.v.x[:, [0, -1]]
+    s, t, _ = parameters(batch.cells, u[:, :, None], v[:, None, :])
+    return separation(batch.pairs, s, t)[0]
 
 
 def prepare(form: Form, panels: PanelIndex) -> tuple[Moments, MovingMoments | None]:
     """The layout of the moments, with no weights yet, and what computes those."""
     degree = int(form.dofs.degree.max())
-    parts = [_patches(form, job, panels, degree) for job in form.jobs()]
-    if not parts:
+    by_job = [_pieces(form, job, panels, degree) for job in form.jobs()]
+    if not by_job:
         return Moments.empty(form.size), None
-    patches, keys = join(parts)
+    pieces, keys = join(by_job)
+    count, entries = keys.shape
     distinct, which = np.unique(keys[keys >= 0], return_inverse=True)
-    places, rows, targets = pack(*np.divmod(distinct, form.size))
-    slots = np.full((len(keys) + -len(keys) % _PATCHES_AT_A_TIME, keys.shape[1]), targets.size, np.int32)
-    slots[: len(keys)][keys >= 0] = places[which]
-    steps = np.minimum(np.arange(len(slots)), len(keys) - 1).reshape(-1, _PATCHES_AT_A_TIME)
+    packing = pack(*np.divmod(distinct, form.size))
+
+    # The last step is filled up with copies of the last piece, whose slots are out of range.
+    padded_count = count + -count % _PIECES_AT_A_TIME
+    slots = np.full((padded_count, entries), packing.targets.size, np.int32)
+    slots[:count][keys >= 0] = packing.slots[which]
+    steps = np.minimum(np.arange(padded_count), count - 1).reshape(-1, _PIECES_AT_A_TIME)
     moving = MovingMoments(
-        jax.tree.map(lambda values: jax_array(values[steps]), patches),
-        jax_array(slots.reshape(*steps.shape, -1)),
-        form.integrals,
-        degree,
-        (len(rows), WIDTH, panels.terms),
+        pieces=jax.tree.map(lambda values: jax_array(values[steps]), pieces),
+        slots=jax_array(slots.reshape(*steps.shape, -1)),
+        integrals=form.integrals,
+        degree=degree,
+        shape=(len(packing.rows), WIDTH, panels.terms),
     )
-    return Moments(jax_array(np.zeros(0)), ((jax_array(rows), jax_array(targets)),), form.size), moving
+    use = jax_array(packing.rows), jax_array(packing.targets)
+    return Moments(weights=jax_array(np.zeros(0)), uses=(use,), size=form.size), moving
 
 
-def _patches(form: Form, job: Job, panels: PanelIndex, degree: int) -> tuple[_Patches, np.ndarray]:
-    """A job's patches, and the key `row * size + target` (patch, entry) of each moment, or -1."""
-    elements, resolution = form.dofs.elements, panels.resolutions[job.region]
-    cells = _cells.refine(job.pairs, job.cells, resolution, job.degrees + 1)
-    sides = np.array([1 if isinstance(form, PointForm) else _PATCH, _PATCH])
-    counts, pieces = -(-cells.orders // sides), []
-    for group in groups(*counts.T):
-        cell, *index = (k.ravel() for k in np.meshgrid(group, *map(np.arange, counts[group[0]]), indexing="ij"))
-        rules = [Nodes.gauss(count * side) for count, side in zip(counts[group[0]], sides, strict=True)]
-        u, v = (
-            Nodes(*(x.reshape(-1, side)[k] for x in rule)) for rule, side, k in zip(rules, sides, index, strict=True)
-        )
-        pieces.append((cell, u, v))
-    cell, u, v = join(pieces)
-    cells = cells.take(cell)
-    pairs = job.pairs.take((cells.pair, None, None))
+def _pieces(
+    form: Form, job: Job, panels: PanelIndex, degree: int
+) -> tuple[_Pieces[np.ndarray], Int[np.ndarray, "piece entry"]]:
+    """A job's pieces, and the key `row * size + target` of each moment, or -1."""
+    elements = form.dofs.elements
+    resolution = panels.resolutions[job.region]
+    of_points = isinstance(form, PointForm)
+    cells = job.refined_cells(resolution)
+    cell, u, v = _cut_rules(cells.orders, side_u=1 if of_points else _PIECE_SIDE, side_v=_PIECE_SIDE)
+    cells = take(cells, cell)
+    pairs = take(job.pairs, (cells.pair, None, None))
 
-    trial, rotation = _attach(elements, pairs.trial)
-    if isinstance(form, PointForm):
-        point = pairs.test.index
-        test = _Attachment(len(elements.interfaces.vertices) + point, np.full_like(point, -1), np.zeros_like(pairs.gap))
-    else:
-        test = _attach(elements, pairs.test)[0]
-    sign, blocks = form.entries(job.region, pairs.test.index.ravel(), pairs.trial.index.ravel(), (degree, degree))
-    rows, keys = RADIAL_FUNCTIONS * panels.number(job.region, cells.lower)[:, None], []
-    for kind, targets in blocks:
+    sign, blocks = form.entries(job.region, pairs, (degree, degree))
+    first_rows = RADIAL_FUNCTIONS * panels.number(job.region, cells.lower)[:, None]
+    keys = []
+    for radial, targets in blocks:
         targets = targets.reshape(len(cell), -1)
-        keys.append(np.where(targets < 0, -1, (rows + kind) * form.size + targets))
+        keys.append(np.where(targets < 0, -1, (first_rows + radial) * form.size + targets))
+
     batch = Batch(pairs, cells, resolution.upper(cells.lower), u, v)
-    leeway = resolution.leeway(np.abs(_corners(batch)))
-    return _Patches(batch, test, trial, rotation, sign[:, None, None], leeway), np.hstack(keys)
+    trial, rotation = _attach(elements, pairs.trial)
+    pieces = _Pieces(
+        batch=batch,
+        test=_attach_points(elements, pairs.test) if of_points else _attach(elements, pairs.test)[0],
+        trial=trial,
+        rotation=rotation,
+        sign=sign[:, None, None],
+        leeway=resolution.leeway(np.abs(_corners(batch))),
+    )
+    return pieces, np.hstack(keys)
 
 
-def _attach(elements: CurveElements, path: Path) -> tuple[_Attachment, np.ndarray]:
+def _cut_rules(
+    orders: Int[np.ndarray, "cell 2"], side_u: int, side_v: int
+) -> tuple[Int[np.ndarray, " piece"], Rule[np.ndarray], Rule[np.ndarray]]:
+    """Round each cell's orders up to whole pieces. Returns each piece's cell, and its nodes in `u` and in `v`."""
+
+    def cut(count: int, side: int, which: np.ndarray) -> Rule[np.ndarray]:
+        return Rule(*(values.reshape(count, side)[which] for values in gauss_rule(count * side)))
+
+    counts = np.ceil(orders / [side_u, side_v]).astype(int)
+    found = []
+    for group in groups(*counts.T):
+        count_u, count_v = counts[group[0]]
+        grids = np.meshgrid(group, np.arange(count_u), np.arange(count_v), indexing="ij")
+        cell, which_u, which_v = (grid.ravel() for grid in grids)
+        found.append((cell, cut(count_u, side_u, which_u), cut(count_v, side_v, which_v)))
+    return join(found)
+
+
+def _attach(
+    elements: CurveElements, path: Path[np.ndarray]
+) -> tuple[_Attachment[np.ndarray], Complex[np.ndarray, "piece 1 1"]]:
     """Where a path starts, and the rotation from the scene's axes to its own."""
-    e, end = path.index, np.round(path.base).astype(int)
-    position, velocity = walk(path.base - end, path.length, path.curvature, elements.polynomial[e, end])
-    offset = elements.offset[e, end] + elements.tangent[e, end] * position
-    rotation = path.tangent / (elements.tangent[e, end] * velocity)
-    return _Attachment(elements.vertex[e, end], elements.edge[e], offset), rotation
+    element = path.number
+    end = np.round(path.base).astype(int)
+    tangent = elements.tangent[element, end]
+    position, velocity = walk(path.base - end, path.length, path.curvature, elements.polynomial[element, end])
+    offset = elements.offset[element, end] + tangent * position
+    rotation = path.tangent / (tangent * velocity)
+    return _Attachment(elements.vertex[element, end], elements.edge[element], offset), rotation
+
+
+def _attach_points(elements: CurveElements, path: Path[np.ndarray]) -> _Attachment[np.ndarray]:
+    """A point has a shift of its own, and the last stretch, which is zero."""
+    return _Attachment(
+        vertex=len(elements.interfaces.vertices) + path.number,
+        edge=np.full_like(path.number, -1),
+        offset=np.zeros_like(path.tangent),
+    )

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from jaxtyping import Bool, Complex, Float, Int
 
 from ..._support import components
 from ...geometry.surfaces import CENTRE, Chart, Triangles
-from ..common import NO_OBSTACLES, Dofs, Obstacles, Sampling, evaluation
+from ..common import DIRICHLET, NO_OBSTACLES, Dofs, Obstacles, Sampling, evaluation, numbered
 from ._polynomials import shape_functions, size, triangle_rule
 
 MAX_SURFACE_DEGREE = 12
@@ -23,78 +24,142 @@ class SurfaceDofs(Dofs):
     """
 
     elements: Triangles
-    flips: np.ndarray  # like `dirichlet`: -1 where a side runs against its edge and the function is odd
+    flips: Float[np.ndarray, "triangle dirichlet_function"]  # -1 if a side opposes its edge and the function is odd
 
     @classmethod
-    def number(cls, elements: Triangles, degree: np.ndarray, obstacles: Obstacles = NO_OBSTACLES) -> "SurfaceDofs":
+    def number(
+        cls, elements: Triangles, degree: Int[np.ndarray, " triangle"], obstacles: Obstacles = NO_OBSTACLES
+    ) -> "SurfaceDofs":
         on_soft, on_hard, buried = obstacles.marks(elements)
-        corner, edge = _glue(elements, obstacles.regions)
-        edge_degree = np.full(edge.size, MAX_SURFACE_DEGREE * 10)
-        np.minimum.at(edge_degree, edge, np.where(on_soft | buried, -1, degree)[:, None])
+        dirichlet, flips = _number_dirichlet(elements, degree, obstacles.regions, on_soft, buried)
+        dirichlet_count = int(dirichlet.max(initial=-1) + 1)
+        within_degree = np.arange(size(degree.max(initial=0))) < size(degree)[:, None]
+        has_neumann = within_degree & ~(on_hard | buried)[:, None]
+        return cls(
+            elements=elements,
+            degree=degree,
+            dirichlet=dirichlet,
+            neumann=numbered(has_neumann, dirichlet_count),
+            dirichlet_count=dirichlet_count,
+            count=dirichlet_count + int(has_neumann.sum()),
+            flips=flips,
+        )
 
-        # A function's key names the vertex, the edge or the triangle that owns it, and its place there.
-        fixed = np.isin(corner, corner[on_soft & ~buried]) | buried[:, None]
-        keys, flips = [np.where(fixed, -1, corner)], [np.ones(corner.shape)]
-        for k in range(1, degree.max(initial=0) + 1):
-            first = 2 * edge.size * k * k
-            own = first + edge.size + (k - 1) * np.arange(len(degree))[:, None] + np.arange(k - 1)
-            keys += [np.where(edge_degree[edge] >= k, first + edge, -1)]
-            keys += [np.where(((degree >= k) & ~on_soft & ~buried)[:, None], own, -1)]
-            flips += [np.where(elements.forward, 1.0, (-1.0) ** (k - 1)), np.ones(own.shape)]
-        dirichlet = np.hstack(keys)
-        dirichlet[dirichlet >= 0] = np.unique(dirichlet[dirichlet >= 0], return_inverse=True)[1]
-        split = int(dirichlet.max(initial=-1) + 1)
-        present = (np.arange(size(degree.max(initial=0))) < size(degree)[:, None]) & ~(on_hard | buried)[:, None]
-        neumann = np.where(present, split - 1 + np.cumsum(present).reshape(present.shape), -1)
-        return cls(elements, degree, dirichlet, neumann, split, split + int(present.sum()), np.hstack(flips))
+    @property
+    def highest_degree(self) -> int:
+        return int(self.degree.max())
 
     def functions(self, trace: int, degree: int) -> int:
-        return int(size(degree + 1 - trace))
+        return int(size(degree + 1 if trace == DIRICHLET else degree))
 
     @cached_property
-    def _scale(self) -> np.ndarray:
+    def _scale(self) -> Float[np.ndarray, " triangle"]:
         return np.sqrt(self.elements.area) / self.elements.patches.chart(CENTRE.T[:, None]).stretch[:, 0]
 
-    def neumann_weight(self, members: np.ndarray, chart: Chart) -> np.ndarray:
+    def neumann_weight(self, members: Int[np.ndarray, " member"], chart: Chart) -> Float[np.ndarray, " member #point"]:
+        """The chart's stretch, scaled so that it is the root of the triangle's area at its centre."""
         return self._scale[members, None] * chart.stretch
 
-    def sample(self, members: np.ndarray, exactness: int) -> Sampling:
+    def sample(self, members: Int[np.ndarray, " member"], exactness: int) -> Sampling:
         at, weights = triangle_rule(exactness // 2 + 1)
         chart = self.elements.patches.take(members).chart(at[:, None])
-        points, normals = (np.moveaxis(part, 0, 2) for part in np.broadcast_arrays(chart.x, chart.normal))
-        neumann_weight = np.broadcast_to(self.neumann_weight(members, chart), points.shape[:2])
-        neumann, dirichlet = shape_functions(at, int(self.degree.max()))
-        return Sampling(points, normals, neumann_weight, weights, dirichlet, neumann, self.flips[members])
+        points, normals = (np.moveaxis(values, 0, 2) for values in np.broadcast_arrays(chart.x, chart.normal))
+        neumann, dirichlet = shape_functions(at, self.highest_degree)
+        return Sampling(
+            points=points,
+            normals=normals,
+            neumann_weight=np.broadcast_to(self.neumann_weight(members, chart), points.shape[:2]),
+            weights=weights,
+            dirichlet=dirichlet,
+            neumann=neumann,
+            flips=self.flips[members],
+        )
 
-    def traces(self, solution: np.ndarray, triangle: np.ndarray, at: np.ndarray) -> list[np.ndarray]:
-        """From coefficients (frequency, unknown, set) to both traces (frequency, point, set) at points (point, 3)."""
-        neumann, dirichlet = shape_functions(at.T, int(self.degree.max()))
+    def traces(
+        self,
+        solution: Complex[np.ndarray, "frequency unknown set"],
+        triangle: Int[np.ndarray, " point"],
+        at: Float[np.ndarray, "point 3"],
+    ) -> list[Complex[np.ndarray, "frequency point set"]]:
+        """The Dirichlet and the Neumann trace, at barycentric coordinates on some triangles."""
+        frequencies, _, sets = solution.shape
+        neumann, dirichlet = shape_functions(at.T, self.highest_degree)
         chart = self.elements.patches.take(triangle).chart(at.T[..., None])
         neumann = neumann * self.neumann_weight(triangle, chart) / np.linalg.norm(chart.normal, axis=0)
-        flat, found = solution.swapaxes(0, 1).reshape(self.count, -1), []
-        for numbers, functions in ((self.dirichlet, dirichlet * self.flips[triangle]), (self.neumann, neumann)):
-            values = evaluation(numbers[triangle], functions[:, None], self.count) @ flat
-            found.append(values.reshape(len(at), len(solution), solution.shape[2]).swapaxes(0, 1))
+        dirichlet = dirichlet * self.flips[triangle]
+        by_unknown = solution.swapaxes(0, 1).reshape(self.count, -1)
+        found = []
+        for numbers, functions in ((self.dirichlet, dirichlet), (self.neumann, neumann)):
+            values = evaluation(numbers[triangle], functions[:, None], self.count) @ by_unknown
+            found.append(values.reshape(len(at), frequencies, sets).swapaxes(0, 1))
         return found
 
-    def trace_at(self, point: np.ndarray, members: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    def trace_at(
+        self, point: Float[np.ndarray, "3"], members: Int[np.ndarray, " member"]
+    ) -> tuple[Int[np.ndarray, " function"], Float[np.ndarray, " function"], float]:
         mesh = self.elements
-        apart = np.linalg.norm(mesh.centres[members] - point, axis=1)
-        near = members[apart - mesh.radii[members] <= apart.min()]
-        foot, distance = mesh.patches.take(near).nearest(np.tile(point, (len(near), 1)))
-        k = distance.argmin()
-        values = shape_functions(foot[k, :, None], int(self.degree.max()))[1][0]
-        return self.dirichlet[near[k]], values * self.flips[near[k]], float(distance[k])
+        to_centres = np.linalg.norm(mesh.centres[members] - point, axis=1)
+        candidates = members[to_centres - mesh.radii[members] <= to_centres.min()]
+        feet, distances = mesh.patches.take(candidates).nearest(np.tile(point, (len(candidates), 1)))
+        nearest = distances.argmin()
+        triangle = candidates[nearest]
+        _, dirichlet = shape_functions(feet[nearest, :, None], self.highest_degree)
+        return self.dirichlet[triangle], dirichlet[0] * self.flips[triangle], float(distances[nearest])
 
 
-def _glue(mesh: Triangles, obstacles: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-    """Label the corners and the sides (triangle, 3) across which the field is continuous: through fluid only."""
+def _number_dirichlet(
+    mesh: Triangles,
+    degree: Int[np.ndarray, " triangle"],
+    obstacles: Sequence[int],
+    on_soft: Bool[np.ndarray, " triangle"],
+    buried: Bool[np.ndarray, " triangle"],
+) -> tuple[Int[np.ndarray, "triangle function"], Float[np.ndarray, "triangle function"]]:
+    """The numbers and the flips of the shape functions: the hats, then for each degree the sides' and the interior's.
+
+    A function's key names the vertex, the edge or the triangle that owns it, and its place there. Functions with the
+    same key are one unknown.
+    """
+    corner, edge = _glue(mesh, obstacles)
+    has_dirichlet = ~(on_soft | buried)
+    edge_degree = np.full(edge.size, degree.max(initial=0))
+    np.minimum.at(edge_degree, edge, np.where(has_dirichlet, degree, -1)[:, None])
+
+    is_fixed = np.isin(corner, corner[on_soft & ~buried]) | buried[:, None]
+    keys = [np.where(is_fixed, -1, corner)]
+    flips = [np.ones(corner.shape)]
+    for k in range(1, degree.max(initial=0) + 1):
+        first_key = 2 * edge.size * k * k  # beyond those of all lower degrees
+        keys.append(np.where(edge_degree[edge] >= k, first_key + edge, -1))
+        flips.append(np.where(mesh.forward, 1.0, (-1.0) ** (k - 1)))
+
+        interior = first_key + edge.size + (k - 1) * np.arange(len(mesh))[:, None] + np.arange(k - 1)
+        keys.append(np.where((has_dirichlet & (degree >= k))[:, None], interior, -1))
+        flips.append(np.ones(interior.shape))
+    numbers = np.hstack(keys)
+    present = numbers >= 0
+    numbers[present] = np.unique(numbers[present], return_inverse=True)[1]
+    return numbers, np.hstack(flips)
+
+
+def _glue(
+    mesh: Triangles, obstacles: Sequence[int]
+) -> tuple[Int[np.ndarray, "triangle 3"], Int[np.ndarray, "triangle 3"]]:
+    """Label the corners and the sides across which the field is continuous: through fluid only.
+
+    Both are numbered `3 triangle + k`, and side `k` runs from corner `k` to the next.
+    """
     one, other, _, ahead = mesh.sectors
-    fluid = ~np.isin(mesh.regions[one // 3, ahead.astype(int)], obstacles)
-    one, other, forward = one[fluid], other[fluid], mesh.forward.ravel()
+    region = mesh.regions[one // 3, ahead.astype(int)]
+    is_fluid = ~np.isin(region, obstacles)
+    one, other = one[is_fluid], other[is_fluid]
 
-    def ends(side: np.ndarray) -> np.ndarray:
-        return np.concatenate([side // 3 * 3 + (side + (forward[side] == high)) % 3 for high in (False, True)])
+    def corners_along_edge(side: Int[np.ndarray, " sector"]) -> Int[np.ndarray, " 2*sector"]:
+        own_start = side
+        own_end = side // 3 * 3 + (side + 1) % 3
+        forward = mesh.forward.ravel()[side]
+        return np.concatenate([np.where(forward, own_start, own_end), np.where(forward, own_end, own_start)])
 
     count = 3 * len(mesh)
-    return components(count, ends(one), ends(other)).reshape(-1, 3), components(count, one, other).reshape(-1, 3)
+    corners = components(count, corners_along_edge(one), corners_along_edge(other))
+    sides = components(count, one, other)
+    return corners.reshape(-1, 3), sides.reshape(-1, 3)

@@ -1,193 +1,248 @@
-"""The integrals of shape functions times panel functions over pairs of triangles, and over a triangle from a point."""
+"""The bilinear forms on triangles: integrals of shape functions times panel functions.
 
+A panel function `b(r)` stands in the place of `r` times a radial function of the kernel. The integrals run over the
+reference triangles, with `d = x - y`. A normal `n` includes the area element, and so does the weight `w` of the Neumann
+functions. Each integrand is `b`, times a mode on either triangle, times one of these geometric factors:
+
+    V             w(x) w(y) / r
+    K             w(x) n(y) . d / r^3
+    K'           -w(y) n(x) . d / r^3
+    W, normals    n(x) . n(y) / r
+    W, curls      c_i(x) . c_j(y) / r      for i, j = 1, 2
+
+The last two are the terms of Maue's formula, in which `curl psi = c_1 dpsi/dl_1 + c_2 dpsi/dl_2` for the second and
+third barycentric coordinates `l_1` and `l_2`. Shape functions and their derivatives are sums of the modes.
+
+A pair's flatness says how many factors must be integrated. If both triangles are flat, `n`, `c` and `w` are constants,
+so `1 / r` serves both V and W. If they also lie in one plane, K and K' vanish.
+"""
+
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from ..._support import groups, slices
-from ...geometry.surfaces import CENTRE, CORNERS, Chart
-from . import _cells
-from ._cells import Cells, Demand, face_points
+from ...geometry.surfaces import CENTRE, Chart
+from ._cells import TEST, TRIAL, Cells, U, face_rule, pair_cells, pair_rule, point_cells
 from ._dofs import SurfaceDofs
-from ._polynomials import dirichlet_maps, jacobi_rule, modes, size
+from ._kernel import Panels
+from ._polynomials import dirichlet_maps, modes, size
+from ._refinement import Demand, refine
 
-COPLANAR, FLAT, CURVED = range(3)
-FACTORS = 1, 3, 8  # geometric factors that each kind of pair needs: V, then K and K', then W's five
-_SWAPPED = np.array([0, 2, 1, 3, 4, 6, 5, 7])
-_BATCH_VALUES = 600_000  # factors times panel functions times points, computed at a time
+COPLANAR, FLAT, CURVED = range(3)  # the flatness of a pair
+FACTOR_COUNTS = 1, 3, 8  # by flatness
+_SINGLE, _DOUBLE, _ADJOINT_DOUBLE, _NORMALS, _FIRST_CURLS = range(5)  # the geometric factors
+_FACTORS_WHEN_SWAPPED = np.array([0, 2, 1, 3, 4, 6, 5, 7])  # K and K' change places, and so do i and j
+JOB_VALUES = 2_500_000  # integrals that one call should return at most
+_BATCH_VALUES = 600_000  # computed at a time
+_GEOMETRY_VALUES = 16  # that each pair of points takes beside its integrands
+_FEW_SUMS = 16  # up to so many long sums are quicker one by one
 
-
-class Panels(NamedTuple):
-    """The range of distances of each pair."""
-
-    lower: np.ndarray
-    upper: np.ndarray
-    terms: int
-
-
-def _face_rule(face: np.ndarray, box: np.ndarray, orders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Barycentric coordinates (3, cell, point) and weights (cell, point)."""
-    start, width = box[..., :1], box[..., 1:] - box[..., :1]
-    at_tip = start[:, 0] == 0
-    s, w_s = (np.where(at_tip, a, b) for a, b in zip(jacobi_rule(orders[0], 1), jacobi_rule(orders[0]), strict=True))
-    t, w_t = jacobi_rule(orders[1])
-    s, t, measure = start[:, 0] + width[:, 0] * s, start[:, 1] + width[:, 1] * t, np.where(width > 0, width, 1)
-    measure[:, 0] *= np.where(width[:, 0] > 0, np.abs(np.linalg.det(face))[:, None], 1)
-    weights = (measure.prod(axis=1) * s * w_s)[:, :, None] * w_t
-    return face_points(face, s.repeat(orders[1], axis=1), np.tile(t, orders[0])), weights.reshape(len(s), -1)
+Block = Float[np.ndarray, "test trial pair term"]
 
 
-def _rule(cells: Cells) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Each triangle's points (3, cell, outer, inner) and weights. The outer points, of xi and u, are common to both."""
-    orders, common = cells.orders[0].tolist(), int(cells.common[0])
-    faces = [_face_rule(cells.face[:, k], cells.box[:, k], orders[2 + 2 * k :]) for k in range(2)]
-    if common == 0:
-        return [at[:, :, None] for at, _ in faces], [weights[:, None] for _, weights in faces]
-    xi, w_xi = jacobi_rule(orders[0], int(common == 1), common - 1)
-    box = np.tile([[float(common < 3), 1], [0, float(common > 1)]], (len(cells.pair), 1, 1))
-    points = []
-    for k, (at, _) in enumerate(faces):
-        u, w_u = _face_rule(CORNERS[cells.shared[:, k]], box, np.array([orders[1] if common == 3 else 1, orders[1]]))
-        joined = ((1 - xi)[:, None] * u[:, :, None])[..., None] + xi[:, None, None] * at[:, :, None, None]
-        points.append(joined.reshape(3, len(box), -1, at.shape[2]))
-    outer = np.outer(w_xi * xi ** (4 - common) * (1 - xi) ** (common - 1), w_u[0]).reshape(-1, 1)
-    return points, [outer * faces[0][1][:, None], faces[1][1][:, None]]
+class _Geometry(NamedTuple):
+    """At one triangle's points. The last axes broadcast as (cell, outer, test point, trial point)."""
 
-
-def _terms(r: np.ndarray, factors: np.ndarray, panels: Panels) -> np.ndarray:
-    """Each factor times each Chebyshev polynomial of the panel: (term, factor, cell, ...)."""
-    lower, upper = (values.reshape(-1, *[1] * (r.ndim - 1)) for values in panels[:2])
-    twice = (r - (lower + upper) / 2) * (4 / (upper - lower))
-    plain = np.empty((panels.terms, *r.shape))
-    plain[0], plain[1] = 1, twice / 2
-    for k in range(2, panels.terms):
-        np.multiply(twice, plain[k - 1], out=plain[k])
-        plain[k] -= plain[k - 2]
-    return plain[:, None] * factors
-
-
-def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-def _curls(chart: Chart) -> tuple[np.ndarray, np.ndarray]:
-    """The surface curl times the area element is the sum of the two derivatives times these."""
-    return chart.second, -chart.first
-
-
-def _integrate(dofs: SurfaceDofs, cells: Cells, kind: int, degrees: list[int], panels: Panels) -> np.ndarray:
-    """(cell, test mode, term, factor, trial mode), for cells of one shape of rule."""
-    (points, weights), count = _rule(cells), len(cells.pair)
-
-    def geometry(k: int) -> list[np.ndarray]:
-        """Shaped to broadcast as (..., cell, outer, test point, trial point)."""
-        chart = dofs.elements.patches.take(cells.element[:, k]).chart(points[k].reshape(3, count, -1))
-        parts = [chart.x, chart.normal, dofs.neumann_weight(cells.element[:, k], chart), *_curls(chart)]
-        shapes = [(1, 1) if part.shape[-1] == 1 else points[k].shape[2:] for part in parts]
-        return [np.expand_dims(a.reshape(*a.shape[:-1], *n), -1 - k) for a, n in zip(parts, shapes, strict=True)]
-
-    (x, normal_x, neumann_weight_x, *curls_x), (y, normal_y, neumann_weight_y, *curls_y) = geometry(0), geometry(1)
-    d = x - y
-    r = np.sqrt(_dot(d, d))
-    single, factors = 1 / r, np.empty((FACTORS[kind], *r.shape))
-    factors[0] = single * (neumann_weight_x * neumann_weight_y) if kind == CURVED else single
-    if kind != COPLANAR:
-        cubed = single * single * single
-        factors[1], factors[2] = (
-            _dot(normal_y, d) * cubed * neumann_weight_x,
-            _dot(normal_x, d) * cubed * -neumann_weight_y,
-        )
-    if kind == CURVED:
-        products = [(normal_x, normal_y), *((a, b) for a in curls_x for b in curls_y)]
-        for k, (a, b) in enumerate(products, 3):
-            np.multiply(_dot(a, b), single, out=factors[k])
-
-    test, trial = (modes(at, degree) * w for at, degree, w in zip(points, degrees, weights, strict=True))
-    values = _terms(r, factors, panels).reshape(-1, *r.shape)
-    inner = np.moveaxis(values, 0, 3) @ np.moveaxis(trial, 0, 3)[:, :, None]
-    outer = test.reshape(len(test), count, -1).swapaxes(0, 1) @ inner.reshape(count, -1, len(values) * len(trial))
-    return outer.reshape(count, len(test), panels.terms, -1, len(trial))
-
-
-def _batches(cells: Cells, values_per_point: int) -> Iterator[Cells]:
-    for group in groups(cells.swapped, cells.common, *cells.orders.T):
-        orders = cells.orders[group[0]]
-        points = orders.prod() * (orders[1] if cells.common[group[0]] == 3 else 1)
-        group = group[np.argsort(cells.pair[group], kind="stable")]
-        yield from (
-            cells.take(group[some]) for some in slices(len(group), _BATCH_VALUES // (values_per_point * points))
-        )
-
-
-def _accumulate(total: np.ndarray, pair: np.ndarray, values: np.ndarray) -> None:
-    distinct, first = np.unique(pair, return_index=True)
-    if len(distinct) < len(pair):
-        values = np.add.reduceat(values, first) if len(distinct) > 16 else _sums(values, first)
-    total[distinct] += values
-
-
-def _sums(values: np.ndarray, first: np.ndarray) -> np.ndarray:
-    return np.stack([part.sum(axis=0) for part in np.split(values, first[1:])])
+    x: Float[np.ndarray, "3 cell ..."]
+    normal: Float[np.ndarray, "3 cell ..."]
+    neumann_weight: Float[np.ndarray, "cell ..."]
+    curls: tuple[Float[np.ndarray, "3 cell ..."], ...]
 
 
 def pair_integrals(
-    dofs: SurfaceDofs, test: np.ndarray, trial: np.ndarray, kind: int, demand: Demand, panels: Panels
-) -> list[np.ndarray]:
-    """The blocks that `PAIR_BLOCKS` lists, each (test function, trial function, pair, term), before any flip.
+    dofs: SurfaceDofs,
+    test: Int[np.ndarray, " pair"],
+    trial: Int[np.ndarray, " pair"],
+    flatness: int,
+    demand: Demand,
+    panels: Panels,
+) -> list[Block]:
+    """The blocks that `PAIR_BLOCKS` lists, before any flip. Coplanar pairs leave out the last two, which are zero."""
+    of_modes = _mode_integrals(dofs, test, trial, flatness, demand, panels)
+    values_x, slopes_x = dirichlet_maps(demand.degrees[TEST] - 1)
+    values_y, slopes_y = dirichlet_maps(demand.degrees[TRIAL] - 1)
+    # The Neumann functions, and the derivatives of the Dirichlet ones, need the modes of one degree less.
+    low_x, low_y = slice(slopes_x.shape[2]), slice(slopes_y.shape[2])
 
-    W is in Maue's form: `G (curl psi . curl eta) + sigma^2 G (n . n) psi eta`.
-    """
-    mesh, degrees, factors = dofs.elements, list(demand.degrees), FACTORS[kind]
-    cells = _cells.refine(mesh, _cells.pair_cells(mesh, test, trial), demand)
-    total = np.zeros((len(test), size(degrees[0]), panels.terms, factors, size(degrees[1])))
-    for batch in _batches(cells, factors * panels.terms + 16):
-        own, swapped = Panels(panels.lower[batch.pair], panels.upper[batch.pair], panels.terms), batch.swapped[0]
-        values = _integrate(dofs, batch, kind, degrees[::-1] if swapped else degrees, own)
-        _accumulate(total, batch.pair, values.swapaxes(1, 4)[:, :, :, _SWAPPED[:factors]] if swapped else values)
+    single = of_modes[_SINGLE, low_x, low_y]
+    if flatness == CURVED:
+        normals = of_modes[_NORMALS]
+        curls = list(of_modes[_FIRST_CURLS:, low_x, low_y])
+    else:
+        chart_x, chart_y = (dofs.elements.patches.take(e).chart(CENTRE.T[:, None]) for e in (test, trial))
+        normals = of_modes[_SINGLE] * _dot(chart_x.normal, chart_y.normal)
+        curls = [single * _dot(c_x, c_y) for c_x in _curls(chart_x) for c_y in _curls(chart_y)]
+        single = single * (dofs.neumann_weight(test, chart_x) * dofs.neumann_weight(trial, chart_y))
 
-    raw = np.ascontiguousarray(total.transpose(3, 1, 4, 0, 2))
-    (values_x, slopes_x), (values_y, slopes_y) = (dirichlet_maps(degree - 1) for degree in degrees)
-    n_x, n_y = slopes_x.shape[2], slopes_y.shape[2]
-
-    def transform(left: np.ndarray | None, block: np.ndarray, right: np.ndarray | None) -> np.ndarray:
-        flat = block.reshape(*block.shape[:2], -1)
-        flat = flat if right is None else right @ flat
-        flat = flat if left is None else left @ flat.reshape(len(flat), -1)
-        return flat.reshape(len(flat), -1, *block.shape[2:])
-
-    single, normals, curls = raw[0, :n_x, :n_y], raw[min(3, factors - 1)], list(raw[4:, :n_x, :n_y])
-    if kind != CURVED:  # the geometric factors are constants
-        charts = [mesh.patches.take(e).chart(CENTRE.T[:, None]) for e in (test, trial)]
-        curls = [single * _dot(a, b) for a in _curls(charts[0]) for b in _curls(charts[1])]
-        normals = raw[0] * _dot(charts[0].normal, charts[1].normal)
-        single = single * (dofs.neumann_weight(test, charts[0]) * dofs.neumann_weight(trial, charts[1]))
-    stacked = np.concatenate([np.concatenate(curls[k : k + 2], axis=1) for k in (0, 2)])
+    curls_by_axes = np.concatenate([np.concatenate(curls[:2], axis=1), np.concatenate(curls[2:], axis=1)])
     blocks = [
         -single,
-        transform(np.hstack(list(slopes_x)), stacked, np.hstack(list(slopes_y))),
-        transform(values_x, normals, values_y),
+        _combine(np.hstack(list(slopes_x)), curls_by_axes, np.hstack(list(slopes_y))),
+        _combine(values_x, normals, values_y),
     ]
-    if kind != COPLANAR:
-        blocks += [transform(None, raw[1, :n_x], values_y), transform(values_x, raw[2, :, :n_y], None)]
+    if flatness != COPLANAR:
+        blocks.append(_combine(None, of_modes[_DOUBLE, low_x], values_y))
+        blocks.append(_combine(values_x, of_modes[_ADJOINT_DOUBLE, :, low_y], None))
     return blocks
 
 
+def _combine(
+    left: Float[np.ndarray, "new_test test"] | None, block: Block, right: Float[np.ndarray, "new_trial trial"] | None
+) -> Float[np.ndarray, "new_test new_trial pair term"]:
+    """`left block right^T`, which takes integrals of modes to those of their sums. None is the identity."""
+    flat = block.reshape(*block.shape[:2], -1)
+    if right is not None:
+        flat = right @ flat
+    if left is not None:
+        flat = left @ flat.reshape(len(flat), -1)
+    return flat.reshape(len(flat), -1, *block.shape[2:])
+
+
+def _mode_integrals(
+    dofs: SurfaceDofs,
+    test: Int[np.ndarray, " pair"],
+    trial: Int[np.ndarray, " pair"],
+    flatness: int,
+    demand: Demand,
+    panels: Panels,
+) -> Float[np.ndarray, "factor test_mode trial_mode pair term"]:
+    mesh = dofs.elements
+    factors = FACTOR_COUNTS[flatness]
+    test_degree, trial_degree = demand.degrees
+    cells = refine(mesh, pair_cells(mesh, test, trial), demand)
+    total = np.zeros((len(test), size(test_degree), panels.terms, factors, size(trial_degree)))
+    for batch in _batches(cells, factors * panels.terms + _GEOMETRY_VALUES):
+        own_panels = panels.take(batch.pair)
+        if batch.swapped[0]:
+            values = _over_cells(dofs, batch, flatness, (trial_degree, test_degree), own_panels)
+            values = values.swapaxes(1, 4)[:, :, :, _FACTORS_WHEN_SWAPPED[:factors]]
+        else:
+            values = _over_cells(dofs, batch, flatness, (test_degree, trial_degree), own_panels)
+        _accumulate(total, batch.pair, values)
+    return np.ascontiguousarray(total.transpose(3, 1, 4, 0, 2))
+
+
+def _over_cells(
+    dofs: SurfaceDofs, cells: Cells, flatness: int, degrees: tuple[int, int], panels: Panels
+) -> Float[np.ndarray, "cell test_mode term factor trial_mode"]:
+    """For cells of one shape of rule."""
+    count = len(cells.pair)
+    rule_x, rule_y = pair_rule(cells)
+    test_geometry = _geometry(dofs, cells, TEST, rule_x.at)
+    trial_geometry = _geometry(dofs, cells, TRIAL, rule_y.at)
+    r, factors = _factors(test_geometry, trial_geometry, flatness)
+    test = modes(rule_x.at, degrees[TEST]) * rule_x.weights
+    trial = modes(rule_y.at, degrees[TRIAL]) * rule_y.weights
+
+    integrands = (panels.basis(r)[:, None] * factors).reshape(-1, *r.shape)
+    over_y = np.moveaxis(integrands, 0, 3) @ np.moveaxis(trial, 0, 3)[:, :, None]
+    over_y = over_y.reshape(count, -1, len(integrands) * len(trial))
+    over_x = test.reshape(len(test), count, -1).swapaxes(0, 1) @ over_y
+    return over_x.reshape(count, len(test), panels.terms, -1, len(trial))
+
+
+def _geometry(dofs: SurfaceDofs, cells: Cells, side: int, at: Float[np.ndarray, "3 cell outer inner"]) -> _Geometry:
+    element = cells.element[:, side]
+    chart = dofs.elements.patches.take(element).chart(at.reshape(3, len(element), -1))
+    axis_of_other_triangle = -1 if side == TEST else -2
+
+    def spread(values: np.ndarray) -> np.ndarray:
+        is_constant = values.shape[-1] == 1
+        point_axes = (1, 1) if is_constant else at.shape[2:]
+        return np.expand_dims(values.reshape(*values.shape[:-1], *point_axes), axis_of_other_triangle)
+
+    return _Geometry(
+        x=spread(chart.x),
+        normal=spread(chart.normal),
+        neumann_weight=spread(dofs.neumann_weight(element, chart)),
+        curls=tuple(spread(c) for c in _curls(chart)),
+    )
+
+
+def _factors(
+    test: _Geometry, trial: _Geometry, flatness: int
+) -> tuple[Float[np.ndarray, "cell outer x y"], Float[np.ndarray, "factor cell outer x y"]]:
+    """The distances, and the geometric factors. Unless the pairs are curved, the first is just `1 / r`."""
+    d = test.x - trial.x
+    r = np.sqrt(_dot(d, d))
+    inverse = 1 / r
+    factors = np.empty((FACTOR_COUNTS[flatness], *r.shape))
+    factors[_SINGLE] = inverse * (test.neumann_weight * trial.neumann_weight) if flatness == CURVED else inverse
+    if flatness != COPLANAR:
+        inverse_cubed = inverse * inverse * inverse
+        factors[_DOUBLE] = _dot(trial.normal, d) * inverse_cubed * test.neumann_weight
+        factors[_ADJOINT_DOUBLE] = _dot(test.normal, d) * inverse_cubed * -trial.neumann_weight
+    if flatness == CURVED:
+        np.multiply(_dot(test.normal, trial.normal), inverse, out=factors[_NORMALS])
+        for factor, (c_x, c_y) in enumerate(itertools.product(test.curls, trial.curls), _FIRST_CURLS):
+            np.multiply(_dot(c_x, c_y), inverse, out=factors[factor])
+    return r, factors
+
+
 def point_integrals(
-    dofs: SurfaceDofs, points: np.ndarray, point: np.ndarray, trial: np.ndarray, demand: Demand, panels: Panels
-) -> list[np.ndarray]:
-    """The blocks of `[S, -D]`, each (pair, term, function), before any flip."""
-    mesh, degree = dofs.elements, demand.degrees[1]
+    dofs: SurfaceDofs,
+    points: Float[np.ndarray, "point 3"],
+    point: Int[np.ndarray, " pair"],
+    trial: Int[np.ndarray, " pair"],
+    demand: Demand,
+    panels: Panels,
+) -> list[Float[np.ndarray, "pair term _function"]]:
+    """The blocks that `POINT_BLOCKS` lists, before any flip.
+
+    The geometric factor of S is `w(y) / r`, and that of -D is `-n(y) . d / r^3`.
+    """
+    mesh = dofs.elements
+    degree = demand.degrees[TRIAL]
+    cells = refine(mesh, point_cells(mesh, point, trial), demand, points)
     total = np.zeros((len(point), panels.terms, 2, size(degree)))
-    for batch in _batches(
-        _cells.refine(mesh, _cells.point_cells(mesh, point, trial), demand, points), 4 * panels.terms
-    ):
-        (p, f), own = batch.element.T, Panels(panels.lower[batch.pair], panels.upper[batch.pair], panels.terms)
-        at, weights = _face_rule(batch.face[:, 1], batch.box[:, 1], batch.orders[0, 4:])
-        chart = mesh.patches.take(f).chart(at)
-        d = points[p].T[..., None] - chart.x
+    for batch in _batches(cells, 4 * panels.terms):
+        own_point, element = batch.element.T
+        at, weights = face_rule(batch.face[:, TRIAL], batch.box[:, TRIAL], *batch.orders[0, -2:])
+        chart = mesh.patches.take(element).chart(at)
+        d = points[own_point].T[..., None] - chart.x
         r = np.sqrt(_dot(d, d))
-        factors = np.stack([dofs.neumann_weight(f, chart) / r, -_dot(chart.normal, d) / r**3]) * weights
-        values = _terms(r, factors, own).reshape(-1, *r.shape).swapaxes(0, 1) @ np.moveaxis(modes(at, degree), 0, 2)
-        _accumulate(total, batch.pair, values.reshape(len(p), *total.shape[1:]))
-    return [total[:, :, 0, : size(degree - 1)], total[:, :, 1] @ dirichlet_maps(degree - 1)[0].T]
+        factors = np.stack([dofs.neumann_weight(element, chart) / r, -_dot(chart.normal, d) / r**3]) * weights
+        integrands = (panels.take(batch.pair).basis(r)[:, None] * factors).reshape(-1, *r.shape)
+        values = integrands.swapaxes(0, 1) @ np.moveaxis(modes(at, degree), 0, 2)
+        _accumulate(total, batch.pair, values.reshape(len(element), *total.shape[1:]))
+    dirichlet_values, _ = dirichlet_maps(degree - 1)
+    return [total[:, :, _SINGLE, : size(degree - 1)], total[:, :, _DOUBLE] @ dirichlet_values.T]
+
+
+def _dot(a: Float[np.ndarray, "3 *#n"], b: Float[np.ndarray, "3 *#n"]) -> Float[np.ndarray, "*n"]:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def _curls(chart: Chart) -> tuple[Float[np.ndarray, "3 patch point"], Float[np.ndarray, "3 patch point"]]:
+    """`c_1` and `c_2`: the surface curl times the area element is the sum of the two derivatives times these."""
+    return chart.second, -chart.first
+
+
+def _batches(cells: Cells, values_per_point: int) -> Iterator[Cells]:
+    """Cells of one shape of rule, sorted by pair."""
+    for group in groups(cells.swapped, cells.common, *cells.orders.T):
+        orders = cells.orders[group[0]]
+        points = orders.prod()
+        if cells.common[group[0]] == 3:
+            points *= orders[U]  # u has two dimensions
+        group = group[np.argsort(cells.pair[group], kind="stable")]
+        for some in slices(len(group), _BATCH_VALUES // (values_per_point * points)):
+            yield cells.take(group[some])
+
+
+def _accumulate(
+    total: Float[np.ndarray, "pair ..."], pair: Int[np.ndarray, " cell"], values: Float[np.ndarray, "cell ..."]
+) -> None:
+    """Add the values of cells, which are sorted by pair, to those of their pairs."""
+    distinct, first = np.unique(pair, return_index=True)
+    if len(distinct) == len(pair):
+        sums = values
+    elif len(distinct) > _FEW_SUMS:
+        sums = np.add.reduceat(values, first)
+    else:
+        sums = np.stack([of_pair.sum(axis=0) for of_pair in np.split(values, first[1:])])
+    total[distinct] += sums

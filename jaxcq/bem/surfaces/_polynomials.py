@@ -4,38 +4,51 @@ Bases are ordered by degree, so that each contains the lower ones. Barycentric c
 """
 
 from functools import cache
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+from jaxtyping import Float, Int
 from scipy.special import eval_jacobi, roots_sh_jacobi
 
+Degree = TypeVar("Degree", int, np.ndarray)
 
-def size(degree: Any) -> Any:
+
+def size(degree: Degree) -> Degree:
     """The dimension of the polynomials of a degree."""
     return (degree + 1) * (degree + 2) // 2
 
 
 @cache
-def jacobi_rule(order: int, at_zero: int = 0, at_one: int = 0) -> tuple[np.ndarray, np.ndarray]:
+def jacobi_rule(
+    order: int, at_zero: int = 0, at_one: int = 0
+) -> tuple[Float[np.ndarray, " order"], Float[np.ndarray, " order"]]:
     """A rule for `int f` on [0, 1] that is exact if `f` is `x^at_zero (1 - x)^at_one` times degree < 2 order."""
-    x, w = roots_sh_jacobi(order, at_zero + at_one + 1, at_zero + 1)
-    return x, w / (x**at_zero * (1 - x) ** at_one)
+    x, weights = roots_sh_jacobi(order, at_zero + at_one + 1, at_zero + 1)
+    return x, weights / (x**at_zero * (1 - x) ** at_one)
 
 
 @cache
-def triangle_rule(order: int) -> tuple[np.ndarray, np.ndarray]:
-    """Points (3, order^2) and weights, exact below the degree 2 order."""
-    (s, w_s), (t, w_t) = jacobi_rule(order, 1), jacobi_rule(order)
+def triangle_rule(order: int) -> tuple[Float[np.ndarray, "3 point"], Float[np.ndarray, " point"]]:
+    """`order^2` points `(1 - s, s (1 - t), s t)` and their weights, exact below the degree `2 order`."""
+    s, weight_s = jacobi_rule(order, at_zero=1)
+    t, weight_t = jacobi_rule(order)
     points = np.stack([np.repeat(1 - s, order), np.outer(s, 1 - t).ravel(), np.outer(s, t).ravel()])
-    return points, np.outer(s * w_s, w_t).ravel()
+    return points, np.outer(s * weight_s, weight_t).ravel()
 
 
-def modes(at: np.ndarray, degree: int) -> np.ndarray:
-    """Dubiner's orthonormal polynomials, on the first axis. They are the Neumann shape functions."""
+def modes(at: Float[np.ndarray, " 3 *point"], degree: int) -> Float[np.ndarray, " mode *point"]:
+    """Dubiner's orthonormal polynomials. They are the Neumann shape functions.
+
+    With the barycentric coordinates `l`, Legendre's `P_i` and Jacobi's `P_j^(2 i + 1, 0)`, the mode `(i, j)` is
+
+        sqrt(2 (2 i + 1) (i + j + 1))  (l0 + l1)^i P_i((l1 - l0) / (l0 + l1))  P_j^(2 i + 1, 0)(2 l2 - 1)
+    """
     found = np.empty((size(degree), *at.shape[1:]))
-    odd, even, z = at[1] - at[0], (at[0] + at[1]) ** 2, 2 * at[2] - 1
+    difference = at[1] - at[0]
+    squared_sum = (at[0] + at[1]) ** 2
+    z = 2 * at[2] - 1
 
-    def row(i: int, j: int) -> np.ndarray:
+    def mode(i: int, j: int) -> Float[np.ndarray, "*point"]:
         return found[size(i + j - 1) + i]
 
     def scale(i: int, j: int) -> float:
@@ -43,51 +56,82 @@ def modes(at: np.ndarray, degree: int) -> np.ndarray:
 
     found[0] = scale(0, 0)
     for i in range(degree + 1):
-        if i:  # Legendre's recurrence, made homogeneous
-            np.multiply((2 * i - 1) / i * scale(i, 0) / scale(i - 1, 0) * odd, row(i - 1, 0), out=row(i, 0))
+        # Legendre's recurrence, made homogeneous.
+        if i > 0:
+            of_last = (2 * i - 1) / i * scale(i, 0) / scale(i - 1, 0)
+            np.multiply(of_last * difference, mode(i - 1, 0), out=mode(i, 0))
         if i > 1:
-            row(i, 0)[:] -= (i - 1) / i * scale(i, 0) / scale(i - 2, 0) * even * row(i - 2, 0)
-        for j in range(1, degree - i + 1):  # Jacobi's, with the exponents (2 i + 1, 0)
-            a, n = 2 * i + 1, 2 * j + 2 * i + 1
-            lead = scale(i, j) / (2 * j * (j + a) * (n - 2))
-            factor = lead * (n - 1) / scale(i, j - 1)
-            np.multiply(factor * n * (n - 2) * z + factor * a * a, row(i, j - 1), out=row(i, j))
+            of_last_but_one = (i - 1) / i * scale(i, 0) / scale(i - 2, 0)
+            mode(i, 0)[:] -= of_last_but_one * squared_sum * mode(i - 2, 0)
+        # Jacobi's recurrence.
+        alpha = 2 * i + 1
+        for j in range(1, degree - i + 1):
+            n = 2 * j + alpha
+            lead = scale(i, j) / (2 * j * (j + alpha) * (n - 2))
+            of_last = lead * (n - 1) / scale(i, j - 1)
+            np.multiply(of_last * n * (n - 2) * z + of_last * alpha * alpha, mode(i, j - 1), out=mode(i, j))
             if j > 1:
-                row(i, j)[:] -= lead * 2 * (j + a - 1) * (j - 1) * n / scale(i, j - 2) * row(i, j - 2)
+                of_last_but_one = lead * 2 * (j + alpha - 1) * (j - 1) * n / scale(i, j - 2)
+                mode(i, j)[:] -= of_last_but_one * mode(i, j - 2)
     return found
 
 
-def _conforming(at: np.ndarray, degree: int) -> np.ndarray:
-    """The three hats, then for each further degree one function for each side and the interior's."""
-    found, inner = list(at), modes(at, max(degree - 3, 0))
+def _conforming(at: Float[np.ndarray, "3 point"], degree: int) -> Float[np.ndarray, "function point"]:
+    """The three hats, then for each further degree `k` one function for each side, and the interior's.
+
+    That of the side from `a` to `b` is `la lb (la + lb)^(k - 2) P_(k-2)^(1, 1)((lb - la) / (la + lb))`. Those of the
+    interior are `l0 l1 l2` times the modes of the degree `k - 3`.
+    """
+    found = list(at)
+    inner_modes = modes(at, max(degree - 3, 0))
     for k in range(2, degree + 1):
         for a, b in ((0, 1), (1, 2), (2, 0)):
             total = at[a] + at[b]
             found.append(at[a] * at[b] * total ** (k - 2) * eval_jacobi(k - 2, 1, 1, (at[b] - at[a]) / total))
-        found += list(at.prod(axis=0) * inner[size(k - 4) : size(k - 3)]) if k > 2 else []
+        if k > 2:
+            found.extend(at.prod(axis=0) * inner_modes[size(k - 4) : size(k - 3)])
     return np.array(found)
 
 
 @cache
-def dirichlet_maps(degree: int) -> tuple[np.ndarray, np.ndarray]:
-    """The Dirichlet shape functions in terms of the modes: values (function, mode of `degree + 1`), and
-    derivatives by the second and third barycentric coordinate (2, function, mode of `degree`).
+def dirichlet_maps(
+    degree: int,
+) -> tuple[Float[np.ndarray, "function mode"], Float[np.ndarray, "2 function lower_mode"]]:
+    """The Dirichlet shape functions in terms of the modes of `degree + 1`, and their derivatives by the second and the
+    third barycentric coordinate in terms of the modes of `degree`.
 
     A side's function of odd degree changes sign with the side's direction.
     """
-    at, w = triangle_rule(degree + 2)
-    values = (_conforming(at, degree + 1) * w) @ modes(at, degree + 1).T
-    # Green's formula moves a derivative of one mode on to the sides, where a lower mode has no interior term.
-    t, w_t = jacobi_rule(degree + 2)
-    sides = [modes(np.roll([0 * t, 1 - t, t], k, axis=0), degree + 1) for k in range(3)]
-    products = [(side * w_t) @ side.T for side in sides]
-    level = np.repeat(np.arange(degree + 2), np.arange(1, degree + 3))
-    slopes = np.stack([(products[0] - products[k]) * (level[:, None] > level) for k in (1, 2)])[..., : size(degree)]
-    values /= np.where(level > 1, level**2 * np.linalg.norm(values, axis=1), 1)[:, None]  # alike on all three sides
-    return values, values @ slopes
+    at, weights = triangle_rule(degree + 2)
+    values = (_conforming(at, degree + 1) * weights) @ modes(at, degree + 1).T
+    level = _mode_degrees(degree + 1)
+    # All but the hats are scaled by their norms, which are alike on all three sides.
+    values /= np.where(level > 1, level**2 * np.linalg.norm(values, axis=1), 1)[:, None]
+    return values, values @ _mode_derivatives(degree)
 
 
-def shape_functions(at: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
-    """The Neumann and the Dirichlet shape functions, on a last axis."""
+def _mode_degrees(degree: int) -> Int[np.ndarray, " mode"]:
+    return np.repeat(np.arange(degree + 1), np.arange(1, degree + 2))
+
+
+def _mode_derivatives(degree: int) -> Float[np.ndarray, "2 mode lower_mode"]:
+    """The derivatives of the modes of `degree + 1`, in terms of those of `degree`.
+
+    By Green's formula, `int p' q` is an integral of `p q` over the sides, less `int p q'`. The last vanishes if `q`
+    has a lower degree than `p`; and otherwise `int p' q` does.
+    """
+    t, weights = jacobi_rule(degree + 2)
+    on_sides = [modes(np.roll([np.zeros_like(t), 1 - t, t], k, axis=0), degree + 1) for k in range(3)]
+    over_sides = [(values * weights) @ values.T for values in on_sides]
+    level = _mode_degrees(degree + 1)
+    is_lower = level[:, None] > level
+    return np.stack([(over_sides[0] - over_sides[k]) * is_lower for k in (1, 2)])[..., : size(degree)]
+
+
+def shape_functions(
+    at: Float[np.ndarray, " 3 *point"], degree: int
+) -> tuple[Float[np.ndarray, "*point neumann_function"], Float[np.ndarray, "*point dirichlet_function"]]:
+    """The Neumann and the Dirichlet shape functions."""
     basis = np.moveaxis(modes(at, degree + 1), 0, -1)
-    return basis[..., : size(degree)], basis @ dirichlet_maps(degree)[0].T
+    dirichlet_values, _ = dirichlet_maps(degree)
+    return basis[..., : size(degree)], basis @ dirichlet_values.T

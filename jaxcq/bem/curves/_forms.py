@@ -1,0 +1,145 @@
+"""What is to be integrated: the operators of every region, or the potentials at given points.
+
+A form lists its pairs in jobs of bounded size, names the integrals over their cells, and says to which entry each
+of those belongs.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Complex, Int
+
+from ..._support import groups, slices
+from ..common import PAIR_BLOCKS, POINT_BLOCKS, Storage
+from ._cells import Cells, first_cells, squares
+from ._dofs import CurveDofs
+from ._integrals import pair_integrals, point_integrals
+from ._pairs import Pairs, point_pairs
+from ._panels import Resolution
+from ._refinement import refine
+
+_JOB_ENTRIES = 400_000  # matrix entries whose integrals are held at a time
+_POINT_DEGREE = -1
+
+IndexPairs = tuple[Int[np.ndarray, " pair"], Int[np.ndarray, " pair"]]
+
+
+def function_count(degree: Int[np.ndarray, " element"]) -> Int[np.ndarray, " element"]:
+    """Of both traces together."""
+    return 2 * degree + 3
+
+
+class Job(NamedTuple):
+    """A bounded share of one region's integrals."""
+
+    region: int
+    pairs: Pairs[np.ndarray]
+    cells: Cells[np.ndarray]
+    degrees: Int[np.ndarray, "pair 2"]  # of the Neumann functions; -1 for a point
+    share: float  # of all the work; that for points counts as none
+
+    def refined_cells(self, resolution: Resolution) -> Cells[np.ndarray]:
+        """With rules for the Dirichlet functions, which have one degree more."""
+        return refine(self.pairs, self.cells, resolution, self.degrees + 1)
+
+
+class Entries(NamedTuple):
+    """Where the integrals over some cells go."""
+
+    sign: Int[np.ndarray, " cell"]
+    blocks: list[tuple[int, Int[np.ndarray, "cell ..."]]]  # each one's radial function and targets, -1 for none
+
+
+class OperatorForm:
+    """The matrices `sign(e) sign(f) [[W, K'], [K, -V]]`, over the pairs of elements on each region's boundary."""
+
+    integrals = staticmethod(pair_integrals)
+
+    def __init__(self, dofs: CurveDofs, signs: Int[np.ndarray, "region element"], storage: Storage) -> None:
+        self.dofs = dofs
+        self.signs = signs
+        self.size = storage.size
+        self._storage = storage
+
+    def jobs(self) -> Iterator[Job]:
+        degree = self.dofs.degree
+        functions = function_count(degree)
+        all_work = np.sum((np.abs(self.signs) @ functions) ** 2) / 2
+        for region, sign in enumerate(self.signs):
+            for test, trial in _pair_batches(np.flatnonzero(sign), degree):
+                pairs, cells = first_cells(self.dofs.elements, test, trial)
+                degrees = degree[np.stack([pairs.test.number, pairs.trial.number], axis=1)]
+                work = np.sum(functions[test] * functions[trial] * np.where(test == trial, 0.5, 1))
+                yield Job(region, pairs, cells, degrees, share=work / all_work)
+
+    def entries(self, region: int, pairs: Pairs[np.ndarray], degrees: tuple[int, int]) -> Entries:
+        test, trial = pairs.test.number.ravel(), pairs.trial.number.ravel()
+        blocks = []
+        for radial, test_trace, trial_trace in PAIR_BLOCKS:
+            rows = self.dofs.on(test_trace, test, degrees[0])
+            columns = self.dofs.on(trial_trace, trial, degrees[1])
+            blocks.append((radial, self._storage.place(region, rows[:, :, None], columns[:, None, :])))
+        return Entries(self.signs[region, test] * self.signs[region, trial], blocks)
+
+
+class PointForm:
+    """The rows `sign [-D, S]` of shape (point, unknown), each over the boundary of the point's region.
+
+    A point of region -1 gets a row of zeros.
+    """
+
+    integrals = staticmethod(point_integrals)
+
+    def __init__(
+        self,
+        dofs: CurveDofs,
+        signs: Int[np.ndarray, "region element"],
+        points: Complex[np.ndarray, " point"],
+        regions: Int[np.ndarray, " point"],
+    ) -> None:
+        self.dofs = dofs
+        self.signs = signs
+        self.points = points
+        self.regions = regions
+        self.size = len(points) * dofs.count
+
+    def candidates(self, region: int) -> Iterator[IndexPairs]:
+        """The pairs of a point and an element, in batches."""
+        inside = np.flatnonzero(self.regions == region)
+        boundary = np.flatnonzero(self.signs[region])
+        if not len(boundary):
+            return
+        entries_each = 4 * len(self.dofs.of(boundary)) + 1  # a pair has several cells
+        for some in slices(len(inside), _JOB_ENTRIES // entries_each):
+            point, element = np.meshgrid(inside[some], boundary)
+            yield point.ravel(), element.ravel()
+
+    def jobs(self) -> Iterator[Job]:
+        for region in range(len(self.signs)):
+            for point, element in self.candidates(region):
+                pairs = point_pairs(self.dofs.elements, self.points, point, element)
+                trial_degree = self.dofs.degree[pairs.trial.number]
+                degrees = np.stack([np.full(len(trial_degree), _POINT_DEGREE), trial_degree], axis=1)
+                yield Job(region, pairs, squares(np.arange(len(degrees))), degrees, share=0.0)
+
+    def entries(self, region: int, pairs: Pairs[np.ndarray], degrees: tuple[int, int]) -> Entries:
+        point, element = pairs.test.number.ravel(), pairs.trial.number.ravel()
+        blocks = []
+        for radial, trace in POINT_BLOCKS:
+            unknown = self.dofs.on(trace, element, degrees[1])
+            blocks.append((radial, np.where(unknown < 0, -1, point[:, None] * self.dofs.count + unknown)))
+        return Entries(self.signs[region, element], blocks)
+
+
+Form = OperatorForm | PointForm
+
+
+def _pair_batches(members: Int[np.ndarray, " member"], degree: Int[np.ndarray, " element"]) -> Iterator[IndexPairs]:
+    """Each unordered pair once, the higher degree first, in batches of bounded work."""
+    members = members[np.argsort(degree[members], kind="stable")]
+    functions = function_count(degree[members])
+    entries_by_row = functions * np.cumsum(functions)
+    for rows in groups(np.cumsum(entries_by_row) // _JOB_ENTRIES):
+        row, column = np.nonzero(rows[:, None] >= np.arange(len(members)))
+        yield members[rows[row]], members[column]

@@ -27,7 +27,7 @@ def exactness(
 def panel_terms(accuracy: float, phase: float) -> int:
     """How many terms a panel should have when the longest element spans `phase` radians.
 
-    Any number is accurate, since fewer terms only make the panels narrower. It is even, because the 2D panel at the
+    The number affects only the cost, since fewer terms make narrower panels. It is even, because the 2D panel at the
     origin gives half of its terms to the logarithm.
     """
     wanted = -1.5 * np.log10(accuracy) + 4 + 0.8 * phase

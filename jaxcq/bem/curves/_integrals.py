@@ -131,10 +131,12 @@ def pair_integrals(
 def point_integrals(
     batch: Batch[Tensor], degrees: tuple[int, int], terms: int
 ) -> list[Float[Tensor, "cell _trial term"]]:
-    """The blocks that `POINT_BLOCKS` lists. Only the second of the degrees matters.
+    """The blocks that `POINT_BLOCKS` lists.
 
-    S     int b phi dt
-    -D   -int b psi  h_y n(y) . (x - y) / r^2 dt
+        S     int b phi dt
+        -D   -int b psi  h_y n(y) . (x - y) / r^2 dt
+
+    Only the second of the degrees matters.
     """
     xp = namespace(batch)
     at = _sample(batch, degrees[1], terms)

@@ -44,7 +44,7 @@ class _Survey(NamedTuple):
 
 
 def refine(mesh: Triangles, cells: Cells, demand: Demand, points: Float[np.ndarray, "point 3"] | None = None) -> Cells:
-    """Cells whose faces are clear of each other, with their orders. Any `points` stand for the test triangles."""
+    """Cells whose faces are clear of each other, with their orders. If given, `points` replace the test triangles."""
     done: list[Cells] = []
     for side in (TEST, TRIAL):
         cells = _cut_slivers(mesh, cells, side)

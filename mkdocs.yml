@@ -12,6 +12,8 @@ theme:
   name: material
   font: false  # the reader's own fonts
   features: [content.code.copy, navigation.footer, navigation.indexes, navigation.sections, navigation.tabs]
+extra_css:
+  - site.css
 
 validation:
   omitted_files: warn
@@ -43,7 +45,6 @@ plugins:
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
-            show_if_no_docstring: true
             show_root_heading: true
             show_signature_annotations: true
             show_source: false

@@ -62,6 +62,8 @@ def test_the_reference_holds_each_public_name_once():
     listed = [pkgutil.resolve_name(name) for name in re.findall(r"^::: (\S+)", pages, re.MULTILINE)]
     assert set(listed) == public
     assert len(listed) == len(public)
+    # The site leaves out what has no docstring, and a dataclass makes up its own from its signature.
+    assert [item for item in listed if not item.__doc__ or item.__doc__.startswith(f"{item.__name__}(")] == []
 
 
 @pytest.mark.slow

@@ -51,8 +51,8 @@ def test_each_script_has_a_page_a_picture_and_a_test(name):
 def test_first_run(run):
     script = run("first_run", TOLERANCE=1e-2)
     assert script.result.incident.max() == pytest.approx(1000, rel=1e-2)
-    # The echo comes from the rod's near side, 10 mm before the origin and 20 mm from the receiver.
-    arrival = script.pulse.delay + (-0.01 + 0.02) / script.water.speed
+    # The echo comes from the rod's near side, 10 mm before the origin and 10 mm from the receiver.
+    arrival = script.pulse.delay + (-0.01 + 0.01) / script.water.speed
     assert script.result.times[script.peak] == pytest.approx(arrival, abs=1e-6)
     assert script.echo[script.peak] > 0  # the rod is harder than water
 

@@ -16,6 +16,7 @@ def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
     folder = Path(page.file.abs_src_path).parent
 
     def with_contents(link: re.Match[str]) -> str:
+        page.meta["hide"] = ["toc"]  # leaves the width to the script
         path = folder / link[1]
         return f"{link[0]}\n\n```{LANGUAGES[path.suffix]}\n{path.read_text(encoding='utf-8')}```"
 

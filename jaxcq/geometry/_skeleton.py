@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
+from jaxtyping import Int
+from numpy.typing import ArrayLike
 
 from .._support import SceneError
 from .common import Interfaces
@@ -14,22 +16,39 @@ Shape = Figure | Solid
 
 
 class Skeleton:
-    """The conforming interfaces of shapes, all 2D or all 3D, that may touch and nest.
+    """The interfaces between some shapes and the background. Where two shapes touch, they share one interface.
 
-    Region 0 is the background, trapped pockets included, and shape `i` is region `i + 1`. A shape
-    inside another is cut out of it. `names` label the shapes in error messages.
+    Region 0 is the background, which includes any pocket that the shapes trap between them. The shape with the
+    index `i` is region `i + 1`. A shape that lies inside another is cut out of it.
+
+    Args:
+        shapes: The shapes, all 2D or all 3D. They may touch and nest, but may not partly overlap.
+        names: What error messages call the shapes. By default they give the numbers of the regions.
+
+    Attributes:
+        region_count: The number of regions, with the background.
+        dimension: The dimension of the shapes, 2 or 3.
     """
 
     def __init__(self, shapes: Sequence[Shape], names: Sequence[str] | None = None) -> None:
         dimensions = {shape.dimension for shape in shapes}
         if len(dimensions) > 1:
             raise SceneError("The shapes mix 2D and 3D. Give all of them the same dimension.")
-        self.region_count, self.dimension = len(shapes) + 1, max(dimensions, default=2)
-        self._interfaces = interfaces_of(shapes, names or [str(i + 1) for i in range(len(shapes))], self.dimension)
+        self.region_count: int = len(shapes) + 1
+        self.dimension: int = max(dimensions, default=2)
+        names = names or [str(region) for region in range(1, self.region_count)]
+        self._interfaces = interfaces_of(shapes, names, self.dimension)
 
-    def region_at(self, points: object) -> np.ndarray:
-        """The region of each of the (n, dimension) points. On an interface it is either neighbour."""
-        if np.shape(points)[-1:] != (self.dimension,):  # type: ignore[call-overload]
+    def region_at(self, points: ArrayLike) -> Int[np.ndarray, " point"]:
+        """Find the region in which each point lies.
+
+        Args:
+            points: A table with one row of coordinates for each point.
+
+        Returns:
+            The number of each point's region. A point on an interface is given to either neighbour.
+        """
+        if np.shape(points)[-1:] != (self.dimension,):
             raise SceneError(f"Give points of shape (n, {self.dimension}), as the shapes are {self.dimension}D.")
         return self._interfaces.region_at(np.array(points, float))
 

@@ -1,3 +1,5 @@
+"""Curved 2D shapes, holes, and shapes from shapely."""
+
 import numpy as np
 import pytest
 import shapely
@@ -12,7 +14,8 @@ from jaxcq.io._scene_file import format_scene, parse_scene
 from ..helpers import error, small_scene, solve
 
 HALF = Outline([(0, 1), Arc((1, 0), (0, -1))])
-SQUARE, HOLE = [(0, 0), (3, 0), (3, 3), (0, 3)], [(1, 1), (2, 1), (2, 2), (1, 2)]
+SQUARE = [(0, 0), (3, 0), (3, 3), (0, 3)]
+HOLE = [(1, 1), (2, 1), (2, 2), (1, 2)]
 
 
 def areas(*shapes):
@@ -54,7 +57,8 @@ def test_a_shared_spline_is_one_interface_and_is_the_usual_curve():
     left = Outline([points[-1], Spline(points[-2::-1]), (-2, 1), (-2, -1)])
     assert sum(areas(right, left)) == pytest.approx(8, rel=1e-12)
     knots = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
-    on_curve, skeleton = CubicSpline(knots, points)(np.linspace(0.1, knots[-1] - 0.1, 50)), Skeleton([right, left])
+    on_curve = CubicSpline(knots, points)(np.linspace(0.1, knots[-1] - 0.1, 50))
+    skeleton = Skeleton([right, left])
     assert set(skeleton.region_at(on_curve + np.array([1e-9, 0]))) == {1}
     assert set(skeleton.region_at(on_curve - np.array([1e-9, 0]))) == {2}
     assert len(Skeleton([Outline([Spline(SQUARE)])])._interfaces.outline()) > 100
@@ -63,10 +67,12 @@ def test_a_shared_spline_is_one_interface_and_is_the_usual_curve():
 @settings(max_examples=15)
 @given(st.floats(0.02, 1), st.floats(-180, 180), st.floats(1e-9, 0.3))
 def test_points_beside_an_ellipse_are_on_the_right_side(ratio, angle, margin):
-    t, skeleton = np.linspace(0, 6.3, 101), Skeleton([Ellipse((0, 0), (1, ratio), angle)])
+    skeleton = Skeleton([Ellipse((0, 0), (1, ratio), angle)])
+    t = np.linspace(0, 6.3, 101)
     z = (np.cos(t) + 1j * ratio * np.sin(t)) * np.exp(1j * np.radians(angle))
     rim = np.stack([z.real, z.imag], axis=1)
-    assert skeleton.region_at((1 - margin) * rim).all() and not skeleton.region_at((1 + margin) * rim).any()
+    assert skeleton.region_at((1 - margin) * rim).all()
+    assert not skeleton.region_at((1 + margin) * rim).any()
     assert skeleton._interfaces.corners() == []
 
 

@@ -28,17 +28,21 @@ def test_a_hierarchy_reaches_every_item_and_every_pair_once(count):
     def always(level, first, second):
         return np.ones(len(first), bool)
 
-    pairs = sorted(tuple(sorted(pair)) for batch in clusters.pairs(always) for pair in np.transpose(batch).tolist())
+    found = [pair for batch in clusters.pairs(always) for pair in np.transpose(batch).tolist()]
+    pairs = sorted(tuple(sorted(pair)) for pair in found)
     assert pairs == list(zip(*np.triu_indices(count, 1), strict=True))
     assert sorted(item for _, items in clusters.search(1, always) for item in items) == list(range(count))
 
 
-@pytest.mark.parametrize("kind", MESHES)
-def test_no_pair_of_triangles_that_meet_is_missed(kind):
-    vertices, triangles = MESHES[kind](200)
-    mesh, margin = loose(vertices + np.random.default_rng(1).normal(0, 0.15, vertices.shape), triangles), 0.02
+@pytest.mark.parametrize("name", MESHES)
+def test_no_pair_of_triangles_that_meet_is_missed(name):
+    vertices, triangles = MESHES[name](200)
+    crumpled = vertices + np.random.default_rng(1).normal(0, 0.15, vertices.shape)
+    mesh = loose(crumpled, triangles)
+    margin = 0.02
     i, j = np.triu_indices(len(mesh), 1)
-    a, b, same = mesh.corners[i], mesh.corners[j], triangles[i, :, None] == triangles[j, None, :]
+    a, b = mesh.corners[i], mesh.corners[j]
+    same = triangles[i, :, None] == triangles[j, None, :]
     meet = ~same.any(axis=(1, 2)) & (polygon_distance(a, b) <= margin)
     for one, other, shared in ((a, b, same.any(axis=2)), (b, a, same.any(axis=1))):
         meet |= np.any(pierces(one, other, 1e-12) & ~shared & ~np.roll(shared, -1, axis=1), axis=1)
@@ -46,9 +50,10 @@ def test_no_pair_of_triangles_that_meet_is_missed(kind):
     assert set(zip(i[meet], j[meet], strict=True)) <= set(zip(*mesh.close_pairs(margin), strict=True))
 
 
-@pytest.mark.parametrize("kind", MESHES)
-def test_the_work_of_checking_grows_as_the_triangles(kind, monkeypatch):
-    compared, near = [], Boxes.near
+@pytest.mark.parametrize("name", MESHES)
+def test_the_work_of_checking_grows_as_the_triangles(name, monkeypatch):
+    compared = []
+    near = Boxes.near
 
     def counted(self, others, margin):
         compared[-1] += len(self.axes)
@@ -57,13 +62,13 @@ def test_the_work_of_checking_grows_as_the_triangles(kind, monkeypatch):
     monkeypatch.setattr(Boxes, "near", counted)
     for count in (400, 4000):
         compared.append(0)
-        Surface(*MESHES[kind](count))
+        Surface(*MESHES[name](count))
     assert 5 < compared[1] / compared[0] < 15
 
 
-@pytest.mark.parametrize("kind", [*MESHES, "curved"])
-def test_distances_are_those_to_the_nearest_triangle(kind):
-    mesh = boundary(Sphere((0, 0, 0), 1)) if kind == "curved" else loose(*MESHES[kind](200))
+@pytest.mark.parametrize("name", [*MESHES, "curved"])
+def test_distances_are_those_to_the_nearest_triangle(name):
+    mesh = boundary(Sphere((0, 0, 0), 1)) if name == "curved" else loose(*MESHES[name](200))
     rng = np.random.default_rng(2)
     points = np.vstack([rng.normal(size=(60, 3)), mesh.centres[:20] + rng.normal(0, 1e-4, (20, 3))])
     point, triangle = np.divmod(np.arange(len(points) * len(mesh)), len(mesh))
@@ -88,7 +93,9 @@ def test_points_are_located_among_nested_shells_even_if_their_rays_graze():
 
 def test_one_small_fault_is_found_in_a_large_mesh():
     vertices, triangles = ball(3000, 2.0)
-    speck = 1e-3 * ball(20)[0] + vertices[triangles[1234]].mean(axis=0), ball(20)[1]
+    speck_vertices, speck_triangles = ball(20)
+    on_surface = vertices[triangles[1234]].mean(axis=0)
+    speck = on_surface + 1e-3 * speck_vertices, speck_triangles
     with pytest.raises(SceneError, match="crosses or touches itself near"):
         Surface(*together((vertices, triangles), speck))
 
@@ -98,12 +105,15 @@ def test_fans_that_touch_share_their_triangles_and_conform_to_a_larger_face():
     slab = boundary(Box((-2, -2, -1), (2, 2, 0))).corners.reshape(-1, 3) @ TURN
     shapes = [Surface(vertices + z * TURN[2], triangles) for z in (0, 1)]
     mesh = Skeleton([*shapes, Surface(slab, np.arange(36).reshape(-1, 3))])._interfaces.triangles
+    end_area = 20 * np.sin(np.pi / 20)
     for pair in ([1, 2], [1, 3]):
-        assert mesh.area[np.all(np.sort(mesh.regions) == pair, axis=1)].sum() == pytest.approx(20 * np.sin(np.pi / 20))
+        between = np.all(np.sort(mesh.regions) == pair, axis=1)
+        assert mesh.area[between].sum() == pytest.approx(end_area)
 
 
 def test_distances_in_the_plane_are_those_to_the_nearest_edge():
-    rng, angle = np.random.default_rng(4), np.linspace(0, 2 * np.pi, 70, endpoint=False)
+    rng = np.random.default_rng(4)
+    angle = np.linspace(0, 2 * np.pi, 70, endpoint=False)
     star = Polygon(np.column_stack([np.cos(angle), np.sin(angle)]) * rng.uniform(0.5, 1, (70, 1)))
     interfaces = Skeleton([star, Circle((2, 0), 0.7), Ellipse((0, 2), (1.5, 0.3))])._interfaces
     z = rng.normal(0, 1.5, (400, 2)) @ [1, 1j]
@@ -126,8 +136,9 @@ def test_distances_in_the_plane_are_those_to_the_nearest_edge():
     ],
 )
 def test_one_bad_value_in_a_table_is_still_named(key, value, message):
-    tables = dict(zip(("vertices", "triangles"), (table.tolist() for table in ball(20)), strict=True))
-    assert Surface(**tables) == Surface(*ball(20))
+    vertices, triangles = ball(20)
+    tables = {"vertices": vertices.tolist(), "triangles": triangles.tolist()}
+    assert Surface(**tables) == Surface(vertices, triangles)
     tables[key][5][1] = value
     with pytest.raises(SceneError, match=message):
         Surface(**tables)

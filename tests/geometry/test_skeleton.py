@@ -1,3 +1,5 @@
+"""The arrangement of polygons and circles that touch and nest."""
+
 import numpy as np
 import pytest
 import shapely

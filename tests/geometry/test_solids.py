@@ -1,3 +1,5 @@
+"""3D shapes, and the interfaces between them."""
+
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
@@ -56,8 +58,8 @@ def test_boxes_that_touch_in_any_way_conform(y, z, x2, z2, turned):
         Box((0, 0, 0), (4, 4, 4)),
         Box((4, y[0], z[0]), (6, y[1], z[1])),
         Box((x2[0] - 1, 4, z2[0]), (x2[1] - 1, 5, z2[1])),
+        Box((0, 0, 1), (1, 2, 2)),  # an inclusion on two faces
     ]
-    boxes.append(Box((0, 0, 1), (1, 2, 2)))  # an inclusion on two faces
     rotation = Rotation.from_rotvec([0.3, 0.5, -0.4]).as_matrix()
     shapes = [surface(boundary(box).corners @ rotation) for box in boxes] if turned else boxes
     expected = [np.prod(np.subtract(box.max, box.min)) for box in boxes]

@@ -1,100 +1,107 @@
-"""Which region lies on each side of an interface, given the shapes that cover that side."""
+"""Which region lies on each side of a part of the interfaces, given the shapes that cover that side.
+
+The sides are numbered `2 part + side`. Side 0 is the one that the part's normal leaves.
+"""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float, Int
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from ..._support import SceneError
+from ._resolution import place
 
-SNAP = 1e-9  # points closer than this fraction of the scene's size are one point
+_SEARCH_RADIUS = 0.51  # of a box's longest side: a half, and room for rounding
 
-
-def snap_distance(extremes: np.ndarray) -> float:
-    """For a scene that holds these points (n, dimension)."""
-    return float(
-        max(SNAP * np.linalg.norm(np.ptp(extremes, axis=0)), 16 * np.finfo(float).eps * np.abs(extremes).max())
-    )
+# From a shape's number and the indices of some points, to whether each is inside it.
+Holds = Callable[[int, Int[np.ndarray, " point"]], Bool[np.ndarray, " point"]]
 
 
-def place(point: Any) -> str:
-    return "(" + ", ".join(f"{x:.6g}" for x in ((point.real, point.imag) if np.ndim(point) == 0 else point)) + ")"
+class OwnSides(NamedTuple):
+    """For each piece of a shape's boundary, the part that it became, and the side on which that shape lies."""
 
-
-def require_resolved(names: Sequence[str], sizes: Sequence[float], snap: float) -> None:
-    for name, size in zip(names, sizes, strict=True):
-        if size < 1e3 * snap:
-            raise SceneError(
-                f"Region '{name}' is too small beside the whole scene to be resolved. Check its units, "
-                "and move the origin near the objects."
-            )
+    part: Int[np.ndarray, " piece"]
+    side: Int[np.ndarray, " piece"]
+    shape: Int[np.ndarray, " piece"]
 
 
 def held_points(
-    points: np.ndarray, bounds: np.ndarray, holds: Callable[[int, np.ndarray], np.ndarray]
-) -> list[np.ndarray]:
-    """For each shape, the indices of the points (n, dimension) inside it.
-
-    `holds(shape, indices)` is asked only about those within that shape's `bounds` (shape, 2, dimension).
-    """
-    tree, found = KDTree(points, balanced_tree=False), []
+    points: Float[np.ndarray, "point dimension"], bounds: Float[np.ndarray, "shape 2 dimension"], holds: Holds
+) -> list[Int[np.ndarray, " _held"]]:
+    """For each shape, the indices of the points inside it. `holds` is asked only about those within its `bounds`."""
+    tree = KDTree(points, balanced_tree=False)
+    found = []
     for shape, (low, high) in enumerate(bounds):
-        near = np.array(tree.query_ball_point((low + high) / 2, 0.51 * np.max(high - low), p=np.inf), int)
-        near = near[np.all((points[near] >= low) & (points[near] <= high), axis=1)]
-        found.append(near[holds(shape, near)] if len(near) else near)
+        radius = _SEARCH_RADIUS * np.max(high - low)
+        near = np.array(tree.query_ball_point((low + high) / 2, radius, p=np.inf), int)
+        boxed = near[np.all((points[near] >= low) & (points[near] <= high), axis=1)]
+        found.append(boxed[holds(shape, boxed)] if len(boxed) else boxed)
     return found
 
 
 def covered_sides(
-    middles: np.ndarray,
-    bounds: np.ndarray,
-    holds: Callable[[int, np.ndarray], np.ndarray],
-    own: tuple[np.ndarray, np.ndarray, np.ndarray],
+    middles: Float[np.ndarray, "part dimension"],
+    bounds: Float[np.ndarray, "shape 2 dimension"],
+    holds: Holds,
+    own: OwnSides,
 ) -> csr_array:
-    """(2 interface + side, shape): 1 where a shape covers that side of an interface.
+    """A matrix of sides by shapes, with 1 where a shape covers a side.
 
-    `own` lists the interface, the side and the shape for each piece of a shape's boundary. Of any other interface a
-    shape covers both sides or none, as `held_points` finds for its middle.
+    A shape covers one side of each part of its own boundary. Of any other part it covers both sides or none, according
+    to whether it holds the middle.
     """
-    interface, side, owner = own
-    boundaries = csr_array((np.ones(len(owner)), (owner, interface)), shape=(len(bounds), len(middles)))
+    shape_count, part_count = len(bounds), len(middles)
+    boundaries = csr_array((np.ones(len(own.shape)), (own.shape, own.part)), shape=(shape_count, part_count))
 
-    def holds_foreign(shape: int, some: np.ndarray) -> np.ndarray:
-        found = ~np.isin(some, boundaries.indices[boundaries.indptr[shape] : boundaries.indptr[shape + 1]])
-        if found.any():
-            found[found] = holds(shape, some[found])
-        return found
+    def holds_foreign(shape: int, parts: Int[np.ndarray, " part"]) -> Bool[np.ndarray, " part"]:
+        own_parts = boundaries.indices[boundaries.indptr[shape] : boundaries.indptr[shape + 1]]
+        foreign = ~np.isin(parts, own_parts)
+        inside = np.zeros(len(parts), bool)
+        if foreign.any():
+            inside[foreign] = holds(shape, parts[foreign])
+        return inside
 
     held = held_points(middles, bounds, holds_foreign)
-    inner, holder = np.concatenate(held), np.repeat(np.arange(len(held)), [len(some) for some in held])
-    rows, columns = np.concatenate([2 * interface + side, 2 * inner, 2 * inner + 1]), np.r_[owner, holder, holder]
-    return csr_array((np.ones(len(rows)), (rows, columns)), shape=(2 * len(middles), len(bounds))).sign()
+    inner = np.concatenate(held)
+    holder = np.repeat(np.arange(shape_count), [len(parts) for parts in held])
+    sides = np.concatenate([2 * own.part + own.side, 2 * inner, 2 * inner + 1])
+    shapes = np.concatenate([own.shape, holder, holder])
+    return csr_array((np.ones(len(sides)), (sides, shapes)), shape=(2 * part_count, shape_count)).sign()
 
 
-def innermost(covered: csr_array, middles: np.ndarray, sizes: Sequence[float], names: Sequence[str]) -> np.ndarray:
-    """From the `covered_sides` to the regions (interface, side): the smallest shape that covers each."""
+def innermost(
+    covered: csr_array, middles: Float[np.ndarray, "part dimension"], sizes: Sequence[float], names: Sequence[str]
+) -> Int[np.ndarray, "part 2"]:
+    """From the `covered_sides` to their regions: that of the smallest shape that covers each, or the background."""
     _require_nested(covered, middles, names)
     by_size = np.argsort(sizes, kind="stable")
+    rank = np.argsort(by_size)
+    region_of_rank = np.append(by_size + 1, 0)  # the background comes after the largest shape
     side, shape = covered.nonzero()
-    rank = np.full(2 * len(middles), len(names))
-    np.minimum.at(rank, side, np.argsort(by_size)[shape])
-    return np.append(by_size + 1, 0)[rank].reshape(-1, 2)
+    lowest_rank = np.full(2 * len(middles), len(names))
+    np.minimum.at(lowest_rank, side, rank[shape])
+    return region_of_rank[lowest_rank].reshape(-1, 2)
 
 
-def _require_nested(covered: csr_array, middles: np.ndarray, names: Sequence[str]) -> None:
+def _require_nested(covered: csr_array, middles: Float[np.ndarray, "part dimension"], names: Sequence[str]) -> None:
     """Of two shapes that cover a common side, just one must cover all the sides that the other does."""
-    shared, counts = (covered.T @ covered).tocoo(), covered.sum(axis=0)
-    first_within, second_within = shared.data == counts[shared.row], shared.data == counts[shared.col]
+    shared = (covered.T @ covered).tocoo()
+    counts = covered.sum(axis=0)
+    first_within = shared.data == counts[shared.row]
+    second_within = shared.data == counts[shared.col]
     faulty = np.flatnonzero((shared.row < shared.col) & (first_within == second_within))
-    for k in faulty[np.lexsort((shared.col[faulty], shared.row[faulty]))]:
-        a, b = shared.row[k], shared.col[k]
-        both = f"Regions '{names[a]}' and '{names[b]}'"
-        if first_within[k]:
-            raise SceneError(f"{both} have the same shape. Remove one, or make one smaller.")
-        where = place(middles[np.argmax(covered[:, [a, b]].sum(axis=1)) // 2])
-        raise SceneError(
-            f"{both} partly overlap near {where}. Move them apart until they at most touch (shared "
-            "points must agree to 9 digits), or put one wholly inside the other."
-        )
+    if len(faulty) == 0:
+        return
+    earliest = faulty[np.lexsort((shared.col[faulty], shared.row[faulty]))[0]]
+    first, second = shared.row[earliest], shared.col[earliest]
+    both = f"Regions '{names[first]}' and '{names[second]}'"
+    if first_within[earliest]:
+        raise SceneError(f"{both} have the same shape. Remove one, or make one smaller.")
+    common_side = np.argmax(covered[:, [first, second]].sum(axis=1))
+    raise SceneError(
+        f"{both} partly overlap near {place(middles[common_side // 2])}. Move them apart until they at most touch "
+        "(shared points must agree to 9 digits), or put one wholly inside the other."
+    )

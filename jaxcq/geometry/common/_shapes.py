@@ -7,7 +7,12 @@ from ..._support import Point, SceneError, check
 
 @dataclass(frozen=True)
 class Box:
-    """An axis-parallel rectangle or cuboid between the corners `min` and `max`."""
+    """A rectangle in 2D, or a cuboid in 3D, whose sides are parallel to the axes.
+
+    Attributes:
+        min: The corner with the lowest coordinates.
+        max: The corner with the highest coordinates.
+    """
 
     min: Point
     max: Point
@@ -27,6 +32,8 @@ class Box:
 
 @dataclass(frozen=True)
 class Ball:
+    """What a circle and a sphere have in common."""
+
     center: Point
     radius: float
 

@@ -4,14 +4,18 @@ Inside this package a point is a complex number. Only the members of the protoco
 """
 
 from ._arcs import Arcs, bernstein
+from ._breaks import between, break_points, grade, span
 from ._discs import DiscTree
-from ._elements import CurveElements, between, break_points, grade, span
-from ._figures import Figure, area, from_shapely, is_plain, loops
+from ._elements import CurveElements
+from ._figures import Figure, area, is_plain, loops
+from ._from_shapely import from_shapely
 from ._interfaces import CurveInterfaces
+from ._outline import Outline
 from ._parametrisation import locate, rebased, velocity_change, walk
-from ._paths import Arc, Bezier, Ellipse, Outline, Spline
 from ._plane import as_complex, as_pairs
-from ._polygons import Circle, Polygon, corners
+from ._polygons import Polygon, corners
+from ._round import Circle, Ellipse
+from ._steps import Arc, Bezier, Spline
 
 __all__ = [
     "Arc",

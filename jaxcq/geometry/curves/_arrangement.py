@@ -1,190 +1,173 @@
 """Cut the outlines of 2D shapes wherever they meet, and find the region on each side of each piece."""
 
-import itertools
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import shapely
+from jaxtyping import Bool, Complex, Float, Int
 from scipy.sparse import csr_array
 
 from ..._support import MOST_VERTICES, SceneError, check, merge_points
-from ..common import covered_sides, innermost, place, require_resolved, snap_distance
-from ._arcs import LONGEST_ARC, Arcs
-from ._contacts import circle_meets_sides, circles_meet, curve_contacts, polylines, side_crossings
+from ..common import OwnSides, covered_sides, innermost, place, require_resolved, snap_distance
+from ._arcs import Arcs
+from ._contacts import Contacts, Rim, circle_meets_sides, circles_meet, curve_contacts, side_crossings
 from ._figures import Figure, area, contains, loops
-from ._parametrisation import rebased
-from ._paths import Outline
+from ._outline import Outline
+from ._pieces import Piece, as_arcs, coincident_groups, cut_circle, cut_edges
 from ._plane import as_pairs
-from ._polygons import Circle
+from ._round import Circle
+
+_PARTING_STEP = 0.05  # of the shortest edge at a vertex: far enough to part curves that are tangent there
 
 
-class _Piece(NamedTuple):
-    start: int
-    end: int
-    turn: float
-    polynomial: np.ndarray
-    owner: int  # the shape on its left
+class Arrangement(NamedTuple):
+    """Edges that meet only at their ends."""
+
+    vertices: Complex[np.ndarray, " vertex"]
+    ends: Int[np.ndarray, "edge 2"]
+    arcs: Arcs
+    regions: Int[np.ndarray, "edge 2"]  # left, right
+    snap: float
 
 
-def arrange(shapes: Sequence[Figure], names: Sequence[str]) -> tuple[Any, ...]:
-    """Vertices, edges (start, end), their turns and polynomials, their regions (left, right), and the snap distance."""
-    outlines, areas = [Arcs.join(loops(shape)) for shape in shapes], [area(shape) for shape in shapes]
-    everything, owners = Arcs.join(outlines), np.repeat(np.arange(len(shapes)), [len(edges) for edges in outlines])
-    check.at_most("vertices in the outlines", len(everything), MOST_VERTICES, "Simplify them, or use splines.")
-    circles = {i: (complex(*s.center), s.radius) for i, s in enumerate(shapes) if isinstance(s, Circle)}
-    own = ~np.isin(owners, list(circles))
-    edges, rims = everything[own], [c + r * 1j ** np.arange(4) for c, r in circles.values()]
-    snap = snap_distance(as_pairs(np.concatenate([edges.start, edges.point(0.5), *rims])))
+class _Visit(NamedTuple):
+    """An outline's passage along an edge, seen from one of the edge's vertices."""
+
+    edge: int
+    at_start: bool  # whether the vertex is the edge's start
+    leaves: bool  # whether the outline leaves the vertex, or arrives
+
+
+def arrange(shapes: Sequence[Figure], names: Sequence[str]) -> Arrangement:
+    outlines = [Arcs.join(loops(shape)) for shape in shapes]
+    areas = [area(shape) for shape in shapes]
+    all_edges = Arcs.join(outlines)
+    owners = np.repeat(np.arange(len(shapes)), [len(outline) for outline in outlines])
+    check.at_most("vertices in the outlines", len(all_edges), MOST_VERTICES, "Simplify them, or use splines.")
+
+    # A circle has no vertices of its own: it is cut only after its contacts are known.
+    rims = {k: Rim(complex(*shape.center), shape.radius) for k, shape in enumerate(shapes) if isinstance(shape, Circle)}
+    off_rims = ~np.isin(owners, list(rims))
+    edges = all_edges[off_rims]
+    snap = _snap_distance(edges, list(rims.values()))
     require_resolved(names, np.sqrt(np.abs(areas)).tolist(), snap)
 
-    sides = edges[~edges.curved]
-    found = [edges.start, side_crossings(sides, snap), curve_contacts(edges[edges.curved], everything, snap)]
-    found += [circle_meets_sides(*circle, sides, snap) for circle in circles.values()]
-    found += [circles_meet(a[0], a[1], b[0], b[1], snap) for a, b in _near_circles(list(circles.values()), snap)]
-    met = np.concatenate(found)
-    met = met[merge_points(as_pairs(met), 2 * snap)[0]] if len(met) else met
-
-    vertices, straight = list(met), np.zeros(everything.polynomial.shape[1], complex)
-    on_rims = [
-        _Piece(*arc, straight, owner)
-        for owner, circle in circles.items()
-        for arc in _cut_circle(*circle, met, vertices, snap)
+    contacts = _ends_and_contacts(edges, list(rims.values()), all_edges, snap)
+    vertices = list(contacts)
+    no_polynomial = np.zeros(all_edges.polynomial.shape[1], complex)
+    rim_pieces = [
+        Piece(start=start, end=end, turn=turn, polynomial=no_polynomial, owner=owner)
+        for owner, rim in rims.items()
+        for start, end, turn in cut_circle(rim, contacts, vertices, snap)
     ]
-    merged = _merge(_cut_edges(edges, owners[own], np.array(vertices), snap) + on_rims, vertices, snap)
-    points, firsts = np.array(vertices), [same[0] for same in merged]
-    arcs = _as_arcs(firsts, points)
-    _require_uncrossed(merged, arcs, points, shapes, names)
+    pieces = cut_edges(edges, owners[off_rims], np.array(vertices), snap) + rim_pieces
+    groups = coincident_groups(pieces, vertices, snap)
+
+    points = np.array(vertices)
+    leaders = [group[0] for group in groups]
+    arcs = as_arcs(leaders, points)
+    _require_uncrossed(groups, arcs, points, shapes, names)
     middles = arcs.point(0.5)
-    regions = innermost(_cover(merged, middles, shapes, outlines, names), middles, areas, names)
-    used, ends = np.unique([piece[:2] for piece in firsts], return_inverse=True)
-    return points[used], ends.reshape(-1, 2), arcs.turn, arcs.polynomial, regions, snap
+    covered = _covered_sides(groups, middles, shapes, outlines, names)
+    regions = innermost(covered, as_pairs(middles), areas, names)
+    used, ends = np.unique([(piece.start, piece.end) for piece in leaders], return_inverse=True)
+    return Arrangement(vertices=points[used], ends=ends.reshape(-1, 2), arcs=arcs, regions=regions, snap=snap)
 
 
-def _near_circles(circles: list[tuple[complex, float]], snap: float) -> list[tuple[Any, Any]]:
-    centres, radii = np.array([c for c, _ in circles], complex), np.array([r for _, r in circles])
+def _snap_distance(edges: Arcs, rims: list[Rim]) -> float:
+    compass_points = [rim.centre + rim.radius * 1j ** np.arange(4) for rim in rims]
+    return snap_distance(as_pairs(np.concatenate([edges.start, edges.point(0.5), *compass_points])))
+
+
+def _ends_and_contacts(edges: Arcs, rims: list[Rim], all_edges: Arcs, snap: float) -> Contacts:
+    """Every point at which an outline must be cut, once. `all_edges` holds the `edges` and the arcs of the `rims`."""
+    sides = edges[~edges.curved]
+    found = [edges.start, side_crossings(sides, snap), curve_contacts(edges[edges.curved], all_edges, snap)]
+    found += [circle_meets_sides(rim, sides, snap) for rim in rims]
+    found += [circles_meet(first, second, snap) for first, second in _near_rims(rims, snap)]
+    points = np.concatenate(found)
+    if not len(points):
+        return points
+    distinct, _ = merge_points(as_pairs(points), 2 * snap)
+    return points[distinct]
+
+
+def _near_rims(rims: list[Rim], snap: float) -> list[tuple[Rim, Rim]]:
+    centres = np.array([rim.centre for rim in rims], complex)
+    radii = np.array([rim.radius for rim in rims])
     near = np.abs(centres[:, None] - centres) <= radii[:, None] + radii + 2 * snap
-    return [(circles[a], circles[b]) for a, b in np.argwhere(np.triu(near, 1))]
+    return [(rims[first], rims[second]) for first, second in np.argwhere(np.triu(near, 1))]
 
 
-def _as_arcs(pieces: Sequence[_Piece], points: np.ndarray) -> Arcs:
-    start, end, turn, polynomial, _ = map(np.array, zip(*pieces, strict=True))
-    return Arcs(points[start], points[end], turn, polynomial)
-
-
-def _cut_edges(edges: Arcs, owners: np.ndarray, points: np.ndarray, snap: float) -> list[_Piece]:
-    if not len(edges):
-        return []
-    lines, strays = polylines(edges)
-    edge, vertex = shapely.STRtree(shapely.points(as_pairs(points))).query(lines, "dwithin", strays + 2 * snap)
-    on = ~edges.curved[edge] | (edges[edge].distance(points[vertex]) <= 2 * snap)
-    edge, vertex, fraction = edge[on], vertex[on], edges[edge[on]].fraction(points[vertex[on]]).real
-    edge, vertex, fraction = (values[np.lexsort((fraction, edge))] for values in (edge, vertex, fraction))
-    k = np.flatnonzero(edge[1:] == edge[:-1])
-    parts = edges[edge[k]].part(fraction[k], fraction[k + 1])
-    return list(
-        map(_Piece, vertex[k].tolist(), vertex[k + 1].tolist(), parts.turn, parts.polynomial, owners[edge[k]].tolist())
-    )
-
-
-def _cut_circle(
-    center: complex, radius: float, met: np.ndarray, vertices: list[complex], snap: float
-) -> list[tuple[int, int, float]]:
-    """Cut at the contacts, and between them so that no two edges share both ends. Adds to `vertices`."""
-
-    def vertex_at(angle: float) -> int:
-        z = center + radius * np.exp(1j * angle)
-        same = np.flatnonzero(np.abs(np.array(vertices, complex) - z) <= 2 * snap)
-        if len(same) == 0:
-            vertices.append(z)
-        return int(same[0]) if len(same) else len(vertices) - 1
-
-    on_rim = np.flatnonzero(np.abs(np.abs(met - center) - radius) <= 2 * snap)
-    contacts = sorted((float(np.angle(met[v] - center)), int(v)) for v in on_rim) or [(0.0, vertex_at(0.0))]
-    contacts.append((contacts[0][0] + 2 * np.pi, contacts[0][1]))
-    pieces = []
-    for (begin, first), (end, last) in itertools.pairwise(contacts):
-        count = max(2, int(np.ceil((end - begin) / LONGEST_ARC - 1e-9)))
-        turn = (end - begin) / count
-        chain = [first, *(vertex_at(begin + k * turn) for k in range(1, count)), last]
-        pieces += [(a, b, turn) for a, b in itertools.pairwise(chain) if a != b]
-    return pieces
-
-
-def _merge(pieces: list[_Piece], vertices: list[complex], snap: float) -> list[list[_Piece]]:
-    """Gather coincident pieces. A curve that shares only its two ends with another is halved, at a new vertex."""
-    by_ends: dict[tuple[int, int], list[_Piece]] = {}
-    for piece in pieces:
-        by_ends.setdefault((min(piece[:2]), max(piece[:2])), []).append(piece)
-    merged, points = [], np.array(vertices)
-    for rivals in by_ends.values():
-        if len(rivals) == 1 or not any(piece.turn or piece.polynomial.any() for piece in rivals):
-            merged.append(rivals)
-            continue
-        arcs = _as_arcs(rivals, points)
-        leader = np.argmax(arcs.distance(arcs.point(0.5)[:, None]) <= 8 * snap, axis=1)
-        for k in np.unique(leader):
-            same, first = [piece for piece, label in zip(rivals, leader, strict=True) if label == k], rivals[k]
-            if not (leader.any() and arcs.curved[k]):
-                merged.append(same)
-                continue
-            vertices.append(complex(arcs[k].point(0.5)))
-            for base, ends in ((0.0, (first.start, len(vertices) - 1)), (0.5, (len(vertices) - 1, first.end))):
-                turn, polynomial = first.turn / 2, rebased(first.polynomial, base, 0.5)
-                sides = [(*(ends if p.start == first.start else ends[::-1]), p.owner) for p in same]
-                merged.append([_Piece(start, end, turn, polynomial, owner) for start, end, owner in sides])
-    return merged
-
-
-def _cover(
-    merged: list[list[_Piece]],
-    middles: np.ndarray,
+def _covered_sides(
+    groups: list[list[Piece]],
+    middles: Complex[np.ndarray, " edge"],
     shapes: Sequence[Figure],
     outlines: Sequence[Arcs],
     names: Sequence[str],
 ) -> csr_array:
     """The `covered_sides` of the edges, the left one first."""
     own = []
-    for edge, same in enumerate(merged):
-        for piece in same:
-            if sum(other.owner == piece.owner for other in same) > 1:
+    for edge, group in enumerate(groups):
+        owners = [piece.owner for piece in group]
+        for piece in group:
+            if owners.count(piece.owner) > 1:
                 raise SceneError(
                     f"Region '{names[piece.owner]}' has no thickness near {place(middles[edge])}. "
                     "Widen it there, or remove that part."
                 )
-            own.append((edge, int(piece.start != same[0].start), piece.owner))
-    edges, sides, owners = np.transpose(own)
+            side = 0 if piece.start == group[0].start else 1
+            own.append((edge, side, piece.owner))
+
+    def holds(shape: int, edges: Int[np.ndarray, " edge"]) -> Bool[np.ndarray, " edge"]:
+        return contains(shapes[shape], middles[edges])
+
     bounds = np.array([_bounds(outline) for outline in outlines])
-    return covered_sides(
-        as_pairs(middles), bounds, lambda k, some: contains(shapes[k], middles[some]), (edges, sides, owners)
-    )
+    return covered_sides(as_pairs(middles), bounds, holds, OwnSides(*np.transpose(own)))
 
 
-def _bounds(outline: Arcs) -> np.ndarray:
+def _bounds(outline: Arcs) -> Float[np.ndarray, "2 2"]:
     """The corners of a box that holds a closed outline. No edge strays from its chord by its length."""
-    ends, reach = as_pairs(outline.start), np.max(outline.length * outline.curved)
+    ends = as_pairs(outline.start)
+    reach = outline.length[outline.curved].max(initial=0)
     return np.stack([ends.min(axis=0) - reach, ends.max(axis=0) + reach])
 
 
 def _require_uncrossed(
-    merged: list[list[_Piece]], arcs: Arcs, points: np.ndarray, shapes: Sequence[Figure], names: Sequence[str]
+    groups: list[list[Piece]],
+    arcs: Arcs,
+    vertices: Complex[np.ndarray, " vertex"],
+    shapes: Sequence[Figure],
+    names: Sequence[str],
 ) -> None:
     """An outline may return to a vertex if it only touches itself: its edges then leave and arrive by turns."""
-    visits = Counter((piece.start, piece.owner) for same in merged for piece in same)
-    stars: dict[tuple[int, int], list[tuple[int, bool, bool]]] = {
-        key: [] for key, count in visits.items() if count > 1 and isinstance(shapes[key[1]], Outline)
-    }
-    for edge, same in enumerate(merged if stars else ()):
-        for piece, end in itertools.product(same, (0, 1)):
-            if (star := stars.get((piece[:2][end], piece.owner))) is not None:
-                star.append((edge, piece[end] == same[0].start, end == 0))
-    for (vertex, owner), star in stars.items():
-        edges, at_start, leaves = map(np.array, zip(*star, strict=True))
-        step = 0.05 * arcs[edges].length.min() / arcs[edges].length  # far enough to part curves that are tangent
-        around = np.argsort(np.angle(arcs[edges].point(np.where(at_start, step, 1 - step)) - points[vertex]))
-        if np.any(leaves[around] == np.roll(leaves[around], 1)):
+    for (vertex, owner), visits in _revisits(groups, shapes).items():
+        edges, at_start, leaves = map(np.array, zip(*visits, strict=True))
+        lengths = arcs[edges].length
+        step = _PARTING_STEP * lengths.min() / lengths
+        nearby = arcs[edges].point(np.where(at_start, step, 1 - step))
+        leaves = leaves[np.argsort(np.angle(nearby - vertices[vertex]))]
+        if np.any(leaves == np.roll(leaves, 1)):
             raise SceneError(
-                f"Region '{names[owner]}' crosses or touches itself at {place(points[vertex])}. List its steps in "
+                f"Region '{names[owner]}' crosses or touches itself at {place(vertices[vertex])}. List its steps in "
                 "order along the outline, or split it into two regions."
             )
+
+
+def _revisits(groups: list[list[Piece]], shapes: Sequence[Figure]) -> dict[tuple[int, int], list[_Visit]]:
+    """By vertex and shape, the edges at each vertex that an `Outline` leaves more than once."""
+    departures = Counter((piece.start, piece.owner) for group in groups for piece in group)
+    visits: dict[tuple[int, int], list[_Visit]] = {
+        (vertex, owner): []
+        for (vertex, owner), count in departures.items()
+        if count > 1 and isinstance(shapes[owner], Outline)
+    }
+    if not visits:
+        return visits
+    for edge, group in enumerate(groups):
+        for piece in group:
+            for vertex, leaves in ((piece.start, True), (piece.end, False)):
+                if (vertex, piece.owner) in visits:
+                    visits[vertex, piece.owner].append(_Visit(edge, at_start=vertex == group[0].start, leaves=leaves))
+    return visits

@@ -6,30 +6,37 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from jaxtyping import Complex
+from jaxtyping import Bool, Complex, Float, Int
 from scipy.sparse import csr_array
 
 from ..._support import groups, slices
-from ..common import Star
-from ._arcs import Arcs
+from ..common import ROUNDING, Indices, Star
+from ._arcs import ANGLES_AT_A_TIME, Arcs
 from ._arrangement import arrange
+from ._breaks import grade, uniform_breaks
 from ._discs import DiscTree
-from ._elements import CurveElements, grade, uniform_breaks
+from ._elements import CurveElements
 from ._figures import Figure
 from ._plane import as_complex, as_pairs
 
 _OUTLINE_POINTS = 33  # on each edge
+_DISC_MARGIN = 1.05  # for the stretches of an edge between those points
+_CONTACT = 1e-3  # snap distances
+_STRAIGHT = 1e-8  # radians from a straight angle
+_SMOOTH = 1e-6  # the greatest roughness of a vertex that is no corner
+_CURVATURE_CHANGE_WEIGHT = 0.05  # in the roughness
+_PARTING_STEP = 1e-4  # of the shortest edge at a vertex
 
 
 @dataclass(frozen=True, eq=False)
 class CurveInterfaces:
-    """An edge's normal points from its left region into its right one."""
+    """The `Interfaces` of 2D shapes. An edge's normal points from its left region into its right one."""
 
-    vertices: np.ndarray  # (vertex,) complex
-    ends: np.ndarray  # (edge, 2) vertices
-    turns: np.ndarray  # (edge,)
-    polynomials: np.ndarray  # (edge, term)
-    regions: np.ndarray  # (edge, 2) left, right
+    vertices: Complex[np.ndarray, " vertex"]
+    ends: Int[np.ndarray, "edge 2"]  # the vertices at its start and its end
+    turns: Float[np.ndarray, " edge"]  # as in `Arcs`
+    polynomials: Complex[np.ndarray, "edge term"]
+    regions: Int[np.ndarray, "edge 2"]  # left, right
     snap: float
     region_count: int
 
@@ -38,68 +45,90 @@ class CurveInterfaces:
 
     @classmethod
     def of(cls, shapes: Sequence[Figure], names: Sequence[str]) -> "CurveInterfaces":
-        if shapes:
-            vertices, ends, turns, polynomials, regions, snap = arrange(shapes, names)
-            return cls(vertices, ends, turns, polynomials, regions, snap, len(shapes) + 1)
-        pairs = np.zeros((0, 2), int)
-        return cls(np.zeros(0, complex), pairs, np.zeros(0), np.zeros((0, 0)), pairs, 0.0, 1)
+        if not shapes:
+            return cls(
+                vertices=np.zeros(0, complex),
+                ends=np.zeros((0, 2), int),
+                turns=np.zeros(0),
+                polynomials=np.zeros((0, 0)),
+                regions=np.zeros((0, 2), int),
+                snap=0.0,
+                region_count=1,
+            )
+        arrangement = arrange(shapes, names)
+        return cls(
+            vertices=arrangement.vertices,
+            ends=arrangement.ends,
+            turns=arrangement.arcs.turn,
+            polynomials=arrangement.arcs.polynomial,
+            regions=arrangement.regions,
+            snap=arrangement.snap,
+            region_count=len(shapes) + 1,
+        )
 
     def uniform_mesh(self, size: float, grading: int) -> CurveElements:
-        is_corner = [len(star.angles) > 2 or abs(star.angles[0] - np.pi) > 1e-8 for star in self.stars]
+        layers = [0 if _is_straight(star) else grading for star in self.stars]
         breaks = [
-            grade(uniform_breaks(length, size), grading * is_corner[start], grading * is_corner[end])
+            grade(uniform_breaks(length, size), layers[start], layers[end])
             for length, (start, end) in zip(self.arcs.length, self.ends, strict=True)
         ]
         return CurveElements.from_breaks(self, breaks)
 
     @cached_property
     def arcs(self) -> Arcs:
-        return Arcs(self.vertices[self.ends[:, 0]], self.vertices[self.ends[:, 1]], self.turns, self.polynomials)
+        start, end = self.vertices[self.ends[:, 0]], self.vertices[self.ends[:, 1]]
+        return Arcs(start=start, end=end, turn=self.turns, polynomial=self.polynomials)
 
     @cached_property
     def contact(self) -> float:
         """A point this close to an interface is on it: rounding could put it on either side."""
-        return max(1e-3 * self.snap, 16 * np.finfo(float).eps * np.abs(self.vertices).max(initial=0))
+        return max(_CONTACT * self.snap, ROUNDING * np.abs(self.vertices).max(initial=0))
 
     @cached_property
-    def _bending(self) -> tuple[np.ndarray, np.ndarray]:
-        """(edge, end): the curvature and its derivative, on the way into the edge."""
+    def _bending(self) -> tuple[Float[np.ndarray, "edge 2"], Float[np.ndarray, "edge 2"]]:
+        """The curvature and its derivative at each end, on the way into the edge."""
         curvature, change = self.arcs[:, None].bending(np.array([0.0, 1.0]))
         return curvature * [1, -1], change
 
     def roughness(self, star: Star, scale: float) -> float:
-        """How far, from 0 to 1, a vertex is from lying on one smooth curve, over the length `scale`."""
+        """How far, from 0 to 1, a vertex is from lying on one smooth curve, over the length `scale`.
+
+        With `[.]` for the size of a jump at the vertex, and `k` for the curvature, it is
+        `min(1, [direction] + [k] scale + 0.05 [k'] scale^2)`.
+        """
         if len(star.edges) > 2:
             return 1.0
         curvature, change = (values[star.edges, star.ends] for values in self._bending)
-        return min(
-            1, abs(star.angles[0] - np.pi) + abs(curvature.sum()) * scale + 0.05 * abs(np.ptp(change)) * scale**2
-        )
+        kink = abs(star.angles[0] - np.pi)
+        curvature_jump = abs(curvature.sum())  # a sum, since the two edges leave in opposite directions
+        change_jump = np.ptp(change)
+        return min(1, kink + curvature_jump * scale + _CURVATURE_CHANGE_WEIGHT * change_jump * scale**2)
 
     @cached_property
     def stars(self) -> list[Star]:
-        arcs = self.arcs
-        leaving = np.stack([arcs.tangent(0.0), -arcs.tangent(1.0)], axis=1)
-        bending = self._bending[0]
-        lengths = arcs.length
+        """One for each vertex."""
+        leaving = np.stack([self.arcs.tangent(0.0), -self.arcs.tangent(1.0)], axis=1)
+        curvature, _ = self._bending
+        lengths = self.arcs.length
         stars = []
         for half_edges in groups(self.ends.ravel()):
             edges, ends = np.divmod(half_edges, 2)
             # Edges that leave in one direction are ordered by where they bend to.
-            bend = 1e-4 * lengths[edges].min() * bending[edges, ends]
+            bend = _PARTING_STEP * lengths[edges].min() * curvature[edges, ends]
             bearing = np.angle(leaving[edges, ends] * np.exp(1j * bend))
             order = np.argsort(bearing)
-            edges, ends, tangent = edges[order], ends[order], (bearing - bend)[order]
-            angles = np.maximum(np.diff(tangent, append=tangent[0] + 2 * np.pi), 0)
-            stars.append(Star(edges, ends, self.regions[edges, ends], angles))
+            edges, ends = edges[order], ends[order]
+            direction = (bearing - bend)[order]
+            angles = np.maximum(np.diff(direction, append=direction[0] + 2 * np.pi), 0)
+            stars.append(Star(edges=edges, ends=ends, regions=self.regions[edges, ends], angles=angles))
         return stars
 
     @property
-    def corner_points(self) -> np.ndarray:
+    def corner_points(self) -> Float[np.ndarray, "edge 2 2"]:
         return as_pairs(self.vertices[self.ends])
 
     @property
-    def measures(self) -> np.ndarray:
+    def measures(self) -> Float[np.ndarray, " edge"]:
         return self.arcs.length
 
     def corners(self, straight_too: bool = False) -> list[int]:
@@ -107,56 +136,71 @@ class CurveInterfaces:
 
         `straight_too` includes the vertices on straight lines, which become corners when they move.
         """
-        curved, lengths = self.arcs.curved, self.arcs.length
+        curved = self.arcs.curved
+        lengths = self.arcs.length
 
-        def smooth(star: Star) -> bool:
-            if len(star.edges) != 2 or abs(star.angles[0] - np.pi) > 1e-8:
+        def is_smooth(star: Star) -> bool:
+            if not _is_straight(star):
                 return False
-            return (
-                self.roughness(star, lengths[star.edges].min()) < 1e-6 if curved[star.edges].any() else not straight_too
-            )
+            if curved[star.edges].any():
+                return self.roughness(star, lengths[star.edges].min()) < _SMOOTH
+            return not straight_too
 
-        return [vertex for vertex, star in enumerate(self.stars) if not smooth(star)]
+        return [vertex for vertex, star in enumerate(self.stars) if not is_smooth(star)]
 
-    def outline(self) -> np.ndarray:
+    def outline(self) -> Float[np.ndarray, "point 2"]:
         """Points that cover the interfaces closely enough to find their extent."""
         return as_pairs(self._samples().ravel())
 
     def _samples(self) -> Complex[np.ndarray, "edge point"]:
         return self.arcs[:, None].point(np.linspace(0, 1, _OUTLINE_POINTS))
 
-    def touches(self, points: np.ndarray) -> np.ndarray:
+    def touches(self, points: Float[np.ndarray, "point 2"]) -> Bool[np.ndarray, " point"]:
         return self.distance(points) <= self.contact
 
-    def regions_near(self, point: np.ndarray) -> np.ndarray:
-        return self.regions[self.arcs.distance(as_complex(point)).argmin()]
+    def regions_near(self, point: Float[np.ndarray, " 2"]) -> Int[np.ndarray, " 2"]:
+        nearest_edge = self.arcs.distance(as_complex(point)).argmin()
+        return self.regions[nearest_edge]
 
-    def region_at(self, points: np.ndarray) -> np.ndarray:
-        """By winding numbers, so that the answer agrees with the side that the integrals see."""
-        z, edges = as_complex(points), len(self.ends)
-        places = np.arange(edges).repeat(2), self.regions.ravel()
-        signs = csr_array((np.tile([1.0, -1.0], edges), places), shape=(edges, self.region_count))
+    def region_at(self, points: Float[np.ndarray, "point 2"]) -> Int[np.ndarray, " point"]:
+        """By winding numbers, so that the answer agrees with the side that the integrals see.
+
+        The boundary of a region subtends `2 pi` at the points inside it, and 0 at the others.
+        """
+        z = as_complex(points)
+        edge_count = len(self.ends)
+        entries = np.arange(edge_count).repeat(2), self.regions.ravel()
+        signs = csr_array((np.tile([1.0, -1.0], edge_count), entries), shape=(edge_count, self.region_count))
         found = np.zeros(len(z), int)
-        for part in slices(len(z), 2**18 // max(1, edges)):
-            winding = self.arcs.subtended(z[part, None]) @ signs
-            winding[:, 0] += 2 * np.pi
-            found[part] = winding.argmax(axis=1)
+        for some in slices(len(z), ANGLES_AT_A_TIME // max(1, edge_count)):
+            angles = self.arcs.subtended(z[some, None]) @ signs
+            angles[:, 0] += 2 * np.pi  # the background is also bounded by a circle at infinity
+            found[some] = angles.argmax(axis=1)
         return found
 
-    def distance(self, points: np.ndarray) -> np.ndarray:
+    def distance(self, points: Float[np.ndarray, "point 2"]) -> Float[np.ndarray, " point"]:
         """From each point to the nearest interface."""
-        z, tree = as_complex(points), self._tree
-        return -tree.clusters.largest(
-            lambda point, edge: -self.arcs[edge].distance(z[point]),
-            lambda level, point, cluster: -tree.distance(level, cluster, z[point]),
-            np.full(len(z), -np.inf),
-        )
+        z = as_complex(points)
 
-    def edge_tree(self, weights: np.ndarray) -> DiscTree:
+        def closeness(point: Indices, edge: Indices) -> Float[np.ndarray, " pair"]:
+            return -self.arcs[edge].distance(z[point])
+
+        def bound(level: int, point: Indices, cluster: Indices) -> Float[np.ndarray, " pair"]:
+            return -self._tree.distance(level, cluster, z[point])
+
+        return -self._tree.clusters.largest(closeness, bound, np.full(len(z), -np.inf))
+
+    def edge_tree(self, weights: Float[np.ndarray, " edge"]) -> DiscTree:
         """Discs around the edges, and around clusters of them."""
-        middles, samples = self.arcs.point(0.5), self._samples()
-        return DiscTree(middles, 1.05 * np.abs(samples - middles[:, None]).max(axis=1), weights)
+        middles = self.arcs.point(0.5)
+        radii = _DISC_MARGIN * np.abs(self._samples() - middles[:, None]).max(axis=1)
+        return DiscTree(middles, radii, weights)
 
     @cached_property
     def _tree(self) -> DiscTree:
         return self.edge_tree(self.measures)
+
+
+def _is_straight(star: Star) -> bool:
+    """Whether just two edges meet, with a common tangent."""
+    return len(star.edges) == 2 and abs(star.angles[0] - np.pi) <= _STRAIGHT

@@ -1,12 +1,15 @@
 """3D geometry: solids, curved triangles, and the interfaces that they form."""
 
+from ._barycentric import CENTRE, CORNERS, MIDDLES, lattice
 from ._box_tree import BoxTree
 from ._closed import shells_of
 from ._interfaces import SurfaceInterfaces
-from ._patches import CENTRE, CORNERS, MIDDLES, Chart, lattice
+from ._patches import Chart
 from ._proximity import along_segment, dot, norm, polygon_distance, unit
 from ._refinement import MOST_LAYERS, add_layer, refine, uniform_triangles
-from ._solids import Cylinder, Ellipsoid, Solid, Sphere, Surface
+from ._round import Cylinder, Ellipsoid, Sphere
+from ._solids import Solid
+from ._surface import Surface
 from ._triangles import Triangles
 
 __all__ = [

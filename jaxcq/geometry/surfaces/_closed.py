@@ -1,137 +1,123 @@
-"""Check that triangles form closed surfaces that cross nothing, and turn their normals outwards."""
+"""Check that triangles form closed surfaces that cross nothing, and turn their normals outwards.
+
+A shell is one connected closed surface.
+"""
 
 import numpy as np
+from jaxtyping import Bool, Float, Int
 
-from ..._support import SceneError, components, groups, slices, step
+from ..._support import SceneError, components, groups, step
 from ..common import place
-from ._patches import CORNERS, MIDDLES, Patches
-from ._proximity import dot, norm, pierces, polygon_distance, unit
+from ._barycentric import CORNERS, MIDDLES
+from ._contacts import first_contact
+from ._patches import Patches
 from ._rays import crosses_oddly
-from ._triangles import Triangles, edge_numbers, loose_triangles
+from ._triangles import Triangles, loose_triangles
 
-_QUARTERS = np.vstack([CORNERS, MIDDLES])[[[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]]
-_HALVINGS, _MOST_PAIRS = 6, 100_000  # curved triangles that are still not apart count as touching
-_PAIRS_AT_A_TIME = 2**13
-_FOLDED = 1e-6  # radians
+_THINNEST = 1e-3  # snap distances, of a triangle's height
+_SMALLEST_CELL = 1e-9  # of the cube of its extent
 
 
-def closed_surface(vertices: np.ndarray, patches: Patches, snap: float) -> Triangles:
+def closed_surface(vertices: Int[np.ndarray, "triangle 3"], patches: Patches, snap: float) -> Triangles:
     """The same triangles, with normals that leave the enclosed solid. A shell inside another is a cavity."""
     with step(f"Checking a surface of {len(vertices):,} triangles", len(vertices)) as advance:
         mesh = loose_triangles(vertices, patches)
-        _require_closed(mesh, snap)
+        _require_areas(mesh, snap)
+        _require_closed(mesh)
         advance(0.1)
-        if (contact := first_contact(mesh, snap)) is not None:
+        contact = first_contact(mesh, snap)
+        if contact is not None:
             raise SceneError(
-                f"The surface crosses or touches itself near {place(contact[2])}. Repair it there, or mesh it again."
+                f"The surface crosses or touches itself near {place(contact.point)}. Repair it there, or mesh it again."
             )
         advance(0.8)
         order = np.where(_faces_inwards(mesh)[:, None], [0, 2, 1], [0, 1, 2])
         return loose_triangles(np.take_along_axis(vertices, order, axis=1), patches.parts(CORNERS[order]))
 
 
-def _require_closed(mesh: Triangles, snap: float) -> None:
-    vertices = mesh.vertices
-    thin = (2 * mesh.area <= 1e-3 * snap * mesh.length) | np.any(vertices == np.roll(vertices, 1, axis=1), axis=1)
-    for point in mesh.centres[thin]:
+def _require_areas(mesh: Triangles, snap: float) -> None:
+    is_thin = 2 * mesh.area <= _THINNEST * snap * mesh.length
+    repeats_vertex = np.any(mesh.vertices == np.roll(mesh.vertices, 1, axis=1), axis=1)
+    faults = mesh.centres[is_thin | repeats_vertex]
+    if len(faults):
         raise SceneError(
-            f"The surface is degenerate: the triangle at {place(point)} has no area. Remove it or mesh again."
-        )
-    uses, middles = np.bincount(mesh.edges.ravel())[mesh.edges], MIDDLES @ mesh.corners
-    for point in middles[uses == 1]:
-        raise SceneError(f"The surface is open: it has a free edge at {place(point)}. Close the hole there.")
-    for point in middles[uses > 2]:
-        raise SceneError(
-            f"The surface crosses or touches itself at {place(point)}, where more than two triangles share an edge. "
-            "Give each solid its own surface."
+            f"The surface is degenerate: the triangle at {place(faults[0])} has no area. Remove it or mesh again."
         )
 
 
-def _faces_inwards(mesh: Triangles) -> np.ndarray:
-    """Whether each triangle's normal enters the solid."""
-    # Neighbours agree if they run along their edge in opposite directions. Node `k + count` is triangle `k`, turned.
-    count, (one, other) = len(mesh), np.argsort(mesh.edges.ravel(), kind="stable").reshape(-1, 2).T
-    turned = count * (mesh.forward.ravel()[one] == mesh.forward.ravel()[other])
-    links = np.hstack([[one // 3, other // 3 + turned], [one // 3 + count, other // 3 + count - turned]])
-    labels = components(2 * count, *links).reshape(2, -1)
-    flip, shells = labels[0] > labels[1], list(groups(labels.min(axis=0)))
+def _require_closed(mesh: Triangles) -> None:
+    """Every edge must belong to just two triangles."""
+    uses = np.bincount(mesh.edges.ravel())[mesh.edges]
+    middles = MIDDLES @ mesh.corners
+    free = middles[uses == 1]
+    if len(free):
+        raise SceneError(f"The surface is open: it has a free edge at {place(free[0])}. Close the hole there.")
+    crowded = middles[uses > 2]
+    if len(crowded):
+        raise SceneError(
+            f"The surface crosses or touches itself at {place(crowded[0])}, where more than two triangles share an "
+            "edge. Give each solid its own surface."
+        )
+
+
+def _faces_inwards(mesh: Triangles) -> Bool[np.ndarray, " triangle"]:
+    """Whether each triangle's normal enters the solid.
+
+    An outer shell must enclose a positive volume, and a cavity, which lies inside an odd number of others, a negative.
+    """
+    flip, shell_of = _orient_shells(mesh)
     corners = np.where(flip[:, None, None], mesh.corners[:, ::-1], mesh.corners)
+    shells = list(groups(shell_of))
     samples = [shell[0] for shell in shells]
-    shell_of = labels.min(axis=0)
-    is_cavity = crosses_oddly(mesh, corners[samples].mean(axis=1), (shell_of[samples], shell_of))
-    for shell, cavity in zip(shells, is_cavity, strict=True):
-        flip[shell] ^= (enclosed_volume(corners[shell]) < 0) != cavity
+    are_cavities = crosses_oddly(mesh, corners[samples].mean(axis=1), (shell_of[samples], shell_of))
+    for shell, is_cavity in zip(shells, are_cavities, strict=True):
+        is_negative = enclosed_volume(corners[shell]) < 0
+        if is_negative != is_cavity:
+            flip[shell] = ~flip[shell]
     return flip
 
 
-def enclosed_volume(corners: np.ndarray) -> float:
+def _orient_shells(mesh: Triangles) -> tuple[Bool[np.ndarray, " triangle"], Int[np.ndarray, " triangle"]]:
+    """Which triangles to flip so that all neighbours agree, and a label for the shell of each.
+
+    Neighbours agree if they run along their edge in opposite directions. Triangle `k` is taken twice, as it is given
+    and, with the number `k + count`, flipped. Linking those that agree joins each shell's copies into two components.
+    """
+    count = len(mesh)
+    side, other_side = np.argsort(mesh.edges.ravel(), kind="stable").reshape(-1, 2).T
+    forward = mesh.forward.ravel()
+    disagree = forward[side] == forward[other_side]
+    one, other = side // 3, other_side // 3
+    agrees_with_given = np.where(disagree, other + count, other)
+    agrees_with_flipped = np.where(disagree, other, other + count)
+    labels = components(2 * count, np.append(one, one + count), np.append(agrees_with_given, agrees_with_flipped))
+    as_given, as_flipped = labels.reshape(2, -1)
+    return as_given > as_flipped, np.minimum(as_given, as_flipped)
+
+
+def enclosed_volume(corners: Float[np.ndarray, "triangle 3 3"]) -> float:
+    """`sum det(a, b, c) / 6` over flat triangles, by the divergence theorem. It is negative if the normals enter."""
     return float(np.linalg.det(corners - corners[0, 0]).sum() / 6)
 
 
-def encloses(mesh: Triangles, points: np.ndarray) -> np.ndarray:
-    """Whether each point is inside a closed surface. Between a curved triangle and its chord the normal decides."""
-    reach, inside = 2 * mesh.sagitta.max(), np.zeros(len(points), bool)
-    low, high = mesh.corners.min(axis=(0, 1)) - reach, mesh.corners.max(axis=(0, 1)) + reach
-    boxed = np.flatnonzero(np.all((points >= low) & (points <= high), axis=1))
-    if not len(boxed):
-        return inside
-    inside[boxed] = crosses_oddly(mesh, points[boxed])
-    if reach:
-        point, triangle, foot, _ = mesh.near(points[boxed], 1e-6 * reach, reach)
-        point = boxed[point]
-        chart = mesh.patches.take(triangle).chart(foot.T[..., None])
-        height = dot(points[point] - chart.x[..., 0].T, unit(chart.normal[..., 0].T))
-        inside[point] = np.bincount(point, height, len(points))[point] < 0
-    return inside
+def shells_of(
+    vertices: Int[np.ndarray, "triangle 3"], corners: Float[np.ndarray, "triangle 3 3"]
+) -> list[Int[np.ndarray, " _bounding"]]:
+    """The triangles that bound each cell which a set of interfaces encloses, seen from inside it.
 
-
-def first_contact(mesh: Triangles, snap: float) -> tuple[int, int, np.ndarray] | None:
-    """Two triangles that meet other than in a shared vertex or edge, and a point near where they do."""
+    A triangle has two faces: `2 triangle` behind its normal, and `2 triangle + 1` ahead of it. The two faces that look
+    into one sector belong to one cell.
+    """
+    mesh = loose_triangles(vertices, Patches.of(corners))
     sectors = mesh.sectors
-    for k in np.flatnonzero(sectors.angle < _FOLDED):
-        return sectors.side[k] // 3, sectors.following[k] // 3, mesh.centres[sectors.side[k] // 3]
-    first, second = mesh.close_pairs(2 * snap)
-    for some in slices(len(first), _PAIRS_AT_A_TIME):
-        if (contact := _contact_among(mesh, first[some], second[some], snap)) is not None:
-            return contact
-    return None
-
-
-def _contact_among(mesh: Triangles, i: np.ndarray, j: np.ndarray, snap: float) -> tuple[int, int, np.ndarray] | None:
-    same = mesh.vertices[i, :, None] == mesh.vertices[j, None, :]
-    for a, b, shared in ((i, j, same.any(axis=2)), (j, i, same.any(axis=1))):
-        free = ~shared & ~np.roll(shared, -1, axis=1) & (mesh.sagitta[a] + mesh.sagitta[b] == 0)[:, None]
-        for k in np.flatnonzero(np.any(free & pierces(mesh.corners[a], mesh.corners[b], snap), axis=1)):
-            return a[k], b[k], mesh.centres[min(a[k], b[k], key=mesh.length.__getitem__)]
-
-    i, j = i[~same.any(axis=(1, 2))], j[~same.any(axis=(1, 2))]
-    parts = [mesh.patches.take(i), mesh.patches.take(j)]
-    for halving in range(2 * _HALVINGS + 1):
-        a, b = (part.points(CORNERS) for part in parts)
-        slack = parts[0].sagitta() + parts[1].sagitta()
-        through = pierces(a, b, snap).any(axis=1) | pierces(b, a, snap).any(axis=1)
-        gap = np.where(through, 0, polygon_distance(a, b))
-        doubt = np.flatnonzero(gap <= slack + snap)
-        if len(doubt) == 0:
-            break
-        k = doubt[np.argmin(slack[doubt])]
-        if slack[k] == 0 or len(doubt) > _MOST_PAIRS or halving == 2 * _HALVINGS:
-            return i[k], j[k], min(a[k], b[k], key=lambda x: norm(np.ptp(x, axis=0))).mean(axis=0)
-        i, j, parts = i[doubt].repeat(4), j[doubt].repeat(4), [part.take(doubt.repeat(4)) for part in parts]
-        parts[halving % 2] = parts[halving % 2].parts(np.tile(_QUARTERS, (len(doubt), 1, 1)))
-    return None
-
-
-def shells_of(vertices: np.ndarray, corners: np.ndarray) -> list[np.ndarray]:
-    """The triangles that bound each cell which a set of interfaces encloses, seen from inside it."""
-    mesh = Triangles(vertices, Patches.of(corners), np.zeros((len(vertices), 2), int), edge_numbers(vertices))
-    side, following, _, ahead = mesh.sectors
-    facing = ~mesh.forward.ravel()[following]
-    labels = components(2 * len(mesh), 2 * (side // 3) + ahead, 2 * (following // 3) + facing)
+    closes_ahead = ~mesh.forward.ravel()[sectors.following]
+    opening_face = 2 * (sectors.side // 3) + sectors.ahead.astype(int)
+    closing_face = 2 * (sectors.following // 3) + closes_ahead.astype(int)
     found = []
-    for faces in groups(labels):
-        triangle, front = np.divmod(faces, 2)
-        outward = np.where(front[:, None, None], corners[triangle, ::-1], corners[triangle])
-        if enclosed_volume(outward) > 1e-9 * np.ptp(outward, axis=(0, 1)).max() ** 3:
+    for faces in groups(components(2 * len(mesh), opening_face, closing_face)):
+        triangle, is_ahead = np.divmod(faces, 2)
+        outward = np.where(is_ahead[:, None, None], corners[triangle, ::-1], corners[triangle])
+        extent = np.ptp(outward, axis=(0, 1)).max()
+        if enclosed_volume(outward) > _SMALLEST_CELL * extent**3:
             found.append(triangle)
     return found

@@ -5,125 +5,179 @@ the axes outside `mask`, and `X = P / sqrt(|mask P|^2 + 1 - b^2)` on the others.
 of a unit cylinder where `b = 1`, and a unit disc where `b` falls to 0 at its centre.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float, Int
+from numpy.typing import ArrayLike
 
 from ..._support import slices
+from ._barycentric import CENTRE, CORNERS, MIDDLES
 from ._proximity import nearest_in_triangle, norm
 
-CORNERS = np.eye(3)
-MIDDLES = (CORNERS + np.roll(CORNERS, -1, axis=0)) / 2  # side k runs from corner k to corner k + 1
-CENTRE = np.full((1, 3), 1 / 3)
+_IDENTITY = np.eye(3)
+_SAGITTA_MARGIN = 1.35  # for the points between those that are sampled
+_FEET_AT_A_TIME = 2**14
+_PROJECTIONS = 8
+_FAR = 0.1  # of a patch's side: the projections from a point beyond this could overshoot
+_FAR_DAMPING = 0.3
 
-
-def lattice(steps: int) -> tuple[np.ndarray, np.ndarray]:
-    """Barycentric coordinates (point, 3) that cut each side into equal steps, and the triangles between them."""
-    number = {(i, j): k for k, (i, j) in enumerate((i, j) for i in range(steps + 1) for j in range(steps + 1 - i))}
-    shapes = ((0, 0), (1, 0), (0, 1)), ((1, 0), (1, 1), (0, 1))
-    pieces = [[number.get((i + a, j + b), -1) for a, b in shape] for i, j in number for shape in shapes]
-    return np.array([[steps - i - j, i, j] for i, j in number]) / steps, np.array([p for p in pieces if -1 not in p])
+_Field = Float[np.ndarray, "3 #patch #point"]  # coordinates in space, or barycentric ones
 
 
 class Chart(NamedTuple):
-    """A map's values, with the coordinate first: (3, patch, point). The last axis may be broadcast."""
+    """A map's values, with the coordinate first. What is constant on each patch may be given at one point."""
 
-    x: np.ndarray
-    first: np.ndarray  # the derivatives by the second and the third barycentric coordinate
-    second: np.ndarray
-    stretch: np.ndarray  # (patch, point): the area element before the frame is applied
+    x: Float[np.ndarray, "3 patch point"]
+    first: Float[np.ndarray, "3 patch #point"]  # the derivatives by the second and the third barycentric coordinate
+    second: Float[np.ndarray, "3 patch #point"]
+    stretch: Float[np.ndarray, " patch #point"]  # the area element before the frame is applied
 
     @property
-    def normal(self) -> np.ndarray:
-        """The normal times the area element."""
+    def normal(self) -> Float[np.ndarray, "3 patch #point"]:
+        """The normal times the area element: `first x second`."""
         return _cross(self.first, self.second)
 
 
-def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def _cross(a: _Field, b: _Field) -> _Field:
     return np.stack([a[k - 2] * b[k - 1] - a[k - 1] * b[k - 2] for k in range(3)])
 
 
-def _apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+def _apply(matrices: Float[np.ndarray, "patch row 3"], vectors: _Field) -> Float[np.ndarray, "row patch #point"]:
     return (matrices @ vectors.swapaxes(0, 1)).swapaxes(0, 1)
 
 
 class Patches(NamedTuple):
-    corners: np.ndarray  # (patch, corner, 3) of P
-    bulge: np.ndarray  # (patch, side, 3): how far P at the middle of a side is from the chord
-    blend: np.ndarray  # (patch, corner) of b
-    mask: np.ndarray  # (patch, 3)
-    frame: np.ndarray  # (patch, 3, 3), of positive determinant
-    centre: np.ndarray  # (patch, 3)
+    corners: Float[np.ndarray, "patch corner 3"]  # of P
+    bulge: Float[np.ndarray, "patch side 3"]  # how far P at the middle of a side is from the chord
+    blend: Float[np.ndarray, "patch corner"]  # the values of b
+    mask: Float[np.ndarray, "patch 3"]  # 0 or 1
+    frame: Float[np.ndarray, "patch 3 3"]  # of positive determinant
+    centre: Float[np.ndarray, "patch 3"]
 
     @classmethod
     def of(
-        cls, corners: np.ndarray, bulge: Any = 0, blend: Any = 1, mask: Any = 0, frame: Any = CORNERS, centre: Any = 0
+        cls,
+        corners: Float[np.ndarray, "patch corner 3"],
+        bulge: ArrayLike = 0,
+        blend: ArrayLike = 1,
+        mask: ArrayLike = 0,
+        frame: ArrayLike = _IDENTITY,
+        centre: ArrayLike = 0,
     ) -> "Patches":
-        shapes = (3, 3), (3, 3), (3,), (3,), (3, 3), (3,)
-        given = zip((corners, bulge, blend, mask, frame, centre), shapes, strict=True)
-        return cls(*(np.array(np.broadcast_to(value, (len(corners), *shape)), float) for value, shape in given))
+        """The values are broadcast to all patches. By default these are flat triangles."""
 
-    def take(self, index: Any) -> "Patches":
+        def for_each(value: ArrayLike, *shape: int) -> Float[np.ndarray, "patch ..."]:
+            return np.array(np.broadcast_to(value, (len(corners), *shape)), float)
+
+        return cls(
+            corners=for_each(corners, 3, 3),
+            bulge=for_each(bulge, 3, 3),
+            blend=for_each(blend, 3),
+            mask=for_each(mask, 3),
+            frame=for_each(frame, 3, 3),
+            centre=for_each(centre, 3),
+        )
+
+    def take(self, index: Int[np.ndarray, " chosen"] | Bool[np.ndarray, " patch"] | slice) -> "Patches":
         return Patches(*(values[index] for values in self))
 
     @property
-    def curved(self) -> np.ndarray:
+    def curved(self) -> Bool[np.ndarray, " patch"]:
         return np.asarray(self.mask.any(axis=1) | self.bulge.any(axis=(1, 2)))
 
-    def chart(self, at: np.ndarray) -> Chart:
-        """`at` holds barycentric coordinates (3, patch or 1, point)."""
-        spans = self.corners.swapaxes(1, 2)
-        p = _apply(spans, at)
-        slopes = [(spans[..., k] - spans[..., 0]).T[..., None] for k in (1, 2)]
-        if self.bulge.any():
-            bulge, (a, b, c) = 4 * self.bulge.swapaxes(1, 2), at
-            p = p + _apply(bulge, at * np.roll(at, -1, axis=0))
-            changes = np.stack([a - b, c, -c]), np.stack([-b, b, a - c])
-            slopes = [slope + _apply(bulge, change) for slope, change in zip(slopes, changes, strict=True)]
+    def chart(self, at: Float[np.ndarray, "3 #patch point"]) -> Chart:
+        """The map and its derivatives at some barycentric coordinates."""
+        position, slopes = self._interpolant(at)
         if self.mask.any():
-            mask, blend = self.mask.T[..., None], _apply(self.blend[:, None], at)[0]
-            radial = mask * p
-            inverse = 1 / (np.sum(radial**2, axis=0) + 1 - blend**2 * self.mask.max(axis=1)[:, None])
-            factor = 1 + mask * (np.sqrt(inverse) - 1)
-            p, rises = p * factor, (self.blend[:, 1:] - self.blend[:, :1]).T[..., None]
-            slopes = [
-                slope * factor - mask * p * (inverse * (np.sum(radial * slope, axis=0) - blend * rise))
-                for slope, rise in zip(slopes, rises, strict=True)
-            ]
+            position, slopes = self._rounded(at, position, slopes)
         stretch = np.sqrt(np.sum(_cross(*slopes) ** 2, axis=0))
-        x, first, second = (_apply(self.frame, part) for part in (p, *slopes))
-        return Chart(x + self.centre.T[..., None], first, second, stretch)
+        return Chart(
+            x=_apply(self.frame, position) + self.centre.T[..., None],
+            first=_apply(self.frame, slopes[0]),
+            second=_apply(self.frame, slopes[1]),
+            stretch=stretch,
+        )
 
-    def points(self, at: np.ndarray) -> np.ndarray:
-        """From barycentric coordinates (point, 3) or (patch, point, 3) to (patch, point, 3)."""
-        return np.moveaxis(self.chart(np.moveaxis(at if at.ndim == 3 else at[None], 2, 0)).x, 0, 2)
+    def _interpolant(self, at: _Field) -> tuple[_Field, list[_Field]]:
+        """`P = sum_k at[k] corners[k] + 4 sum_k at[k] at[k + 1] bulge[k]`, and its two derivatives."""
+        corners = self.corners.swapaxes(1, 2)
+        p = _apply(corners, at)
+        slopes = [(corners[..., k] - corners[..., 0]).T[..., None] for k in (1, 2)]
+        if not self.bulge.any():
+            return p, slopes
+        bulge = 4 * self.bulge.swapaxes(1, 2)
+        p = p + _apply(bulge, at * np.roll(at, -1, axis=0))
+        a, b, c = at
+        changes = np.stack([a - b, c, -c]), np.stack([-b, b, a - c])  # of (ab, bc, ca) by b and by c, as a = 1 - b - c
+        return p, [slope + _apply(bulge, change) for slope, change in zip(slopes, changes, strict=True)]
 
-    def sagitta(self) -> np.ndarray:
+    def _rounded(self, at: _Field, p: _Field, slopes: list[_Field]) -> tuple[_Field, list[_Field]]:
+        """From `P` and its derivatives to `X` and its own.
+
+        On the masked axes `X = P / r` with `r^2 = |mask P|^2 + 1 - b^2`, and therefore
+        `X' = P' / r - X (mask P . P' - b b') / r^2`.
+        """
+        mask = self.mask.T[..., None]
+        b = _apply(self.blend[:, None], at)[0]
+        b_slopes = (self.blend[:, 1:] - self.blend[:, :1]).T[..., None]
+        masked = mask * p
+        any_axis = self.mask.max(axis=1)[:, None]  # 0 keeps r from zero on a patch that is not round
+        inverse_square = 1 / (np.sum(masked**2, axis=0) + 1 - b**2 * any_axis)
+        factor = 1 + mask * (np.sqrt(inverse_square) - 1)
+        x = p * factor
+        x_slopes = []
+        for slope, b_slope in zip(slopes, b_slopes, strict=True):
+            growth = inverse_square * (np.sum(masked * slope, axis=0) - b * b_slope)  # r' / r
+            x_slopes.append(slope * factor - mask * x * growth)
+        return x, x_slopes
+
+    def points(self, at: Float[np.ndarray, "*#patch point 3"]) -> Float[np.ndarray, "patch point 3"]:
+        """From barycentric coordinates, which are the same for all patches or each one's own, to points in space."""
+        if at.ndim != 3:
+            at = at[None]
+        return np.moveaxis(self.chart(np.moveaxis(at, 2, 0)).x, 0, 2)
+
+    def sagitta(self) -> Float[np.ndarray, " patch"]:
         """A bound on how far each patch is from the flat triangle of its corners."""
-        places = np.vstack([CORNERS, MIDDLES, CENTRE])
-        x = self.points(places)
-        return 1.35 * norm(x - places @ x[:, :3]).max(axis=1, initial=0) * self.curved
+        samples = np.vstack([CORNERS, MIDDLES, CENTRE])
+        x = self.points(samples)
+        on_flat = samples @ x[:, :3]
+        farthest = norm(x - on_flat).max(axis=1, initial=0)
+        return np.where(self.curved, _SAGITTA_MARGIN * farthest, 0.0)
 
-    def parts(self, corners: np.ndarray) -> "Patches":
-        """The part of each patch between three points given by barycentric coordinates (patch, corner, 3)."""
+    def parts(self, corners: Float[np.ndarray, "patch corner 3"]) -> "Patches":
+        """The part of each patch between three points, which are given by their barycentric coordinates."""
 
-        def p(at: np.ndarray) -> np.ndarray:
+        def p(at: Float[np.ndarray, "patch point 3"]) -> Float[np.ndarray, "patch point 3"]:
             return at @ self.corners + 4 * (at * np.roll(at, -1, axis=2)) @ self.bulge
 
-        bulge = (p(MIDDLES @ corners) - MIDDLES @ p(corners)) * self.bulge.any(axis=(1, 2), keepdims=True)
-        return self._replace(corners=p(corners), bulge=bulge, blend=(corners @ self.blend[..., None])[..., 0])
+        new_corners = p(corners)
+        is_quadratic = self.bulge.any(axis=(1, 2), keepdims=True)  # rounding must not bend a flat patch
+        bulge = np.where(is_quadratic, p(MIDDLES @ corners) - MIDDLES @ new_corners, 0.0)
+        blend = (corners @ self.blend[..., None])[..., 0]
+        return self._replace(corners=new_corners, bulge=bulge, blend=blend)
 
-    def nearest(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def nearest(
+        self, points: Float[np.ndarray, "patch 3"]
+    ) -> tuple[Float[np.ndarray, "patch 3"], Float[np.ndarray, " patch"]]:
         """For one point for each patch, the barycentric coordinates of its foot, and its distance."""
-        at = nearest_in_triangle(points, self.points(CORNERS))
+        foot = nearest_in_triangle(points, self.points(CORNERS))
         curved = np.flatnonzero(self.curved)
-        for some in slices(len(curved), 2**14):
+        for some in slices(len(curved), _FEET_AT_A_TIME):
             rows = curved[some]
-            for _ in range(8):  # project on the tangent triangle, which converges fast for a near point
-                x, first, second, _ = (part[..., 0].T for part in self.take(rows).chart(at[rows].T[..., None]))
-                origin = x - at[rows, 1:2] * first - at[rows, 2:] * second
-                tangent = np.stack([origin, origin + first, origin + second], axis=1)
-                far = norm(points[rows] - x) > 0.1 * norm(first)
-                step = nearest_in_triangle(points[rows], tangent) - at[rows]
-                at[rows] += step * np.where(far, 0.3, 1)[:, None]
-        return at, norm(points - self.points(at[:, None])[:, 0])
+            patches = self.take(rows)
+            for _ in range(_PROJECTIONS):
+                foot[rows] += patches._step_towards(points[rows], foot[rows])
+        return foot, norm(points - self.points(foot[:, None])[:, 0])
+
+    def _step_towards(
+        self, points: Float[np.ndarray, "patch 3"], foot: Float[np.ndarray, "patch 3"]
+    ) -> Float[np.ndarray, "patch 3"]:
+        """Project on the triangle that is tangent at the present `foot`. This converges fast for a near point."""
+        x, first, second, _ = (values[..., 0].T for values in self.chart(foot.T[..., None]))
+        origin = x - foot[:, 1:2] * first - foot[:, 2:] * second
+        tangent_triangle = np.stack([origin, origin + first, origin + second], axis=1)
+        step = nearest_in_triangle(points, tangent_triangle) - foot
+        is_far = norm(points - x) > _FAR * norm(first)
+        return step * np.where(is_far, _FAR_DAMPING, 1)[:, None]

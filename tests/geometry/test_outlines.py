@@ -22,7 +22,7 @@ def areas(*shapes):
     """By the divergence theorem, on a graded mesh."""
     mesh = Mesh(Skeleton(shapes), 0.7, 2)
     rule = TraceSpaces(mesh, 0)._dofs.sample(np.arange(len(mesh)), 30)
-    flux = (rule.points * rule.normals.conj()).real @ rule.weights / 2
+    flux = np.sum(rule.points * rule.normals, axis=2) @ rule.weights / 2
     return [mesh._elements.signs(region + 1) @ flux for region in range(len(shapes))]
 
 

@@ -83,3 +83,8 @@ def test_the_python_examples_run(pages, last_name, tmp_path, monkeypatch):
         for block in blocks(page, "python"):
             exec(block, names)
     assert last_name in names
+
+
+def test_each_file_that_the_method_names_exists():
+    named = re.findall(r"`(\w+/[\w/]+\.py)`", (ROOT / "docs" / "method.md").read_text(encoding="utf-8"))
+    assert len(named) > 30 and [name for name in named if not (ROOT / "jaxcq" / name).exists()] == []

@@ -1,6 +1,8 @@
 """Array helpers that several layers share."""
 
+import functools
 import math
+import operator
 from collections.abc import Iterator, Sequence
 from types import ModuleType
 from typing import TypeVar
@@ -78,12 +80,15 @@ def merge_points(
 
 def inner(a: Float[Values, "... dimension"], b: Float[Values, "... dimension"]) -> Float[Values, "..."]:
     """The dot product of vectors."""
-    return (a * b).sum(axis=-1)
+    return functools.reduce(operator.add, (a[..., axis] * b[..., axis] for axis in range(a.shape[-1])))
 
 
 def modulus(vectors: Float[Values, "... dimension"]) -> Float[Values, "..."]:
-    """The length of each vector."""
-    return inner(vectors, vectors) ** 0.5
+    """The length of each vector. In 2D it equals, to the last bit, that of the complex number which the curves use."""
+    xp, length = namespace(vectors), vectors[..., 0]
+    for axis in range(1, vectors.shape[-1]):
+        length = xp.abs(length + 1j * vectors[..., axis])
+    return length
 
 
 def jax_array(values: object, dtype: DTypeLike | None = None) -> jax.Array:

@@ -1,7 +1,7 @@
 """Shapes, the skeleton of interfaces between them, and its meshes. Knows nothing of waves."""
 
 from ._mesh import Mesh
-from ._skeleton import Shape as Shape, Skeleton, interfaces_of as interfaces_of
+from ._skeleton import SHAPES as SHAPES, Shape as Shape, Skeleton, interfaces_of as interfaces_of
 from .common import (
     GRADING_RATIO as GRADING_RATIO,
     Box,

@@ -1,7 +1,7 @@
 """The skeleton: every interface between two regions, once."""
 
-from collections.abc import Sequence
-from typing import cast
+from collections.abc import Callable, Sequence
+from typing import cast, get_args
 
 import numpy as np
 from jaxtyping import Int
@@ -13,6 +13,8 @@ from .curves import CurveInterfaces, Figure
 from .surfaces import Solid, SurfaceInterfaces
 
 Shape = Figure | Solid
+# By the key that gives each in a scene file. Under that key stand the shape's arguments.
+SHAPES: dict[str, Callable[..., Shape]] = {shape._scene_key: shape for shape in get_args(Shape)}
 
 
 class Skeleton:

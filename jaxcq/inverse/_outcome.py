@@ -80,7 +80,7 @@ class Fit:
             record_file.write_text(json.dumps(self._record(), indent=1, allow_nan=False), encoding="utf-8")
             self._write_history(history_file)
             save_figure(draw_materials(self.scene), materials_picture)
-            save_figure(draw_history(self.history), misfit_picture)
+            save_figure(draw_history(self.history, self.scene.units), misfit_picture)
             save_figure(draw_comparison(self.scene, observed.axis, measured, prediction), fit_picture)
 
     def _write_history(self, path: Path) -> None:

@@ -9,33 +9,24 @@ from jaxtyping import Float
 
 from .._support import MOST_RECEIVERS, Point, SceneError, check, within
 from ..geometry import (
+    SHAPES,
     Arc,
     Bezier,
-    Box,
-    Circle,
-    Cylinder,
-    Ellipse,
-    Ellipsoid,
     Outline,
     Polygon,
     Shape,
-    Sphere,
     Spline,
-    Surface,
 )
 from ..scene import (
-    GaussianPulse,
+    SIGNALS,
+    SOURCES,
     Material,
-    PlaneWave,
     PointSource,
     Receivers,
     Region,
-    Ricker,
-    Samples,
     Signal,
     Source,
     SourceArray,
-    ToneBurst,
     cell_regions,
     points_on_grid,
     points_on_line,
@@ -48,24 +39,6 @@ from ._scene_meshes import SceneMeshes, whereabouts
 from ._signal_file import load_signal
 from .tables import DENSITY, SPEED, Options, Quantity
 
-SHAPES: dict[str, Callable[..., Shape]] = {
-    "polygon": Polygon,
-    "circle": Circle,
-    "ellipse": Ellipse,
-    "box": Box,
-    "path": Outline,
-    "sphere": Sphere,
-    "ellipsoid": Ellipsoid,
-    "cylinder": Cylinder,
-    "surface": Surface,
-}
-SOURCES: dict[str, Callable[..., Source]] = {"plane": PlaneWave, "point": PointSource, "array": SourceArray}
-SIGNALS: dict[str, Callable[..., Signal]] = {
-    "ricker": Ricker,
-    "gaussian": GaussianPulse,
-    "tone_burst": ToneBurst,
-    "samples": Samples,
-}
 _PATTERNS: dict[str, Callable[..., Float[np.ndarray, "point dimension"]]] = {
     "line": points_on_line,
     "ring": points_on_ring,

@@ -7,9 +7,8 @@ import numpy as np
 import tomli_w
 
 from .._support import Point, SceneError
-from ..geometry import Arc, Bezier, Outline, Polygon, Spline
-from ..scene import Region, Scene, Source
-from ._scene_parts import SHAPES, SIGNALS, SOURCES
+from ..geometry import SHAPES, Arc, Bezier, Outline, Polygon, Spline
+from ..scene import SIGNALS, SOURCES, Region, Scene, Source
 
 FORMAT_VERSION = 1
 

@@ -65,6 +65,9 @@ class Model(Tables):
         out_of_range: what a call gives if its materials, signals or geometry leave the plan. "raise" is an error
             that names the cause. With "nan" the result and its derivatives are NaN, from which line searches and
             samplers step back, and the compiled code never calls the host.
+
+    Attributes:
+        plan: The discretisation that was chosen, and its cost.
     """
 
     _forward: Forward
@@ -107,6 +110,7 @@ class Model(Tables):
 
     @property
     def scene(self) -> Scene:
+        """The scene that the model was built from."""
         return self._request.scene
 
     @property

@@ -10,12 +10,11 @@ from jaxtyping import Bool, Float
 
 from .._support import Guard, inner, jax_array, modulus
 from ..bem import Moments
+from ..calibration import EARLIEST_ARRIVAL_SHARE, ROOM
 from ..kinds import Deformation
-from ..planning import STRAIN, Discretisation
+from ..planning import Discretisation
 from ..scene import Geometry, coordinates, require_like
 from ._transfer import Transfer, direct_paths
-
-_EARLIEST = 0.05  # of the record: how much a move may change the arrival of a plane wave
 
 
 class Mover(eqx.Module):
@@ -34,7 +33,7 @@ class Mover(eqx.Module):
             deformation=deformation,
             is_plane=jax_array(layout.is_plane),
             reference_points=jax_array(discretisation.timing.reference_points),
-            reach=jax_array(_EARLIEST * slowest_background * (spectrum.end - spectrum.start)),
+            reach=jax_array(EARLIEST_ARRIVAL_SHARE * slowest_background * (spectrum.end - spectrum.start)),
         )
 
     def move(self, transfer: Transfer, geometry: Geometry | None) -> Transfer:
@@ -60,7 +59,7 @@ class Mover(eqx.Module):
     def check(self, geometry: Geometry, guard: Guard) -> Geometry:
         require_like(geometry, self.original)
         message = (
-            f"The geometry has moved too far for the model's plan: a distance changed by more than {STRAIN:.0%} "
+            f"The geometry has moved too far for the model's plan: a distance changed by more than {ROOM.strain:.0%} "
             "or a good part of a wavelength. Build a Model from scene.with_geometry(geometry)."
         )
         return guard(geometry, ~self._is_within_reach(jax.lax.stop_gradient(geometry)), message)

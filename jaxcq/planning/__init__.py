@@ -3,11 +3,10 @@
 from ._discretisation import Discretisation, discretise
 from ._limits import Limits
 from ._plan import Plan, plan, summarise
-from ._request import STRAIN, Request, checked_times
+from ._request import Request, checked_times
 from ._sampling import SilentError
 
 __all__ = [
-    "STRAIN",
     "Discretisation",
     "Limits",
     "Plan",

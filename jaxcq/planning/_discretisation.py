@@ -85,7 +85,7 @@ def discretise(request: Request) -> Discretisation:
         contrast = max(density_contrast(layout, request.density_range), INTEGRALS.least_contrast)
         integration = _plan_integration(request, demand, dofs, time, highest_response, contrast)
         storage = Storage(dofs, layout.supports(dofs.elements))
-        dissection = Dissection.cheapest(storage.own, layout.centres) if dofs.count else Dissection([])
+        dissection = Dissection.cheapest(storage.region_unknowns, layout.centres) if dofs.count else Dissection([])
 
         # Memory
         solves = len(time.nodes)

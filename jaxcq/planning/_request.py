@@ -12,7 +12,6 @@ from ..calibration import ROOM
 from ..kinds import GeometryKind, kind_of
 from ..scene import Layout, Scene, layout_of, material_values
 
-STRAIN = ROOM.strain  # the fraction by which a movable model's distances may change
 _GUARDS: dict[str, Guard] = {"raise": raise_if, "nan": nan_if}
 
 
@@ -41,7 +40,7 @@ class Request:
 
     @property
     def strain(self) -> float:
-        return STRAIN if self.movable else 0.0
+        return ROOM.strain if self.movable else 0.0
 
     @property
     def lowest_quality(self) -> Float[np.ndarray, " region"] | None:

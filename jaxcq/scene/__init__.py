@@ -8,12 +8,14 @@ from ._parts import Receivers, Region
 from ._patterns import cell_regions, points_on_grid, points_on_line, points_on_ring
 from ._scene import Scene, layout_of, material_values
 from ._settings import MAX_DEGREE, MAX_SUBSTEPS, TOLERANCES, Solver, Time
-from ._signals import Function, GaussianPulse, Ricker, Samples, Signal, ToneBurst
-from ._sources import PlaneWave, PointSource, Source, SourceArray
+from ._signals import SIGNALS, Function, GaussianPulse, Ricker, Samples, Signal, ToneBurst
+from ._sources import SOURCES, PlaneWave, PointSource, Source, SourceArray
 
 __all__ = [
     "MAX_DEGREE",
     "MAX_SUBSTEPS",
+    "SIGNALS",
+    "SOURCES",
     "TOLERANCES",
     "Function",
     "GaussianPulse",

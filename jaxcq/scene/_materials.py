@@ -76,10 +76,12 @@ class Materials(eqx.Module):
 
     @property
     def kappa(self) -> Array:
+        """`1 / density`."""
         return 1 / self.density
 
     @property
     def c(self) -> Array:
+        """`speed sqrt(density)`."""
         return self.speed * jnp.sqrt(self.density)
 
     def replace(

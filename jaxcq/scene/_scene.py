@@ -85,10 +85,12 @@ class Scene:
 
     @property
     def dimension(self) -> int:
+        """2 or 3."""
         return len(self.receivers.points[0])
 
     @property
     def source_names(self) -> tuple[str, ...]:
+        """The name of each source, in order."""
         return tuple(str(source.name) for source in self.sources)
 
     @property

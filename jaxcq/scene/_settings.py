@@ -24,6 +24,7 @@ class Time:
 
     @property
     def values(self) -> np.ndarray:
+        """The `steps + 1` output times."""
         return self.end * np.arange(self.steps + 1) / self.steps
 
 

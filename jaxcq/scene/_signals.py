@@ -225,3 +225,12 @@ class Function(Signal):
 
     def _rate(self) -> float:
         return 0.0
+
+
+# By their `type` in a scene file, whose keys are their arguments
+SIGNALS: dict[str, Callable[..., Signal]] = {
+    "ricker": Ricker,
+    "gaussian": GaussianPulse,
+    "tone_burst": ToneBurst,
+    "samples": Samples,
+}

@@ -1,6 +1,7 @@
 """Sources. Each is its own experiment."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from .._support import MOST_SOURCES, Point, SceneError, check
@@ -29,6 +30,7 @@ class PlaneWave:
 
     @property
     def dimension(self) -> int:
+        """2 or 3."""
         return len(self.direction)
 
 
@@ -45,6 +47,7 @@ class PointSource:
 
     @property
     def dimension(self) -> int:
+        """2 or 3."""
         return len(self.position)
 
 
@@ -76,10 +79,13 @@ class SourceArray:
 
     @property
     def dimension(self) -> int:
+        """2 or 3."""
         return len(self.positions[0])
 
 
 Source = PlaneWave | PointSource | SourceArray
+# By their `type` in a scene file, whose keys are their arguments
+SOURCES: dict[str, Callable[..., Source]] = {"plane": PlaneWave, "point": PointSource, "array": SourceArray}
 
 
 def emitters(source: Source) -> list[tuple[Point, float, float]]:

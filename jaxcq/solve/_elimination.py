@@ -104,7 +104,7 @@ class Elimination(eqx.Module):
 
 def _level(fronts: Sequence[Front], before: Sequence[Front], storage: Storage, inner: int, outer: int) -> _Level:
     runs, _, row_run, column_run = storage.runs
-    no_unknown, no_place = storage.unknowns, inner + outer
+    no_unknown, no_place = storage.unknown_count, inner + outer
     unknowns = np.hstack(
         [_padded([front.inner for front in fronts], no_unknown), _padded([front.outer for front in fronts], no_unknown)]
     )

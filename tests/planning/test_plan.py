@@ -3,10 +3,10 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy.integrate import quad
 
 import jaxcq
 from experiments.validation import sweep
+from experiments.validation.exact.free_space import retarded_2d
 from jaxcq import (
     AccuracyWarning,
     Box,
@@ -39,13 +39,8 @@ def test_each_kind_of_signal_in_free_space(case):
     signal, tolerance = SIGNALS[case]
     sources = [PlaneWave((1, 0), signal), PointSource((0, 0), signal)]
     scene = small_scene(sources=sources, receivers=[(0.7, 0)], time=Time(9.0, 13))
-
-    def retarded(t):  # the 2D Green's function, with t' = r cosh(x)
-        return quad(lambda x: float(signal(t - 0.7 * np.cosh(x))), 0, 4.2, epsabs=0.01 * tolerance, limit=200)[0] / (
-            2 * np.pi
-        )
-
-    exact = np.array([signal(scene.time.values - 0.7), [retarded(t) for t in scene.time.values]])
+    retarded = [retarded_2d(signal, 0.7, t, reach=4.2, error=0.01 * tolerance) for t in scene.time.values]
+    exact = np.array([signal(scene.time.values - 0.7), retarded])
     assert error(solve(scene, tolerance), exact[..., None]) < tolerance
 
 

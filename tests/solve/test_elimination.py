@@ -42,8 +42,8 @@ def test_block_elimination_gives_the_dense_solution_and_its_derivatives():
     model = jaxcq.Model(small_scene(*cells, *others), 0.1)
     system, storage = model._forward.transfer.system, discretise(model._request).storage
     sigma, kappa = model._forward.transfer.media(model.scene.materials, np.array([0.3 + 2j]))
-    dissection = Dissection.of(storage.own, layout_of(model.scene).centres, 2)
-    assert len(dissection.levels) == 3 and dissection.shapes[:, 1:].sum(axis=1).max() < 0.9 * storage.unknowns
+    dissection = Dissection.of(storage.region_unknowns, layout_of(model.scene).centres, 2)
+    assert len(dissection.levels) == 3 and dissection.shapes[:, 1:].sum(axis=1).max() < 0.9 * storage.unknown_count
     system = dataclasses.replace(
         system, elimination=Elimination.build(dissection, storage, DevicePolicy(on_accelerator=False))
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxcq
-from experiments.validation.exact import disc_series, sphere_series
+from experiments.validation.exact import far_field
 from experiments.validation.target_strength import SPHERES, sphere_scene
 from jaxcq import Material, PointSource, Region, SourceArray
 
@@ -23,13 +23,8 @@ def test_the_2d_pattern_is_the_limit_of_the_series(tmp_path):
     inside = PointSource((0.2, 0.1), PULSE, "=inside")
     scene = small_scene(DISC)
     scene = scene.replace(sources=[*scene.sources, inside])
-    far, distance = jaxcq.far_field(scene, [0.2, 0.7], 12, 1e-4), 1e7
-    s, distant = (
-        2j * np.pi * far.frequencies,
-        scene.replace(receivers=distance * np.vstack([far.directions, (-0.8, -0.6)])),
-    )
-    scattered = disc_series.response(distant, s, 30, scattered=True)
-    pattern = scattered * np.sqrt(distance) * np.exp(s * distance)[:, None, None]
+    far = jaxcq.far_field(scene, [0.2, 0.7], 12, 1e-4)
+    pattern = far_field.pattern(scene, 2j * np.pi * far.frequencies, np.vstack([far.directions, (-0.8, -0.6)]))
     assert np.all(np.abs(far.pattern - pattern[..., :-1]).max(axis=2) < 1e-4 * np.abs(pattern).max(axis=2))
     assert far.target_strength[:, 0] == pytest.approx(20 * np.log10(np.abs(pattern[:, 0, -1])), abs=1e-3)
     assert np.isnan(far.target_strength[:, 1:]).all()
@@ -42,15 +37,9 @@ def test_the_2d_pattern_is_the_limit_of_the_series(tmp_path):
 @pytest.mark.slow
 def test_the_3d_pattern_has_its_phase_and_follows_an_array():
     ball = Region("ball", jaxcq.Sphere((0.3, 0.1, -0.2), 0.5), Material(0.8, 2))
-    scene, s, distance = solid_scene(ball), np.array([1.5j]), 1e6
+    scene, s = solid_scene(ball), np.array([1.5j])
     directions = np.array([(0.6, 0, 0.8), (0, -1, 0)])
-    distant = scene.replace(receivers=distance * directions)
-    ghost = distant.replace(regions=[Region("ball", ball.shape, scene.background)])
-    pattern = (
-        (sphere_series.response(distant, s, 30) - sphere_series.response(ghost, s, 30))
-        * distance
-        * np.exp(s * distance)
-    )
+    pattern = far_field.pattern(scene, s, directions)
     array = SourceArray([scene.sources[1].position] * 2, PULSE, delays=[0, 0.5], weights=[1, -2])
     model = jaxcq.Model(scene.replace(sources=[*scene.sources, array]), 1e-4)
     found = np.asarray(model.far_field(scene.materials, s, 3 * directions))

@@ -115,7 +115,7 @@ class MomentCollector:
         self.flush()
         chunks = Chunks(sum(len(rows) for _, rows, _ in self._packed), self.terms, self._devices)
         start = 0
-        while self._packed:  # each piece is freed as it is copied
+        while self._packed:  # each is freed as it is copied
             weights, rows, targets = self._packed.pop(0)
             stop = start + len(rows)
             chunks.weights[start:stop] = weights

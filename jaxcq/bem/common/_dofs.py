@@ -36,7 +36,7 @@ class Obstacles(NamedTuple):
     def regions(self) -> list[int]:
         return [*self.soft, *self.hard, *self.impedance]
 
-    def marks(self, elements: Elements) -> Bool[np.ndarray, "3 element"]:
+    def element_masks(self, elements: Elements) -> Bool[np.ndarray, "3 element"]:
         """Whether each element lies on a soft region, on a hard one, and buried between two obstacles."""
         on_soft = np.isin(elements.regions, self.soft).any(axis=1)
         on_hard = np.isin(elements.regions, self.hard).any(axis=1)

@@ -35,9 +35,9 @@ class Storage:
     """Where each entry of each region's matrix is kept. `signs` marks the regions' boundaries."""
 
     def __init__(self, dofs: Dofs, signs: Int[np.ndarray, "region element"]) -> None:
-        self.own = [dofs.of(np.flatnonzero(sign)) for sign in signs]  # each region's unknowns
-        self.unknowns = dofs.count
-        run_counts = np.array([math.ceil(len(own) / TILE) for own in self.own])
+        self.region_unknowns = [dofs.of(np.flatnonzero(sign)) for sign in signs]
+        self.unknown_count = dofs.count
+        run_counts = np.array([math.ceil(len(own) / TILE) for own in self.region_unknowns])
         tile_counts = run_counts * (run_counts + 1) // 2
         self.starts = TILE**2 * np.cumsum([0, *tile_counts])
         self.size = int(self.starts[-1])
@@ -46,8 +46,8 @@ class Storage:
         self, region: int, first: Int[np.ndarray, "*#entry"], second: Int[np.ndarray, "*#entry"]
     ) -> Int[np.ndarray, "*entry"]:
         """Where the entry of two unknowns is, in either order; -1 if one of them is -1."""
-        i = np.searchsorted(self.own[region], first)
-        j = np.searchsorted(self.own[region], second)
+        i = np.searchsorted(self.region_unknowns[region], first)
+        j = np.searchsorted(self.region_unknowns[region], second)
         row, in_row = np.divmod(np.minimum(i, j), TILE)
         column, in_column = np.divmod(np.maximum(i, j), TILE)
         tile = column * (column + 1) // 2 + row
@@ -56,7 +56,7 @@ class Storage:
 
     @cached_property
     def runs(self) -> Runs:
-        by_region = [_cut_into_runs(own) for own in self.own]
+        by_region = [_cut_into_runs(own) for own in self.region_unknowns]
         counts = np.array([len(runs) for runs in by_region])
         firsts = np.cumsum(counts) - counts
         triangles = [first + np.array(np.tril_indices(count)) for first, count in zip(firsts, counts, strict=True)]
@@ -66,7 +66,7 @@ class Storage:
 
     def tiles(self) -> "Tiles":
         runs, region, row, column = (jax_array(values, np.int32) for values in self.runs)
-        return Tiles(runs=runs, region=region, row=row, column=column, unknowns=self.unknowns)
+        return Tiles(runs=runs, region=region, row=row, column=column, unknown_count=self.unknown_count)
 
 
 def _cut_into_runs(unknowns: Int[np.ndarray, " unknown"]) -> Int[np.ndarray, "run TILE"]:
@@ -81,13 +81,13 @@ class Tiles(eqx.Module):
     region: Int[Array, " run"]
     row: Int[Array, " tile"]  # the run of each tile's rows
     column: Int[Array, " tile"]
-    unknowns: int = eqx.field(static=True)
+    unknown_count: int = eqx.field(static=True)
 
     def matrix(self, entries: Inexact[Array, "tile TILE TILE"]) -> Inexact[Array, "unknown unknown"]:
         """The sum of all regions' matrices `H + H^T`."""
         rows = self.runs[self.row, :, None]
         columns = self.runs[self.column, None, :]
-        half = jnp.zeros((self.unknowns, self.unknowns), entries.dtype)
+        half = jnp.zeros((self.unknown_count, self.unknown_count), entries.dtype)
         half = half.at[rows, columns].add(entries, mode="promise_in_bounds")
         return half + half.T
 

@@ -5,7 +5,7 @@ from ._dofs import MAX_CURVE_DEGREE, CurveDofs
 from ._gradients import potential_gradients
 from ._integration import CurveIntegration
 from ._kernel import fundamental_solution
-from ._moving import Motion, MovingMoments, prepare
+from ._moving import Motion, MovingMoments, moving_moments
 
 __all__ = [
     "MAX_CURVE_DEGREE",
@@ -15,6 +15,6 @@ __all__ = [
     "MovingMoments",
     "bessel_k",
     "fundamental_solution",
+    "moving_moments",
     "potential_gradients",
-    "prepare",
 ]

@@ -27,7 +27,7 @@ class CurveDofs(Dofs):
         cls, elements: CurveElements, degree: Int[np.ndarray, " element"], obstacles: Obstacles = NO_OBSTACLES
     ) -> "CurveDofs":
         """The hats of the nodes come first, then the Dirichlet bubbles of the elements, then the Neumann functions."""
-        on_soft, on_hard, buried = obstacles.marks(elements)
+        on_soft, on_hard, buried = obstacles.element_masks(elements)
         nodes = _split_nodes(elements, obstacles.regions)
         is_free = ~buried[:, None] & ~np.isin(nodes, nodes[on_soft & ~buried])
         hats = np.full(nodes.shape, -1)
@@ -89,7 +89,7 @@ def _split_nodes(elements: CurveElements, obstacles: Sequence[int]) -> Int[np.nd
         wedge_count = blocked.sum()
         if wedge_count > 1:
             wedges = (np.cumsum(blocked) - blocked) % wedge_count
-            for edge, wedge in zip(star.edges, wedges, strict=True):
+            for edge, wedge in zip(star.parts, wedges, strict=True):
                 nodes[(elements.edge == edge)[:, None] & (elements.nodes == vertex)] = next_node + wedge
             next_node += wedge_count
     return nodes

@@ -11,7 +11,7 @@ from jaxtyping import Complex, Int
 from ..common import Moments, Probes, panel_terms
 from ._integration import CurveIntegration
 from ._kernel import CurveKernel, PanelIndex
-from ._moving import Motion, MovingMoments, prepare
+from ._moving import Motion, MovingMoments, moving_moments
 from ._panels import Resolution
 
 _DIFFERENTIATION_LOSS = 100  # differentiating a panel costs digits
@@ -28,7 +28,7 @@ def potential_gradients(
     accuracy = max(integration.accuracy / _DIFFERENTIATION_LOSS, _BEST_ACCURACY)
     terms = panel_terms(accuracy, _PANEL_PHASE)
     panels = PanelIndex([Resolution(of_region, accuracy, terms) for of_region in sigma.T])
-    moments, moving = prepare(integration.point_form(probes), panels)
+    moments, moving = moving_moments(integration.point_form(probes), panels)
     is_point = np.append(np.zeros(len(interfaces.vertices)), np.ones(len(probes.points))).astype(complex)
     rest = Motion(shift=np.zeros_like(is_point), stretch=np.zeros(len(interfaces.ends) + 1, complex))
     return np.asarray(_slopes(panels.kernel(), moments, moving, rest, is_point, sigma, cauchy_data, probes.regions))

@@ -1,7 +1,7 @@
 """Moments as a differentiable function of geometry, with the mesh and the cells held fixed.
 
 Every edge of the skeleton moves by a similarity, so a point `vertex + offset` on it goes to
-`vertex + shift + offset (1 + stretch)` with a complex `stretch`. The cells' rules are cut into pieces of
+`vertex + shift + offset (1 + stretch)` with a complex `stretch`. The cells' rules are cut into subcells of
 one size, and all elements are padded to one degree, so that a single compiled loop does all integrals.
 """
 
@@ -24,8 +24,8 @@ from ._integrals import Batch, Rule, gauss_rule
 from ._kernel import PanelIndex
 from ._pairs import Path, separation, take
 
-_PIECE_SIDE = 10  # Gauss points along each side of a piece
-_PIECES_AT_A_TIME = 32
+_SUBCELL_SIDE = 10  # Gauss points along each side of a subcell
+_SUBCELLS_AT_A_TIME = 32
 
 
 class Motion(NamedTuple):
@@ -36,23 +36,23 @@ class Motion(NamedTuple):
 class _Attachment(NamedTuple, Generic[Tensor]):
     """How the start of a path follows a `Motion`."""
 
-    vertex: Int[Tensor, "piece 1 1"]
-    edge: Int[Tensor, "piece 1 1"]
-    offset: Complex[Tensor, "piece 1 1"]  # from the vertex to the start of the path
+    vertex: Int[Tensor, "subcell 1 1"]
+    edge: Int[Tensor, "subcell 1 1"]
+    offset: Complex[Tensor, "subcell 1 1"]  # from the vertex to the start of the path
 
 
-class _Pieces(NamedTuple, Generic[Tensor]):
+class _Subcells(NamedTuple, Generic[Tensor]):
     batch: Batch[Tensor]
     test: _Attachment[Tensor]
     trial: _Attachment[Tensor]
-    rotation: Complex[Tensor, "piece 1 1"]  # from the scene's axes to the pair's
-    sign: Int[Tensor, "piece 1 1"]
-    leeway: Float[Tensor, "piece 2 2"]  # of x - y at the corners
+    rotation: Complex[Tensor, "subcell 1 1"]  # from the scene's axes to the pair's
+    sign: Int[Tensor, "subcell 1 1"]
+    leeway: Float[Tensor, "subcell 2 2"]  # of x - y at the corners
 
 
-def _moved(pieces: _Pieces[Array], motion: Motion) -> Batch[Array]:
+def _moved(subcells: _Subcells[Array], motion: Motion) -> Batch[Array]:
     """A tangent takes the whole factor `1 + stretch`, which scales lengths and normals as they must."""
-    pairs, test, trial = pieces.batch.pairs, pieces.test, pieces.trial
+    pairs, test, trial = subcells.batch.pairs, subcells.test, subcells.trial
     test_stretch, trial_stretch = motion.stretch[test.edge], motion.stretch[trial.edge]
     by_stretches = test.offset * test_stretch - trial.offset * trial_stretch
     # The vertices' shifts are subtracted first, so that elements near one vertex keep their digits.
@@ -60,14 +60,14 @@ def _moved(pieces: _Pieces[Array], motion: Motion) -> Batch[Array]:
     moved_pairs = pairs._replace(
         test=pairs.test._replace(tangent=pairs.test.tangent * (1 + test_stretch)),
         trial=pairs.trial._replace(tangent=pairs.trial.tangent * (1 + trial_stretch)),
-        gap=pairs.gap + pieces.rotation * gap_change,
+        gap=pairs.gap + subcells.rotation * gap_change,
     )
-    return pieces.batch._replace(pairs=moved_pairs)
+    return subcells.batch._replace(pairs=moved_pairs)
 
 
 class MovingMoments(eqx.Module):
-    pieces: _Pieces[Array]  # each array has a further first axis, of the steps of the loop
-    slots: Int[Array, "step piece entry"]  # out of range for padding
+    subcells: _Subcells[Array]  # each array has a further first axis, of the steps of the loop
+    slots: Int[Array, "step subcell entry"]  # out of range for padding
     integrals: Callable[[Batch[Array], tuple[int, int], int], list[Array]] = eqx.field(static=True)
     degree: int = eqx.field(static=True)
     shape: tuple[int, int, int] = eqx.field(static=True)  # of the weights
@@ -77,15 +77,15 @@ class MovingMoments(eqx.Module):
         chunks, _, terms = self.shape
 
         @jax.checkpoint
-        def values(pieces: _Pieces[Array], motion: Motion) -> Float[Array, "piece entry term"]:
-            blocks = self.integrals(_moved(pieces, motion), (self.degree, self.degree), terms)
-            return pieces.sign * jnp.concatenate([block.reshape(len(block), -1, terms) for block in blocks], axis=1)
+        def values(subcells: _Subcells[Array], motion: Motion) -> Float[Array, "subcell entry term"]:
+            blocks = self.integrals(_moved(subcells, motion), (self.degree, self.degree), terms)
+            return subcells.sign * jnp.concatenate([block.reshape(len(block), -1, terms) for block in blocks], axis=1)
 
-        def add(total: Array, step: tuple[_Pieces[Array], Array]) -> tuple[Array, None]:
-            pieces, slots = step
-            return total.at[slots].add(values(pieces, motion), mode="drop"), None
+        def add(total: Array, step: tuple[_Subcells[Array], Array]) -> tuple[Array, None]:
+            subcells, slots = step
+            return total.at[slots].add(values(subcells, motion), mode="drop"), None
 
-        total, _ = jax.lax.scan(add, jnp.zeros((chunks * WIDTH, terms)), (self.pieces, self.slots))
+        total, _ = jax.lax.scan(add, jnp.zeros((chunks * WIDTH, terms)), (self.subcells, self.slots))
         return total.reshape(self.shape)
 
     def allows(self, motion: Motion) -> Bool[Array, ""]:
@@ -94,36 +94,36 @@ class MovingMoments(eqx.Module):
         def without_steps(values: Array) -> Array:
             return values.reshape(len(values) * values.shape[1], *values.shape[2:])
 
-        pieces = jax.tree.map(without_steps, self.pieces)
-        change = _corners(_moved(pieces, motion)) - _corners(pieces.batch)
-        return jnp.all(jnp.abs(change) <= pieces.leeway)
+        subcells = jax.tree.map(without_steps, self.subcells)
+        change = _corners(_moved(subcells, motion)) - _corners(subcells.batch)
+        return jnp.all(jnp.abs(change) <= subcells.leeway)
 
 
-def _corners(batch: Batch[Tensor]) -> Complex[Tensor, "piece 2 2"]:
-    """`x - y` at the outermost nodes of each piece."""
+def _corners(batch: Batch[Tensor]) -> Complex[Tensor, "subcell 2 2"]:
+    """`x - y` at the outermost nodes of each subcell."""
     u, v = batch.u.x[:, [0, -1]], batch.v.x[:, [0, -1]]
     s, t, _ = parameters(batch.cells, u[:, :, None], v[:, None, :])
     return separation(batch.pairs, s, t)[0]
 
 
-def prepare(form: Form, panels: PanelIndex) -> tuple[Moments, MovingMoments | None]:
+def moving_moments(form: Form, panels: PanelIndex) -> tuple[Moments, MovingMoments | None]:
     """The layout of the moments, with no weights yet, and what computes those."""
     degree = int(form.dofs.degree.max())
-    by_job = [_pieces(form, job, panels, degree) for job in form.jobs()]
+    by_job = [_subcells(form, job, panels, degree) for job in form.jobs()]
     if not by_job:
         return Moments.empty(form.size), None
-    pieces, keys = join(by_job)
+    subcells, keys = join(by_job)
     count, entries = keys.shape
     distinct, which = np.unique(keys[keys >= 0], return_inverse=True)
     packing = pack(*np.divmod(distinct, form.size))
 
-    # The last step is filled up with copies of the last piece, whose slots are out of range.
-    padded_count = count + -count % _PIECES_AT_A_TIME
+    # The last step is filled up with copies of the last subcell, whose slots are out of range.
+    padded_count = count + -count % _SUBCELLS_AT_A_TIME
     slots = np.full((padded_count, entries), packing.targets.size, np.int32)
     slots[:count][keys >= 0] = packing.slots[which]
-    steps = np.minimum(np.arange(padded_count), count - 1).reshape(-1, _PIECES_AT_A_TIME)
+    steps = np.minimum(np.arange(padded_count), count - 1).reshape(-1, _SUBCELLS_AT_A_TIME)
     moving = MovingMoments(
-        pieces=jax.tree.map(lambda values: jax_array(values[steps]), pieces),
+        subcells=jax.tree.map(lambda values: jax_array(values[steps]), subcells),
         slots=jax_array(slots.reshape(*steps.shape, -1)),
         integrals=form.integrals,
         degree=degree,
@@ -133,15 +133,15 @@ def prepare(form: Form, panels: PanelIndex) -> tuple[Moments, MovingMoments | No
     return Moments(weights=jax_array(np.zeros(0)), uses=(use,), size=form.size), moving
 
 
-def _pieces(
+def _subcells(
     form: Form, job: Job, panels: PanelIndex, degree: int
-) -> tuple[_Pieces[np.ndarray], Int[np.ndarray, "piece entry"]]:
-    """A job's pieces, and the key `row * size + target` of each moment, or -1."""
+) -> tuple[_Subcells[np.ndarray], Int[np.ndarray, "subcell entry"]]:
+    """A job's subcells, and the key `row * size + target` of each moment, or -1."""
     elements = form.dofs.elements
     resolution = panels.resolutions[job.region]
     of_points = isinstance(form, PointForm)
     cells = job.refined_cells(resolution)
-    cell, u, v = _cut_rules(cells.orders, side_u=1 if of_points else _PIECE_SIDE, side_v=_PIECE_SIDE)
+    cell, u, v = _cut_rules(cells.orders, side_u=1 if of_points else _SUBCELL_SIDE, side_v=_SUBCELL_SIDE)
     cells = take(cells, cell)
     pairs = take(job.pairs, (cells.pair, None, None))
 
@@ -154,7 +154,7 @@ def _pieces(
 
     batch = Batch(pairs, cells, resolution.upper(cells.lower), u, v)
     trial, rotation = _attach(elements, pairs.trial)
-    pieces = _Pieces(
+    subcells = _Subcells(
         batch=batch,
         test=_attach_points(elements, pairs.test) if of_points else _attach(elements, pairs.test)[0],
         trial=trial,
@@ -162,13 +162,13 @@ def _pieces(
         sign=sign[:, None, None],
         leeway=resolution.leeway(np.abs(_corners(batch))),
     )
-    return pieces, np.hstack(keys)
+    return subcells, np.hstack(keys)
 
 
 def _cut_rules(
     orders: Int[np.ndarray, "cell 2"], side_u: int, side_v: int
-) -> tuple[Int[np.ndarray, " piece"], Rule[np.ndarray], Rule[np.ndarray]]:
-    """Round each cell's orders up to whole pieces. Returns each piece's cell, and its nodes in `u` and in `v`."""
+) -> tuple[Int[np.ndarray, " subcell"], Rule[np.ndarray], Rule[np.ndarray]]:
+    """Round each cell's orders up to whole subcells. Returns each subcell's cell, and its nodes in `u` and in `v`."""
 
     def cut(count: int, side: int, which: np.ndarray) -> Rule[np.ndarray]:
         return Rule(*(values.reshape(count, side)[which] for values in gauss_rule(count * side)))
@@ -185,7 +185,7 @@ def _cut_rules(
 
 def _attach(
     elements: CurveElements, path: Path[np.ndarray]
-) -> tuple[_Attachment[np.ndarray], Complex[np.ndarray, "piece 1 1"]]:
+) -> tuple[_Attachment[np.ndarray], Complex[np.ndarray, "subcell 1 1"]]:
     """Where a path starts, and the rotation from the scene's axes to its own."""
     element = path.number
     end = np.round(path.base).astype(int)

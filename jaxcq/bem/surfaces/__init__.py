@@ -2,6 +2,6 @@
 
 from ._dofs import MAX_SURFACE_DEGREE, SurfaceDofs
 from ._integration import SurfaceIntegration
-from ._polynomials import modes, size, triangle_rule
+from ._polynomials import mode_count, modes, triangle_rule
 
-__all__ = ["MAX_SURFACE_DEGREE", "SurfaceDofs", "SurfaceIntegration", "modes", "size", "triangle_rule"]
+__all__ = ["MAX_SURFACE_DEGREE", "SurfaceDofs", "SurfaceIntegration", "mode_count", "modes", "triangle_rule"]

@@ -16,7 +16,7 @@ from ._congruence import carried, classify
 from ._dofs import SurfaceDofs
 from ._integrals import COPLANAR, CURVED, FACTOR_COUNTS, FLAT, JOB_VALUES, Block, pair_integrals
 from ._kernel import PanelIndex, Panels
-from ._polynomials import size
+from ._polynomials import mode_count
 from ._refinement import Demand
 
 _LISTED_PAIRS = 400_000  # sorted into jobs at a time
@@ -57,7 +57,7 @@ class OperatorForm:
         clusters = self.clusters
         chunks = self._empty_chunks(storage, index, devices)
         weights = chunks.weights.reshape(-1, self.terms)
-        functions = size(self.dofs.degree + 1).astype(float)
+        functions = mode_count(self.dofs.degree + 1).astype(float)
         by_cluster = np.array([functions[members].sum() for members in clusters.members])
         all_work = _work(by_cluster, clusters.first, clusters.second)
         for job, blocks in in_parallel(self._integrate, self._jobs()):
@@ -113,7 +113,7 @@ class OperatorForm:
         classes = classify(self.dofs.elements, test, trial, panels.lower, panels.upper)
         leaders, rank = np.unique(classes.leader, return_inverse=True)
         arrays = FACTOR_COUNTS[flatness] + 3  # the factors' integrals, and the blocks that are made of them
-        values_each = size(degrees[0] + 1) * size(degrees[1] + 1) * self.terms * arrays
+        values_each = mode_count(degrees[0] + 1) * mode_count(degrees[1] + 1) * self.terms * arrays
         for rows in groups(rank // np.clip(JOB_VALUES // values_each, 1, _MOST_LEADERS)):
             first, last = rank[rows].min(), rank[rows].max()
             own = leaders[first : last + 1]

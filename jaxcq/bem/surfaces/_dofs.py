@@ -10,7 +10,7 @@ from jaxtyping import Bool, Complex, Float, Int
 from ..._support import components
 from ...geometry.surfaces import CENTRE, Chart, Triangles
 from ..common import DIRICHLET, NO_OBSTACLES, Dofs, Obstacles, Sampling, evaluation, numbered
-from ._polynomials import shape_functions, size, triangle_rule
+from ._polynomials import mode_count, shape_functions, triangle_rule
 
 MAX_SURFACE_DEGREE = 12
 
@@ -30,10 +30,10 @@ class SurfaceDofs(Dofs):
     def number(
         cls, elements: Triangles, degree: Int[np.ndarray, " triangle"], obstacles: Obstacles = NO_OBSTACLES
     ) -> "SurfaceDofs":
-        on_soft, on_hard, buried = obstacles.marks(elements)
+        on_soft, on_hard, buried = obstacles.element_masks(elements)
         dirichlet, flips = _number_dirichlet(elements, degree, obstacles.regions, on_soft, buried)
         dirichlet_count = int(dirichlet.max(initial=-1) + 1)
-        within_degree = np.arange(size(degree.max(initial=0))) < size(degree)[:, None]
+        within_degree = np.arange(mode_count(degree.max(initial=0))) < mode_count(degree)[:, None]
         has_neumann = within_degree & ~(on_hard | buried)[:, None]
         return cls(
             elements=elements,
@@ -50,7 +50,7 @@ class SurfaceDofs(Dofs):
         return int(self.degree.max())
 
     def functions(self, trace: int, degree: int) -> int:
-        return int(size(degree + 1 if trace == DIRICHLET else degree))
+        return int(mode_count(degree + 1 if trace == DIRICHLET else degree))
 
     @cached_property
     def _scale(self) -> Float[np.ndarray, " triangle"]:

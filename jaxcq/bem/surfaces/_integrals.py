@@ -29,7 +29,7 @@ from ...geometry.surfaces import CENTRE, Chart
 from ._cells import TEST, TRIAL, Cells, U, face_rule, pair_cells, pair_rule, point_cells
 from ._dofs import SurfaceDofs
 from ._kernel import Panels
-from ._polynomials import dirichlet_maps, modes, size
+from ._polynomials import dirichlet_maps, mode_count, modes
 from ._refinement import Demand, refine
 
 COPLANAR, FLAT, CURVED = range(3)  # the flatness of a pair
@@ -114,7 +114,7 @@ def _mode_integrals(
     factors = FACTOR_COUNTS[flatness]
     test_degree, trial_degree = demand.degrees
     cells = refine(mesh, pair_cells(mesh, test, trial), demand)
-    total = np.zeros((len(test), size(test_degree), panels.terms, factors, size(trial_degree)))
+    total = np.zeros((len(test), mode_count(test_degree), panels.terms, factors, mode_count(trial_degree)))
     for batch in _batches(cells, factors * panels.terms + _GEOMETRY_VALUES):
         own_panels = panels.take(batch.pair)
         if batch.swapped[0]:
@@ -198,7 +198,7 @@ def point_integrals(
     mesh = dofs.elements
     degree = demand.degrees[TRIAL]
     cells = refine(mesh, point_cells(mesh, point, trial), demand, points)
-    total = np.zeros((len(point), panels.terms, 2, size(degree)))
+    total = np.zeros((len(point), panels.terms, 2, mode_count(degree)))
     for batch in _batches(cells, 4 * panels.terms):
         own_point, element = batch.element.T
         at, weights = face_rule(batch.face[:, TRIAL], batch.box[:, TRIAL], *batch.orders[0, -2:])
@@ -210,7 +210,7 @@ def point_integrals(
         values = integrands.swapaxes(0, 1) @ np.moveaxis(modes(at, degree), 0, 2)
         _accumulate(total, batch.pair, values.reshape(len(element), *total.shape[1:]))
     dirichlet_values, _ = dirichlet_maps(degree - 1)
-    return [total[:, :, _SINGLE, : size(degree - 1)], total[:, :, _DOUBLE] @ dirichlet_values.T]
+    return [total[:, :, _SINGLE, : mode_count(degree - 1)], total[:, :, _DOUBLE] @ dirichlet_values.T]
 
 
 def _dot(a: Float[np.ndarray, "3 *#n"], b: Float[np.ndarray, "3 *#n"]) -> Float[np.ndarray, "*n"]:

@@ -14,7 +14,7 @@ from ._assembly import OperatorForm
 from ._clusters import ClusterPairs
 from ._dofs import SurfaceDofs
 from ._kernel import PanelIndex, SurfaceKernel, term_count
-from ._polynomials import size
+from ._polynomials import mode_count
 from ._potentials import PointForm
 
 _WORK_BYTES = 2.5e8  # that the jobs hold while they run
@@ -44,7 +44,7 @@ class SurfaceIntegration:
 
     def moment_bytes(self, points: Int[np.ndarray, " region"]) -> float:
         """An estimate, with so many points in each region."""
-        functions_by_region = np.abs(self.signs) @ (size(self.dofs.degree) + size(self.dofs.degree + 1))
+        functions_by_region = np.abs(self.signs) @ (mode_count(self.dofs.degree) + mode_count(self.dofs.degree + 1))
         moments = WIDTH * self._clusters.chunks.sum() + points @ functions_by_region
         bytes_each = 8 * self.terms + 8  # the weights, and the targets of two uses
         return float(moments * bytes_each + _WORK_BYTES)

@@ -13,7 +13,7 @@ from scipy.special import eval_jacobi, roots_sh_jacobi
 Degree = TypeVar("Degree", int, np.ndarray)
 
 
-def size(degree: Degree) -> Degree:
+def mode_count(degree: Degree) -> Degree:
     """The dimension of the polynomials of a degree."""
     return (degree + 1) * (degree + 2) // 2
 
@@ -43,13 +43,13 @@ def modes(at: Float[np.ndarray, " 3 *point"], degree: int) -> Float[np.ndarray, 
 
         sqrt(2 (2 i + 1) (i + j + 1))  (l0 + l1)^i P_i((l1 - l0) / (l0 + l1))  P_j^(2 i + 1, 0)(2 l2 - 1)
     """
-    found = np.empty((size(degree), *at.shape[1:]))
+    found = np.empty((mode_count(degree), *at.shape[1:]))
     difference = at[1] - at[0]
     squared_sum = (at[0] + at[1]) ** 2
     z = 2 * at[2] - 1
 
     def mode(i: int, j: int) -> Float[np.ndarray, "*point"]:
-        return found[size(i + j - 1) + i]
+        return found[mode_count(i + j - 1) + i]
 
     def scale(i: int, j: int) -> float:
         return (2 * (2 * i + 1) * (i + j + 1)) ** 0.5
@@ -89,7 +89,7 @@ def _conforming(at: Float[np.ndarray, "3 point"], degree: int) -> Float[np.ndarr
             total = at[a] + at[b]
             found.append(at[a] * at[b] * total ** (k - 2) * eval_jacobi(k - 2, 1, 1, (at[b] - at[a]) / total))
         if k > 2:
-            found.extend(at.prod(axis=0) * inner_modes[size(k - 4) : size(k - 3)])
+            found.extend(at.prod(axis=0) * inner_modes[mode_count(k - 4) : mode_count(k - 3)])
     return np.array(found)
 
 
@@ -125,7 +125,7 @@ def _mode_derivatives(degree: int) -> Float[np.ndarray, "2 mode lower_mode"]:
     over_sides = [(values * weights) @ values.T for values in on_sides]
     level = _mode_degrees(degree + 1)
     is_lower = level[:, None] > level
-    return np.stack([(over_sides[0] - over_sides[k]) * is_lower for k in (1, 2)])[..., : size(degree)]
+    return np.stack([(over_sides[0] - over_sides[k]) * is_lower for k in (1, 2)])[..., : mode_count(degree)]
 
 
 def shape_functions(
@@ -134,4 +134,4 @@ def shape_functions(
     """The Neumann and the Dirichlet shape functions."""
     basis = np.moveaxis(modes(at, degree + 1), 0, -1)
     dirichlet_values, _ = dirichlet_maps(degree)
-    return basis[..., : size(degree)], basis @ dirichlet_values.T
+    return basis[..., : mode_count(degree)], basis @ dirichlet_values.T

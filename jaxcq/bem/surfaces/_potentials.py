@@ -13,7 +13,7 @@ from ..common import POINT_BLOCKS, RADIAL_FUNCTIONS, MomentCollector, Moments, P
 from ._dofs import SurfaceDofs
 from ._integrals import JOB_VALUES, point_integrals
 from ._kernel import PanelIndex, Panels, coefficients
-from ._polynomials import size
+from ._polynomials import mode_count
 from ._refinement import Demand
 
 _FURTHER_ACCURACY = 30  # no test function averages out the errors at a point
@@ -103,7 +103,7 @@ class PointForm:
             for group in groups(self.dofs.degree[boundary]):
                 triangles = boundary[group]
                 degree = int(self.dofs.degree[triangles[0]])
-                values_each = 4 * self.terms * size(degree + 1)
+                values_each = 4 * self.terms * mode_count(degree + 1)
                 for some in slices(len(inside) * len(triangles), min(JOB_VALUES // values_each, _MOST_PAIRS)):
                     triangle, point = np.divmod(np.arange(some.start, some.stop), len(inside))
                     yield _Job(region, degree, inside[point], triangles[triangle])

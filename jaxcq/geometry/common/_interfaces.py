@@ -15,7 +15,7 @@ GRADING_RATIO = 0.15  # of the widths of successive layers of elements at a corn
 class Star(NamedTuple):
     """The parts that meet at one vertex in 2D, or at one edge in 3D: anticlockwise, with the sector after each."""
 
-    edges: Int[np.ndarray, " part"]
+    parts: Int[np.ndarray, " part"]
     ends: Int[np.ndarray, " part"]  # which end of each edge, or side of each triangle, lies there
     regions: Int[np.ndarray, " part"]
     angles: Float[np.ndarray, " part"]

@@ -1,6 +1,7 @@
 """Shapes that exist in both 2D and 3D."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ..._support import Point, SceneError, check
 
@@ -13,6 +14,8 @@ class Box:
         min: The corner with the lowest coordinates.
         max: The corner with the highest coordinates.
     """
+
+    _scene_key: ClassVar[str] = "box"
 
     min: Point
     max: Point

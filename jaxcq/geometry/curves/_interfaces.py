@@ -96,9 +96,9 @@ class CurveInterfaces:
         With `[.]` for the size of a jump at the vertex, and `k` for the curvature, it is
         `min(1, [direction] + [k] scale + 0.05 [k'] scale^2)`.
         """
-        if len(star.edges) > 2:
+        if len(star.parts) > 2:
             return 1.0
-        curvature, change = (values[star.edges, star.ends] for values in self._bending)
+        curvature, change = (values[star.parts, star.ends] for values in self._bending)
         kink = abs(star.angles[0] - np.pi)
         curvature_jump = abs(curvature.sum())  # a sum, since the two edges leave in opposite directions
         change_jump = np.ptp(change)
@@ -120,7 +120,7 @@ class CurveInterfaces:
             edges, ends = edges[order], ends[order]
             direction = (bearing - bend)[order]
             angles = np.maximum(np.diff(direction, append=direction[0] + 2 * np.pi), 0)
-            stars.append(Star(edges=edges, ends=ends, regions=self.regions[edges, ends], angles=angles))
+            stars.append(Star(parts=edges, ends=ends, regions=self.regions[edges, ends], angles=angles))
         return stars
 
     @property
@@ -142,8 +142,8 @@ class CurveInterfaces:
         def is_smooth(star: Star) -> bool:
             if not _is_straight(star):
                 return False
-            if curved[star.edges].any():
-                return self.roughness(star, lengths[star.edges].min()) < _SMOOTH
+            if curved[star.parts].any():
+                return self.roughness(star, lengths[star.parts].min()) < _SMOOTH
             return not straight_too
 
         return [vertex for vertex, star in enumerate(self.stars) if not is_smooth(star)]
@@ -203,4 +203,4 @@ class CurveInterfaces:
 
 def _is_straight(star: Star) -> bool:
     """Whether just two edges meet, with a common tangent."""
-    return len(star.edges) == 2 and abs(star.angles[0] - np.pi) <= _STRAIGHT
+    return len(star.parts) == 2 and abs(star.angles[0] - np.pi) <= _STRAIGHT

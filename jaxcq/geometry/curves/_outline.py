@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from jaxtyping import Complex, Float
@@ -32,6 +33,8 @@ class Outline:
         *loops: The loops, each in either direction. A loop inside another is a hole. Loops may touch at points,
             but may not cross.
     """
+
+    _scene_key: ClassVar[str] = "path"
 
     loops: tuple[tuple[Step, ...], ...]
 

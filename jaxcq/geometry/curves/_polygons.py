@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sized
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import shapely
@@ -24,6 +25,8 @@ class Polygon:
             at the end.
         holes: Polygons to cut out of it, each given as a list of vertices.
     """
+
+    _scene_key: ClassVar[str] = "polygon"
 
     vertices: tuple[Point, ...]
     holes: tuple[tuple[Point, ...], ...] = ()

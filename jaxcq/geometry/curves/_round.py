@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from jaxtyping import Complex, Float
@@ -25,6 +26,8 @@ class Circle(Ball):
         radius: The distance from the centre to the rim.
     """
 
+    _scene_key: ClassVar[str] = "circle"
+
     @property
     def dimension(self) -> int:
         return 2
@@ -39,6 +42,8 @@ class Ellipse:
         radii: Its half-lengths along x and y, before it is turned.
         angle: The angle in degrees by which it is turned anticlockwise about its centre.
     """
+
+    _scene_key: ClassVar[str] = "ellipse"
 
     center: Point
     radii: Point

@@ -77,7 +77,7 @@ class SurfaceInterfaces:
         triangle, side = np.divmod(sectors.side, 3)
         region = self.regions[triangle, sectors.ahead.astype(int)]
         return [
-            Star(edges=triangle[around], ends=side[around], regions=region[around], angles=sectors.angle[around])
+            Star(parts=triangle[around], ends=side[around], regions=region[around], angles=sectors.angle[around])
             for around in groups(self.triangles.edges[triangle, side])
         ]
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from jaxtyping import Float
@@ -32,6 +33,8 @@ class Sphere(Ball):
         radius: The distance from the centre to the surface.
     """
 
+    _scene_key: ClassVar[str] = "sphere"
+
     @property
     def dimension(self) -> int:
         return 3
@@ -47,6 +50,8 @@ class Ellipsoid:
         axes: The directions of those axes, which must be perpendicular. The third may be left out. By default they
             are x, y and z.
     """
+
+    _scene_key: ClassVar[str] = "ellipsoid"
 
     center: Point
     radii: Point
@@ -82,6 +87,8 @@ class Cylinder:
         end: The point at the centre of the other end.
         radius: The distance from the axis to the curved side.
     """
+
+    _scene_key: ClassVar[str] = "cylinder"
 
     start: Point
     end: Point

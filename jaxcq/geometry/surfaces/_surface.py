@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -27,6 +28,8 @@ class Surface:
             orientation. Curved triangles have three more indices each: those of the middles of the sides 0-1, 1-2
             and 2-0.
     """
+
+    _scene_key: ClassVar[str] = "surface"
 
     vertices: tuple[Point, ...]
     triangles: tuple[tuple[int, ...], ...]

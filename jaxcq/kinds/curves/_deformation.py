@@ -9,7 +9,7 @@ from jaxtyping import Bool, Complex, Float, Int
 
 from ..._support import SceneError, jax_array
 from ...bem import Integrals, Storage
-from ...bem.curves import CurveIntegration, Motion, MovingMoments, prepare
+from ...bem.curves import CurveIntegration, Motion, MovingMoments, moving_moments
 from ...geometry.curves import is_plain
 from ...scene import Geometry, Layout, circles_of, coordinates, corner_vertices
 from ._interfaces import curves_of
@@ -28,8 +28,8 @@ def require_movable(layout: Layout) -> None:
         if region.impedance is not None:
             raise SceneError(f"Region '{region.name}' has an impedance, so the scene cannot move. Keep it fixed.")
     for star in interfaces.stars:
-        curved = star.edges[interfaces.turns[star.edges] != 0]
-        if len(curved) and len(star.edges) > 2:
+        curved = star.parts[interfaces.turns[star.parts] != 0]
+        if len(curved) and len(star.parts) > 2:
             name = regions[interfaces.regions[curved[0], 0] - 1].name
             raise SceneError(f"Region '{name}' is a circle that touches another, so it cannot move. Leave a gap.")
     if layout.on_interface.any():
@@ -78,8 +78,8 @@ class CurveDeformation(eqx.Module):
         elements = integration.dofs.elements
         leader, radial = _leaders(layout)
         panels = integration.panels()
-        operators, moving_operators = prepare(integration.operator_form(storage), panels)
-        potentials, moving_potentials = prepare(integration.point_form(layout.probes), panels)
+        operators, moving_operators = moving_moments(integration.operator_form(storage), panels)
+        potentials, moving_potentials = moving_moments(integration.point_form(layout.probes), panels)
         deformation = cls(
             original=jax.tree.map(jax_array, coordinates(layout)),
             potentials=moving_potentials,

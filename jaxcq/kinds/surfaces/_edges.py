@@ -104,7 +104,7 @@ class SharpEdges:
     def _missed_of_each(
         self, view: _View, near: Int[np.ndarray, "triangle rank"], scales: Float[np.ndarray, " wedge"]
     ) -> Float[np.ndarray, "triangle rank degree"]:
-        """`strength size(r) decay^modes sqrt(share)`, with `r` the `resolved_radius`.
+        """`strength mode_count(r) decay^modes sqrt(share)`, with `r` the `resolved_radius`.
 
         The share is that of the edge's energy, over one scale of its length, that the triangle covers.
         """
@@ -172,7 +172,7 @@ class SharpEdges:
 
 def _lines_along(given: Triangles, stars: Sequence[Star]) -> Float[np.ndarray, "wedge point 3"]:
     """Points along each edge, taken from the first triangle that has it as a side."""
-    triangle = np.array([star.edges[0] for star in stars], int)
+    triangle = np.array([star.parts[0] for star in stars], int)
     side = np.array([star.ends[0] for star in stars], int)
     segments = _SEGMENTS if given.patches.mask.any() else 1
     along = np.linspace(0, 1, segments + 1)[:, None]

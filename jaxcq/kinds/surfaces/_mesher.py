@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from ..._support import PlanError
-from ...bem.surfaces import SurfaceDofs, size
+from ...bem.surfaces import SurfaceDofs, mode_count
 from ...calibration import MESHING, SHARES
 from ...geometry import GRADING_RATIO
 from ...geometry.surfaces import MOST_LAYERS, Surface, Triangles, add_layer, refine, uniform_triangles
@@ -68,7 +68,7 @@ def _require_possible(solver: Solver) -> None:
 
 def _unknowns(degrees: Int[np.ndarray, " triangle"]) -> float:
     """A triangle has about `(degree + 1)^2 / 2` Dirichlet unknowns to itself, and all of its Neumann unknowns."""
-    return float(np.sum(size(degrees) + (degrees + 1) ** 2 / 2))
+    return float(np.sum(mode_count(degrees) + (degrees + 1) ** 2 / 2))
 
 
 def _first_mesh(model: SurfaceErrorModel, demand: MeshDemand) -> Triangles:
@@ -76,7 +76,7 @@ def _first_mesh(model: SurfaceErrorModel, demand: MeshDemand) -> Triangles:
     given = model.interfaces.triangles
     mesh_size = demand.solver.mesh_size
     degree = demand.solver.degree or 0
-    unknowns_each = demand.layout.has_unknowns.mean(axis=0) @ [(degree + 1) ** 2 / 2, size(degree)]
+    unknowns_each = demand.layout.has_unknowns.mean(axis=0) @ [(degree + 1) ** 2 / 2, mode_count(degree)]
     if mesh_size is None:
         demand.admit(unknowns_each * len(given))
         demand.admit(model.fewest_unknowns())

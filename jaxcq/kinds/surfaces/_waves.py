@@ -7,7 +7,7 @@ from jaxtyping import Float
 from scipy.spatial import KDTree
 
 from ..._support import slices
-from ...bem.surfaces import modes, size, triangle_rule
+from ...bem.surfaces import mode_count, modes, triangle_rule
 from ...calibration import SURFACE_ERRORS
 from ...geometry.surfaces import Triangles, unit
 from ..common import Band, felt_wavenumber
@@ -81,7 +81,7 @@ def _project(
     """
     nodes, weights = triangle_rule(_PROJECTED_DEGREE + 1)
     projector = modes(nodes, _PROJECTED_DEGREE) * weights
-    is_lacking = np.arange(len(projector))[:, None] >= size(np.arange(HIGHEST_DEGREE + 1))
+    is_lacking = np.arange(len(projector))[:, None] >= mode_count(np.arange(HIGHEST_DEGREE + 1))
 
     def squared_tail(fields: Float[np.ndarray, "*batch field node"]) -> Float[np.ndarray, "*batch degree"]:
         """Summed over the fields, and divided by the reference triangle's area of 1/2."""

@@ -48,6 +48,7 @@ from .common import (
     Integration as Integration,
     Kernel as Kernel,
     Moments as Moments,
+    Neighbourhood as Neighbourhood,
     Obstacles as Obstacles,
     Probes as Probes,
     Projector as Projector,

@@ -7,6 +7,7 @@ from ._dofs import DIRICHLET, NEUMANN, NO_OBSTACLES, Dofs, Obstacles, Sampling, 
 from ._exactness import exactness, panel_terms
 from ._integration import MOST_POINTS, Integrals, Integration, Kernel, Probes
 from ._moments import WIDTH, Moments
+from ._neighbourhood import ElementPairs, Neighbourhood
 from ._projection import Projector, evaluation
 from ._tiles import TILE, Storage, Tiles
 
@@ -25,11 +26,13 @@ __all__ = [
     "WIDTH",
     "Chunks",
     "Dofs",
+    "ElementPairs",
     "Integrals",
     "Integration",
     "Kernel",
     "MomentCollector",
     "Moments",
+    "Neighbourhood",
     "Obstacles",
     "Probes",
     "Projector",

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Complex, Int
 
-from ..._support import groups, slices
+from ..._support import slices
 from ..common import PAIR_BLOCKS, POINT_BLOCKS, Storage
 from ._cells import Cells, first_cells, squares
 from ._dofs import CurveDofs
@@ -65,13 +65,20 @@ class OperatorForm:
     def jobs(self) -> Iterator[Job]:
         degree = self.dofs.degree
         functions = function_count(degree)
-        all_work = np.sum((np.abs(self.signs) @ functions) ** 2) / 2
-        for region, sign in enumerate(self.signs):
-            for test, trial in _pair_batches(np.flatnonzero(sign), degree):
-                pairs, cells = first_cells(self.dofs.elements, test, trial)
-                degrees = degree[np.stack([pairs.test.number, pairs.trial.number], axis=1)]
-                work = np.sum(functions[test] * functions[trial] * np.where(test == trial, 0.5, 1))
-                yield Job(region, pairs, cells, degrees, share=work / all_work)
+        batches = [(region, *batch) for region in range(len(self.signs)) for batch in self._pair_batches(region)]
+        works = [functions[test] @ (functions[trial] * np.where(test == trial, 0.5, 1)) for _, test, trial in batches]
+        all_work = sum(works)
+        for (region, test, trial), work in zip(batches, works, strict=True):
+            pairs, cells = first_cells(self.dofs.elements, test, trial)
+            degrees = degree[np.stack([pairs.test.number, pairs.trial.number], axis=1)]
+            yield Job(region, pairs, cells, degrees, share=work / all_work)
+
+    def _pair_batches(self, region: int) -> Iterator[IndexPairs]:
+        """Each unordered pair once, the higher degree first, in batches of bounded work."""
+        members = np.flatnonzero(self.signs[region])
+        members = members[np.argsort(self.dofs.degree[members], kind="stable")]
+        functions = function_count(self.dofs.degree[members])
+        return self._storage.neighbourhood.element_pairs(self.dofs, members, functions, _JOB_ENTRIES)
 
     def entries(self, region: int, pairs: Pairs[np.ndarray], degrees: tuple[int, int]) -> Entries:
         test, trial = pairs.test.number.ravel(), pairs.trial.number.ravel()
@@ -133,13 +140,3 @@ class PointForm:
 
 
 Form = OperatorForm | PointForm
-
-
-def _pair_batches(members: Int[np.ndarray, " member"], degree: Int[np.ndarray, " element"]) -> Iterator[IndexPairs]:
-    """Each unordered pair once, the higher degree first, in batches of bounded work."""
-    members = members[np.argsort(degree[members], kind="stable")]
-    functions = function_count(degree[members])
-    entries_by_row = functions * np.cumsum(functions)
-    for rows in groups(np.cumsum(entries_by_row) // _JOB_ENTRIES):
-        row, column = np.nonzero(rows[:, None] >= np.arange(len(members)))
-        yield members[rows[row]], members[column]

@@ -4,22 +4,17 @@ all models of one size."""
 import dataclasses
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
-from jax.typing import ArrayLike
 from jaxtyping import Complex, Float
 
-from .._support import Advance, jax_array, stored, unreported
-from ..bem import Integrals, Moments
+from .._support import Advance, jax_array, unreported
 from ..cq import Synthesis
-from ..kinds import Deformation
 from ..planning import Discretisation
 from ..scene import Geometry, Materials
-from ..solve import System, build_system
 from ._excitation import Excitation
 from ._mover import Mover
+from ._system import integrate_system
 from ._transfer import Response, Transfer, select
 
 
@@ -33,7 +28,9 @@ class Forward(eqx.Module):
     def build(cls, discretisation: Discretisation, advance: Advance = unreported) -> "Forward":
         """Integrate. `advance` is told each further fraction of the work that is done."""
         request, time = discretisation.request, discretisation.time
-        system, deformation = _system(discretisation, advance) if discretisation.dofs.count else (None, None)
+        system, deformation = integrate_system(
+            request, discretisation.system, discretisation.timing.reference_points, advance
+        )
         synthesis = Synthesis(
             nodes=jax_array(time.nodes),
             exponents=jax_array(time.contour.s[time.index]),
@@ -74,36 +71,3 @@ class Forward(eqx.Module):
 
     def _at(self, geometry: Geometry | None) -> Transfer:
         return self.transfer if self.mover is None else self.mover.move(self.transfer, geometry)
-
-
-def _system(discretisation: Discretisation, advance: Advance) -> tuple[System, Deformation | None]:
-    """The system, and for a movable model what computes its moments."""
-    request, layout = discretisation.request, discretisation.layout
-    integration, storage = discretisation.integration, discretisation.storage
-    if request.movable:
-        integrals, deformation = request.kind.deformation(layout, integration, storage)
-    else:
-        integrals, deformation = _cached_integrals(discretisation, advance), None
-    reference_points, batch = discretisation.timing.reference_points, discretisation.batch
-    system = build_system(
-        layout, integration, storage, discretisation.dissection, integrals, reference_points, batch, request.devices
-    )
-    return system, deformation
-
-
-def _cached_integrals(discretisation: Discretisation, advance: Advance) -> Integrals:
-    integration, storage = discretisation.integration, discretisation.storage
-    dofs, probes = discretisation.dofs, discretisation.layout.probes
-
-    def all_that_they_depend_on() -> list[ArrayLike | str]:
-        shapes = repr([region.shape for region in discretisation.scene.regions])
-        nodes = dofs.sample(np.arange(len(dofs.elements)), 3).points
-        spaces = [dofs.dirichlet, dofs.neumann, integration.signs, storage.starts]
-        resolution = [integration.wavenumbers, np.array([integration.accuracy, integration.terms])]
-        return [shapes, nodes, *spaces, *resolution, *probes, np.array(discretisation.request.devices.chunks_per_step)]
-
-    arrays = stored(all_that_they_depend_on, lambda: jax.tree.leaves(integration.integrate(storage, probes, advance)))
-    kernel = integration.kernel_from(arrays)
-    of_moments = arrays[len(jax.tree.leaves(kernel)) :]
-    potentials = Moments.of(of_moments[:3], len(probes.points) * dofs.count)  # they are used once: three arrays
-    return Integrals(kernel, potentials, Moments.of(of_moments[3:], storage.size))

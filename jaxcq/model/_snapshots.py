@@ -29,7 +29,7 @@ def plan_snapshots(request: Request, grid: Grid) -> Discretisation:
     discretisation = discretise(dataclasses.replace(request, times=times, window=window))
     # Each pixel is held twice, and so are both traces at each point of the interfaces.
     values = 2 * len(pixels.x) * len(pixels.y) + 4 * request.kind.surface_points(len(discretisation.dofs.elements))
-    need = discretisation.need.plus(host=8.0 * len(scene.sources) * grid.frames * values, both=_SAMPLER_BYTES)
+    need = discretisation.system.need.plus(host=8.0 * len(scene.sources) * grid.frames * values, both=_SAMPLER_BYTES)
     budget = Budget.find(scene.solver.memory_limit, request.devices)
     budget.admit(need, "the snapshots", "Ask for fewer frames or pixels.")
     return discretisation
@@ -74,7 +74,7 @@ class _Solution:
         layout, kind = self.discretisation.layout, self.discretisation.request.kind
         if self.cauchy_data is None:
             return self._in_time(points, layout.fluid_at(points), None)
-        sample = kind.sample_field(layout, self.discretisation.integration, self.cauchy_data, self.sigma, points)
+        sample = kind.sample_field(layout, self.discretisation.system.integration, self.cauchy_data, self.sigma, points)
         return self._in_time(*sample)
 
     def on_the_interfaces(self) -> SurfaceTraces | None:

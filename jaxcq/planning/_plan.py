@@ -74,6 +74,6 @@ def summarise(discretisation: Discretisation) -> Plan:
         start=float(discretisation.spectrum.start),
         solves=len(time.nodes),
         response_frequency=discretisation.highest_response / (2 * np.pi),
-        memory=float(discretisation.need.total),
+        memory=float(discretisation.system.need.total),
         notes=discretisation.notes,
     )

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Complex, Float
 
 from .._support import DevicePolicy, Devices, Guard, PlanError, SceneError, check, nan_if, raise_if, require_x64
 from ..calibration import ROOM
 from ..kinds import GeometryKind, kind_of
-from ..scene import Layout, Scene, layout_of, material_values
+from ..scene import Layout, Scene, layout_of, material_values, wavenumbers
 
 _GUARDS: dict[str, Guard] = {"raise": raise_if, "nan": nan_if}
 
@@ -51,6 +51,14 @@ class Request:
     @property
     def end(self) -> float:
         return float(self.times[-1])
+
+    def largest_wavenumbers(self, s: Complex[np.ndarray, " frequency"]) -> Complex[np.ndarray, "frequency region"]:
+        """`sigma` at the slowest speeds, raised to cover the strongest loss and any strain."""
+        slowest = self.speed_range[0] / (1 + self.strain)
+        reference_frequency = material_values(self.scene, "reference_frequency", 1.0)
+        lossless = wavenumbers(s, slowest, None, None)
+        lossy = wavenumbers(s, slowest, self.lowest_quality, reference_frequency)
+        return lossless * np.maximum(1, np.abs(lossy / lossless))
 
     @classmethod
     def of(

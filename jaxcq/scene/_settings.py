@@ -10,6 +10,7 @@ from ..cq import SCHEMES
 MAX_SUBSTEPS = 2**24
 MAX_DEGREE = 16
 TOLERANCES = 1e-10, 1e-1
+_METHODS = "dense", "compressed"
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ class Solver:
     """The tolerance, and overrides that each fix one choice that would otherwise follow from it.
 
     `grading` is a number of layers at each corner, and `memory_limit` is in GB. `max_frequency` passes the
-    signals through a low-pass filter that leaves frequencies up to it unchanged.
+    signals through a low-pass filter that leaves frequencies up to it unchanged. `method` is `"dense"` or
+    `"compressed"`: how the system is held and solved.
     """
 
     tolerance: float = 1e-4
@@ -44,6 +46,7 @@ class Solver:
     grading: int | None = None
     memory_limit: float | None = None
     max_frequency: float | None = None
+    method: str | None = None
 
     def __post_init__(self) -> None:
         check.store(self, tolerance=check.number("tolerance", self.tolerance))
@@ -53,6 +56,8 @@ class Solver:
             )
         if self.scheme is not None:
             check.choice("scheme", self.scheme, SCHEMES)
+        if self.method is not None:
+            check.choice("method", self.method, _METHODS)
         for key, low, high in (("substeps", 1, MAX_SUBSTEPS), ("degree", 0, MAX_DEGREE), ("grading", 0, 100)):
             if getattr(self, key) is not None:
                 check.store(self, **{key: check.integer(key, getattr(self, key), low, high)})

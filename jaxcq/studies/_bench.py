@@ -58,7 +58,7 @@ def benchmark(scene: Scene) -> Report:
     on_host = {"planning": _row(planned - began), "integration": _row(time.perf_counter() - planned)}
 
     plan, devices = summarise(discretisation), []
-    operations = discretisation.dissection.operations if plan.unknowns else 0.0
+    operations = discretisation.system.dissection.operations if plan.unknowns else 0.0
     for device in jax.local_devices():
         with jax.default_device(device):
             stages = on_host | _stages(jax.device_put(forward, device), scene, operations)

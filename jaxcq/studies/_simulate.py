@@ -124,7 +124,7 @@ def _solve(discretisation: Discretisation, purpose: str, progress: bool) -> tupl
         forward = Forward.build(discretisation, advance)
     materials, nodes = discretisation.scene.materials, discretisation.time.nodes
     shared = discretisation.request.devices.sharing  # each device then batches its own share
-    batches, responses = even_batches(len(nodes), len(nodes) if shared else discretisation.batch), []
+    batches, responses = even_batches(len(nodes), len(nodes) if shared else discretisation.system.batch), []
     with stage(f"Solving {len(nodes)} frequencies{purpose}", progress) as advance:
         for batch in nodes[batches]:
             both = jax.jit(Transfer.__call__)(forward.transfer, materials, batch, forward.excitation.shifts)

@@ -10,12 +10,12 @@ from scipy.sparse import csc_array
 
 from ..._support import Advance, DevicePolicy, groups, in_parallel, slices
 from ...geometry.surfaces import Triangles, dot, norm, unit
-from ..common import DIRICHLET, PAIR_BLOCKS, RADIAL_FUNCTIONS, Chunks, Moments, Storage
-from ._clusters import ClusterPairs
+from ..common import DIRICHLET, PAIR_BLOCKS, Moments, Neighbourhood, Storage
 from ._congruence import carried, classify
 from ._dofs import SurfaceDofs
 from ._integrals import COPLANAR, CURVED, FACTOR_COUNTS, FLAT, JOB_VALUES, Block, pair_integrals
 from ._kernel import PanelIndex, Panels
+from ._layout import MomentLayout
 from ._polynomials import mode_count
 from ._refinement import Demand
 
@@ -47,20 +47,18 @@ class OperatorForm:
 
     dofs: SurfaceDofs
     signs: Int[np.ndarray, "region triangle"]
-    clusters: ClusterPairs
+    layout: MomentLayout
     accuracy: float
     wavenumber: float  # the largest modulus
     terms: int
 
     def moments(self, storage: Storage, index: PanelIndex, devices: DevicePolicy, advance: Advance) -> Moments:
         """`advance` is told each further fraction of the work that is done."""
-        clusters = self.clusters
-        chunks = self._empty_chunks(storage, index, devices)
+        chunks = self.layout.empty_chunks(storage, index, devices)
         weights = chunks.weights.reshape(-1, self.terms)
         functions = mode_count(self.dofs.degree + 1).astype(float)
-        by_cluster = np.array([functions[members].sum() for members in clusters.members])
-        all_work = _work(by_cluster, clusters.first, clusters.second)
-        for job, blocks in in_parallel(self._integrate, self._jobs()):
+        all_work = sum(_work(functions, *pairs) for pairs in self._listed_pairs(storage.neighbourhood))
+        for job, blocks in in_parallel(self._integrate, self._jobs(storage.neighbourhood)):
             values_each = len(PAIR_BLOCKS) * max(block[:, :, 0].size for block in blocks)
             for some in slices(len(job.pairs.test), JOB_VALUES // values_each):
                 pairs = _Pairs(*(values[some] for values in job.pairs))
@@ -70,39 +68,24 @@ class OperatorForm:
             advance(_work(functions, job.pairs.test, job.pairs.trial) / all_work)
         return chunks.finish(storage.size)
 
-    def _empty_chunks(self, storage: Storage, index: PanelIndex, devices: DevicePolicy) -> Chunks:
-        """With their rows and their targets, and weights of zero."""
-        clusters = self.clusters
-        doubled_chunks = int(clusters.chunks[: clusters.doubled].sum())
-        chunks = Chunks(int(clusters.chunks.sum()), self.terms, devices, doubled_chunks)
-        for pair, (a, b) in enumerate(zip(clusters.first, clusters.second, strict=True)):
-            regions = np.flatnonzero(clusters.regions[a] & clusters.regions[b]).tolist()
-            panels = [index.number(region, clusters.lower[pair], clusters.upper[pair]) for region in regions]
-            for block, (radial, _, _) in enumerate(PAIR_BLOCKS):
-                unknowns = clusters.entries(pair, block)
-                for use, (region, panel) in enumerate(zip(regions, panels, strict=True)):
-                    row = RADIAL_FUNCTIONS * panel + radial
-                    chunks.direct(use, clusters.starts[pair, block], row, storage.place(region, *unknowns))
-        return chunks
-
-    def _jobs(self) -> Iterator[_Job]:
+    def _jobs(self, neighbourhood: Neighbourhood) -> Iterator[_Job]:
         """Each pair once, with similar ones side by side so that they share their rules."""
         mesh, degree = self.dofs.elements, self.dofs.degree
-        for test, trial in self._listed_pairs():
+        for test, trial in self._listed_pairs(neighbourhood):
             flatness = _flatness(mesh, test, trial)
             apart = norm(mesh.centres[test] - mesh.centres[trial]) / (mesh.radii[test] + mesh.radii[trial])
             for group in groups(degree[test], degree[trial], flatness):
                 group = group[np.argsort(apart[group], kind="stable")]
                 yield from self._jobs_of_alike(test[group], trial[group], flatness[group[0]])
 
-    def _listed_pairs(self) -> Iterator[tuple[Int[np.ndarray, " pair"], Int[np.ndarray, " pair"]]]:
-        """The pairs that share a region, in batches. The test triangle is the later one in the clusters' order."""
-        triangles = np.concatenate(self.clusters.members)
-        for some in slices(len(triangles), _LISTED_PAIRS // len(triangles)):
-            is_later = np.arange(some.start, some.stop)[:, None] >= np.arange(len(triangles))
-            share_region = self.clusters.pair_of(triangles[some, None], triangles) >= 0
-            row, column = np.nonzero(is_later & share_region)
-            yield triangles[some][row], triangles[column]
+    def _listed_pairs(
+        self, neighbourhood: Neighbourhood
+    ) -> Iterator[tuple[Int[np.ndarray, " pair"], Int[np.ndarray, " pair"]]]:
+        """The pairs that share a region and add to an entry between near leaves, in batches."""
+        triangles = np.flatnonzero(self.layout.cluster >= 0)
+        for test, trial in neighbourhood.element_pairs(self.dofs, triangles, np.ones_like(triangles), _LISTED_PAIRS):
+            share_region = self.layout.pair_of(test, trial) >= 0
+            yield test[share_region], trial[share_region]
 
     def _jobs_of_alike(
         self, test: Int[np.ndarray, " pair"], trial: Int[np.ndarray, " pair"], flatness: int
@@ -121,8 +104,8 @@ class OperatorForm:
             yield _Job(pairs, leading_test=test[own], leading_trial=trial[own], flatness=flatness, degrees=degrees)
 
     def _panels(self, test: Int[np.ndarray, " pair"], trial: Int[np.ndarray, " pair"]) -> Panels:
-        pair = self.clusters.pair_of(test, trial)
-        return Panels(self.clusters.lower[pair], self.clusters.upper[pair], self.terms)
+        pair = self.layout.pair_of(test, trial)
+        return Panels(self.layout.lower[pair], self.layout.upper[pair], self.terms)
 
     def _integrate(self, job: _Job) -> list[Block]:
         test, trial = job.leading_test, job.leading_trial
@@ -133,21 +116,21 @@ class OperatorForm:
         self, block: int, of_leaders: Block, pairs: _Pairs, degrees: tuple[int, int]
     ) -> tuple[Int[np.ndarray, " moment"], Float[np.ndarray, "moment term"]]:
         """The distinct slots of one of the `PAIR_BLOCKS`, and the moments to add to them."""
-        clusters, flips = self.clusters, self.dofs.flips.T
+        layout, flips = self.layout, self.dofs.flips.T
         test, trial = pairs.test, pairs.trial
         _, test_trace, trial_trace = PAIR_BLOCKS[block]
         values = carried(of_leaders, pairs.leader, pairs.numbering, (test_trace, trial_trace), degrees)
         rows, columns = values.shape[:2]
 
         # If the triangles share two regions, both signs change from one to the other, so either region will do.
-        region = np.argmax(clusters.regions[clusters.cluster[test]] & clusters.regions[clusters.cluster[trial]], axis=1)
+        region = np.argmax(layout.regions[layout.cluster[test]] & layout.regions[layout.cluster[trial]], axis=1)
         sign = (self.signs[region, test] * self.signs[region, trial]).astype(float)
         if test_trace == DIRICHLET:
             sign = sign * flips[:rows, None, test]
         if trial_trace == DIRICHLET:
             sign = sign * flips[None, :columns, trial]
 
-        slots = clusters.slots(block, test, trial, rows, columns)
+        slots = layout.slots(block, test, trial, rows, columns)
         distinct, which = np.unique(slots.ravel(), return_inverse=True)
         adder = csc_array((np.broadcast_to(sign, slots.shape).ravel(), which, np.arange(slots.size + 1)))
         sums = adder @ values.reshape(slots.size, -1)

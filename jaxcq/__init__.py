@@ -45,7 +45,7 @@ from .scene import (
     points_on_line,
     points_on_ring,
 )
-from .studies import FarField, Result, far_field, load_result, simulate
+from .studies import FarField, Harmonic, Result, far_field, harmonic, load_harmonic, load_result, simulate
 
 __all__ = [
     "AccuracyWarning",
@@ -64,6 +64,7 @@ __all__ = [
     "GaussianPulse",
     "Geometry",
     "Grid",
+    "Harmonic",
     "InputWarning",
     "JaxcqError",
     "Material",
@@ -97,7 +98,9 @@ __all__ = [
     "cq",
     "far_field",
     "geometry",
+    "harmonic",
     "inverse",
+    "load_harmonic",
     "load_mesh",
     "load_positions",
     "load_result",

@@ -12,13 +12,19 @@ RELEASES = sorted((Path(__file__).parent / "formats").glob("surface-*.json"))
 RESPELT = {("jaxcq.load_positions", "scale"): "None"}  # 1, unless the file states a unit
 
 
+def suits(old, new):
+    """A parameter that was required may gain a default."""
+    return old[:2] == new[:2] and old[2] in (None, new[2])
+
+
 def breaks(old, new):
     """How calls that suit the `old` parameters can fail with the `new` ones."""
     positional = [[p for p in given if p[1].startswith("POSITIONAL")] for given in (old, new)]
     known = [name for name, _, _ in old]
-    faults = [f"'{p[0]}' is gone or changed" for p in old if p not in new]
+    faults = [f"'{p[0]}' is gone or changed" for p in old if not any(suits(p, q) for q in new)]
     faults += [f"'{name}' is new and required" for name, _, default in new if name not in known and default is None]
-    return faults + ["the order changed"] * (positional[1][: len(positional[0])] != positional[0])
+    before, after = ([name for name, _, _ in given] for given in positional)
+    return faults + ["the order changed"] * (after[: len(before)] != before)
 
 
 def test_there_is_a_recorded_release():

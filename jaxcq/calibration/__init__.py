@@ -7,12 +7,15 @@ that only steer an algorithm, such as the sizes of batches, stand beside that al
 - `_error_models`: the estimates of an element's error, before any solve.
 - `_meshing`: the search for a cheap mesh.
 - `_time`: the signals' spectra, the contour, and when the solver starts.
+- `_frequencies`: plans for a steady state, and the cuts between meshes for low and high frequencies.
 - `_room`: how far materials and shapes may stray from those that were planned for.
 - `_memory`: the estimates of memory.
 - `_kinds`: what differs between the kinds of geometry in the parts of the planner that they share.
 """
 
+from ._compression import COMPRESSION
 from ._error_models import CURVE_ERRORS, ERRORS, SURFACE_ERRORS
+from ._frequencies import CUTS, STEADY
 from ._kinds import CURVES, SURFACES, KindConstants
 from ._memory import CAPACITY, MEMORY
 from ._meshing import MESHING
@@ -22,9 +25,11 @@ from ._time import CONTOUR, ROUGHNESS, SPECTRUM, TIMING
 
 __all__ = [
     "CAPACITY",
+    "COMPRESSION",
     "CONTOUR",
     "CURVES",
     "CURVE_ERRORS",
+    "CUTS",
     "EARLIEST_ARRIVAL_SHARE",
     "ERRORS",
     "INTEGRALS",
@@ -34,6 +39,7 @@ __all__ = [
     "ROUGHNESS",
     "SHARES",
     "SPECTRUM",
+    "STEADY",
     "SURFACES",
     "SURFACE_ERRORS",
     "TIMING",

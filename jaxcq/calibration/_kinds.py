@@ -8,6 +8,8 @@ class KindConstants:
     quadrature_share: float  # of the tolerance, for the integrals
     density_range: tuple[float, float]  # a model's default, as factors on the scene's densities
     room_is_cheap: bool  # whether a single run is planned for the default ranges of materials too
+    tone_weight: float  # on the estimated error of a steady tone, which does not average out as that of a pulse does
+    pulse_weight: float  # on that of a pulse, if the mesh has no margin from serving single frequencies too
     verifying_share: float  # of the tolerance, for the finer solve that measures the error
 
     # These shape the advice in a refusal, never a plan.
@@ -22,6 +24,8 @@ CURVES = KindConstants(
     quadrature_share=0.1,
     density_range=(0.8, 1.25),
     room_is_cheap=True,
+    tone_weight=1.0,
+    pulse_weight=1.0,
     verifying_share=0.01,
     absurd_wavelengths=1000,
     simple_shape=8,
@@ -33,6 +37,8 @@ SURFACES = KindConstants(
     quadrature_share=2.0,  # the rules err by much less than they are asked to
     density_range=(0.9, 1.1),
     room_is_cheap=False,
+    tone_weight=5.0,
+    pulse_weight=1.0,
     verifying_share=0.1,
     absurd_wavelengths=100,
     simple_shape=100,

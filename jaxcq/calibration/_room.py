@@ -14,6 +14,9 @@ class Room:
     strain: float = 0.1  # the fraction by which a movable model's distances may change
     contrast: float = 10.0  # the factor by which the densities' contrast may exceed that of the integrals' plan
 
+    dear_effort: float = 100.0  # LU units; a single run that would take longer is planned without any room
+    dear_unknowns: int = 2000  # and so, at once, is one whose given geometry alone has more
+
     exponent_margin: float = 0.3  # a corner's exponent may fall below its plan by this share of its distance from 1
     least_exponent_margin: float = 1e-3  # but by at least this share of itself
     most_exponent_margin: float = 0.07  # and by at most this

@@ -6,12 +6,12 @@ import numpy as np
 import typer
 
 from ..studies import far_field as compute_far_field
-from ._options import Out, SceneFile, output_directory, read_scene
+from ._options import Frequencies, Out, SceneFile, output_directory, read_scene
 
 
 def far_field(
     scene_file: SceneFile,
-    frequency: Annotated[list[float], typer.Option(metavar="F", help="A frequency. Repeatable.", show_default=False)],
+    frequency: Frequencies,
     angles: Annotated[int, typer.Option(metavar="N", help="The directions of each pattern.")] = 360,
     out: Out = None,
     tolerance: Annotated[

@@ -13,11 +13,13 @@ from .._support import AccuracyWarning, CostWarning, FitWarning, InputWarning, J
 from ._bench import bench
 from ._example import example
 from ._far_field import far_field
-from ._forward import plan, run
+from ._forward import run
+from ._harmonic import harmonic
 from ._invert import invert
+from ._plan import plan
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run, plan, invert, far_field, bench, example):
+for command in (run, plan, invert, harmonic, far_field, bench, example):
     app.command()(command)
 
 

@@ -1,13 +1,15 @@
 """Arguments that several commands take."""
 
 import dataclasses
+import re
 import tempfile
 from pathlib import Path
 from typing import Annotated, Any
 
+import jax
 import typer
 
-from .._support import JaxcqError
+from .._support import Devices, JaxcqError
 from ..io import load_scene
 from ..scene import Scene
 
@@ -26,6 +28,36 @@ Cache = Annotated[
     Path | None,
     typer.Option(metavar="DIR", envvar="JAXCQ_CACHE", help="Keep integrals and compiled code here for later runs."),
 ]
+Frequencies = Annotated[list[float], typer.Option(metavar="F", help="A frequency. Repeatable.", show_default=False)]
+Verify = Annotated[bool, typer.Option("--verify", help="Estimate the error reached by solving again more finely.")]
+AllDevices = Annotated[bool, typer.Option("--all-devices", help="Share the frequencies among all devices.")]
+Distributed = Annotated[
+    str | None,
+    typer.Option(metavar="auto|HOST:PORT,N,RANK", help="Share them among processes too. The first writes the files."),
+]
+
+
+def chosen_devices(all_devices: bool, distributed: str | None) -> Devices:
+    """It joins the processes, which must be done before JAX computes anything."""
+    if distributed is not None:
+        _join_processes(distributed)
+    return "all" if all_devices or distributed else None
+
+
+def _join_processes(given: str) -> None:
+    """With "auto", JAX reads the layout from Slurm's or Open MPI's environment."""
+    parts = re.fullmatch(r"(\S+:\d+),(\d+),(\d+)", given)
+    if given != "auto" and (parts is None or int(parts[3]) >= int(parts[2])):
+        raise JaxcqError(f"--distributed is '{given}'. Give 'auto', or HOST:PORT,N,RANK with RANK from 0 to N - 1.")
+    try:
+        if parts is None:
+            jax.distributed.initialize()
+        else:
+            jax.distributed.initialize(parts[1], int(parts[2]), int(parts[3]), coordinator_bind_address=parts[1])
+    except (ValueError, RuntimeError) as error:
+        raise JaxcqError(
+            f"The processes could not be joined: {error} Start under srun, or give HOST:PORT,N,RANK."
+        ) from None
 
 
 def read_scene(path: Path, **overrides: Any) -> Scene:

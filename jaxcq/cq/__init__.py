@@ -5,6 +5,7 @@ Rieder, Sayas and Melenk's, which docs/paper.md introduces; its section 4 define
 """
 
 from ._contour import Contour as Contour, keep_largest as keep_largest
+from ._crossover import crossover as crossover
 from ._marching import deconvolve as deconvolve
 from ._multistep import BDF, Trapezoidal
 from ._names import SCHEMES as SCHEMES

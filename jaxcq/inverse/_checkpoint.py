@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._support import JaxcqError, replacing
 from ..geometry import is_plain
-from ..scene import coordinates, layout_of, material_values
+from ..scene import coordinates, layout_of, material_values, record_of
 from ._objective import Objective, Stage
 
 FORMAT_VERSION = 1
@@ -75,7 +75,7 @@ def _numbers_of(objective: Objective) -> list[ArrayLike]:
     numbers += [observed.axis.real, observed.axis.imag]
     numbers += [material_values(scene, key, 0.0) for key in ("speed", "density", "quality", "reference_frequency")]
     numbers += [geometry.vertices, geometry.centers, geometry.radii, geometry.sources, geometry.receivers]
-    numbers += [signal(scene.time.values) for signal in scene.signals]
+    numbers += [signal(record_of(scene).values) for signal in scene.signals]
     numbers += [unknowns.lower, unknowns.upper]
     numbers += [layout.obstacles.soft, layout.obstacles.hard, layout.is_plane, layout.obstacles.impedance]
     if layout.has_arrays:

@@ -13,7 +13,7 @@ from .._support import DataError, JaxcqError, check
 from ..io import Options, Timing, read_traces
 from ..model import FIELDS, checked_frequencies
 from ..planning import checked_times
-from ..scene import Scene
+from ..scene import Scene, record_of
 
 _GAUSSIAN_REACH = 6  # standard deviations at which an average in time ends
 _FARTHEST_TAIL = 30  # standard deviations beyond which the filter in frequency stays level, so that it is never zero
@@ -148,7 +148,7 @@ def _checked_axis(data: TimeData | FrequencyData, scene: Scene) -> Inexact[np.nd
     try:
         if isinstance(data, FrequencyData):
             return checked_frequencies(np.asarray(data.s))
-        return scene.time.values if data.times is None else checked_times(data.times)
+        return record_of(scene).values if data.times is None else checked_times(data.times)
     except JaxcqError as error:
         raise DataError(str(error)) from None
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._support import AccuracyWarning, DataError, SceneError, check
 from ..planning import Discretisation, Request, SilentError, discretise
+from ..scene import record_of
 from ._data import Observed
 from ._objective import Stage
 from ._predictor import Predictor
@@ -44,7 +45,7 @@ def _final_plan(predictor: Predictor, tolerance: float | None) -> Discretisation
             warnings.simplefilter("ignore", AccuracyWarning)  # the models themselves warn
             final = discretise(Request.of(predictor.scene, tolerance, **predictor.options()))
     except SilentError:
-        if not observed.in_time or observed.axis[-1] >= predictor.scene.time.end:
+        if not observed.in_time or observed.axis[-1] >= record_of(predictor.scene).end:
             raise
         final = None
     is_measured = observed.weights.any(axis=2)

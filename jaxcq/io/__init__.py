@@ -2,6 +2,15 @@
 
 from ._paraview import paraview_files
 from ._positions import load_positions
+from ._response_file import (
+    RESPONSE_FILE,
+    StoredResponse,
+    format_steady_scene,
+    read_response,
+    units_by_source,
+    write_response,
+    write_rows,
+)
 from ._result_file import DATASET_FILE, FORMAT_VERSION, Run, read_run
 from ._scene_file import load_scene, save_scene
 from ._scene_text import format_scene
@@ -13,18 +22,25 @@ from .tables import Options, Timing, as_text
 __all__ = [
     "DATASET_FILE",
     "FORMAT_VERSION",
+    "RESPONSE_FILE",
     "Options",
     "Run",
+    "StoredResponse",
     "Timing",
     "as_text",
     "format_scene",
+    "format_steady_scene",
     "load_mesh",
     "load_positions",
     "load_scene",
     "load_signal",
     "paraview_files",
+    "read_response",
     "read_run",
     "read_traces",
     "save_scene",
+    "units_by_source",
+    "write_response",
+    "write_rows",
     "write_traces",
 ]

@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Float
 
 from .._support import JaxcqError, __version__
-from ..scene import Scene, Snapshots, SurfaceTraces
+from ..scene import Scene, Snapshots, SurfaceTraces, record_of
 from ._scene_file import format_scene, parse_scene
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ class Run:
     @property
     def times(self) -> Float[np.ndarray, " time"]:
         """The times at which the traces are sampled."""
-        return self.scene.time.values
+        return record_of(self.scene).values
 
     def to_xarray(self) -> "xarray.Dataset":
         """Return the dataset that `result.nc` holds.

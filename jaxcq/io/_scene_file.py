@@ -15,7 +15,7 @@ from ._scene_text import FORMAT_VERSION, format_scene
 from .text import decode, read_bytes
 
 _KEYS = ["background", "region", "cells", "mesh", "source", "receivers", "time", "solver", "units", "format_version"]
-_REQUIRED_KEYS = ["background", "source", "receivers", "time"]
+_REQUIRED_KEYS = ["background", "source", "receivers"]
 _LIST_HEADING = re.compile(
     r"^([ \t]*\[\[[ \t]*)(region|cells|source|receivers)(?=[ \t]*\]\])", re.IGNORECASE | re.MULTILINE
 )
@@ -55,7 +55,7 @@ def parse_scene(text: str, folder: Path = Path()) -> Scene:
 
     reader = PartReader(folder, document.get("mesh"))
     background = _single(document, "background", Material)
-    time = _single(document, "time", Time)
+    time = _single(document, "time", Time) if "time" in document else None
     solver = _single(document, "solver", Solver)
     with within("[receivers]"):
         receivers = reader.receivers(document["receivers"])

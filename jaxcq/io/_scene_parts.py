@@ -129,12 +129,12 @@ class PartReader:
             return [construct(SOURCES[source_type], fields)]
 
         other_keys = [key for key in parameters(SOURCES[source_type]) if key not in ("position", "positions")]
-        require_keys(fields, ["positions", *_POSITION_KEYS, *other_keys], ["signal"])
+        require_keys(fields, ["positions", *_POSITION_KEYS, *other_keys])
         positions = self._take_positions(fields, "positions")
         if source_type == "array":
             from_positions = {"positions": positions.points, "delays": positions.delays, "weights": positions.weights}
             return [construct(SourceArray, from_positions | fields)]
-        return _point_sources(positions, fields["signal"], fields.get("name"))
+        return _point_sources(positions, fields.get("signal"), fields.get("name"))
 
     def _signal(self, table: object) -> Signal:
         if isinstance(table, dict) and "file" in table:
@@ -181,7 +181,7 @@ def _step(value: object) -> object:
         return Spline(value[key]) if key == "spline" else Bezier(value[key])
 
 
-def _point_sources(positions: Positions, signal: Signal, prefix: object) -> list[Source]:
+def _point_sources(positions: Positions, signal: Signal | None, prefix: object) -> list[Source]:
     if positions.delays or positions.weights:
         raise SceneError('The file has delays or weights. Use type = "array" to fire its points together.')
     points = check.points("positions", positions.points)

@@ -18,7 +18,8 @@ def format_scene(scene: Scene) -> str:
     sections = [("[background]", _fields(scene.background))]
     sections += [("[[region]]", _region_table(region)) for region in scene.regions]
     sections += [("[[source]]", _source_table(source)) for source in scene.sources]
-    sections += [(f"[{key}]", _fields(getattr(scene, key))) for key in ("receivers", "time", "solver")]
+    settings = {"receivers": scene.receivers, "time": scene.time, "solver": scene.solver}
+    sections += [(f"[{key}]", _fields(record)) for key, record in settings.items() if record is not None]
     lines = [f"format_version = {FORMAT_VERSION}"]
     if scene.units is not None:
         lines.append(f"units = {_inline(scene.units)}")
@@ -78,8 +79,10 @@ def _step_value(step: Point | Arc | Spline | Bezier) -> object:
 
 
 def _source_table(source: Source) -> dict[str, object]:
-    signal = {"type": _type_name(source.signal, SIGNALS), **_fields(source.signal)}
-    return {"type": _type_name(source, SOURCES), **_fields(source), "signal": signal}
+    table = {"type": _type_name(source, SOURCES), **_fields(source)}
+    if source.signal is not None:
+        table["signal"] = {"type": _type_name(source.signal, SIGNALS), **_fields(source.signal)}
+    return table
 
 
 def _inline(value: object) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Float, Shaped
 
 from .._support import DataError, check, within
-from ..scene import Scene
+from ..scene import Scene, record_of
 from ._result_file import read_run
 from .tables import (
     PLAIN_AMPLITUDES,
@@ -54,7 +54,7 @@ def write_traces(path: Path, scene: Scene, traces: Float[np.ndarray, "source tim
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL if needs_quotes else csv.QUOTE_MINIMAL)
         writer.writerow(labels)
-        np.savetxt(file, np.column_stack([scene.time.values, *traces]), fmt="%.16e", delimiter=",")
+        np.savetxt(file, np.column_stack([record_of(scene).values, *traces]), fmt="%.16e", delimiter=",")
 
 
 def read_traces(
@@ -187,11 +187,11 @@ def _in_order(table: Table, clock: Clock, columns: list[Column], scene: Scene) -
 
 def _times(table: Table, clock: Clock, timing: Timing, scene: Scene) -> Float[np.ndarray, " time"]:
     if not clock.is_known:
-        if len(table) != len(scene.time.values):
+        if len(table) != len(record_of(scene).values):
             _ask_for_times([])
-        step = scene.time.values[1]
+        step = record_of(scene).values[1]
         table.note(f"It has no times, so the scene's were taken. Give interval = {step:.12g} to confirm it.")
-        return scene.time.values + (timing.start or 0.0)
+        return record_of(scene).values + (timing.start or 0.0)
     if timing.interval is not None or not clock.times:
         if len(table) < 2:
             raise DataError("there are fewer than two samples to space evenly. Give them a column 'time' instead.")

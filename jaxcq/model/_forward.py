@@ -4,47 +4,71 @@ all models of one size."""
 import dataclasses
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Complex, Float
 
-from .._support import Advance, jax_array, unreported
+from .._support import Guard, jax_array
 from ..cq import Synthesis
-from ..planning import Discretisation
+from ..planning import BandPlan, Discretisation
 from ..scene import Geometry, Materials
 from ._excitation import Excitation
 from ._mover import Mover
 from ._system import integrate_system
-from ._transfer import Response, Transfer, select
+from ._transfer import Response, Transfer, Tree, select
+
+
+class BandTables(eqx.Module):
+    """The transfer function on one band's mesh, and what that band adds to the response at its nodes."""
+
+    transfer: Transfer
+    mover: Mover | None
+    gains: Complex[Array, " node"]
+    first_node: int = eqx.field(static=True)
+
+    @classmethod
+    def build(cls, discretisation: Discretisation, band: BandPlan) -> "BandTables":
+        request, reference_points = band.request, discretisation.timing.reference_points
+        system, deformation = integrate_system(request, band.system, reference_points)
+        mover = Mover.build(discretisation, deformation) if request.movable else None
+        return cls(Transfer.build(request, reference_points, system), mover, jax_array(band.gains), band.nodes.start)
+
+    @property
+    def nodes(self) -> slice:
+        return slice(self.first_node, self.first_node + len(self.gains))
+
+    def at(self, geometry: Geometry | None) -> Transfer:
+        return self.transfer if self.mover is None else self.mover.move(self.transfer, geometry)
 
 
 class Forward(eqx.Module):
-    transfer: Transfer
+    bands: tuple[BandTables, ...]  # from the lowest frequencies up. The top one also serves all single frequencies
     synthesis: Synthesis
     excitation: Excitation
-    mover: Mover | None
 
     @classmethod
-    def build(cls, discretisation: Discretisation, advance: Advance = unreported) -> "Forward":
-        """Integrate. `advance` is told each further fraction of the work that is done."""
-        request, time = discretisation.request, discretisation.time
-        system, deformation = integrate_system(
-            request, discretisation.system, discretisation.timing.reference_points, advance
-        )
-        synthesis = Synthesis(
-            nodes=jax_array(time.nodes),
-            exponents=jax_array(time.contour.s[time.index]),
-            weights=jax_array(time.weights),
-            times=jax_array(request.times - time.contour.start),
-        )
-        mover = Mover.build(discretisation, deformation) if request.movable else None
-        forward = cls(Transfer.build(discretisation, system), synthesis, Excitation.build(discretisation), mover)
-        return request.devices.replicate(forward)
+    def build(cls, discretisation: Discretisation) -> "Forward":
+        """Integrate."""
+        bands = tuple(BandTables.build(discretisation, band) for band in discretisation.bands)
+        forward = cls(bands, synthesis_of(discretisation), Excitation.build(discretisation))
+        return discretisation.request.devices.replicate(forward)
+
+    @property
+    def transfer(self) -> Transfer:
+        """Of the top band."""
+        return self.bands[-1].transfer
 
     @property
     def geometry(self) -> Geometry | None:
         """The coordinates planned for, if they may move."""
-        return None if self.mover is None else self.mover.original
+        mover = self.bands[-1].mover
+        return None if mover is None else mover.original
+
+    def converged(self, results: Tree, guard: Guard) -> Tree:
+        """As in `Transfer.converged`. The bands' solvers may differ."""
+        iterating = [band.transfer for band in self.bands if band.transfer.iterates]
+        return iterating[0].converged(results, guard) if iterating else results
 
     def traces(
         self,
@@ -53,21 +77,34 @@ class Forward(eqx.Module):
         weights: Complex[Array, "frequency source"] | None,
         field: str,
     ) -> Float[Array, "source time receiver"]:
-        """`u(t) = Re sum_l weight_l H(node_l) exp(s_l t)`, with the transfer function `H`."""
+        """`u(t) = Re sum_l weight_l H(node_l) exp(s_l t)`, with the transfer function `H = sum_band gain H_band`."""
         synthesis = self.synthesis if weights is None else dataclasses.replace(self.synthesis, weights=weights)
-        total, incident = self._at(geometry)(materials, synthesis.nodes, self.excitation.shifts)
-        return synthesis(select(field, total, incident))
+        nodes, shifts = synthesis.nodes, self.excitation.shifts
+        response = jnp.zeros((len(nodes), len(shifts), self.transfer.path.shape[1]), complex)
+        for band in self.bands:
+            own = select(field, *band.at(geometry)(materials, nodes[band.nodes], shifts))
+            response = response.at[band.nodes].add(band.gains[:, None, None] * own)
+            # The next band waits for this one. Factorisations that run side by side have hung on CPUs.
+            nodes = nodes + 0 * jax.lax.stop_gradient(own[0, 0, 0].real)
+        return synthesis(response)
 
     def response(
         self, materials: Materials, geometry: Geometry | None, s: Complex[Array, " frequency"], field: str
     ) -> Response:
         """`H(s)`."""
-        return select(field, *self._at(geometry)(materials, s, jnp.zeros_like(self.excitation.shifts)))
+        return select(field, *self.bands[-1].at(geometry)(materials, s, jnp.zeros_like(self.excitation.shifts)))
 
     def far_field(
         self, materials: Materials, geometry: Geometry | None, s: Array, directions: Array
     ) -> Complex[Array, "frequency source direction"]:
-        return self._at(geometry).far_field(materials, s, directions)
+        return self.bands[-1].at(geometry).far_field(materials, s, directions)
 
-    def _at(self, geometry: Geometry | None) -> Transfer:
-        return self.transfer if self.mover is None else self.mover.move(self.transfer, geometry)
+
+def synthesis_of(discretisation: Discretisation) -> Synthesis:
+    time = discretisation.time
+    return Synthesis(
+        nodes=jax_array(time.nodes),
+        exponents=jax_array(time.contour.s[time.index]),
+        weights=jax_array(time.weights),
+        times=jax_array(discretisation.request.times - time.contour.start),
+    )

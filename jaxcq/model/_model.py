@@ -134,14 +134,15 @@ class Model(Tables):
         """
         materials, geometry = self._checked(materials, geometry, field)
         weights = None if signals is None else self._forward.excitation.weights(signals, self._guard)
-        return _traces(self._forward, materials, geometry, weights, field=field)
+        return self._forward.converged(_traces(self._forward, materials, geometry, weights, field=field), self._guard)
 
     def jacobian(self, materials: Materials, *, geometry: Geometry | None = None, field: str = "total") -> Materials:
         """The derivatives of all traces by all materials, from one sweep over the frequencies.
 
         Each array of the result has the shape (source, time, receiver, medium).
         """
-        return _jacobian(self._forward, *self._checked(materials, geometry, field), None, field=field)
+        jacobian = _jacobian(self._forward, *self._checked(materials, geometry, field), None, field=field)
+        return self._forward.converged(jacobian, self._guard)
 
     def response(
         self, materials: Materials, s: ArrayLike, *, geometry: Geometry | None = None, field: str = "total"
@@ -153,7 +154,7 @@ class Model(Tables):
         """
         materials, geometry = self._checked(materials, geometry, field)
         forward, points = self._tables_for(s)
-        return _response(forward, materials, geometry, points, field=field)
+        return forward.converged(_response(forward, materials, geometry, points, field=field), self._guard)
 
     def far_field(
         self, materials: Materials, s: ArrayLike, directions: ArrayLike, *, geometry: Geometry | None = None
@@ -167,7 +168,8 @@ class Model(Tables):
         """
         materials, geometry = self._checked(materials, geometry, "total")
         forward, points = self._tables_for(s)
-        return _far_field(forward, materials, geometry, points, checked_directions(directions, self.scene))
+        pattern = _far_field(forward, materials, geometry, points, checked_directions(directions, self.scene))
+        return forward.converged(pattern, self._guard)
 
     @property
     def _guard(self) -> Guard:
@@ -194,9 +196,10 @@ class Model(Tables):
         require_x64()
         check.choice("field", field, FIELDS)
         if geometry is not None:
-            if self._forward.mover is None:
-                raise PlanError("This model's geometry is fixed. Build it with Model(scene, movable=True).")
-            geometry = self._forward.mover.check(geometry, self._guard)
+            for band in self._forward.bands:
+                if band.mover is None:
+                    raise PlanError("This model's geometry is fixed. Build it with Model(scene, movable=True).")
+                geometry = band.mover.check(geometry, self._guard)
         materials = self._limits.check(materials, self._guard)
         return jax.tree.map(lambda values: jnp.asarray(values, float), (materials, geometry))
 
@@ -246,7 +249,7 @@ class _FinerTables:
     def forward(self, request: Request, frequency: float) -> Forward:
         if self._entry is None or self._entry[0] < frequency:
             self._entry = None
-            request = dataclasses.replace(request, response_frequency=_FINER_HEADROOM * frequency)
+            request = dataclasses.replace(request, response_frequency=_FINER_HEADROOM * frequency, band_count=1)
             with jax.ensure_compile_time_eval():
                 self._entry = request.response_frequency, Forward.build(discretise(request))
         return self._entry[1]

@@ -1,22 +1,24 @@
 """The transfer function from each source to each receiver: the incident field plus the solved part."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
-from .._support import Values, inner, jax_array, modulus, namespace
+from .._support import Guard, Values, inner, jax_array, modulus, namespace, raise_if
 from ..kinds import GeometryKind
-from ..planning import Discretisation
+from ..planning import Request
 from ..scene import Materials, material_values, wavenumbers
 from ..solve import System, sweep
 
 FIELDS = "total", "scattered", "incident"
 
 Response = Complex[Array, "frequency source receiver"]
+Tree = TypeVar("Tree")
 
 
 class Arrays(NamedTuple):
@@ -42,9 +44,10 @@ class Transfer(eqx.Module):
     sources: int = eqx.field(static=True)
 
     @classmethod
-    def build(cls, discretisation: Discretisation, system: System | None) -> "Transfer":
-        scene, layout = discretisation.scene, discretisation.layout
-        reference_points = discretisation.timing.reference_points
+    def build(
+        cls, request: Request, reference_points: Float[np.ndarray, "emitter dimension"], system: System | None
+    ) -> "Transfer":
+        scene, layout = request.scene, request.layout
         arrays = Arrays(*map(jax_array, (layout.owner, layout.delays, layout.weights)))
         return cls(
             system,
@@ -55,7 +58,7 @@ class Transfer(eqx.Module):
             direct=jax_array(layout.emitter_region[:, None] == layout.represented),
             reference_frequency=jax_array(material_values(scene, "reference_frequency", 1.0)),
             arrays=arrays if layout.has_arrays else None,
-            kind=discretisation.request.kind,
+            kind=request.kind,
             sources=len(scene.sources),
         )
 
@@ -70,8 +73,29 @@ class Transfer(eqx.Module):
         self, materials: Materials, s: Complex[Array, " frequency"], shifts: Float[Array, " source"]
     ) -> tuple[Response, Response]:
         """The total and the incident field, for unit signals that are sent earlier by `shifts`."""
-        solved = None if self.system is None else sweep(self.system, *self.media(materials, s))
-        return self.combine(materials, s, shifts, solved)
+        return self.combine(materials, s, shifts, self.solved(materials, s))
+
+    def solved(
+        self, materials: Materials, s: Complex[Array, " frequency"]
+    ) -> Complex[Array, "frequency emitter receiver"] | None:
+        """The potentials' part, unless nothing scatters."""
+        return None if self.system is None else sweep(self.system, *self.media(materials, s))
+
+    @property
+    def iterates(self) -> bool:
+        return getattr(self.system, "iterates", False)
+
+    def converged(self, results: Tree, guard: Guard = raise_if) -> Tree:
+        """What was computed from the solves, through the `guard` of their convergence. A failed one gives NaN."""
+        if not self.iterates:
+            return results
+        xp = namespace(results)
+        are_finite = xp.array([xp.isfinite(leaf).all() for leaf in jax.tree.leaves(results)])
+        message = (
+            "The compressed solver did not converge at some frequency, as may happen at a sharp resonance. "
+            'Set method = "dense" under [solver].'
+        )
+        return guard(results, ~are_finite, message)
 
     def combine(
         self, materials: Materials, s: Array, shifts: Array, solved: Complex[Array, "frequency emitter receiver"] | None

@@ -1,23 +1,21 @@
 """From a request to a discretisation in space and time that meets its tolerance and fits in memory."""
 
+import contextlib
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
-from .._support import AccuracyWarning, step
+from .._support import AccuracyWarning, Advance, CostWarning, PlanError
 from ..bem import Dofs
-from ..calibration import ERRORS, MESHING
-from ..kinds import Band, MeshDemand, find_wedges, smallest_exponents
-from ..scene import Layout, Scene
-from ..solve import Budget
-from ._advice import memory_advice
+from ..calibration import ROOM
+from ..scene import Layout, Scene, record_of
+from ..solve import Budget, Need
+from ._bands import BandPlan, cheapest_bands, highest_response, mesh_for_all, need_of, one_band
 from ._limits import Limits
 from ._memory import output_bytes
+from ._mesh_plan import overridden, planning_step
 from ._request import Request
 from ._spectrum import Spectrum, analyse
-from ._system_plan import SystemPlan, Workload, admission, plan_system
+from ._system_plan import SystemPlan
 from ._time_plan import TimePlan, plan_time
 from ._timing import Timing, plan_timing
 
@@ -32,10 +30,7 @@ class Discretisation:
     timing: Timing
     spectrum: Spectrum
     time: TimePlan
-    highest_response: float  # the largest |s| at which single frequencies meet the tolerance
-    system: SystemPlan
-    limits: Limits
-    notes: tuple[str, ...]
+    bands: tuple[BandPlan, ...]  # from the lowest frequencies up
 
     @property
     def scene(self) -> Scene:
@@ -46,97 +41,91 @@ class Discretisation:
         return self.request.layout
 
     @property
+    def highest_response(self) -> float:
+        """The largest `|s|` at which single frequencies meet the tolerance. The top band serves them."""
+        return highest_response(self.request, self.spectrum)
+
+    @property
+    def system(self) -> SystemPlan:
+        """Of the band with the most unknowns."""
+        return self._largest_band.system
+
+    @property
     def dofs(self) -> Dofs:
-        return self.system.integration.dofs
+        """Of that band too."""
+        return self._largest_band.mesh.dofs
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._largest_band.mesh.notes
+
+    @property
+    def need(self) -> Need:
+        return need_of(self.request, self.bands)
+
+    @property
+    def limits(self) -> Limits:
+        """They are the same in all bands."""
+        top = self.bands[-1]
+        return Limits.of(self.request, top.mesh.demand, self.timing.background_speeds, top.system.contrast)
+
+    @property
+    def _largest_band(self) -> BandPlan:
+        return max(self.bands, key=lambda band: band.mesh.dofs.count)
 
 
 def discretise(request: Request) -> Discretisation:
-    """Choose the mesh, the frequencies, the integrals and the solver, or raise a `PlanError` if they do not fit."""
-    scene = request.scene
-    layout = request.layout
-    budget = Budget.find(scene.solver.memory_limit, request.devices)
-    budget.admit(output_bytes(layout, len(request.times), 0), "the traces", _FEWER_TRACES)
+    """Choose the meshes, the frequencies, the integrals and the solvers, or raise a `PlanError` if they do not fit."""
+    budget = Budget.find(request.scene.solver.memory_limit, request.devices)
+    budget.admit(output_bytes(request.layout, len(request.times), 0), "the traces", _FEWER_TRACES)
+    with planning_step(request) as advance:
+        whole = _for_one_run(request, budget, advance) if request.is_single else _in_one_band(request, budget, advance)
+        bands = cheapest_bands(whole.bands[0], whole.spectrum, whole.time, _outputs(request, whole.time))
+    max(bands, key=lambda band: band.mesh.shortfall).mesh.warn_if_out_of_reach(request.tolerance)
+    _warn_of_coarse_steps(request, whole.time)
+    return Discretisation(whole.request, whole.timing, whole.spectrum, whole.time, bands)
 
+
+def _for_one_run(request: Request, budget: Budget, advance: Advance) -> Discretisation:
+    """Room for other materials and frequencies adds to the margin, so it is kept where it is cheap."""
+    if request.kind.fewest_unknowns(request.layout).sum() > ROOM.dear_unknowns:
+        return _in_one_band(request.without_room(), budget, advance)
+    with contextlib.suppress(PlanError):
+        with_room = _in_one_band(request, budget, advance)
+        if sum(with_room.system.effort) <= ROOM.dear_effort:
+            return with_room
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)  # the signals have been warned of
+        warnings.simplefilter("ignore", CostWarning)
+        return _in_one_band(request.without_room(), budget, lambda _: None)
+
+
+def _in_one_band(request: Request, budget: Budget, advance: Advance) -> Discretisation:
     # What the signals ask for
     timing = plan_timing(request)
     spectrum = analyse(request, timing.shifts, timing.arrivals)
-    highest_response = max(2 * np.pi * request.response_frequency, spectrum.passband)
-    band = _band(request, spectrum, highest_response)
-    remedy = memory_advice(request, band, budget, spectrum.roughness)
+    advance(0.15)
 
-    parts = len(layout.interfaces.regions)
-    with step(f"Planning for {parts:,} {layout.interfaces.part_name}", parts) as advance:
-        # Space
-        demand = _mesh_demand(request, spectrum, band, admission(request, budget, remedy))
-        advance(0.15)
-        dofs, shortfall, notes = request.kind.choose_mesh(demand)
-        demand.admit(dofs.count)
-        advance(0.65)
+    # Space, then time
+    mesh = mesh_for_all(request, spectrum, budget)
+    advance(0.65)
+    time = plan_time(spectrum, record_of(request.scene), request.scene.solver, request.tolerance)
 
-        # Time
-        time = plan_time(spectrum, scene.time, scene.solver, request.tolerance)
-
-        # The integrals and the solver
-        solves = len(time.nodes)
-        outputs = output_bytes(layout, len(request.times), solves)
-        budget.admit(outputs, "the traces and their spectra", _FEWER_TRACES)
-        workload = Workload(time.nodes, time.sizes, highest_response)
-        system = plan_system(request, demand, dofs, workload, outputs, budget, remedy)
-
-    request.devices.require_agreement("plans", [request.tolerance, dofs.count, solves, system.batch, system.need.total])
-    _warn_if_out_of_reach(request, shortfall, time)
-    limits = Limits.of(request, demand, timing.background_speeds, system.contrast)
-    return Discretisation(
-        request=request,
-        timing=timing,
-        spectrum=spectrum,
-        time=time,
-        highest_response=highest_response,
-        system=system,
-        limits=limits,
-        notes=notes,
-    )
+    # The integrals and the solver
+    outputs = _outputs(request, time)
+    budget.admit(outputs, "the traces and their spectra", _FEWER_TRACES)
+    return Discretisation(request, timing, spectrum, time, (one_band(mesh, spectrum, time, outputs),))
 
 
-def _band(request: Request, spectrum: Spectrum, highest_response: float) -> Band:
-    frequencies = np.append(spectrum.frequencies, [spectrum.typical, highest_response])
-    moduli = np.abs(request.largest_wavenumbers(1j * frequencies))
-    return Band(wavenumbers=moduli[:-2], weights=spectrum.weights, typical=moduli[-2], response=moduli[-1])
+def _outputs(request: Request, time: TimePlan) -> float:
+    return output_bytes(request.layout, len(request.times), len(time.nodes))
 
 
-def _mesh_demand(request: Request, spectrum: Spectrum, band: Band, admit: Callable[[float], None]) -> MeshDemand:
-    wedges = find_wedges(request.layout, straight_too=request.movable)
-    record_phase = spectrum.typical * (spectrum.end - spectrum.start)
-    return MeshDemand(
-        layout=request.layout,
-        band=band,
-        density_range=request.density_range,
-        wedges=wedges,
-        exponents=smallest_exponents(wedges, *request.density_range),
-        tolerance=request.tolerance,
-        ringing=max(1.0, record_phase / ERRORS.ringing_phase),
-        strain=request.strain,
-        everywhere=request.window is not None,
-        solver=request.scene.solver,
-        admit=admit,
-    )
-
-
-def _warn_if_out_of_reach(request: Request, shortfall: float, time: TimePlan) -> None:
-    solver = request.scene.solver
-    opening = f"The tolerance {request.tolerance:g} may be out of reach"
-
-    def fixed(*keys: str) -> str:
-        return " and ".join(f"'{key}'" for key in keys if getattr(solver, key) is not None)
-
-    if shortfall > MESHING.shortfall_to_warn:
-        keys = fixed("degree", "mesh_size", "grading")
-        remedy = f"Remove the override of {keys}." if keys else f"Loosen it, or {request.kind.singularity_advice}."
-        message = f"{opening}: the mesh's error is estimated at up to {shortfall * request.tolerance:.1g}. {remedy}"
-        warnings.warn(message, AccuracyWarning, stacklevel=4)
+def _warn_of_coarse_steps(request: Request, time: TimePlan) -> None:
     if time.stepping_error > request.tolerance:
         message = (
-            f"{opening}: the error of {time.scheme.name} with {time.substeps} substep(s) is estimated at up to "
-            f"{time.stepping_error:.1g}. Remove the override of {fixed('scheme', 'substeps')}."
+            f"The tolerance {request.tolerance:g} may be out of reach: the error of {time.scheme.name} with "
+            f"{time.substeps} substep(s) is estimated at up to {time.stepping_error:.1g}. Remove the override of "
+            f"{overridden(request.scene.solver, 'scheme', 'substeps')}."
         )
         warnings.warn(message, AccuracyWarning, stacklevel=4)

@@ -24,11 +24,15 @@ class Plan:
         scheme: The name of the time scheme.
         substeps: The number of steps that the scheme takes for each step of the scene's record.
         start: The time at which the solver starts. It is at most 0, unless all is silent for a long time.
-        solves: The number of frequencies at which the system is factorised.
+        solves: The number of frequencies at which a system is solved.
         response_frequency: The frequency up to which `Model.response` meets the tolerance. That is, `|s|` may be as
             large as `2 pi` times this.
         memory: The estimated peak memory of a forward run, in bytes.
         notes: Sentences that say what was done to a given mesh to meet the tolerance.
+        bands: The number of ranges of frequency that have a mesh of their own. If there are several, then `elements`,
+            `degrees` and `unknowns` are those of the largest mesh.
+        effort: The estimated time to build the model and call it once. Its unit is the time that your machine takes
+            for the LU factorisation of a complex matrix of 2000 x 2000, which is about 0.4 s on two cores.
     """
 
     tolerance: float
@@ -42,6 +46,8 @@ class Plan:
     response_frequency: float
     memory: float
     notes: tuple[str, ...] = ()
+    bands: int = 1
+    effort: float = 0.0
 
 
 def plan(scene: Scene, tolerance: float | None = None, **options: Any) -> Plan:
@@ -64,6 +70,7 @@ def plan(scene: Scene, tolerance: float | None = None, **options: Any) -> Plan:
 def summarise(discretisation: Discretisation) -> Plan:
     dofs = discretisation.dofs
     time = discretisation.time
+    bands = discretisation.bands
     return Plan(
         tolerance=discretisation.request.tolerance,
         elements=len(dofs.elements),
@@ -72,8 +79,10 @@ def summarise(discretisation: Discretisation) -> Plan:
         scheme=time.scheme.name,
         substeps=time.substeps,
         start=float(discretisation.spectrum.start),
-        solves=len(time.nodes),
+        solves=sum(len(band.gains) for band in bands),
         response_frequency=discretisation.highest_response / (2 * np.pi),
-        memory=float(discretisation.system.need.total),
+        memory=float(discretisation.need.total),
         notes=discretisation.notes,
+        bands=len(bands),
+        effort=float(sum(sum(band.system.effort) for band in bands)),
     )

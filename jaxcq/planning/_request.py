@@ -10,8 +10,9 @@ from jaxtyping import Complex, Float
 from .._support import DevicePolicy, Devices, Guard, PlanError, SceneError, check, nan_if, raise_if, require_x64
 from ..calibration import ROOM
 from ..kinds import GeometryKind, kind_of
-from ..scene import Layout, Scene, layout_of, material_values, wavenumbers
+from ..scene import Layout, Scene, Solver, layout_of, material_values, record_of, wavenumbers
 
+FINEST_TOLERANCE = 1e-11  # of a plan that is made finer than the user asked for
 _GUARDS: dict[str, Guard] = {"raise": raise_if, "nan": nan_if}
 
 
@@ -23,12 +24,15 @@ class Request:
     density_range: Float[np.ndarray, "2 region"]
     response_frequency: float
     max_frequency: float | None
-    times: Float[np.ndarray, " time"]
+    times: Float[np.ndarray, " time"]  # none for a steady state
     movable: bool
     devices: DevicePolicy
     speed_range_is_given: bool
     guard: Guard  # what happens to arguments that leave the plan
     window: Float[np.ndarray, "corner dimension"] | None = None  # a rectangle throughout which the field is wanted
+    is_single: bool = False  # whether it is solved only once, with the scene's own materials
+    has_room: bool = True  # for other materials, and for the response at single frequencies
+    band_count: int | None = None  # fixes what the planner would choose by cost
 
     @property
     def layout(self) -> Layout:
@@ -46,11 +50,15 @@ class Request:
     def lowest_quality(self) -> Float[np.ndarray, " region"] | None:
         """To which each quality may fall. None without loss."""
         quality = material_values(self.scene, "quality")
-        return None if np.isinf(quality).all() else ROOM.lowest_quality * quality
+        return None if np.isinf(quality).all() else (ROOM.lowest_quality if self.has_room else 1.0) * quality
 
     @property
     def end(self) -> float:
         return float(self.times[-1])
+
+    @property
+    def is_steady(self) -> bool:
+        return len(self.times) == 0
 
     def largest_wavenumbers(self, s: Complex[np.ndarray, " frequency"]) -> Complex[np.ndarray, "frequency region"]:
         """`sigma` at the slowest speeds, raised to cover the strongest loss and any strain."""
@@ -75,13 +83,11 @@ class Request:
         devices: Devices = None,
         out_of_range: str = "raise",
     ) -> "Request":
-        require_x64()
-        if not isinstance(scene, Scene):
-            raise SceneError(f"Expected a Scene, not a {type(scene).__name__}. Read a file with jaxcq.load_scene.")
-        kind = kind_of(scene)
+        request = cls.steady(scene, tolerance, devices)
+        record, _ = record_of(scene), scene.signals  # each says if it is missing
+        kind = request.kind
         if movable:
             kind.require_movable(layout_of(scene))
-        solver = scene.solver if tolerance is None else dataclasses.replace(scene.solver, tolerance=tolerance)
         speeds = _material_range("speed_range", speed_range, material_values(scene, "speed"), ROOM.speed_range)
         densities = _material_range(
             "density_range", density_range, material_values(scene, "density"), kind.constants.density_range
@@ -90,29 +96,58 @@ class Request:
             response_frequency = check.positive("response_frequency", response_frequency)
         if max_frequency is not None:
             max_frequency = check.positive("max_frequency", max_frequency)
-        return cls(
-            scene=scene,
-            tolerance=solver.tolerance,
+        return dataclasses.replace(
+            request,
             speed_range=_without_waves_in_walls(layout_of(scene), speeds),
             density_range=densities,
             response_frequency=response_frequency or 0.0,
-            max_frequency=max_frequency or solver.max_frequency,
-            times=scene.time.values if times is None else checked_times(times),
+            max_frequency=max_frequency or scene.solver.max_frequency,
+            times=record.values if times is None else checked_times(times),
             movable=bool(movable),
-            devices=DevicePolicy.of(devices),
             speed_range_is_given=speed_range is not None,
             guard=_GUARDS[check.choice("out_of_range", out_of_range, _GUARDS)],
+            is_single=False,
+            has_room=True,
+        )
+
+    @classmethod
+    def steady(cls, scene: Scene, tolerance: float | None, devices: Devices = None) -> "Request":
+        """For single frequencies, with the scene's own materials. Its signals and its record play no part."""
+        require_x64()
+        if not isinstance(scene, Scene):
+            raise SceneError(f"Expected a Scene, not a {type(scene).__name__}. Read a file with jaxcq.load_scene.")
+        solver = scene.solver if tolerance is None else dataclasses.replace(scene.solver, tolerance=tolerance)
+        speeds, densities = _own_ranges(scene)
+        return cls(
+            scene=scene,
+            tolerance=solver.tolerance,
+            speed_range=speeds,
+            density_range=densities,
+            response_frequency=0.0,
+            max_frequency=None,
+            times=np.zeros(0),
+            movable=False,
+            devices=DevicePolicy.of(devices),
+            speed_range_is_given=False,
+            guard=raise_if,
+            is_single=True,
+            has_room=False,
         )
 
     def for_one_run(self) -> "Request":
-        """Without room for other materials, where that is too dear to plan for."""
-        if self.kind.constants.room_is_cheap:
-            return self
-        speeds = np.tile(material_values(self.scene, "speed"), (2, 1))
-        densities = np.tile(material_values(self.scene, "density"), (2, 1))
-        return dataclasses.replace(
-            self, speed_range=_without_waves_in_walls(self.layout, speeds), density_range=densities
-        )
+        """Without room for other speeds and densities, where that is always dear. The planner may drop the rest."""
+        lean = self if self.kind.constants.room_is_cheap else self.without_room()
+        return dataclasses.replace(lean, is_single=True, has_room=True)
+
+    def without_room(self) -> "Request":
+        speeds, densities = _own_ranges(self.scene)
+        return dataclasses.replace(self, speed_range=speeds, density_range=densities, has_room=False)
+
+    def for_verifying(self) -> "Request":
+        """Without any override, and at a fraction of the tolerance."""
+        scene = self.scene.replace(solver=Solver(memory_limit=self.scene.solver.memory_limit))
+        tolerance = max(self.kind.constants.verifying_share * self.tolerance, FINEST_TOLERANCE)
+        return dataclasses.replace(self, scene=scene, tolerance=tolerance)
 
 
 def checked_times(given: object) -> Float[np.ndarray, " time"]:
@@ -127,6 +162,12 @@ def checked_times(given: object) -> Float[np.ndarray, " time"]:
     if len(times) == 0 or times[-1] <= 0:
         raise SceneError("There is no time after 0. Give times on the clock of the scene's signals.")
     return times
+
+
+def _own_ranges(scene: Scene) -> tuple[Float[np.ndarray, "2 region"], Float[np.ndarray, "2 region"]]:
+    """The ranges of speeds and of densities that hold only the scene's own."""
+    speeds, densities = (np.tile(material_values(scene, key), (2, 1)) for key in ("speed", "density"))
+    return _without_waves_in_walls(layout_of(scene), speeds), densities
 
 
 def _without_waves_in_walls(layout: Layout, speeds: Float[np.ndarray, "2 region"]) -> Float[np.ndarray, "2 region"]:

@@ -43,11 +43,16 @@ class Spectrum:
         """The root mean square angular frequency."""
         return float(np.sqrt(self.weights @ self.frequencies**2 / self.weights.sum()))
 
+    def between(self, low: float, high: float) -> tuple[Float[np.ndarray, " bin"], Float[np.ndarray, " bin"]]:
+        """The frequencies and the weights of the bins that reach into this range, or else of the last bin."""
+        first, last = np.minimum(np.searchsorted(self.frequencies, [low, high]), len(self.frequencies) - 1)
+        return np.minimum(self.frequencies[first : last + 1], high), self.weights[first : last + 1]
+
 
 def analyse(request: Request, shifts: Float[np.ndarray, " source"], arrivals: Float[np.ndarray, " source"]) -> Spectrum:
     """`arrivals` is the time that each signal takes to reach its first receiver."""
     scene = request.scene
-    signals = [source.signal for source in scene.sources]
+    signals = list(scene.signals)
     start = _start(_first_onset(request, signals, shifts), shifts.min(), request.times)
     if request.max_frequency is not None:
         return _flat(signals, shifts, start, request.end, 2 * np.pi * request.max_frequency, request.tolerance)

@@ -24,6 +24,7 @@ class Timing(NamedTuple):
 def plan_timing(request: Request) -> Timing:
     scene = request.scene
     layout = request.layout
+    signals = scene.signals
     speeds = material_values(scene, "speed")
     outline = layout.interfaces.outline()
     listeners = layout.receivers if request.window is None else np.concatenate([layout.receivers, request.window])
@@ -44,7 +45,7 @@ def plan_timing(request: Request) -> Timing:
         depth = float(depths.min())
         reference_points[emitter] = points[depths.argmin()]
         arrivals[k] = depths[len(outline) :].min() / speeds[0]
-        shifts[k] = _plane_wave_shift(request, scene.source_names[k], scene.signals[k], depth, arrivals[k])
+        shifts[k] = _plane_wave_shift(request, scene.source_names[k], signals[k], depth, arrivals[k])
         # The transfer function is causal while depth / speed >= shift.
         if depth < 0:
             lowest = max(lowest, depth / shifts[k])

@@ -2,6 +2,7 @@
 
 from ._far_field import draw_far_field
 from ._fit import draw_comparison, draw_history, draw_materials
+from ._response import draw_response
 from ._scene import draw_mesh, draw_scene
 from ._snapshots import draw_snapshots, save_animation
 from ._style import save_figure
@@ -13,6 +14,7 @@ __all__ = [
     "draw_history",
     "draw_materials",
     "draw_mesh",
+    "draw_response",
     "draw_scene",
     "draw_snapshots",
     "draw_traces",

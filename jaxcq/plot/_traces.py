@@ -7,7 +7,7 @@ from jaxtyping import Float
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..scene import Scene
+from ..scene import Scene, record_of
 from ._page import (
     COLOUR_BAR_ROOM,
     Margins,
@@ -54,7 +54,7 @@ def draw_traces(
     panel = stack_panel(names, count) if as_lines else image_panel
     figure, rows = new_page([[panel] * len(fields)] * count, first_of(count, len(total)))
 
-    times = scene.time.values
+    times = record_of(scene).values
     unit = unit_of("field", scene.units)
     for source, row in enumerate(rows):
         for axes, (title, field) in zip(row, fields.items(), strict=True):

@@ -6,7 +6,7 @@ from ._layout import Layout
 from ._materials import Material, Materials, wavenumbers
 from ._parts import Receivers, Region
 from ._patterns import cell_regions, points_on_grid, points_on_line, points_on_ring
-from ._scene import Scene, layout_of, material_values
+from ._scene import Scene, layout_of, material_values, record_of
 from ._settings import MAX_DEGREE, MAX_SUBSTEPS, TOLERANCES, Solver, Time
 from ._signals import SIGNALS, Function, GaussianPulse, Ricker, Samples, Signal, ToneBurst
 from ._sources import SOURCES, PlaneWave, PointSource, Source, SourceArray
@@ -50,6 +50,7 @@ __all__ = [
     "points_on_grid",
     "points_on_line",
     "points_on_ring",
+    "record_of",
     "require_like",
     "wavenumbers",
 ]

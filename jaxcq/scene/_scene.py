@@ -21,6 +21,8 @@ from ._settings import Solver, Time
 from ._signals import Signal
 from ._sources import PlaneWave, Source
 
+_OR_STEADY = "For the steady state at single frequencies, use 'harmonic', or 'plan --frequency'."
+
 
 @dataclass(frozen=True, kw_only=True)
 class Scene:
@@ -29,13 +31,14 @@ class Scene:
     Regions may touch, and one wholly inside another is an inclusion. Sources without a name are called
     s0, s1, ... A plain list of points serves as `receivers`. All consistent units work; `units="SI"` says that
     they are metres, seconds and pascals, which labels the pictures and `result.nc` and changes no number.
+    `harmonic` and `far_field` need neither `time` nor the sources' signals.
     """
 
     background: Material
     regions: Sequence[Region] = ()
     sources: Sequence[Source]
     receivers: Receivers
-    time: Time
+    time: Time | None = None
     solver: Solver = field(default_factory=Solver)
     units: str | None = None
 
@@ -77,7 +80,8 @@ class Scene:
             self._layout  # noqa: B018  (finds overlaps and misplaced sources now)
 
     def _check_settings(self) -> None:
-        expect("time", self.time, Time, "a Time(end, steps)")
+        if self.time is not None:
+            expect("time", self.time, Time, "a Time(end, steps)")
         expect("solver", self.solver, Solver, "a Solver(tolerance=...)")
         if self.units is not None:
             given = self.units.strip().upper() if isinstance(self.units, str) else self.units
@@ -103,7 +107,13 @@ class Scene:
     @property
     def signals(self) -> tuple[Signal, ...]:
         """The sources' signals, as a pytree."""
-        return tuple(source.signal for source in self.sources)
+        for source in self.sources:
+            if source.signal is None:
+                raise SceneError(
+                    f"Source '{source.name}' has no 'signal', which traces in time need. Add one, such as "
+                    f'{{ type = "ricker", frequency = ..., delay = ... }}. {_OR_STEADY}'
+                )
+        return tuple(source.signal for source in self.sources if source.signal is not None)
 
     @property
     def geometry(self) -> Geometry:
@@ -153,6 +163,13 @@ class Scene:
 def layout_of(scene: Scene) -> Layout:
     """It is made once, when the scene is."""
     return scene._layout
+
+
+def record_of(scene: Scene) -> Time:
+    """For code that cannot do without one."""
+    if scene.time is None:
+        raise SceneError(f"The scene has no [time], which traces in time need. Add its 'end' and 'steps'. {_OR_STEADY}")
+    return scene.time
 
 
 def material_values(scene: Scene, key: str, missing: float = np.inf) -> Float[np.ndarray, " region"]:

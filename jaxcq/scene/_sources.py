@@ -1,4 +1,4 @@
-"""Sources. Each is its own experiment."""
+"""Sources. Each is its own experiment. A steady state needs no signal."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from ._signals import Function, Signal
 
 
 def _finish(source: "Source", **fields: object) -> None:
-    signal = source.signal if isinstance(source.signal, Signal) else Function(source.signal)
+    signal = source.signal if isinstance(source.signal, Signal | None) else Function(source.signal)
     name = None if source.name is None else check.name("name", source.name)
     check.store(source, signal=signal, name=name, **fields)
 
@@ -19,7 +19,7 @@ class PlaneWave:
     """The wave `signal(t - d . x / speed)` in the background, with `d` the normalised `direction`."""
 
     direction: Point
-    signal: Signal
+    signal: Signal | None = None
     name: str | None = None
 
     def __post_init__(self) -> None:
@@ -39,7 +39,7 @@ class PointSource:
     """The forcing `f = signal(t) delta(x - position)`, in any region."""
 
     position: Point
-    signal: Signal
+    signal: Signal | None = None
     name: str | None = None
 
     def __post_init__(self) -> None:
@@ -59,7 +59,7 @@ class SourceArray:
     """
 
     positions: tuple[Point, ...]
-    signal: Signal
+    signal: Signal | None = None
     name: str | None = None
     delays: tuple[float, ...] = ()
     weights: tuple[float, ...] = ()

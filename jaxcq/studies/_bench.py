@@ -1,5 +1,6 @@
 """Time each stage of a forward run on each device, beside the device's own rates."""
 
+import dataclasses
 import time
 from collections.abc import Callable
 from typing import NamedTuple, TypedDict
@@ -18,6 +19,7 @@ from ..solve import Assembled, System
 
 FORMAT_VERSION = 1
 _SIZE = 2000  # of the matrices that measure a device
+_FULL_OVER_HALF = 6.5  # the time of its factorisation over that at half the size, which runs at a lower rate
 _OPERATIONS_PER_PRODUCT = 4.0  # of a real and a complex number, with its addition
 
 
@@ -52,13 +54,13 @@ class _Timing(NamedTuple):
 
 def benchmark(scene: Scene) -> Report:
     began = time.perf_counter()
-    discretisation = discretise(Request.of(scene, None))
+    discretisation = discretise(dataclasses.replace(Request.of(scene, None), band_count=1))
     planned = time.perf_counter()
     forward = jax.block_until_ready(Forward.build(discretisation))
     on_host = {"planning": _row(planned - began), "integration": _row(time.perf_counter() - planned)}
 
     plan, devices = summarise(discretisation), []
-    operations = discretisation.system.dissection.operations if plan.unknowns else 0.0
+    operations = discretisation.system.method.operations if plan.unknowns else 0.0
     for device in jax.local_devices():
         with jax.default_device(device):
             stages = on_host | _stages(jax.device_put(forward, device), scene, operations)
@@ -74,6 +76,12 @@ def benchmark(scene: Scene) -> Report:
         solves=plan.solves,
         devices=devices,
     )
+
+
+def seconds_per_lu_unit() -> float:
+    """On the default device, from a matrix of half the size, which takes a fraction of a second."""
+    parts = np.random.default_rng(0).normal(size=(2, _SIZE // 2, _SIZE // 2))
+    return _FULL_OVER_HALF * _time(jax.scipy.linalg.lu_factor, jnp.asarray(parts[0] + 1j * parts[1]), repeats=2).call
 
 
 def _time(function: Callable[..., object], *arguments: object, repeats: int = 3) -> _Timing:
@@ -106,7 +114,9 @@ def _stages(forward: Forward, scene: Scene, operations_per_solve: float) -> dict
     if system is not None:
         batches = even_batches(len(nodes), system.batch)
         sigma = forward.transfer.media(materials, nodes[batches[0]])[0]
-        of_assembly = _OPERATIONS_PER_PRODUCT * batches.size * (system.operators.products + system.potentials.products)
+        of_assembly = (
+            _OPERATIONS_PER_PRODUCT * batches.size * (system.matrices.moments.products + system.potentials.products)
+        )
         of_factorisation = batches.size * operations_per_solve
         all_operations = of_assembly + of_factorisation
         stages["assembly"] = _row(len(batches) * _time(System.assemble, system, sigma).call, of_assembly)
@@ -121,7 +131,7 @@ def _stages(forward: Forward, scene: Scene, operations_per_solve: float) -> dict
 
 
 def _factorise(system: System, assembled: Assembled) -> Array:
-    return jax.lax.map(lambda one: system.elimination.solve(one.entries, one.probes[: system.emitters].T), assembled)
+    return jax.lax.map(lambda one: system.solver.solve(one.entries, one.probes[: system.emitters].T), assembled)
 
 
 def _whole_call(forward: Forward, materials: Materials) -> Array:

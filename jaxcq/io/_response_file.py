@@ -1,0 +1,148 @@
+"""The files of a steady state: a table, and a netCDF file that opens again."""
+
+import csv
+import dataclasses
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from jaxtyping import Complex, Float, Int
+
+from .._support import JaxcqError, __version__
+from ..scene import Function, Scene, layout_of
+from ._result_file import FORMAT_VERSION
+from ._scene_file import format_scene, parse_scene
+from .tables import as_text
+
+if TYPE_CHECKING:
+    import xarray
+
+RESPONSE_FILE = "response.nc"
+_AXES = "frequency", "source", "receiver"
+_FIELDS = {
+    "total": "total field",
+    "incident": "field of the source in its own medium alone",
+    "scattered": "total minus incident field",
+}
+# A response is a pressure over the signal. That is a pressure for a plane wave, and a volume acceleration, per unit
+# length in 2D, for point sources.
+_POINT_SOURCE_UNITS = {2: "kg m-3", 3: "kg m-4"}
+
+
+@dataclass(frozen=True, eq=False)
+class StoredResponse:
+    """What a response file holds."""
+
+    scene: Scene
+    frequencies: Float[np.ndarray, " frequency"]
+    total: Complex[np.ndarray, "frequency source receiver"]
+    incident: Complex[np.ndarray, "frequency source receiver"]
+    unknowns: Int[np.ndarray, " frequency"]
+    estimated_error: Float[np.ndarray, "frequency source"] | None = None
+
+    @property
+    def scattered(self) -> Complex[np.ndarray, "frequency source receiver"]:
+        """The total field minus the incident one."""
+        return self.total - self.incident
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Return the dataset that `response.nc` holds. NetCDF has no complex numbers, so each field has two parts.
+
+        If the scene has `units="SI"`, each variable and coordinate has a `units` attribute.
+        """
+        import xarray
+
+        scene = self.scene
+        data = xarray.Dataset(
+            coords={
+                "frequency": self.frequencies,
+                "source": list(scene.source_names),
+                "receiver": list(scene.receivers.names),
+            },
+            attrs={
+                "title": "jaxcq steady state",
+                "format_version": FORMAT_VERSION,
+                "jaxcq_version": __version__,
+                "tolerance": scene.solver.tolerance,
+                "time_factor": "exp(2 pi i frequency t)",
+                "scene": format_steady_scene(scene),
+            },
+        )
+        units = {"frequency": "Hz"}
+        for field, meaning in _FIELDS.items():
+            for part in ("real", "imag"):
+                data[f"{field}_{part}"] = (_AXES, getattr(getattr(self, field), part), {"long_name": meaning})
+                units[f"{field}_{part}"] = units_by_source(scene, "1", _POINT_SOURCE_UNITS[scene.dimension])
+        for axis, values in zip("xyz", np.transpose(scene.receivers.points), strict=False):
+            data.coords[f"receiver_{axis}"] = ("receiver", values)
+            units[f"receiver_{axis}"] = "m"
+        data["unknowns"] = ("frequency", self.unknowns)
+        if self.estimated_error is not None:
+            meaning = "max |total - finer| / max |finer|, against a finer solve"
+            data["estimated_error"] = (_AXES[:2], self.estimated_error, {"long_name": meaning})
+        if scene.units == "SI":
+            for name, variable in data.variables.items():
+                variable.attrs["units"] = units.get(str(name), "1")
+        return data
+
+
+def read_response(path: str | os.PathLike[str]) -> StoredResponse:
+    """Read a `response.nc`, given the file or its directory."""
+    import xarray
+
+    file = Path(path) / RESPONSE_FILE if Path(path).is_dir() else Path(path)
+    try:
+        data = xarray.load_dataset(file, engine="h5netcdf")
+        if data.attrs["format_version"] > FORMAT_VERSION:
+            raise JaxcqError(f"'{file}' has format version {data.attrs['format_version']}. Upgrade jaxcq to read it.")
+        return StoredResponse(
+            scene=parse_scene(data.attrs["scene"]),
+            frequencies=data["frequency"].to_numpy(),
+            total=data["total_real"].to_numpy() + 1j * data["total_imag"].to_numpy(),
+            incident=data["incident_real"].to_numpy() + 1j * data["incident_imag"].to_numpy(),
+            unknowns=data["unknowns"].to_numpy(),
+            estimated_error=data["estimated_error"].to_numpy() if "estimated_error" in data else None,
+        )
+    except (OSError, KeyError, TypeError, RuntimeError) as error:
+        raise JaxcqError(
+            f"Cannot read '{file}' as a steady state ({error}). Give a {RESPONSE_FILE} from 'jaxcq harmonic'."
+        ) from None
+
+
+def write_response(path: Path, response: StoredResponse) -> None:
+    """The total field, with a row for each frequency, source and receiver."""
+    scene = response.scene
+    sources, receivers = (list(map(as_text, names)) for names in (scene.source_names, scene.receivers.names))
+    rows = (
+        [response.frequencies[frequency], sources[source], receivers[receiver], value.real, value.imag]
+        for (frequency, source, receiver), value in np.ndenumerate(response.total)
+    )
+    write_rows(path, [*_AXES, "real", "imag"], rows, names=[*sources, *receivers])
+
+
+def write_rows(path: Path, header: list[str], rows: Iterable[Sequence[object]], names: Iterable[str]) -> None:
+    """A CSV file whose rows hold these `names` of the user's."""
+    # A spreadsheet that parts cells at semicolons must not find a formula behind one.
+    needs_quotes = any(";" in name or name != name.strip() for name in names)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(header) + "\n")
+        quoting = csv.QUOTE_NONNUMERIC if needs_quotes else csv.QUOTE_MINIMAL
+        csv.writer(file, lineterminator="\n", quoting=quoting).writerows(rows)
+
+
+def format_steady_scene(scene: Scene) -> str:
+    """A signal that is a Python function cannot be stored. It plays no part in a steady state, so it is left out."""
+    if any(isinstance(source.signal, Function) for source in scene.sources):
+        scene = scene.replace(sources=[dataclasses.replace(source, signal=None) for source in scene.sources])
+    return format_scene(scene)
+
+
+def units_by_source(scene: Scene, of_waves: str, of_points: str) -> str:
+    """The unit of something that has one for plane waves, and another for point sources."""
+    is_plane = layout_of(scene).is_plane
+    if is_plane.all():
+        return of_waves
+    return f"{of_waves} for plane waves, {of_points} for other sources" if is_plane.any() else of_points

@@ -1,0 +1,81 @@
+"""Systems that are built, solved once with the scene's own materials, and freed. Their progress can be shown."""
+
+from collections.abc import Callable
+
+import jax
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float
+
+from .._support import Advance, even_batches, stage
+from ..cq import Synthesis
+from ..planning import BandPlan, Discretisation, Group, Request, SystemPlan
+from ._forward import synthesis_of
+from ._system import integrate_system
+from ._transfer import Transfer
+
+Traces = Float[np.ndarray, "source time receiver"]
+
+_fields = jax.jit(Transfer.__call__)
+_synthesise = jax.jit(Synthesis.__call__)
+
+
+def traces_once(discretisation: Discretisation, purpose: str, progress: bool) -> tuple[Traces, Traces]:
+    """The total and the incident traces, as a model computes them. One band's system is held at a time."""
+    scene = discretisation.scene
+    shape = len(discretisation.time.nodes), len(scene.sources), 2 * len(scene.receivers.names)
+    responses = np.zeros(shape, complex)
+    for band in discretisation.bands:
+        own = _responses(discretisation, band, which_band(discretisation, band) + purpose, progress)
+        responses[band.nodes] += band.gains[:, None, None] * own
+    total, incident = np.split(np.asarray(_synthesise(synthesis_of(discretisation), responses)), 2, axis=2)
+    return total, incident
+
+
+def _responses(
+    discretisation: Discretisation, band: BandPlan, purpose: str, progress: bool
+) -> Complex[np.ndarray, "node source 2*receiver"]:
+    """The total field, and then the incident one."""
+    transfer = integrated(band.request, band.system, discretisation.timing.reference_points, purpose, progress)
+    materials, shifts = discretisation.scene.materials, discretisation.spectrum.shifts
+    nodes = discretisation.time.nodes[band.nodes]
+    with stage(solving(len(nodes), purpose), progress) as advance:
+        both = in_batches(band, nodes, lambda s: np.concatenate(_fields(transfer, materials, s, shifts), 2), advance)
+    return transfer.converged(both)
+
+
+def integrated(
+    request: Request,
+    plan: SystemPlan,
+    reference_points: Float[np.ndarray, "emitter dimension"],
+    purpose: str,
+    progress: bool,
+) -> Transfer:
+    with stage(f"Integrating {plan.integration.dofs.count} unknowns{purpose}", progress) as advance:
+        system, _ = integrate_system(request, plan, reference_points, advance)
+    return request.devices.replicate(Transfer.build(request, reference_points, system))
+
+
+def in_batches(
+    plan: BandPlan | Group,
+    s: Complex[np.ndarray, " frequency"],
+    solve: Callable[[Complex[np.ndarray, " batch"]], Array | np.ndarray],
+    advance: Advance,
+) -> Complex[np.ndarray, "frequency ..."]:
+    shared = plan.request.devices.sharing  # each device then batches its own share
+    batches, results = even_batches(len(s), len(s) if shared else plan.system.batch), []
+    for batch in s[batches]:
+        results.append(np.asarray(solve(batch)))
+        advance(1 / len(batches))
+    return np.concatenate(results)[: len(s)]
+
+
+def solving(count: int, purpose: str) -> str:
+    """The title of a stage."""
+    return f"Solving {count} {'frequency' if count == 1 else 'frequencies'}{purpose}"
+
+
+def which_band(discretisation: Discretisation, band: BandPlan) -> str:
+    """For the title of a stage."""
+    bands = discretisation.bands
+    return f" in band {bands.index(band) + 1} of {len(bands)}" if len(bands) > 1 else ""

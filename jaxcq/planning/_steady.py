@@ -1,0 +1,92 @@
+"""Plans for the steady state at single frequencies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Complex, Float, Int
+
+from .._support import SceneError, check, inner
+from ..calibration import STEADY
+from ..kinds import Band
+from ..solve import Budget
+from ._cuts import promising_cuts
+from ._memory import output_bytes
+from ._mesh_plan import ChosenMesh, choose_mesh, planning_step
+from ._request import Request
+from ._system_plan import SystemPlan, Workload
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Frequencies that share a mesh."""
+
+    members: Int[np.ndarray, " member"]  # their places among all that were given, from the lowest frequency up
+    s: Complex[np.ndarray, " member"]
+    phase: float  # for how many radians the waves may ring
+    mesh: ChosenMesh
+    system: SystemPlan
+
+    @property
+    def request(self) -> Request:
+        return self.mesh.request
+
+    @property
+    def reference_points(self) -> Float[np.ndarray, "emitter dimension"]:
+        """For each plane wave, the first point of the interfaces that it reaches."""
+        layout = self.request.layout
+        outline = layout.interfaces.outline()
+        points = np.zeros_like(layout.emitters)
+        for emitter in np.flatnonzero(layout.is_plane) if len(outline) else ():
+            points[emitter] = outline[inner(outline, layout.emitters[emitter]).argmin()]
+        return points
+
+
+def positive_frequencies(given: object) -> Float[np.ndarray, " frequency"]:
+    """From one number or several."""
+    listed = check.sequence("frequencies", np.atleast_1d(np.array(given, object)), "numbers")
+    if not listed:
+        raise SceneError("'frequencies' is empty; give at least one.")
+    return np.array([check.positive("frequencies", frequency) for frequency in listed])
+
+
+def plan_groups(
+    request: Request, frequencies: Float[np.ndarray, " frequency"], chosen: Int[np.ndarray, " chosen"] | None = None
+) -> list[Group]:
+    """The frequencies, or only the `chosen` ones, in as many groups as save time. The highest group comes first."""
+    chosen = np.arange(len(frequencies)) if chosen is None else chosen
+    budget = Budget.find(request.scene.solver.memory_limit, request.devices)
+    outputs = output_bytes(request.layout, 0, len(frequencies))
+    budget.admit(outputs, "the responses", "Use fewer frequencies, sources or receivers.")
+
+    def group(members: Int[np.ndarray, " member"], mesh: ChosenMesh | None = None) -> Group:
+        s = 2j * np.pi * frequencies[members]
+        band = _band(request, s[-1])
+        phase = _usual_phase(request, band)
+        mesh = mesh or choose_mesh(request, band, phase, budget)
+        system = mesh.system(Workload(s, sizes=np.ones(len(s)), highest_response=0.0), outputs)
+        return Group(members, s, phase, mesh, system)
+
+    with planning_step(request):
+        whole = group(chosen[np.argsort(frequencies[chosen])])
+        rising = frequencies[whole.members]
+        *lower, top = np.split(whole.members, promising_cuts(whole.mesh, whole.system.effort, rising, rising[-1]))
+        parts = [group(top, whole.mesh), *map(group, reversed(lower))] if lower else [whole]
+    return parts if sum(sum(part.system.effort) for part in parts) < sum(whole.system.effort) else [whole]
+
+
+def _band(request: Request, s: complex) -> Band:
+    """Of one tone."""
+    moduli = np.abs(request.largest_wavenumbers(np.array([s])))
+    return Band(
+        wavenumbers=moduli,
+        weights=np.array([request.kind.constants.tone_weight]),
+        typical=moduli[0],
+        response=moduli[0],
+    )
+
+
+def _usual_phase(request: Request, band: Band) -> float:
+    """Away from a resonance, a wave crosses the regions a few times before it leaves."""
+    outline = request.layout.interfaces.outline()
+    extent = np.ptp(outline, axis=0).max() if len(outline) else 0.0
+    return max(STEADY.least_phase, float(STEADY.crossings * extent * band.typical[request.layout.is_fluid].max()))

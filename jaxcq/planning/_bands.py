@@ -14,7 +14,7 @@ from jaxtyping import Complex, Float
 from .._support import PlanError
 from ..calibration import CUTS
 from ..cq import crossover
-from ..kinds import Band
+from ..kinds import Band, MeshDemand
 from ..scene import TOLERANCES
 from ..solve import Budget, Need
 from ._cuts import promising_cuts
@@ -70,7 +70,7 @@ def cheapest_bands(whole: BandPlan, spectrum: Spectrum, time: TimePlan, outputs:
     if not len(first_terms):
         return (whole,)
     try:
-        bands = _Splitter(request, spectrum, time, outputs, whole.mesh.budget).bands(first_terms.tolist(), handover)
+        bands = _Splitter(request, spectrum, time, outputs, whole.mesh).bands(first_terms.tolist(), handover)
         whole.mesh.budget.admit(need_of(request, bands), "all bands together", whole.mesh.remedy)
     except PlanError:
         return (whole,)
@@ -92,7 +92,7 @@ class _Splitter:
     spectrum: Spectrum
     time: TimePlan
     outputs: float
-    budget: Budget
+    whole: ChosenMesh
 
     def bands(self, first_terms: list[int], handover: Complex[np.ndarray, " term"]) -> tuple[BandPlan, ...]:
         """`first_terms` holds the first term of each band but the lowest."""
@@ -119,7 +119,7 @@ class _Splitter:
         scale = 1 / share if response else 1 / strength  # the response has the whole tolerance to itself
         own = dataclasses.replace(request, tolerance=request.tolerance * share * scale)
 
-        mesh = _mesh(own, spectrum, frequencies, scale * weights, response, self.budget)
+        mesh = _mesh(own, spectrum, frequencies, scale * weights, response, self.whole.budget, self.whole.demand)
         nodes = slice(*np.searchsorted(time.index, [first, stop]).tolist())
         workload = Workload(time.nodes[nodes], scale * (time.sizes * np.abs(gains))[nodes], response)
         return BandPlan(mesh, mesh.system(workload, self.outputs), nodes, gains[nodes])
@@ -132,6 +132,7 @@ def _mesh(
     weights: Float[np.ndarray, " bin"],
     response: float,
     budget: Budget,
+    whole: MeshDemand | None = None,
 ) -> ChosenMesh:
     """For some of the spectrum's bins, and for single frequencies up to `response`.
 
@@ -144,4 +145,4 @@ def _mesh(
     moduli = np.abs(request.largest_wavenumbers(1j * np.append(frequencies, [spectrum.typical, response])))
     band = Band(wavenumbers=moduli[:-2], weights=weights, typical=moduli[-2], response=moduli[-1])
     record_phase = spectrum.typical * (spectrum.end - spectrum.start)
-    return choose_mesh(request, band, record_phase, budget, spectrum.roughness)
+    return choose_mesh(request, band, record_phase, budget, spectrum.roughness, whole)

@@ -51,10 +51,12 @@ class ChosenMesh:
         warnings.warn(message, AccuracyWarning, stacklevel=4)
 
 
-def choose_mesh(request: Request, band: Band, phase: float, budget: Budget, roughness: str = "") -> ChosenMesh:
-    """`phase` is how long the waves ring, in radians, and `roughness` is as in `memory_advice`."""
+def choose_mesh(
+    request: Request, band: Band, phase: float, budget: Budget, roughness: str = "", whole: MeshDemand | None = None
+) -> ChosenMesh:
+    """`phase` is how long the waves ring, in radians. `roughness` is as in `memory_advice`, `whole` as in a demand."""
     remedy = memory_advice(request, band, budget, roughness)
-    wedges = find_wedges(request.layout, straight_too=request.movable)
+    wedges = whole.wedges if whole else find_wedges(request.layout, straight_too=request.movable)
     demand = MeshDemand(
         layout=request.layout,
         band=band,
@@ -67,6 +69,7 @@ def choose_mesh(request: Request, band: Band, phase: float, budget: Budget, roug
         everywhere=request.window is not None,
         solver=request.scene.solver,
         admit=admission(request, budget, remedy),
+        whole=whole,
     )
     dofs, shortfall, notes = request.kind.choose_mesh(demand)
     demand.admit(dofs.count)

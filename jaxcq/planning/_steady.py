@@ -7,7 +7,7 @@ from jaxtyping import Complex, Float, Int
 
 from .._support import SceneError, check, inner
 from ..calibration import STEADY
-from ..kinds import Band
+from ..kinds import Band, MeshDemand
 from ..solve import Budget
 from ._cuts import promising_cuts
 from ._memory import output_bytes
@@ -58,11 +58,13 @@ def plan_groups(
     outputs = output_bytes(request.layout, 0, len(frequencies))
     budget.admit(outputs, "the responses", "Use fewer frequencies, sources or receivers.")
 
-    def group(members: Int[np.ndarray, " member"], mesh: ChosenMesh | None = None) -> Group:
+    def group(
+        members: Int[np.ndarray, " member"], mesh: ChosenMesh | None = None, whole: MeshDemand | None = None
+    ) -> Group:
         s = 2j * np.pi * frequencies[members]
         band = _band(request, s[-1])
         phase = _usual_phase(request, band)
-        mesh = mesh or choose_mesh(request, band, phase, budget)
+        mesh = mesh or choose_mesh(request, band, phase, budget, whole=whole)
         system = mesh.system(Workload(s, sizes=np.ones(len(s)), highest_response=0.0), outputs)
         return Group(members, s, phase, mesh, system)
 
@@ -70,7 +72,8 @@ def plan_groups(
         whole = group(chosen[np.argsort(frequencies[chosen])])
         rising = frequencies[whole.members]
         *lower, top = np.split(whole.members, promising_cuts(whole.mesh, whole.system.effort, rising, rising[-1]))
-        parts = [group(top, whole.mesh), *map(group, reversed(lower))] if lower else [whole]
+        lower_groups = [group(members, whole=whole.mesh.demand) for members in reversed(lower)]
+        parts = [group(top, whole.mesh), *lower_groups] if lower else [whole]
     return parts if sum(sum(part.system.effort) for part in parts) < sum(whole.system.effort) else [whole]
 
 

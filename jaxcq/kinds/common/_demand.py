@@ -35,6 +35,7 @@ class MeshDemand:
     everywhere: bool  # whether the tolerance is to hold at all points, as for snapshots
     solver: Solver  # its overrides
     admit: Callable[[float], None]  # is shown lower bounds on the unknowns, and raises if they are too many
+    whole: "MeshDemand | None" = None  # if this is for some of a plan's frequencies; all share one simplified shape
 
 
 class MeshPlan(NamedTuple):

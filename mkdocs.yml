@@ -67,6 +67,7 @@ nav:
       - Solving it:
           - command.md
           - python.md
+          - steady-state.md
           - far-field.md
           - derivatives.md
           - inversion.md

@@ -38,6 +38,11 @@ def test_the_stated_amplitudes_give_one_pascal_at_one_metre():
     assert names["peaks"] == pytest.approx(stated, abs=0.005)
 
 
+def test_the_steady_scene_is_valid():
+    scene = parse_scene(blocks("docs/steady-state.md", "toml")[0])
+    assert scene.time is None and parse_scene(format_scene(scene)) == scene
+
+
 def test_the_shapes_are_valid():
     rest = blocks("docs/scenes.md", "toml")[0]
     text = rest[: rest.index("[[region]]")] + blocks("docs/shapes.md", "toml")[0] + rest[rest.index("[[source]]") :]
@@ -71,7 +76,10 @@ def test_the_reference_holds_each_public_name_once():
     ("pages", "last_name"),
     [
         (["README.md"], "gradient"),
-        (["docs/python.md", "docs/far-field.md", "docs/derivatives.md", "docs/inversion.md"], "fit"),
+        (
+            ["docs/python.md", "docs/steady-state.md", "docs/far-field.md", "docs/derivatives.md", "docs/inversion.md"],
+            "fit",
+        ),
         (["docs/layers.md"], "solution"),
     ],
 )

@@ -83,7 +83,7 @@ class Transfer(eqx.Module):
 
     @property
     def iterates(self) -> bool:
-        return getattr(self.system, "iterates", False)
+        return self.system is not None and self.system.iterates
 
     def converged(self, results: Tree, guard: Guard = raise_if) -> Tree:
         """What was computed from the solves, through the `guard` of their convergence. A failed one gives NaN."""

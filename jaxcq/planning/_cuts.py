@@ -31,7 +31,9 @@ def promising_cuts(
         return []
     places = np.unique(np.linspace(0, count - overlap - 1, _MOST_PLACES).round().astype(int))
     stops = np.append(places + overlap, count)  # of a part that ends at each place, and of the last part
-    floor = min(1.0, request.kind.fewest_unknowns(request.layout).sum() / mesh.dofs.count)
+    fewest = request.kind.fewest_unknowns(request.layout)
+    parts = min(len(fewest), len(mesh.dofs.elements))  # a surface that was simplified has fewer than it was given
+    floor = min(1.0, parts * fewest.mean() / mesh.dofs.count)
     ratio = floor + (1 - floor) * np.minimum(1, frequencies[stops - 1] / top) ** (request.scene.dimension - 1)
     ratio[-1] = 1
     solve = effort.sweep / count * ratio**CUTS.solve_power

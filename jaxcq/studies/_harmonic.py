@@ -20,6 +20,7 @@ from ..scene import Scene
 from ._checks import measured_error, shadow_depth, show_notes
 
 _FILES = "response.csv", RESPONSE_FILE, "response.png", "scene.png"
+_UNPROBED = "A system this large is not checked for sharp resonances. If the scene may have one, use 'verify'."
 _MARGIN = 2.0  # by which a finer plan goes beyond what was found to be needed
 _MOST_NAMED = 3  # frequencies in a warning
 
@@ -121,6 +122,7 @@ def _solve(groups: list[Group], frequencies: Float[np.ndarray, " frequency"], pu
         is_first_try = group.request.tolerance == request.tolerance
         group.mesh.warn_if_out_of_reach(request.tolerance)
         probes = _can_afford_a_probe(group) and not group.mesh.is_out_of_reach
+        show_notes([_UNPROBED] if not (probes or group.mesh.is_out_of_reach) else [], progress)
         found = steady_fields(group, purpose if is_first_try else f" more finely{purpose}", progress, probes)
         total[group.members], incident[group.members] = found.total, found.incident
         unknowns[group.members] = group.mesh.dofs.count

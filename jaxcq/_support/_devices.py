@@ -49,8 +49,9 @@ class DevicePolicy:
         return (_ACCELERATOR_CHUNKS,) if self.on_accelerator else ()
 
     @property
-    def batches_fronts(self) -> bool:
-        """Whether a level's fronts are factorised together. Batched factorisations have hung on CPUs."""
+    def batches_blocks(self) -> bool:
+        """Whether a level's fronts or blocks are handled together. On CPUs batched factorisations have hung, and a
+        block that is used twice in turn stays in the cache."""
         return self.on_accelerator
 
     def batch(self, held: float, spare: float, each: float) -> int:

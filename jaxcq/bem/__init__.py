@@ -44,6 +44,7 @@ from .common import (
     MOST_POINTS as MOST_POINTS,
     TILE as TILE,
     Dofs as Dofs,
+    Green as Green,
     Integrals as Integrals,
     Integration as Integration,
     Kernel as Kernel,
@@ -56,6 +57,20 @@ from .common import (
     Tiles as Tiles,
     exactness as exactness,
     panel_terms as panel_terms,
+)
+from .compression import (
+    BRANCHES as BRANCHES,
+    ClusterTree as ClusterTree,
+    DistantBlocks as DistantBlocks,
+    DistantCoupling as DistantCoupling,
+    LeafVectors as LeafVectors,
+    PairFilter as PairFilter,
+    Wavenumbers as Wavenumbers,
+    distant_pairs as distant_pairs,
+    real_times as real_times,
+    sides_of as sides_of,
+    skeletonise as skeletonise,
+    symmetric_product as symmetric_product,
 )
 from .curves import bessel_k
 

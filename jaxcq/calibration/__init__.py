@@ -13,7 +13,8 @@ that only steer an algorithm, such as the sizes of batches, stand beside that al
 - `_kinds`: what differs between the kinds of geometry in the parts of the planner that they share.
 """
 
-from ._compression import COMPRESSION
+from ._compression import COMPRESSION, KindCompression
+from ._costs import COSTS
 from ._error_models import CURVE_ERRORS, ERRORS, SURFACE_ERRORS
 from ._frequencies import CUTS, STEADY
 from ._kinds import CURVES, SURFACES, KindConstants
@@ -27,6 +28,7 @@ __all__ = [
     "CAPACITY",
     "COMPRESSION",
     "CONTOUR",
+    "COSTS",
     "CURVES",
     "CURVE_ERRORS",
     "CUTS",
@@ -43,5 +45,6 @@ __all__ = [
     "SURFACES",
     "SURFACE_ERRORS",
     "TIMING",
+    "KindCompression",
     "KindConstants",
 ]

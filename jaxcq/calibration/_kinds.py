@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ._compression import CURVE_COMPRESSION, SURFACE_COMPRESSION, KindCompression
+
 
 @dataclass(frozen=True)
 class KindConstants:
@@ -11,6 +13,7 @@ class KindConstants:
     tone_weight: float  # on the estimated error of a steady tone, which does not average out as that of a pulse does
     pulse_weight: float  # on that of a pulse, if the mesh has no margin from serving single frequencies too
     verifying_share: float  # of the tolerance, for the finer solve that measures the error
+    compression: KindCompression
 
     # These shape the advice in a refusal, never a plan.
     absurd_wavelengths: float  # across the objects; many times what can be solved
@@ -27,6 +30,7 @@ CURVES = KindConstants(
     tone_weight=1.0,
     pulse_weight=1.0,
     verifying_share=0.01,
+    compression=CURVE_COMPRESSION,
     absurd_wavelengths=1000,
     simple_shape=8,
     work_bytes=0.0,
@@ -40,6 +44,7 @@ SURFACES = KindConstants(
     tone_weight=5.0,
     pulse_weight=1.0,
     verifying_share=0.1,
+    compression=SURFACE_COMPRESSION,
     absurd_wavelengths=100,
     simple_shape=100,
     work_bytes=2.5e8,

@@ -17,7 +17,6 @@ class CapacityConstants:
     """These shape the advice in a refusal, never a plan. They round up what plans of the lowest degree need."""
 
     loose_tolerance: float = 1e-2  # that of those plans
-    matrix_bytes: int = 56  # for each entry of the system that `Budget.most_unknowns` counts
     region_bytes: float = 6e4  # for each region
     probe_bytes: int = 200  # for each pair of an unknown and a source or a receiver
     margin: float = 0.8  # the share of the spare memory that the advice aims to fill

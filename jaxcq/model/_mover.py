@@ -43,11 +43,12 @@ class Mover(eqx.Module):
             points, normals = self.deformation.boundary(geometry, system.planes.points, system.planes.normals)
             directions = emitters[system.planes.probe]
             of_potentials, of_operators = self.deformation.weights(geometry)
+            matrices = system.matrices
             system = dataclasses.replace(
                 system,
                 planes=dataclasses.replace(system.planes, points=points, normals=normals, directions=directions),
                 potentials=_with_weights(system.potentials, of_potentials),
-                operators=_with_weights(system.operators, of_operators),
+                matrices=dataclasses.replace(matrices, moments=_with_weights(matrices.moments, of_operators)),
             )
         return dataclasses.replace(
             transfer,

@@ -9,7 +9,7 @@ from .._support import Advance, stored, unreported
 from ..bem import Integrals, Moments
 from ..kinds import Deformation
 from ..planning import Request, SystemPlan
-from ..solve import System, build_system
+from ..solve import Cache, Compression, System, build_system
 
 
 def integrate_system(
@@ -25,29 +25,46 @@ def integrate_system(
     layout, integration, storage = request.layout, plan.integration, plan.storage
     if not integration.dofs.count:
         return None, None
+    cache = _cache(request, plan)
     if request.movable:
         integrals, deformation = request.kind.deformation(layout, integration, storage)
     else:
-        integrals, deformation = _cached_integrals(request, plan, advance), None
+        share = plan.integration_share
+        integrals, deformation = _integrals(request, plan, cache, lambda fraction: advance(share * fraction)), None
     system = build_system(
-        layout, integration, storage, plan.dissection, integrals, reference_points, plan.batch, request.devices
+        layout,
+        integration,
+        storage,
+        plan.method,
+        integrals,
+        reference_points,
+        plan.batch,
+        request.devices,
+        cache,
+        advance=lambda fraction: advance((1 - plan.integration_share) * fraction),
     )
     return system, deformation
 
 
-def _cached_integrals(request: Request, plan: SystemPlan, advance: Advance) -> Integrals:
-    integration, storage = plan.integration, plan.storage
-    dofs, probes = integration.dofs, request.layout.probes
+def _cache(request: Request, plan: SystemPlan) -> Cache:
+    integration, dofs = plan.integration, plan.integration.dofs
 
-    def all_that_they_depend_on() -> list[ArrayLike | str]:
+    def all_that_they_depend_on(name: str) -> list[ArrayLike | str]:
         shapes = repr([region.shape for region in request.scene.regions])
         nodes = dofs.sample(np.arange(len(dofs.elements)), 3).points
-        spaces = [dofs.dirichlet, dofs.neumann, integration.signs, storage.starts]
+        spaces = [dofs.dirichlet, dofs.neumann, integration.signs, plan.storage.starts]
         resolution = [integration.wavenumbers, np.array([integration.accuracy, integration.terms])]
-        return [shapes, nodes, *spaces, *resolution, *probes, np.array(request.devices.chunks_per_step)]
+        compression = plan.method.fingerprint() if isinstance(plan.method, Compression) else []
+        chunks = np.array(request.devices.chunks_per_step)
+        return [name, shapes, nodes, *spaces, *resolution, *compression, *request.layout.probes, chunks]
 
-    arrays = stored(all_that_they_depend_on, lambda: jax.tree.leaves(integration.integrate(storage, probes, advance)))
+    return lambda name, compute: stored(lambda: all_that_they_depend_on(name), compute)
+
+
+def _integrals(request: Request, plan: SystemPlan, cache: Cache, advance: Advance) -> Integrals:
+    integration, storage, probes = plan.integration, plan.storage, request.layout.probes
+    arrays = cache("integrals", lambda: jax.tree.leaves(integration.integrate(storage, probes, advance)))
     kernel = integration.kernel_from(arrays)
     of_moments = arrays[len(jax.tree.leaves(kernel)) :]
-    potentials = Moments.of(of_moments[:3], len(probes.points) * dofs.count)  # they are used once: three arrays
+    potentials = Moments.of(of_moments[:3], len(probes.points) * integration.dofs.count)  # used once: three arrays
     return Integrals(kernel, potentials, Moments.of(of_moments[3:], storage.size))

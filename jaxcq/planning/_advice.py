@@ -11,13 +11,14 @@ from ..scene import TOLERANCES, Scene
 from ..solve import Budget
 from ._capacity import Capacity, Fit
 from ._request import Request
+from ._system_plan import may_compress
 
 
 def memory_advice(request: Request, band: Band, budget: Budget, roughness: str) -> str:
     """The sentences that end a refusal. `roughness`, unless empty, explains a band that a signal's kink has widened."""
     layout = request.layout
     parts = len(layout.interfaces.regions)
-    capacity = Capacity(layout, request.kind, budget)
+    capacity = Capacity(layout, request.kind, budget, may_compress(request))
     is_limited = request.scene.solver.memory_limit is not None
     more_memory = "raise 'memory_limit'" if is_limited else "use a machine with more memory"
     if capacity.spare <= 0 or parts == 0:
@@ -90,7 +91,7 @@ def _ways_to_fewer_unknowns(request: Request, capacity: Capacity) -> list[str]:
 
 
 def _without_overrides(scene: Scene) -> list[str]:
-    keys = [f"'{key}'" for key in ("degree", "mesh_size", "grading") if getattr(scene.solver, key)]
+    keys = [f"'{key}'" for key in ("degree", "mesh_size", "grading", "method") if getattr(scene.solver, key)]
     return [f"remove the override of {' and '.join(keys)}"] if keys else []
 
 

@@ -15,12 +15,13 @@ class Fit(NamedTuple):
 
 
 class Capacity:
-    def __init__(self, layout: Layout, kind: GeometryKind, budget: Budget) -> None:
+    def __init__(self, layout: Layout, kind: GeometryKind, budget: Budget, may_compress: bool) -> None:
         self._layout = layout
         self._kind = kind
         probes = len(layout.emitters) + len(layout.receivers)
         unknowns = float(kind.fewest_unknowns(layout).sum())
-        self.spare = CAPACITY.matrix_bytes * float(budget.most_unknowns()) ** 2 - kind.constants.work_bytes
+        self.spare = budget.spare - kind.constants.work_bytes
+        self._compressed_bytes = kind.constants.compression.usual_bytes * unknowns if may_compress else math.inf
         self.probe_bytes = CAPACITY.probe_bytes * probes * unknowns
 
     def fit(self, wavenumber: float) -> Fit:
@@ -35,8 +36,9 @@ class Capacity:
         return found
 
     def share_at_lowest_degree(self) -> float:
-        """Solves `quadratic share^2 + linear share = spare`."""
+        """A dense system has `quadratic share^2 + linear share = spare`, and a compressed one only a linear term."""
         linear = self.probe_bytes + CAPACITY.region_bytes * self._layout.interfaces.region_count
         quadratic = self._kind.constants.pair_bytes * self._kind.coupled_pairs(self._layout)
         spare = CAPACITY.margin * self.spare
-        return 2 * spare / (linear + math.sqrt(linear**2 + 4 * quadratic * spare))
+        dense = 2 * spare / (linear + math.sqrt(linear**2 + 4 * quadratic * spare))
+        return max(dense, spare / (linear + self._compressed_bytes))

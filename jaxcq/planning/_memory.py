@@ -6,7 +6,7 @@ from .._support import even_batches
 from ..bem import Integration, Storage
 from ..calibration import MEMORY
 from ..scene import Layout
-from ..solve import BATCH_COPIES, RUNTIME, Budget, Dissection, Need, operator_bytes
+from ..solve import BATCH_COPIES, RUNTIME, Budget, Need, operator_bytes
 
 _REAL_BYTES = 8.0
 _COMPLEX_BYTES = 16.0
@@ -24,22 +24,25 @@ def estimate(
     layout: Layout,
     integration: Integration,
     storage: Storage,
-    dissection: Dissection,
+    solver: Need,
     outputs: float,
     solves: int,
     budget: Budget,
     movable: bool,
 ) -> tuple[Need, int]:
-    """The peak need of a forward run, and the number of frequencies to assemble at a time."""
+    """The peak need of a forward run, and the number of frequencies to assemble at a time.
+
+    `solver` is what the solver holds beside the moments and the entries.
+    """
     unknowns = integration.dofs.count
     if unknowns == 0:
         return Need(host=RUNTIME, both=outputs), _BATCH_WITHOUT_SYSTEM
     hosts = layout.probes.regions
     probes_by_region = np.bincount(hosts[hosts >= 0], minlength=len(integration.signs))
-    operators, per_frequency = operator_bytes(integration, storage, probes_by_region, dissection.entries)
+    moments, per_frequency = operator_bytes(integration, storage, probes_by_region)
     per_frequency += BATCH_COPIES * _COMPLEX_BYTES * len(hosts) * unknowns
 
     copies = MEMORY.movable_copies if movable else 1
-    fixed = Need(host=RUNTIME, both=outputs + copies * operators.both, device=copies * operators.device)
+    fixed = Need(host=RUNTIME, both=outputs + copies * moments + solver.both, device=copies * solver.device)
     batch = even_batches(solves, budget.batch(fixed, per_frequency)).shape[1]
     return fixed.plus(device=batch * per_frequency), batch

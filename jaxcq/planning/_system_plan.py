@@ -2,23 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Complex, Float
 
-from ..bem import Dofs, Integration, Storage, panel_terms
-from ..calibration import INTEGRALS, SPECTRUM
+from .._support import PlanError
+from ..bem import BRANCHES, ClusterTree, Dofs, Integration, Storage, panel_terms
+from ..calibration import COMPRESSION, COSTS, INTEGRALS, SPECTRUM
 from ..kinds import MeshDemand, density_contrast
-from ..solve import Budget, Dissection, Need
+from ..solve import RUNTIME, Budget, Compression, Dissection, Need, dense_need, holds_constants
+from ._compression import plan_compression
 from ._memory import estimate
+from ._ranks import Forecast
 from ._request import Request
 
-_LU_OPERATIONS = 8 / 3 * 2000.0**3
-_COMPILATION = 15.0  # in LU units
-_INTEGRATION_PER_ENTRY = {2: 2e-6, 3: 8e-6}  # by dimension
-_ASSEMBLY_PER_ENTRY = 5e-8
+_FEWEST_CLUSTERS = 3  # below the root
 
 
 class Workload(NamedTuple):
@@ -32,7 +32,7 @@ class Workload(NamedTuple):
 class Effort(NamedTuple):
     """Estimated times, in LU units."""
 
-    setup: float  # of the work that is done once: integration and compilation
+    setup: float  # of the work that is done once: integration, compression and compilation
     sweep: float  # of all the solves of one call
 
 
@@ -40,73 +40,176 @@ class Effort(NamedTuple):
 class SystemPlan:
     integration: Integration
     storage: Storage
-    dissection: Dissection
+    method: Dissection | Compression
     need: Need
     batch: int  # frequencies assembled at a time
     contrast: float  # of the densities for which the integrals were planned
     effort: Effort
+    integration_share: float = 1.0  # of the work that is done before compiling the solves
+
+
+def may_compress(request: Request) -> bool:
+    method = request.scene.solver.method
+    if request.movable and method == "compressed":
+        raise PlanError("""A movable model cannot be compressed. Remove the override of 'method', or 'movable'.""")
+    return method != "dense" and not request.movable
 
 
 def admission(request: Request, budget: Budget, remedy: str) -> Callable[[float], None]:
     """What refuses a number of unknowns that cannot fit, and already the fewest that the given geometry can have.
 
-    The largest region's own matrix is dense however the rest is eliminated.
+    Unless it is compressed, the largest region's own matrix is dense however the rest is eliminated.
     """
     layout = request.layout
+    bytes_each = request.kind.constants.compression.least_bytes if may_compress(request) else np.inf
 
     def on_largest_fluid(values: Float[np.ndarray, " part"]) -> float:
         return float(layout.sum_over_boundaries(values)[layout.is_fluid].max())
 
-    budget.admit_unknowns(on_largest_fluid(request.kind.fewest_unknowns(layout)), remedy=remedy)
+    def admit(unknowns: float, dense_share: float) -> None:
+        compressed = Need(host=RUNTIME, both=bytes_each * max(unknowns, 1))
+        least = min(dense_need(dense_share * unknowns), compressed, key=lambda need: need.total)
+        budget.admit(least, f"at least {unknowns:.6g} unknowns", remedy)
+
+    admit(on_largest_fluid(request.kind.fewest_unknowns(layout)), 1.0)
     measures = layout.interfaces.measures
     dense_share = on_largest_fluid(measures) / max(measures.sum(), 1e-300)
-    return partial(budget.admit_unknowns, dense_share=dense_share, remedy=remedy)
+    return lambda unknowns: admit(unknowns, dense_share)
 
 
 def plan_system(
     request: Request, demand: MeshDemand, dofs: Dofs, workload: Workload, outputs: float, budget: Budget, remedy: str
 ) -> SystemPlan:
-    """Raises a `PlanError` that ends with the `remedy` if the system does not fit beside `outputs` bytes of results."""
-    layout, solves = request.layout, len(workload.s)
-    contrast = max(density_contrast(layout, request.density_range), INTEGRALS.least_contrast)
-    integration = _plan_integration(request, demand, dofs, workload, contrast)
-    storage = Storage(dofs, layout.supports(dofs.elements))
-    dissection = Dissection.cheapest(storage.region_unknowns, layout.centres) if dofs.count else Dissection([])
-    need, batch = estimate(layout, integration, storage, dissection, outputs, solves, budget, request.movable)
-    budget.admit_unknowns(dofs.count, need, remedy=remedy)
-    effort = _effort(request, storage, dissection, solves) if dofs.count else Effort(0.0, 0.0)
-    return SystemPlan(integration, storage, dissection, need, batch, contrast, effort)
+    """The quickest that fits beside `outputs` bytes of results, or else a `PlanError` that ends with the `remedy`."""
+    planner = _Planner(request, demand, dofs, workload, outputs, budget)
+    if not dofs.count or not may_compress(request):
+        choices = [planner.direct()]
+    elif request.scene.solver.method == "compressed":
+        choices = [planner.compressed()]
+    else:
+        choices = [planner.direct()]
+        least_time = 2 * COSTS.compilation + COSTS.compilation_by_level  # of any compressed system
+        if planner.time(choices[0].effort) > least_time or not budget.fits(choices[0].need):
+            choices.append(planner.compressed())
+    fitting = [choice for choice in choices if budget.fits(choice.need)]
+    if not fitting:
+        budget.admit(min((choice.need for choice in choices), key=sum), f"{dofs.count:.6g} unknowns", remedy)
+    return min(fitting, key=lambda choice: planner.time(choice.effort))
 
 
-def _plan_integration(
-    request: Request, demand: MeshDemand, dofs: Dofs, workload: Workload, contrast: float
-) -> Integration:
-    """The integrals resolve the solves' wavenumbers and the response's highest.
+@dataclass(frozen=True, eq=False)
+class _Planner:
+    request: Request
+    demand: MeshDemand
+    dofs: Dofs
+    workload: Workload
+    outputs: float
+    budget: Budget
 
-    The error of a panel grows as the wavenumber to the power of its terms, so a frequency that matters little can be
-    resolved as if it were lower. None may err by more than the square root of the accuracy.
-    """
-    kind = request.kind
-    elements = dofs.elements
-    wanted = kind.constants.quadrature_share * request.tolerance / (demand.ringing * contrast)
-    accuracy = max(INTEGRALS.finest_accuracy, wanted)
+    def time(self, effort: Effort) -> float:
+        return effort.setup + effort.sweep * (1 if self._is_solved_once else COSTS.calls)
 
-    s, importance = workload.s, workload.sizes / workload.sizes.max()
-    if workload.highest_response:
-        s, importance = np.append(s, 1j * workload.highest_response), np.append(importance, 1)
-    passband = workload.highest_response or np.abs(s[importance >= SPECTRUM.passband_level]).max()
-    wavenumbers = np.abs(request.largest_wavenumbers(np.array([1j * passband])))[0]
-    phases = wavenumbers[elements.regions].max(axis=1, initial=0) * elements.length
-    typical_phase = float(np.average(phases, weights=dofs.degree + 1)) if len(phases) else 0.0
-    terms = panel_terms(accuracy, typical_phase)
+    def direct(self) -> SystemPlan:
+        """One dense matrix, or the elimination of blocks."""
+        layout, dofs = self.request.layout, self.dofs
+        integration, storage = self._integration(self._accuracy), Storage(dofs, layout.supports(dofs.elements))
+        dissection = Dissection.cheapest(storage.region_unknowns, layout.centres) if dofs.count else Dissection([])
+        solver = Need(device=16 * dissection.entries) if dofs.count else Need()
+        need, batch = self._memory(integration, storage, solver)
+        effort = Effort(0.0, 0.0)
+        if dofs.count:
+            solve = dissection.operations / COSTS.operations + _contraction(integration, storage, batch)
+            effort = Effort(COSTS.compilation + integration.work(storage), len(self.workload.s) * solve)
+        return SystemPlan(integration, storage, dissection, need, batch, self._contrast, effort)
 
-    importance = np.maximum(importance, accuracy**INTEGRALS.minor_accuracy_power)
-    resolved = request.largest_wavenumbers(s) * importance[:, None] ** (1 / terms)
-    signs = request.layout.signs(elements)
-    return kind.integration(dofs, signs, resolved, accuracy, terms, request.strain, request.devices)
+    def compressed(self) -> SystemPlan:
+        request, dofs, layout = self.request, self.dofs, self.request.layout
+        signs, loads = layout.signs(dofs.elements), len(layout.emitters)
+        is_corrected = holds_constants(dofs, signs, request.scene.dimension).all()
+        accuracy = max(INTEGRALS.finest_accuracy, self._accuracy / (1 if is_corrected else COMPRESSION.pinned_margin))
+        distant_accuracy = accuracy * request.kind.constants.compression.distant_share
+
+        tree, forecast = self._cheapest_tree(distant_accuracy)
+        forecast = forecast.counted(tree, signs)
+        target = COMPRESSION.residual_share * request.tolerance / (self._contrast * self.workload.sizes.sum())
+        compression = plan_compression(request, tree, *self._weighted(accuracy), distant_accuracy, target)
+        integration = self._integration(accuracy)
+        storage = Storage(dofs, layout.supports(dofs.elements), tree.neighbourhood)
+
+        solver = Need(both=forecast.table_bytes, device=forecast.solve_bytes(loads))
+        need, batch = self._memory(integration, storage, solver)
+        work, of_compression = integration.work(storage), forecast.setup_time(_contraction(integration, storage, 1))
+        solve = forecast.solve_time(loads) + _contraction(integration, storage, batch)
+        effort = Effort(COSTS.compilation + work + of_compression, len(self.workload.s) * solve)
+        share = work / (work + of_compression)
+        return SystemPlan(integration, storage, compression, need, batch, self._contrast, effort, share)
+
+    def _cheapest_tree(self, accuracy: float) -> tuple[ClusterTree, Forecast]:
+        """Each further level shrinks the last system, but takes time of its own."""
+        layout, dofs, constants = self.request.layout, self.dofs, self.request.kind.constants.compression
+        of_regions = np.abs(self.request.largest_wavenumbers(self._weighted(accuracy)[0])).max(axis=0) * layout.is_fluid
+        wavenumber = of_regions[dofs.elements.regions].max(axis=1)
+        leaf_size = max(constants.leaf_size, dofs.count // COMPRESSION.most_leaves)
+
+        def with_depth(depth: int) -> tuple[ClusterTree, Forecast]:
+            tree = ClusterTree.split(dofs, depth, leaf_size, 2 * np.pi / wavenumber.max())
+            return tree, Forecast.rough(tree, wavenumber, accuracy, constants)
+
+        def time(choice: tuple[ClusterTree, Forecast]) -> float:
+            sweep = len(self.workload.s) * choice[1].solve_time(len(layout.emitters))
+            return self.time(Effort(choice[1].setup_time(0.0), sweep))
+
+        deepest = 1 + int(np.log(max(1, dofs.count / (_FEWEST_CLUSTERS * leaf_size))) / np.log(BRANCHES))
+        return min(map(with_depth, range(max(1, deepest - 3), deepest + 1)), key=time)
+
+    def _memory(self, integration: Integration, storage: Storage, solver: Need) -> tuple[Need, int]:
+        request, solves = self.request, len(self.workload.s)
+        return estimate(
+            request.layout, integration, storage, solver, self.outputs, solves, self.budget, request.movable
+        )
+
+    @property
+    def _is_solved_once(self) -> bool:
+        return self.request.is_single or self.request.is_steady
+
+    @cached_property
+    def _contrast(self) -> float:
+        return max(density_contrast(self.request.layout, self.request.density_range), INTEGRALS.least_contrast)
+
+    @property
+    def _accuracy(self) -> float:
+        """Of the integrals."""
+        share = self.request.kind.constants.quadrature_share
+        return max(INTEGRALS.finest_accuracy, share * self.request.tolerance / (self.demand.ringing * self._contrast))
+
+    def _weighted(self, accuracy: float) -> tuple[Complex[np.ndarray, " frequency"], Float[np.ndarray, " frequency"]]:
+        """The solves' frequencies and the response's highest, each with its importance.
+
+        The entries may err by the accuracy over that importance, but never by more than the accuracy's square root.
+        """
+        s, sizes, highest_response = self.workload
+        importance = sizes / sizes.max()
+        if highest_response:
+            s, importance = np.append(s, 1j * highest_response), np.append(importance, 1)
+        return s, np.maximum(importance, accuracy**INTEGRALS.minor_accuracy_power)
+
+    def _integration(self, accuracy: float) -> Integration:
+        """The error of a panel grows as the wavenumber to the power of its terms, so a frequency that matters little
+        can be resolved as if it were lower."""
+        request, dofs, elements = self.request, self.dofs, self.dofs.elements
+        s, sizes, highest_response = self.workload
+        passband = highest_response or np.abs(s[sizes >= SPECTRUM.passband_level * sizes.max()]).max()
+        wavenumbers = np.abs(request.largest_wavenumbers(np.array([1j * passband])))[0]
+        phases = wavenumbers[elements.regions].max(axis=1, initial=0) * elements.length
+        terms = panel_terms(accuracy, float(np.average(phases, weights=dofs.degree + 1)) if len(phases) else 0.0)
+
+        s, importance = self._weighted(accuracy)
+        resolved = request.largest_wavenumbers(s) * importance[:, None] ** (1 / terms)
+        signs = request.layout.signs(elements)
+        return request.kind.integration(dofs, signs, resolved, accuracy, terms, request.strain, request.devices)
 
 
-def _effort(request: Request, storage: Storage, dissection: Dissection, solves: int) -> Effort:
-    integration = _INTEGRATION_PER_ENTRY[request.scene.dimension] * storage.size
-    one_solve = dissection.operations / _LU_OPERATIONS + _ASSEMBLY_PER_ENTRY * storage.size
-    return Effort(setup=_COMPILATION + integration, sweep=solves * one_solve)
+def _contraction(integration: Integration, storage: Storage, batch: int) -> float:
+    """The time that the operators' moments take for each frequency."""
+    no_points = np.zeros(len(integration.signs), int)
+    return integration.moment_bytes(no_points, storage) * (COSTS.moment_byte + COSTS.moment_byte_read / batch)

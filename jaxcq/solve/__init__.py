@@ -1,20 +1,34 @@
 """The single-trace system at many frequencies: factorisation, derivatives, and the memory that they may use."""
 
-from ._budget import BATCH_COPIES, RUNTIME, Budget, Need, operator_bytes
+from ._bases import SAMPLE_COLUMNS, Media
+from ._budget import BATCH_COPIES, RUNTIME, Budget, Need, dense_need, operator_bytes
+from ._compression import Cache, Compression
+from ._constants import holds_constants
 from ._dense import solve_refined
 from ._dissection import Dissection
-from ._sweep import kappa_factors, source_solutions, sweep
+from ._iteration import MOST_LOADS
+from ._krylov import DIRECTIONS
+from ._matrices import kappa_factors
+from ._sweep import source_solutions, sweep
 from ._system import Assembled, System, build_system
 
 __all__ = [
     "BATCH_COPIES",
+    "DIRECTIONS",
+    "MOST_LOADS",
     "RUNTIME",
+    "SAMPLE_COLUMNS",
     "Assembled",
     "Budget",
+    "Cache",
+    "Compression",
     "Dissection",
+    "Media",
     "Need",
     "System",
     "build_system",
+    "dense_need",
+    "holds_constants",
     "kappa_factors",
     "operator_bytes",
     "solve_refined",

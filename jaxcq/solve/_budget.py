@@ -68,18 +68,14 @@ class Budget:
                     f"{allowance.size / GB:.3g} GB {allowance.source}. {remedy}"
                 )
 
-    def admit_unknowns(
-        self, unknowns: float, need: Need | None = None, *, remedy: str, dense_share: float = 1.0
-    ) -> None:
-        """Unless the need is given, it is bounded below by a matrix of `dense_share` of the unknowns."""
-        least = Need(host=RUNTIME, device=_MATRIX_BYTES * float(dense_share * unknowns) ** 2)
-        cause = f"at least {unknowns:.6g} unknowns" if need is None else f"{unknowns:.6g} unknowns"
-        self.admit(least if need is None else need, cause, remedy)
+    def fits(self, need: Need) -> bool:
+        return all(size <= allowance.size for size, allowance, _ in self._claims(need))
 
-    def most_unknowns(self) -> int:
-        """The largest dense system whose matrix alone fits."""
+    @property
+    def spare(self) -> float:
+        """The bytes that are left for a system."""
         held, allowance, _ = self._claims(Need(host=RUNTIME))[-1]
-        return int(np.sqrt(max(0.0, min(allowance.size, 1e30) - held) / _MATRIX_BYTES))
+        return max(0.0, min(allowance.size, 1e30) - held)
 
     def batch(self, fixed: Need, each: float) -> int:
         """How many frequencies to assemble at a time, at `each` bytes on the device beside the `fixed` ones."""
@@ -87,10 +83,14 @@ class Budget:
         return self.devices.batch(held, (allowance.size - held) / 2, each)
 
 
-def operator_bytes(integration: Integration, storage: Storage, points: np.ndarray, held: float) -> tuple[Need, float]:
-    """What any solve needs, and the device's bytes for each frequency of a batch. `points` counts them by region,
-    and `held` is the number of matrix entries that one factorisation holds."""
-    return Need(both=integration.moment_bytes(points), device=16 * held), BATCH_COPIES * 16 * storage.size
+def dense_need(unknowns: float) -> Need:
+    """Of a dense matrix alone, while it is factorised."""
+    return Need(host=RUNTIME, device=_MATRIX_BYTES * float(unknowns) ** 2)
+
+
+def operator_bytes(integration: Integration, storage: Storage, points: np.ndarray) -> tuple[float, float]:
+    """The bytes of the moments, and the device's for each frequency of a batch. `points` counts them by region."""
+    return integration.moment_bytes(points, storage), BATCH_COPIES * 16 * storage.size
 
 
 def _least_of_all(

@@ -26,6 +26,27 @@ class _Refinement(NamedTuple):
     steps: Int[Array, ""]
 
 
+class SingleFactors(NamedTuple):
+    """The LU factors, in single precision, of a matrix whose entries are of order 1 at most."""
+
+    by_columns: Matrix  # a loop keeps them as the factorisation left them, and copies nothing
+    order: Int[Array, " unknown"]
+
+    @classmethod
+    def of(cls, matrix: Matrix) -> "SingleFactors":
+        lu, _, order = jax.lax.linalg.lu(in_single_precision(matrix))
+        return cls(lu.T, order)
+
+    def solve(self, right: Columns) -> Columns:
+        lu = self.by_columns.T
+        halfway = jax.lax.linalg.triangular_solve(lu, right[self.order], left_side=True, lower=True, unit_diagonal=True)
+        return jax.lax.linalg.triangular_solve(lu, halfway, left_side=True)
+
+
+def in_single_precision(matrix: Matrix) -> Matrix:
+    return (matrix + _FLOOR * (1 + 1j)).astype(jnp.complex64)
+
+
 def solve_dense(matrix: Matrix, loads: Columns) -> Columns:
     if len(matrix) < max(_SMALLEST_REFINED, _UNKNOWNS_PER_COLUMN * loads.shape[1]):
         return jnp.linalg.solve(matrix, loads)
@@ -39,14 +60,7 @@ def solve_refined(matrix: Matrix, loads: Columns) -> Columns:
     """
     fixed = jax.lax.stop_gradient(matrix)
     scale = jnp.abs(jnp.diag(fixed))[:, None] ** -0.5
-    lu, _, order = jax.lax.linalg.lu((scale * fixed * scale.T + _FLOOR * (1 + 1j)).astype(jnp.complex64))
-    by_columns = lu.T  # the loop keeps it as the factorisation left it, and copies nothing
-
-    def approximately(right: Array) -> Array:
-        halfway = jax.lax.linalg.triangular_solve(
-            by_columns.T, right[order], left_side=True, lower=True, unit_diagonal=True
-        )
-        return jax.lax.linalg.triangular_solve(by_columns.T, halfway, left_side=True)
+    approximately = SingleFactors.of(scale * fixed * scale.T).solve
 
     def size(columns: Array) -> Array:
         return jnp.maximum(jnp.abs(columns).max(axis=0), 1e-300)

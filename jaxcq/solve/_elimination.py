@@ -76,7 +76,7 @@ class Elimination(eqx.Module):
                 dissection.levels, earlier_fronts, dissection.shapes, strict=True
             )
         ]
-        return cls(levels, devices.batches_fronts)
+        return cls(levels, devices.batches_blocks)
 
     def solve(self, entries: Entries, loads: Complex[Array, "unknown load"]) -> Complex[Array, "unknown load"]:
         """Eliminate from the leaves to the root, then substitute back: `x_inner = A^-1 f - A^-1 B x_outer`."""

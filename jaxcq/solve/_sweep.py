@@ -17,10 +17,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
-from jaxtyping import Bool, Complex, Float
+from jaxtyping import Complex, Float
 
 from .._support import even_batches
-from ..bem import Tiles
+from ..bem import DistantCoupling
+from ._matrices import entry_powers
 from ._system import Assembled, System
 
 Wavenumbers = Complex[Array, "frequency region"]
@@ -69,32 +70,52 @@ def _sweep_jvp(primals: tuple[System, Array, Array], tangents: tuple[System, Arr
 
 def _solve_batch(system: System, kappa: Kappa, sigma: Wavenumbers) -> tuple[Array, Array]:
     """`U` and `X`."""
-    factors, emitters = _kappa_factors(system, kappa), system.emitters
+    factors, emitters = system.kappa_factors(kappa), system.emitters
 
-    def solve(assembled: Assembled) -> tuple[Array, Array]:
+    def solve(own_sigma: Array, assembled: Assembled) -> tuple[Array, Array]:
         entries, probes = assembled.times(factors)
-        solution = system.elimination.solve(entries, probes[:emitters].T)
+        solution = system.solve(entries, own_sigma, kappa, probes[:emitters].T)
         return (probes[emitters:] @ solution).T, solution
 
-    return jax.lax.map(solve, system.assemble(sigma))
+    return jax.lax.map(lambda own: solve(*own), (sigma, system.assemble(sigma)))
 
 
 def _linearise_batch(system: System, kappa: Kappa, sigma: Wavenumbers, keep_solutions: bool) -> _Linearised:
     """An entry that holds `kappa^p` changes with kappa by `p / kappa` times itself."""
-    factors, emitters, regions = _kappa_factors(system, kappa), system.emitters, len(kappa)
-    powers = Assembled(_entry_powers(system.tiles, system.is_dirichlet), system.is_dirichlet - 1.0)
+    factors, emitters, regions = system.kappa_factors(kappa), system.emitters, len(kappa)
+    powers = Assembled(entry_powers(system.matrices.tiles, system.is_dirichlet), system.is_dirichlet - 1.0)
 
-    def solve(value_and_slope: tuple[Assembled, Assembled]) -> _Linearised:
+    def solve(own_sigma: Array, value_and_slope: tuple[Assembled, Assembled]) -> _Linearised:
         assembled, slope = (part.times(factors) for part in value_and_slope)
-        solutions = system.elimination.solve(assembled.entries, assembled.probes.T)
-        return _Linearised(
-            response=(assembled.probes[emitters:] @ solutions[:, :emitters]).T,
-            by_sigma=_change(system, regions, slope, solutions),
-            by_kappa=_change(system, regions, assembled.times(powers), solutions) / kappa[:, None, None],
-            solutions=solutions if keep_solutions else None,
-        )
+        solutions = system.solve(assembled.entries, own_sigma, kappa, assembled.probes.T)
+        by_sigma = _change(system, regions, slope, solutions)
+        by_kappa = _change(system, regions, assembled.times(powers), solutions) / kappa[:, None, None]
+        if system.matrices.distant is not None:
+            of_sigma, of_kappa = _distant_slopes(system.matrices.distant, own_sigma, kappa, solutions, emitters)
+            by_sigma, by_kappa = by_sigma - of_sigma, by_kappa - of_kappa
+        response = (assembled.probes[emitters:] @ solutions[:, :emitters]).T
+        return _Linearised(response, by_sigma, by_kappa, solutions if keep_solutions else None)
 
-    return jax.lax.map(solve, jax.jvp(system.assemble, (sigma,), (jnp.ones_like(sigma),)))
+    values_and_slopes = jax.jvp(system.assemble, (sigma,), (jnp.ones_like(sigma),))
+    return jax.lax.map(lambda own: solve(*own), (sigma, values_and_slopes))
+
+
+def _distant_slopes(
+    distant: DistantCoupling,
+    sigma: Complex[Array, " region"],
+    kappa: Kappa,
+    solutions: Complex[Array, "unknown probe"],
+    emitters: int,
+) -> tuple[Complex[Array, "region emitter receiver"], Complex[Array, "region emitter receiver"]]:
+    """`Z^T dA X` for the distant entries, by each region's wavenumber and by its kappa."""
+    x, z = distant.by_leaf(solutions[:, :emitters]), distant.by_leaf(solutions[:, emitters:])
+
+    def forms(sigma: Array, kappa: Array) -> Array:
+        return distant.at(sigma, kappa).forms(z, x, len(kappa)).swapaxes(1, 2)
+
+    _, by_sigma = jax.jvp(lambda changed: forms(changed, kappa), (sigma,), (jnp.ones_like(sigma),))
+    _, by_kappa = jax.jvp(lambda changed: forms(sigma, changed), (kappa,), (jnp.ones_like(kappa),))
+    return by_sigma, by_kappa
 
 
 def _change_with_tables(system: System, common: tuple[System, Kappa], batch: tuple[Wavenumbers, Array]) -> Array:
@@ -104,7 +125,7 @@ def _change_with_tables(system: System, common: tuple[System, Kappa], batch: tup
         lambda d, table: None if d is None else table, d_system, system, is_leaf=lambda d: d is None
     )
     _, slope = jax.jvp(lambda tables: eqx.combine(tables, system).assemble(sigma), (changing,), (d_system,))
-    by_region = jax.vmap(partial(_change, system, len(kappa)))(slope.times(_kappa_factors(system, kappa)), solutions)
+    by_region = jax.vmap(partial(_change, system, len(kappa)))(slope.times(system.kappa_factors(kappa)), solutions)
     return by_region.sum(axis=1)
 
 
@@ -116,25 +137,8 @@ def _change(
     x, z = solutions[:, :emitters], solutions[:, emitters:]
     of_emitters = lies_in[:, :emitters, None] * (slope.probes[:emitters] @ z)
     of_receivers = lies_in[:, None, emitters:] * (slope.probes[emitters:] @ x).T
-    of_matrix = system.tiles.forms(slope.entries, z, x, regions).swapaxes(1, 2)
+    of_matrix = system.matrices.tiles.forms(slope.entries, z, x, regions).swapaxes(1, 2)
     return of_emitters + of_receivers - of_matrix
-
-
-def _entry_powers(tiles: Tiles, is_dirichlet: Bool[Array, " unknown"]) -> Float[Array, "tile row column"]:
-    """The power of its region's kappa that multiplies each matrix entry: 1 in W, 0 in K and -1 in V."""
-    in_run = is_dirichlet.astype(float)[tiles.runs]
-    return in_run[tiles.row, :, None] + in_run[tiles.column, None, :] - 1
-
-
-def kappa_factors(tiles: Tiles, is_dirichlet: Bool[Array, " unknown"], kappa: Kappa) -> Float[Array, "tile row column"]:
-    """What turns the matrix entries at `kappa = 1` into those at `kappa`."""
-    power, base = _entry_powers(tiles, is_dirichlet), kappa[tiles.region[tiles.row], None, None]
-    return jnp.where(power > 0, base, jnp.where(power < 0, 1 / base, 1))
-
-
-def _kappa_factors(system: System, kappa: Kappa) -> Assembled:
-    of_probes = jnp.where(system.is_dirichlet, 1, 1 / kappa[system.probe_region, None])
-    return Assembled(kappa_factors(system.tiles, system.is_dirichlet, kappa), of_probes)
 
 
 def _in_batches(

@@ -19,13 +19,17 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
-from .._support import DevicePolicy, jax_array
-from ..bem import TILE, Integrals, Integration, Kernel, Moments, Storage, Tiles
+from .._support import Advance, DevicePolicy, jax_array
+from ..bem import Integrals, Integration, Moments, Storage
 from ..scene import Layout
+from ._compression import Cache, Compression, compress
+from ._dense import Columns
 from ._dissection import Dissection
-from ._elimination import Elimination
-from ._impedance import ImpedanceWalls
+from ._elimination import Elimination, Entries
+from ._iteration import Iteration
+from ._matrices import Matrices, kappa_factors
 from ._probes import InterfaceReceivers, PlaneWaves
+from ._sparse import impedance_terms
 
 
 class Assembled(NamedTuple):
@@ -39,27 +43,45 @@ class Assembled(NamedTuple):
 
 
 class System(eqx.Module):
-    kernel: Kernel
-    operators: Moments
-    tiles: Tiles
-    elimination: Elimination
+    matrices: Matrices
+    solver: Elimination | Iteration
     potentials: Moments
     planes: PlaneWaves
     interface_receivers: InterfaceReceivers
-    walls: ImpedanceWalls
     probe_region: Int[Array, " probe"]  # the emitters, then the receivers
-    is_dirichlet: Bool[Array, " unknown"]
     emitters: int = eqx.field(static=True)
     batch: int = eqx.field(static=True)  # frequencies assembled at a time
     devices: DevicePolicy = eqx.field(static=True)
 
+    @property
+    def is_dirichlet(self) -> Bool[Array, " unknown"]:
+        return self.matrices.is_dirichlet
+
+    @property
+    def iterates(self) -> bool:
+        """If so, a solve that does not converge gives NaN."""
+        return isinstance(self.solver, Iteration)
+
     def assemble(self, sigma: Complex[Array, "frequency region"]) -> Assembled:
         """At `kappa = 1`. The wavenumbers enter through the kernel's coefficients, which the moments contract."""
-        coefficients, frequencies = self.kernel(sigma), len(sigma)
-        probes = self.potentials.contract(coefficients).reshape(frequencies, len(self.probe_region), -1)
+        coefficients = self.matrices.kernel(sigma)
+        probes = self.potentials.contract(coefficients).reshape(len(sigma), len(self.probe_region), -1)
         probes = self.interface_receivers.add_to(self.planes.add_to(probes, sigma[:, 0]))
-        entries = self.walls.add_to(self.operators.contract(coefficients), sigma)
-        return Assembled(entries.reshape(frequencies, -1, TILE, TILE), probes)
+        return Assembled(self.matrices.entries(sigma, coefficients), probes)
+
+    def kappa_factors(self, kappa: Float[Array, " region"]) -> Assembled:
+        """What turns the assembly at `kappa = 1` into that at `kappa`."""
+        of_probes = jnp.where(self.is_dirichlet, 1, 1 / kappa[self.probe_region, None])
+        return Assembled(kappa_factors(self.matrices.tiles, self.is_dirichlet, kappa), of_probes)
+
+    def solve(
+        self, entries: Entries, sigma: Complex[Array, " region"], kappa: Float[Array, " region"], loads: Columns
+    ) -> Columns:
+        """At one frequency. The `entries` are those at `sigma` and `kappa`."""
+        if isinstance(self.solver, Elimination):
+            return self.solver.solve(entries, loads)
+        assert self.matrices.distant is not None
+        return self.solver.solve(entries, self.matrices.distant.at(sigma, kappa), loads)
 
     def listening_far(
         self, directions: Float[Array, "direction dimension"], reference_point: Float[Array, " dimension"]
@@ -83,25 +105,36 @@ def build_system(
     layout: Layout,
     integration: Integration,
     storage: Storage,
-    dissection: Dissection,
+    method: Dissection | Compression,
     integrals: Integrals,
     reference_points: Float[np.ndarray, "emitter dimension"],
     batch: int,
     devices: DevicePolicy,
+    cache: Cache,
+    advance: Advance,
 ) -> System:
-    """A plane wave's phase is zero at its reference point."""
+    """A plane wave's phase is zero at its reference point. Only a compression takes time, and uses the `cache`."""
     dofs = integration.dofs
-    return System(
+    matrices = Matrices(
         kernel=integrals.kernel,
-        operators=integrals.operators,
+        moments=integrals.operators,
+        sparse=impedance_terms(layout, dofs, storage),
         tiles=storage.tiles(),
-        elimination=Elimination.build(dissection, storage, devices),
+        is_dirichlet=jax_array(np.arange(dofs.count) < dofs.dirichlet_count),
+        distant=None,
+    )
+    solver: Elimination | Iteration
+    if isinstance(method, Dissection):
+        solver = Elimination.build(method, storage, devices)
+    else:
+        matrices, solver = compress(method, integration, storage, matrices, devices, cache, advance)
+    return System(
+        matrices=matrices,
+        solver=solver,
         potentials=integrals.potentials,
         planes=PlaneWaves.build(layout, integration, reference_points),
         interface_receivers=InterfaceReceivers.build(layout, dofs),
-        walls=ImpedanceWalls.build(layout, dofs, storage),
         probe_region=jax_array(np.maximum(layout.probes.regions, 0), np.int32),
-        is_dirichlet=jax_array(np.arange(dofs.count) < dofs.dirichlet_count),
         emitters=len(layout.emitters),
         batch=batch,
         devices=devices,

@@ -15,7 +15,7 @@ from ..cq import Synthesis
 from ..model import Forward
 from ..planning import Request, discretise, summarise
 from ..scene import Materials, Scene
-from ..solve import Assembled, System
+from ..solve import Assembled, Dissection, System
 
 FORMAT_VERSION = 1
 _SIZE = 2000  # of the matrices that measure a device
@@ -60,7 +60,8 @@ def benchmark(scene: Scene) -> Report:
     on_host = {"planning": _row(planned - began), "integration": _row(time.perf_counter() - planned)}
 
     plan, devices = summarise(discretisation), []
-    operations = discretisation.system.method.operations if plan.unknowns else 0.0
+    method = discretisation.system.method
+    operations = method.operations if plan.unknowns and isinstance(method, Dissection) else None
     for device in jax.local_devices():
         with jax.default_device(device):
             stages = on_host | _stages(jax.device_put(forward, device), scene, operations)
@@ -107,21 +108,21 @@ def _own_rates(device: jax.Device) -> dict[str, Row]:
     }
 
 
-def _stages(forward: Forward, scene: Scene, operations_per_solve: float) -> dict[str, Row]:
+def _stages(forward: Forward, scene: Scene, operations_per_solve: float | None) -> dict[str, Row]:
     """Assembly and factorisation are timed on one batch of frequencies, and scaled to all of them."""
     system, nodes, materials = forward.transfer.system, forward.synthesis.nodes, scene.materials
     stages, all_operations = {}, None
     if system is not None:
         batches = even_batches(len(nodes), system.batch)
-        sigma = forward.transfer.media(materials, nodes[batches[0]])[0]
+        sigma, kappa = forward.transfer.media(materials, nodes[batches[0]])
         of_assembly = (
             _OPERATIONS_PER_PRODUCT * batches.size * (system.matrices.moments.products + system.potentials.products)
         )
-        of_factorisation = batches.size * operations_per_solve
-        all_operations = of_assembly + of_factorisation
+        of_factorisation = operations_per_solve and batches.size * operations_per_solve
+        all_operations = of_factorisation and of_assembly + of_factorisation
         stages["assembly"] = _row(len(batches) * _time(System.assemble, system, sigma).call, of_assembly)
-        assembled = jax.jit(System.assemble)(system, sigma)
-        stages["factorisation"] = _row(len(batches) * _time(_factorise, system, assembled).call, of_factorisation)
+        timing = _time(_factorise, system, jax.jit(System.assemble)(system, sigma), sigma, kappa)
+        stages["factorisation"] = _row(len(batches) * timing.call, of_factorisation)
 
     responses = jnp.ones((len(nodes), len(scene.sources), len(scene.receivers.names)), complex)
     of_synthesis = _OPERATIONS_PER_PRODUCT * responses.size * len(forward.synthesis.times)
@@ -130,8 +131,12 @@ def _stages(forward: Forward, scene: Scene, operations_per_solve: float) -> dict
     return {"compilation": _row(whole.compilation), **stages, "whole call": _row(whole.call, all_operations)}
 
 
-def _factorise(system: System, assembled: Assembled) -> Array:
-    return jax.lax.map(lambda one: system.solver.solve(one.entries, one.probes[: system.emitters].T), assembled)
+def _factorise(system: System, assembled: Assembled, sigma: Array, kappa: Array) -> Array:
+    def solve(one: Assembled, own_sigma: Array) -> Array:
+        entries, probes = one.times(system.kappa_factors(kappa))
+        return system.solve(entries, own_sigma, kappa, probes[: system.emitters].T)
+
+    return jax.lax.map(lambda own: solve(*own), (assembled, sigma))
 
 
 def _whole_call(forward: Forward, materials: Materials) -> Array:

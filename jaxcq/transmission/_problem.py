@@ -20,7 +20,7 @@ from ..bem import Projector, Storage, TraceSpaces, checked_accuracy, panel_terms
 from ..bem.curves import CurveDofs, CurveIntegration
 from ..cq import ConvolutionQuadrature, deconvolve
 from ..scene import MAX_DEGREE
-from ..solve import Budget, operator_bytes
+from ..solve import Budget, Need, operator_bytes
 from ._data import JumpData, sample, starts_at_rest
 from ._solution import Solution, Waves
 from ._system import NodeData, Outcome, SystemTables, assemble_systems, identity_terms, solve_systems
@@ -174,8 +174,9 @@ def _admitted_batch_size(integration: CurveIntegration) -> int:
     """How many nodes to assemble at a time. It raises a `PlanError` if even one does not fit in memory."""
     dofs, signs = integration.dofs, integration.signs
     no_probes = np.zeros(len(signs))
-    fixed, each = operator_bytes(integration, Storage(dofs, signs), no_probes, _MATRIX_COPIES * dofs.count**2)
-    fixed = fixed.plus(both=_DATA_BYTES * integration.wavenumbers.size * dofs.count)
+    moments, each = operator_bytes(integration, Storage(dofs, signs), no_probes)
+    data = _DATA_BYTES * integration.wavenumbers.size * dofs.count
+    fixed = Need(both=moments + data, device=16 * _MATRIX_COPIES * dofs.count**2)
     budget = Budget.find(None, integration.devices)
     remedy = "Use a coarser mesh, a lower degree or fewer steps."
     budget.admit(fixed.plus(device=each), f"{dofs.count} unknowns", remedy)

@@ -107,8 +107,8 @@ def test_the_policy_for_an_accelerator_gives_the_same_matrices(scene):
     def entries(on_accelerator):
         request = dataclasses.replace(Request.of(scene, 0.1), devices=DevicePolicy(on_accelerator))
         system = Forward.build(discretise(request)).transfer.system
-        assert system.elimination.batched == on_accelerator
-        return system.operators.weights.ndim, jax.jit(type(system).assemble)(system, np.array([[1 + 1j, 2j]]))[0]
+        assert system.solver.batched == on_accelerator
+        return system.matrices.moments.weights.ndim, jax.jit(type(system).assemble)(system, np.array([[1 + 1j, 2j]]))[0]
 
     plain, batched = entries(False), entries(True)
     assert (plain[0], batched[0]) == (3, 4) and np.abs(plain[1] - batched[1]).max() < 1e-12 * np.abs(plain[1]).max()

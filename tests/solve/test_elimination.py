@@ -45,13 +45,13 @@ def test_block_elimination_gives_the_dense_solution_and_its_derivatives():
     dissection = Dissection.of(storage.region_unknowns, layout_of(model.scene).centres, 2)
     assert len(dissection.levels) == 3 and dissection.shapes[:, 1:].sum(axis=1).max() < 0.9 * storage.unknown_count
     system = dataclasses.replace(
-        system, elimination=Elimination.build(dissection, storage, DevicePolicy(on_accelerator=False))
+        system, solver=Elimination.build(dissection, storage, DevicePolicy(on_accelerator=False))
     )
 
     entries, probes = (part[0] for part in jax.jit(type(system).assemble)(system, sigma))
-    expected = np.linalg.solve(jax.jit(type(system.tiles).matrix)(system.tiles, entries), probes.T)
+    expected = np.linalg.solve(jax.jit(type(system.matrices.tiles).matrix)(system.matrices.tiles, entries), probes.T)
     assert (
-        np.abs(jax.jit(Elimination.solve)(system.elimination, entries, probes.T) - expected).max()
+        np.abs(jax.jit(Elimination.solve)(system.solver, entries, probes.T) - expected).max()
         < 1e-9 * np.abs(expected).max()
     )
 
@@ -63,7 +63,7 @@ def test_block_elimination_gives_the_dense_solution_and_its_derivatives():
 
 def test_hundreds_of_cells_never_form_the_whole_matrix():
     chosen = discretisation(cut_checkerboard(12), 1e-3)
-    assert chosen.dissection.shapes[:, 1:].sum(axis=1).max() < chosen.dofs.count / 3
+    assert chosen.system.method.shapes[:, 1:].sum(axis=1).max() < chosen.dofs.count / 3
 
 
 @pytest.mark.parametrize("cells", [pytest.param(12, marks=pytest.mark.slow), 4])

@@ -5,6 +5,7 @@ from ._blocks import DOUBLE, PAIR_BLOCKS, POINT_BLOCKS, RADIAL_FUNCTIONS, SINGLE
 from ._chunks import Chunks, MomentCollector, chunks_for, pack
 from ._dofs import DIRICHLET, NEUMANN, NO_OBSTACLES, Dofs, Obstacles, Sampling, numbered
 from ._exactness import exactness, panel_terms
+from ._green import WIDEST_RANGE, Green, outgoing_wave
 from ._integration import MOST_POINTS, Integrals, Integration, Kernel, Probes
 from ._moments import WIDTH, Moments
 from ._neighbourhood import ElementPairs, Neighbourhood
@@ -23,10 +24,12 @@ __all__ = [
     "SINGLE",
     "SINGLE_SQUARED",
     "TILE",
+    "WIDEST_RANGE",
     "WIDTH",
     "Chunks",
     "Dofs",
     "ElementPairs",
+    "Green",
     "Integrals",
     "Integration",
     "Kernel",
@@ -44,6 +47,7 @@ __all__ = [
     "evaluation",
     "exactness",
     "numbered",
+    "outgoing_wave",
     "pack",
     "panel_terms",
 ]

@@ -56,8 +56,11 @@ class Integration(Protocol):
     def terms(self) -> int:
         """Of the kernel's expansion on each panel."""
 
-    def moment_bytes(self, points: Int[np.ndarray, " region"]) -> float:
+    def moment_bytes(self, points: Int[np.ndarray, " region"], storage: Storage) -> float:
         """About the size of the `Integrals`, with so many points in each region."""
+
+    def work(self, storage: Storage) -> float:
+        """About the time that the operators take to integrate, in LU units."""
 
     def integrate(self, storage: Storage | None, probes: Probes | None, advance: Advance = ...) -> Integrals:
         """The operators if there is a `storage`, and the potentials if there are `probes`; the rest is left empty."""

@@ -54,6 +54,11 @@ class Storage:
         found = self._regions[region].place(first, second)
         return np.where((first < 0) | (second < 0) | (found < 0), -1, self.starts[region] + found)
 
+    def kept_share(self, region: int) -> float:
+        """Of a region's tiles."""
+        own = self._regions[region]
+        return own.tile_count / max(1, own.run_count * (own.run_count + 1) // 2)
+
     @cached_property
     def runs(self) -> Runs:
         by_region = [region.runs() for region in self._regions]
@@ -91,7 +96,7 @@ class _RegionTiles:
         self._tiles_above = np.where(is_kept, np.cumsum(kept_runs, axis=0) - kept_runs, -1)
         heights = np.diag(self._tiles_above)[self._run_leaf] + self._run_rank + 1
         self._column_starts = np.cumsum(heights) - heights
-        self.tile_count = int(heights.sum())
+        self.run_count, self.tile_count = len(heights), int(heights.sum())
 
     def place(self, first: Int[np.ndarray, "*#entry"], second: Int[np.ndarray, "*#entry"]) -> Int[np.ndarray, "*entry"]:
         i, j = (self._slot.take(np.searchsorted(self._unknowns, own), mode="clip") for own in (first, second))

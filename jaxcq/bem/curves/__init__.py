@@ -3,6 +3,7 @@
 from ._bessel import bessel_k
 from ._dofs import MAX_CURVE_DEGREE, CurveDofs
 from ._gradients import potential_gradients
+from ._green import CurveGreen
 from ._integration import CurveIntegration
 from ._kernel import fundamental_solution
 from ._moving import Motion, MovingMoments, moving_moments
@@ -10,6 +11,7 @@ from ._moving import Motion, MovingMoments, moving_moments
 __all__ = [
     "MAX_CURVE_DEGREE",
     "CurveDofs",
+    "CurveGreen",
     "CurveIntegration",
     "Motion",
     "MovingMoments",

@@ -48,8 +48,8 @@ def _series(z: Complex[Array, " n"], modulus: Float[Array, " n"], angle: Float[A
 def _integral(z: Complex[Array, " n"], modulus: Float[Array, " n"], angle: Float[Array, " n"]) -> Complex[Array, "2 n"]:
     """The trapezoidal rule, with `w = 1 + x^2 / 2z`, for
 
-    `K0 = exp(-z) / sqrt(2z) int exp(-x^2) / sqrt(w) dx` and
-    `K1 = exp(-z) / sqrt(2z) int 2 x^2 exp(-x^2) sqrt(w) dx`.
+    `exp(z) K0 = 1 / sqrt(2z) int exp(-x^2) / sqrt(w) dx` and
+    `exp(z) K1 = 1 / sqrt(2z) int 2 x^2 exp(-x^2) sqrt(w) dx`.
     """
     scale = 0.5 / modulus**2
     inverse_re, inverse_im = z.real * scale, -z.imag * scale  # 1 / 2z
@@ -67,8 +67,7 @@ def _integral(z: Complex[Array, " n"], modulus: Float[Array, " n"], angle: Float
     squares = (_TRAPEZOID_STEP * np.arange(_TRAPEZOID_POINTS)) ** 2
     weights = _TRAPEZOID_STEP * np.where(squares > 0, 2, 1) * np.exp(-squares)  # the integrands are even
     sums, _ = jax.lax.scan(add, jnp.zeros((4, len(z))), jnp.asarray(np.stack([squares, weights], axis=1)))
-    factor = _unit(-z.imag) * _unit(-angle / 2) * (jnp.exp(-z.real) / jnp.sqrt(2 * modulus))
-    return factor * jax.lax.complex(sums[:2], sums[2:])
+    return _unit(-angle / 2) / jnp.sqrt(2 * modulus) * jax.lax.complex(sums[:2], sums[2:])
 
 
 def _unit(angle: Float[Array, " n"]) -> Complex[Array, " n"]:
@@ -76,20 +75,42 @@ def _unit(angle: Float[Array, " n"]) -> Complex[Array, " n"]:
     return jax.lax.complex(jnp.cos(angle), jnp.sin(angle))
 
 
-def _both(z: Complex[Array, " n"]) -> Complex[Array, "2 n"]:
+def _both(z: Complex[Array, " n"], scaled: bool) -> Complex[Array, "2 n"]:
     """Written in real arithmetic, which compiles several times faster than complex functions do."""
     modulus, angle = jnp.hypot(z.real, z.imag), jnp.arctan2(z.imag, z.real)
-    return jnp.where(modulus <= _SERIES_RADIUS, _series(z, modulus, angle), _integral(z, modulus, angle))
+    inside, outside = _series(z, modulus, angle), _integral(z, modulus, angle)
+    if scaled:
+        inside *= _unit(z.imag) * jnp.exp(z.real)
+    else:
+        outside *= _unit(-z.imag) * jnp.exp(-z.real)
+    return jnp.where(modulus <= _SERIES_RADIUS, inside, outside)
+
+
+def _in_blocks(z: Complex[Array, "..."], scaled: bool) -> _Pair:
+    if z.size <= _MOST_UNBLOCKED:
+        values = _both(z.ravel(), scaled)
+    else:
+        blocks = jnp.pad(z.ravel(), (0, -z.size % _BLOCK), constant_values=1).reshape(-1, _BLOCK)
+        values = jax.lax.map(lambda block: _both(block, scaled), blocks).swapaxes(0, 1).reshape(2, -1)[:, : z.size]
+    return values[0].reshape(z.shape), values[1].reshape(z.shape)
 
 
 @jax.custom_jvp
 def k0_k1(z: Complex[Array, "..."]) -> _Pair:
-    if z.size <= _MOST_UNBLOCKED:
-        values = _both(z.ravel())
-    else:
-        blocks = jnp.pad(z.ravel(), (0, -z.size % _BLOCK), constant_values=1).reshape(-1, _BLOCK)
-        values = jax.lax.map(_both, blocks).swapaxes(0, 1).reshape(2, -1)[:, : z.size]
-    return values[0].reshape(z.shape), values[1].reshape(z.shape)
+    return _in_blocks(z, scaled=False)
+
+
+@jax.custom_jvp
+def scaled_k0_k1(z: Complex[Array, "..."]) -> _Pair:
+    """`exp(z) K0(z)` and `exp(z) K1(z)`, which neither oscillate nor underflow."""
+    return _in_blocks(z, scaled=True)
+
+
+@scaled_k0_k1.defjvp
+def _scaled_k0_k1_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[_Pair, _Pair]:
+    (z,), (dz,) = primals, tangents
+    k0, k1 = scaled_k0_k1(z)
+    return (k0, k1), ((k0 - k1) * dz, (k1 - k0 - k1 / z) * dz)
 
 
 @k0_k1.defjvp

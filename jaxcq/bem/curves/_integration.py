@@ -18,6 +18,8 @@ from ._forms import OperatorForm, PointForm, function_count
 from ._kernel import CurveKernel, PanelIndex
 from ._panels import Resolution
 
+_WORK_PER_BYTE = 5e-8  # of the moments, in LU units
+
 
 @dataclass(frozen=True, eq=False)
 class CurveIntegration:
@@ -41,20 +43,24 @@ class CurveIntegration:
     def panels(self) -> PanelIndex:
         return PanelIndex(self._resolutions)
 
-    def moment_bytes(self, points: Int[np.ndarray, " region"]) -> float:
+    def moment_bytes(self, points: Int[np.ndarray, " region"], storage: Storage) -> float:
         """An estimate, with so many points in each region."""
         moments = 0.0
-        for sign, resolution, point_count in zip(self.signs, self._resolutions, points, strict=True):
+        for region, (sign, resolution) in enumerate(zip(self.signs, self._resolutions, strict=True)):
             members = np.flatnonzero(sign)
             functions = function_count(self.dofs.degree[members]).astype(float)
             distant = np.array(10 * resolution.origin)
             panel_width = resolution.upper(distant) - distant
             # A pair of long elements spreads over several panels.
             columns = functions @ (1 + 3 * self.dofs.elements.length[members] / panel_width)
-            rows = 0.55 * functions.sum() + point_count  # little more than half of a symmetric matrix is kept
+            # Little more than half of a symmetric matrix is kept.
+            rows = 0.55 * functions.sum() * storage.kept_share(region) + points[region]
             moments += rows * columns
         bytes_each = 8 * self.terms + 4  # the weights and the target
         return moments * bytes_each
+
+    def work(self, storage: Storage) -> float:
+        return _WORK_PER_BYTE * self.moment_bytes(np.zeros(len(self.signs), int), storage)
 
     def integrate(self, storage: Storage | None, probes: Probes | None, advance: Advance = unreported) -> Integrals:
         panels = self.panels()

@@ -12,7 +12,7 @@ from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
 from ..._support import DevicePolicy
-from ...bem import Dofs, Integrals, Integration, Storage
+from ...bem import Dofs, Green, Integrals, Integration, Storage
 from ...calibration import KindConstants
 from ...scene import Geometry, Layout
 from ._demand import MeshDemand, MeshPlan
@@ -107,6 +107,9 @@ class GeometryKind(Protocol):
 
     def point_field(self, sigma: Complex[Array, "..."], r: Float[Array, "..."]) -> Complex[Array, "..."]:
         """The fundamental solution `G(r)` of `-laplace(u) + sigma^2 u = delta`."""
+
+    def green(self, accuracy: float) -> Green:
+        """The same between very many distant points, to this relative accuracy."""
 
     def far_field_factor(self, sigma: Complex[Array, "..."]) -> Complex[Array, "..."] | float:
         """The limit of `G(r) exp(sigma r) r^((dimension - 1) / 2)` as `r` grows."""

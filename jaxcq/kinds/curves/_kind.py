@@ -9,8 +9,8 @@ from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from ..._support import DevicePolicy
-from ...bem import Dofs, Integrals, Integration, Probes, Storage
-from ...bem.curves import CurveDofs, CurveIntegration, fundamental_solution
+from ...bem import Dofs, Green, Integrals, Integration, Probes, Storage
+from ...bem.curves import CurveDofs, CurveGreen, CurveIntegration, fundamental_solution
 from ...calibration import CURVES, KindConstants
 from ...geometry import Interfaces
 from ...scene import Layout
@@ -66,6 +66,9 @@ class Curves(GeometryKind):
     def point_field(self, sigma: Complex[Array, "..."], r: Float[Array, "..."]) -> Complex[Array, "..."]:
         """`K0(sigma r) / (2 pi)`."""
         return fundamental_solution(sigma * r)
+
+    def green(self, accuracy: float) -> Green:
+        return CurveGreen.accurate_to(accuracy)
 
     def far_field_factor(self, sigma: Complex[Array, "..."]) -> Complex[Array, "..."]:
         """`1 / sqrt(8 pi sigma)`."""

@@ -10,13 +10,14 @@ from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from ..._support import DevicePolicy, SceneError
-from ...bem import Dofs, Integration, Probes, Storage
-from ...bem.surfaces import SurfaceDofs, SurfaceIntegration
+from ...bem import Dofs, Green, Integration, Probes, Storage
+from ...bem.surfaces import SurfaceDofs, SurfaceGreen, SurfaceIntegration
 from ...calibration import SURFACES, KindConstants
-from ...geometry.surfaces import lattice
+from ...geometry.surfaces import lattice, regions_at
 from ...scene import Layout
 from ..common import FieldSample, GeometryKind, MeshDemand, MeshPlan, SizeAdvice, SurfaceSample
-from ._mesher import has_given_mesh, mesh_surfaces
+from ._mesher import fewest_on_each, has_given_mesh, mesh_surfaces
+from ._scans import may_move
 
 _SURFACE_POINTS = 40_000  # about as many show the Cauchy data on all interfaces
 
@@ -27,7 +28,7 @@ class Surfaces(GeometryKind):
     singularity_advice: ClassVar[str] = "keep receivers off sharp edges"
     size_advice: ClassVar[SizeAdvice] = SizeAdvice(
         too_many_parts="The {count} given triangles are too many.",
-        fewer_parts="coarsen the mesh to about {count} triangles",
+        fewer_parts="coarsen the mesh to about {count} triangles (its key 'simplify' may do that)",
         coarser_parts="coarsen the mesh",
         fewer_regions="use about {count} regions",
     )
@@ -50,8 +51,8 @@ class Surfaces(GeometryKind):
         return SurfaceIntegration(dofs, signs, wavenumbers, accuracy, devices)
 
     def fewest_unknowns(self, layout: Layout) -> Float[np.ndarray, " part"]:
-        """A triangle has half a vertex to itself."""
-        return layout.has_unknowns @ np.array([0.5, 1])
+        """Any triangle that may be simplified could go."""
+        return np.where(may_move(layout), 0, fewest_on_each(layout))
 
     def coupled_pairs(self, layout: Layout) -> float:
         """Two fluids share the integrals on the interface between them."""
@@ -73,6 +74,9 @@ class Surfaces(GeometryKind):
         """`exp(-sigma r) / (4 pi r)`."""
         return jnp.exp(-sigma * r) / (4 * np.pi * r)
 
+    def green(self, accuracy: float) -> Green:
+        return SurfaceGreen()
+
     def far_field_factor(self, sigma: Complex[Array, "..."]) -> float:
         return 1 / (4 * np.pi)
 
@@ -87,7 +91,9 @@ class Surfaces(GeometryKind):
         """A slice may lie along a face, where the Dirichlet trace is the field."""
         dofs = integration.dofs
         assert isinstance(dofs, SurfaceDofs)
-        regions = layout.fluid_at(points)
+        # Where a surface was simplified, the potentials belong to the sides of the fit, and not to those of the scan.
+        regions = regions_at(dofs.elements, points) if may_move(layout).any() else layout.interfaces.region_at(points)
+        regions[~layout.is_fluid[regions]] = -1
         on_face, triangle, foot, _ = dofs.elements.near(points, limit=layout.interfaces.contact)
         regions[on_face] = -1
         values = integration.potentials_of(cauchy_data, sigma, Probes(points, regions))

@@ -1,0 +1,27 @@
+"""The entries between distant unknowns, in memory and time that grow about as the unknowns do.
+
+The unknowns are split by a tree of clusters. Only the entries between near leaves are integrated. A cluster acts on
+all that is distant from it through its skeleton: a few monopoles and dipoles whose fields are those of its unknowns.
+The skeletons and their real interpolation matrices serve all wavenumbers, so the operator stays analytic in them.
+This is an H2 matrix whose bases come from the interpolative decomposition.
+"""
+
+from ._distant import DistantBlocks, DistantCoupling, LeafVectors, PairFilter
+from ._products import real_times, symmetric_product
+from ._skeletons import Wavenumbers, distant_pairs, sides_of, skeletonise
+from ._tree import BRANCHES, ClusterTree
+
+__all__ = [
+    "BRANCHES",
+    "ClusterTree",
+    "DistantBlocks",
+    "DistantCoupling",
+    "LeafVectors",
+    "PairFilter",
+    "Wavenumbers",
+    "distant_pairs",
+    "real_times",
+    "sides_of",
+    "skeletonise",
+    "symmetric_product",
+]

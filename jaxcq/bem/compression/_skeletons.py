@@ -1,0 +1,270 @@
+"""Choose the skeletons of all sides, from the leaves upwards."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Bool, Complex, Float, Int
+from scipy.linalg import block_diag
+
+from ..._support import Advance, DevicePolicy, in_parallel, jax_array, join, unreported
+from ..common import Green
+from ._decomposition import Proxies, decompose
+from ._distant import DistantCoupling, Sides
+from ._poles import Poles, Quadrature, quadrature, scaled
+from ._tree import BRANCHES, ClusterTree
+
+_POOL = 20_000  # about so many poles of a region can be drawn as proxies
+_LEAST_OF_A_LEAF = 48  # but at least so many of each leaf
+_CELLS_ACROSS = 7  # the proxies are spread over a grid of this size around each sphere whose radius is a power of two
+_CLOSE_SHARE = 0.6  # the share of the proxies that goes to the closer cells, rather than evenly to all
+
+
+class Wavenumbers(NamedTuple):
+    """Many samples of those that the skeletons must serve."""
+
+    sigma: Complex[np.ndarray, "sample region"]
+    importance: Float[np.ndarray, " sample"]  # at most 1; the error that is allowed is the accuracy over this
+
+
+class _Side(NamedTuple):
+    """Poles that stand for the unknowns of one region in one cluster."""
+
+    cluster: int
+    region: int
+    poles: Poles[np.ndarray]
+    interpolation: Float[np.ndarray, "below pole"]  # to the leaf's slots, or to the children's skeletons in turn
+    outputs: Float[np.ndarray, "output pole"]  # turns errors at the poles into the root mean square of the unknowns'
+
+
+class _Pool(NamedTuple):
+    """The poles of one region from which proxies are drawn."""
+
+    poles: Poles[np.ndarray]
+    leaf: Int[np.ndarray, " pole"]
+
+
+def skeletonise(
+    tree: ClusterTree,
+    signs: Int[np.ndarray, "region element"],
+    green: Green,
+    wavenumbers: Wavenumbers,
+    accuracy: float,
+    devices: DevicePolicy,
+    advance: Advance = unreported,
+) -> DistantCoupling:
+    """`accuracy` bounds the error in each distant field, beside that field's size."""
+    places = [sides_of(tree, signs, level) for level in range(tree.depth)]
+    rules = _rules(tree, signs, wavenumbers, accuracy)
+    whole = [_on_leaf(tree, rules, signs[region], leaf, region) for leaf, region in zip(*places[0], strict=True)]
+    chooser = _Chooser(tree, green, wavenumbers, accuracy, _pools(whole))
+    work = sum(BRANCHES ** (level / 2) * own.shape[1] for level, own in enumerate(places))
+
+    levels: list[Sides] = []
+    below: list[_Side] = []
+    for level, own in enumerate(places):
+        if not own.size:
+            break
+        if level:
+            children = _children(below, own)
+            whole = [_merged([below[k] for k in family]) for family in children]
+        chosen = []
+        for _, side in in_parallel(partial(chooser.skeleton, level), whole):
+            chosen.append(side)
+            advance(BRANCHES ** (level / 2) / work)
+        tables = _from_parents(below, children, chosen) if level else _to_slots(tree, chosen)
+        levels.append(_tables(tree, level, chosen, *tables))
+        below = chosen
+    is_dirichlet = tree.slots < tree.dofs.dirichlet_count
+    return DistantCoupling(
+        levels, jax_array(tree.slots, np.int32), jax_array(is_dirichlet), green, devices.batches_blocks
+    )
+
+
+def sides_of(tree: ClusterTree, signs: Int[np.ndarray, "region element"], level: int) -> Int[np.ndarray, "2 side"]:
+    """The cluster and the region of each side that has a distant one."""
+    is_present = np.zeros((tree.count(level), len(signs)), bool)
+    for region, sign in enumerate(signs):
+        is_present[tree.leaf[tree.dofs.of(np.flatnonzero(sign))] // BRANCHES**level, region] = True
+    distant_sides = (~tree.levels[level].are_near).astype(np.float32) @ is_present.astype(np.float32)
+    return np.array(np.nonzero(is_present & (distant_sides > 0)))
+
+
+def distant_pairs(tree: ClusterTree, level: int, sides: Int[np.ndarray, "2 side"]) -> Int[np.ndarray, "2 pair"]:
+    """Of sides of one region that are distant while their parents are not."""
+    cluster, region = sides
+    are_paired: Bool[np.ndarray, "cluster cluster"] = np.triu(tree.first_distant(level))
+    by_region = [np.flatnonzero(region == own) for own in np.unique(region)]
+    pairs = [own[np.array(np.nonzero(are_paired[np.ix_(cluster[own], cluster[own])]))] for own in by_region]
+    return np.hstack([np.zeros((2, 0), int), *pairs])
+
+
+def _rules(
+    tree: ClusterTree, signs: Int[np.ndarray, "region element"], wavenumbers: Wavenumbers, accuracy: float
+) -> Quadrature:
+    """Each element's rule holds for all that is distant from any leaf with an unknown on it."""
+    dofs, leaves = tree.dofs, tree.levels[0]
+    least_gap = np.where(leaves.are_near, np.inf, leaves.gap).min(axis=1)
+    gap = np.append(least_gap[tree.leaf], np.inf)[np.hstack([dofs.dirichlet, dofs.neumann])].min(axis=1)
+    largest = np.abs(wavenumbers.sigma).max(axis=0) * signs.any(axis=1)
+    return quadrature(dofs, gap, largest[dofs.elements.regions].max(axis=1), accuracy)
+
+
+def _on_leaf(tree: ClusterTree, rules: Quadrature, sign: Int[np.ndarray, " element"], leaf: int, region: int) -> _Side:
+    """With all nodes of the Gauss rules. Its outputs are not known yet."""
+    unknowns = tree.slots[leaf]
+    own = rules.weights[:, unknowns[unknowns < tree.dofs.count]].tocoo()
+    signed = own.data * sign[rules.element[own.row]]
+    nodes, column = np.unique(own.row[signed != 0], return_inverse=True)
+    weights = np.zeros((own.shape[1], len(nodes)))
+    weights[own.col[signed != 0], column] = signed[signed != 0]
+    return _Side(leaf, region, rules.poles.take(nodes), weights, outputs=weights[:0])
+
+
+def _pools(leaves: list[_Side]) -> dict[int, _Pool]:
+    rng = np.random.default_rng(0)
+    by_region: dict[int, list[_Side]] = {}
+    for side in leaves:
+        by_region.setdefault(side.region, []).append(side)
+
+    def some_of(side: _Side, most: int) -> _Pool:
+        chosen = rng.permutation(len(side.poles.monopole))[:most]
+        return _Pool(side.poles.take(chosen), np.full(len(chosen), side.cluster))
+
+    return {
+        region: join([some_of(side, max(_LEAST_OF_A_LEAF, _POOL // len(sides))) for side in sides])
+        for region, sides in by_region.items()
+    }
+
+
+def _children(below: list[_Side], sides: Int[np.ndarray, "2 side"]) -> list[list[int]]:
+    found: dict[tuple[int, int], list[int]] = {(cluster, region): [] for cluster, region in sides.T.tolist()}
+    for number, child in enumerate(below):
+        found.get((child.cluster // BRANCHES, child.region), []).append(number)
+    return list(found.values())
+
+
+def _merged(children: list[_Side]) -> _Side:
+    poles = join([child.poles for child in children])
+    outputs = block_diag(*(child.outputs for child in children)) / np.sqrt(len(children))
+    return _Side(children[0].cluster // BRANCHES, children[0].region, poles, np.eye(outputs.shape[1]), outputs)
+
+
+@dataclass(frozen=True, eq=False)
+class _Chooser:
+    tree: ClusterTree
+    green: Green
+    wavenumbers: Wavenumbers
+    accuracy: float
+    pools: dict[int, _Pool]
+
+    def skeleton(self, level: int, whole: _Side) -> _Side:
+        """A monopole gets the strength 1, and a dipole that of the gap, across which a distant field may change."""
+        proximity = self.tree.levels[level]
+        is_distant = ~proximity.are_near[whole.cluster]
+        gap = min(proximity.gap[whole.cluster, is_distant].min(), proximity.diameter[whole.cluster])
+        strength = np.abs(whole.poles.monopole) + np.linalg.norm(whole.poles.dipole, axis=1)
+        factor = np.where(whole.poles.monopole, 1, gap) / strength
+        poles, interpolation = scaled(whole.poles, factor), whole.interpolation / factor
+        if level:
+            outputs = whole.outputs / factor
+        else:
+            sizes = np.abs(interpolation).sum(axis=1)
+            outputs = interpolation[sizes > 0] / sizes[sizes > 0, None] / np.sqrt(np.sum(sizes > 0))
+
+        rng = np.random.default_rng([level, whole.cluster, whole.region])
+        pool = self.pools[whole.region]
+        sources = pool.poles.take(np.flatnonzero(is_distant[pool.leaf // BRANCHES**level]))
+        draw = partial(self._proxies, _Spread.of(sources, poles.position.mean(axis=0), rng), whole.region, rng)
+        kept, from_kept = decompose(self.green, poles, outputs, draw, self.accuracy, rng)
+
+        # With these strengths the kernel between two skeletons has no unit, so it is within single precision's range.
+        unit = gap ** (poles.position.shape[1] / 2 - 1)
+        skeleton = scaled(poles.take(kept), np.full(len(kept), unit))
+        from_kept = from_kept / unit
+        return whole._replace(
+            poles=skeleton, interpolation=interpolation @ from_kept, outputs=np.linalg.qr(outputs @ from_kept, "r")
+        )
+
+    def _proxies(self, spread: "_Spread", region: int, rng: np.random.Generator, count: int) -> Proxies:
+        chosen = np.searchsorted(spread.cumulative, (np.arange(count) + rng.random(count)) / count)
+        sample = rng.integers(len(self.wavenumbers.importance), size=count)
+        sigma, importance = self.wavenumbers.sigma[sample, region], self.wavenumbers.importance[sample]
+        return Proxies(spread.poles.take(np.minimum(chosen, len(spread.cumulative) - 1)), sigma, importance)
+
+
+class _Spread(NamedTuple):
+    """Distant poles, cell by cell, and the chance of drawing one of those up to each.
+
+    Cells grow with their distance, and a cell's chance does not depend on how many poles it holds. So a small object
+    in an otherwise empty direction is not missed.
+    """
+
+    poles: Poles[np.ndarray]
+    cumulative: Float[np.ndarray, " pole"]
+
+    @classmethod
+    def of(
+        cls, poles: Poles[np.ndarray], centre: Float[np.ndarray, " dimension"], rng: np.random.Generator
+    ) -> "_Spread":
+        offset = poles.position - centre
+        distance = np.linalg.norm(offset, axis=1)
+        shell = np.floor(np.log2(distance / distance.min()))
+        radius = 2 ** (shell + 1) * distance.min()
+        on_grid = np.floor(_CELLS_ACROSS * (offset / radius[:, None] + 1) / 2)
+        cell = (np.column_stack([on_grid, shell]) @ _CELLS_ACROSS ** np.arange(len(centre) + 1)).astype(int)
+        evenly = 1 / np.bincount(cell)[cell]
+        closely = evenly * (distance.min() / distance) ** 4
+        chance = _CLOSE_SHARE * closely / closely.sum() + (1 - _CLOSE_SHARE) * evenly / evenly.sum()
+        order = np.argsort(cell + rng.random(len(cell)))
+        return cls(poles.take(order), np.cumsum(chance[order]))
+
+
+_Interpolation = tuple[Float[np.ndarray, "side_below size_below pole"], Int[np.ndarray, " side_below"]]
+
+
+def _most_poles(sides: list[_Side]) -> int:
+    return max(len(side.poles.monopole) for side in sides)
+
+
+def _to_slots(tree: ClusterTree, sides: list[_Side]) -> _Interpolation:
+    matrices = np.zeros((len(sides), tree.slots.shape[1], _most_poles(sides)))
+    for matrix, side in zip(matrices, sides, strict=True):
+        matrix[: len(side.interpolation), : side.interpolation.shape[1]] = side.interpolation
+    return matrices, np.arange(len(sides))
+
+
+def _from_parents(below: list[_Side], children: list[list[int]], sides: list[_Side]) -> _Interpolation:
+    matrices = np.zeros((len(below), _most_poles(below), _most_poles(sides)))
+    parent = np.full(len(below), len(sides))
+    for number, (family, side) in enumerate(zip(children, sides, strict=True)):
+        parent[family] = number
+        ends = np.cumsum([len(below[child].poles.monopole) for child in family])
+        for child, rows in zip(family, np.split(side.interpolation, ends[:-1]), strict=True):
+            matrices[child, : len(rows), : rows.shape[1]] = rows
+    return matrices, parent
+
+
+def _tables(
+    tree: ClusterTree, level: int, sides: list[_Side], interpolation: np.ndarray, parent: Int[np.ndarray, " side_below"]
+) -> Sides:
+    def padded(poles: Poles[np.ndarray]) -> Poles[np.ndarray]:
+        places = np.arange(_most_poles(sides))
+        return scaled(poles.take(places % len(poles.monopole)), 1.0 * (places < len(poles.monopole)))
+
+    places = np.array([(side.cluster, side.region) for side in sides]).T
+    pairs = distant_pairs(tree, level, places)
+    diameter, gaps, _ = tree.levels[level]
+    first, second = places[0, pairs]
+    gap = gaps[first, second]
+    return Sides(
+        cluster=jax_array(places[0], np.int32),
+        region=jax_array(places[1], np.int32),
+        skeleton=jax.tree.map(lambda *parts: jax_array(np.stack(parts)), *(padded(side.poles) for side in sides)),
+        interpolation=jax_array(interpolation),
+        parent=jax_array(parent, np.int32),
+        pairs=jax_array(pairs, np.int32),
+        middle=jax_array(np.sqrt(gap * (gap + diameter[first] + diameter[second]))),
+    )

@@ -1,0 +1,60 @@
+"""The constants of the compressed operators and of their solver."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class CompressionConstants:
+    # These set the error.
+    pinned_margin: float = 30.0  # how much more accurate all entries are where no row sum can correct them
+    residual_share: float = 0.05  # of the tolerance, for what the iterations leave, as the contour amplifies it
+    finest_residual: float = 1e-14  # rounding errors allow no better
+
+    # These set only the cost.
+    threshold: float = 0.1  # the solver leaves out weaker couplings
+    most_leaves: int = 4096  # their pairs are tabulated, so beyond it they grow instead
+    wavenumber_samples: int = 2048  # that the skeletons are built from and checked on
+    damped_share: float = 0.2  # of those lie off the imaginary axis
+    media_samples: int = 64  # that the solver's bases are built from and checked on
+
+    # The forecast of a cluster's ranks is a factor times its waves, plus the terms in `KindCompression`.
+    skeleton_by_wave: float = 1.35
+    kept_by_wave: float = 1.2
+
+
+@dataclass(frozen=True)
+class KindCompression:
+    """What each kind of geometry sets."""
+
+    distant_share: float  # of the integrals' accuracy: the largest error of any distant field
+
+    leaf_size: int  # unknowns
+    neighbours: float  # of a typical cluster
+    skeleton_by_digit: float  # poles for the near fields, over `log(1 / accuracy)^(dimension - 1)`
+    kept_by_rim: float  # unknowns that a cluster keeps for its rim, over its own number to the `rim_power`
+    rim_power: float
+    least_bytes: float  # for each unknown; no compressed system needs less
+    usual_bytes: float  # for each unknown of the lowest degree. It shapes advice only
+
+
+COMPRESSION = CompressionConstants()
+CURVE_COMPRESSION = KindCompression(
+    distant_share=30.0,
+    leaf_size=56,
+    neighbours=4.0,
+    skeleton_by_digit=2.0,
+    kept_by_rim=4.0,
+    rim_power=0.3,
+    least_bytes=1.5e4,
+    usual_bytes=6e4,
+)
+SURFACE_COMPRESSION = KindCompression(
+    distant_share=1.0,
+    leaf_size=120,
+    neighbours=13.0,
+    skeleton_by_digit=1.0,
+    kept_by_rim=1.5,
+    rim_power=0.7,
+    least_bytes=4e4,
+    usual_bytes=2.5e5,
+)

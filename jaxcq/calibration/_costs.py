@@ -1,0 +1,33 @@
+"""The constants of the planner's estimates of time. They choose among solvers and bands, and never change an error.
+
+Times are in LU units, and were fitted on two cores. See docs/performance.md.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Costs:
+    operations: float = 8 / 3 * 2000.0**3  # real ones in an LU unit, which defines it
+    calls: int = 10  # that a model is taken to get
+
+    compilation: float = 12.0
+    moment_byte: float = 3e-10  # in each contraction
+    moment_byte_read: float = 5e-10  # in each batch of them
+
+    # Compressed systems
+    compilation_by_level: float = 8.0
+    near_entry: float = 3e-8  # to add it to its block
+    distant_entry: float = 2.5e-8  # to evaluate it
+    product_entry: float = 9e-9  # in each step of the iteration, for one load
+    further_load: float = 0.2  # beside the first
+    steps: int = 7
+    single_speed: float = 1.7  # of a large factorisation in single precision, over that in double precision
+    small_speed: float = 0.6  # likewise of the products of small blocks
+    skeleton: float = 0.03  # for each side
+    skeleton_cube: float = 3e-8  # and for the cube of its poles
+    sample_by_rank: float = 0.03  # the samples that a level's bases take, for each unknown of a cluster
+    sample_loads: float = 9.0  # the time of a sample's product, in products with one load
+
+
+COSTS = Costs()

@@ -1,0 +1,180 @@
+"""A forecast of the sizes of a compressed system, and of the time and the memory that follow from them.
+
+A cluster's rank has two parts. One counts the waves that it can send out, and the other its near fields, which
+depend on its rim or on the accuracy but not on the frequency.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from ..bem import BRANCHES, ClusterTree, distant_pairs, sides_of
+from ..calibration import COMPRESSION, COSTS, KindCompression
+from ..solve import DIRECTIONS, MOST_LOADS, SAMPLE_COLUMNS
+
+
+class Level(NamedTuple):
+    clusters: int
+    size: float  # of a cluster's own system
+    kept: float  # of those unknowns
+    poles: float  # of a skeleton
+    sides: float
+    near_pairs: float  # with each cluster and itself
+    distant_pairs: float
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    levels: Sequence[Level]
+    unknowns: int
+
+    @classmethod
+    def rough(
+        cls, tree: ClusterTree, wavenumber: Float[np.ndarray, " element"], accuracy: float, constants: KindCompression
+    ) -> "Forecast":
+        """As if every cluster were a typical one with two sides. It needs no distances between the clusters."""
+        extents, levels = _Extents.of(tree, wavenumber), []
+        size = float(tree.slots.shape[1])
+        for level in range(tree.depth):
+            clusters, own = tree.count(level), tree.slots.shape[1] * BRANCHES**level
+            waves = extents.most_waves(level)
+            kept = COMPRESSION.kept_by_wave * waves + constants.kept_by_rim * own**constants.rim_power
+            of_near_fields = constants.skeleton_by_digit * (-math.log(accuracy)) ** (extents.dimension - 1)
+            poles = COMPRESSION.skeleton_by_wave * waves + of_near_fields
+            near = min(constants.neighbours, clusters - 1)
+            is_last = level + 1 == tree.depth
+            reached = clusters if is_last else min(clusters, BRANCHES * (constants.neighbours + 1))
+            pairs = clusters * (1 + near / 2), clusters * (reached - near - 1)
+            levels.append(Level(clusters, size, min(kept, size), poles, 2 * clusters, *pairs))
+            size = BRANCHES * levels[-1].kept
+        return cls(levels, tree.dofs.count)
+
+    def counted(self, tree: ClusterTree, signs: Int[np.ndarray, "region element"]) -> "Forecast":
+        """With the true numbers of sides and pairs."""
+        levels = []
+        for number, level in enumerate(self.levels):
+            sides = sides_of(tree, signs, number)
+            near, distant = tree.near_pairs(number), distant_pairs(tree, number, sides)
+            levels.append(
+                level._replace(sides=sides.shape[1], near_pairs=near.shape[1], distant_pairs=distant.shape[1])
+            )
+        return Forecast(levels, self.unknowns)
+
+    @property
+    def _near_entries(self) -> float:
+        return self.levels[0].near_pairs * self.levels[0].size ** 2
+
+    @property
+    def _distant_entries(self) -> float:
+        return sum(level.distant_pairs * level.poles**2 for level in self.levels)
+
+    @property
+    def _root(self) -> float:
+        """The size of the last, dense system."""
+        return self.levels[-1].clusters * self.levels[-1].kept
+
+    @property
+    def _assembly(self) -> float:
+        return COSTS.near_entry * self._near_entries + COSTS.distant_entry * self._distant_entries
+
+    def solve_time(self, loads: int) -> float:
+        """In LU units, for one frequency, but for the moments' contraction."""
+
+        def congruence(size: float, kept: float) -> float:
+            return 4 * size * kept * (size + kept)
+
+        of_blocks = sum(
+            level.clusters * 12 * level.size**3
+            + level.near_pairs * congruence(level.size, level.kept)
+            + level.distant_pairs * congruence(level.poles, level.kept)
+            for level in self.levels
+        )
+        factorisation = (8 / 3 * self._root**3 / COSTS.single_speed + of_blocks / COSTS.small_speed) / COSTS.operations
+        of_factors = (self._root**2 + sum(2 * level.clusters * level.size**2 for level in self.levels)) / 2
+        step = COSTS.product_entry * (self._near_entries + self._distant_entries + of_factors)
+        return self._assembly + factorisation + COSTS.steps * step * (1 + COSTS.further_load * (loads - 1))
+
+    def setup_time(self, contraction: float) -> float:
+        """In LU units, to choose the skeletons and the bases and to compile. `contraction` is that of one sample."""
+        sample = contraction + self._assembly
+        sample += COSTS.sample_loads * COSTS.product_entry * (self._near_entries + self._distant_entries)
+        return COSTS.compilation + sum(
+            COSTS.compilation_by_level
+            + level.sides * (COSTS.skeleton + COSTS.skeleton_cube * level.poles**3)
+            + sample * (2 + COSTS.sample_by_rank * level.size)
+            for level in self.levels
+        )
+
+    @property
+    def table_bytes(self) -> float:
+        """Of the interpolation matrices and the bases."""
+        below = [(self.levels[0].sides, self.levels[0].size), *((level.sides, level.poles) for level in self.levels)]
+        interpolation = sum(
+            sides * size * level.poles for (sides, size), level in zip(below, self.levels, strict=False)
+        )
+        return 8 * interpolation + 4 * sum(level.clusters * level.size**2 for level in self.levels)
+
+    def solve_bytes(self, loads: int) -> float:
+        """That one frequency holds beside its near entries, also while the bases are chosen."""
+        matrix = 16 * self._near_entries + 24 * self._distant_entries
+        widest = max(level.near_pairs * level.size**2 for level in self.levels)
+        factors = 8 * (2 * widest + 3 * self._root**2 + sum(level.clusters * level.size**2 for level in self.levels))
+        iteration = 16 * self.unknowns * (2 * DIRECTIONS + 8) * min(loads, MOST_LOADS)
+        sampling = 16 * 8 * SAMPLE_COLUMNS * self.unknowns + 8 * 7 * max(
+            level.clusters * level.size**2 for level in self.levels
+        )
+        return matrix + max(factors + iteration, sampling)
+
+
+class _Extents(NamedTuple):
+    """Of the leaves."""
+
+    low: Float[np.ndarray, "leaf dimension"]
+    high: Float[np.ndarray, "leaf dimension"]
+    wavenumber: Float[np.ndarray, " leaf"]
+    on_interfaces: Float[np.ndarray, " leaf"]  # the waves that its share of them can carry, for all traces
+
+    @property
+    def dimension(self) -> int:
+        return self.low.shape[1]
+
+    @classmethod
+    def of(cls, tree: ClusterTree, wavenumber: Float[np.ndarray, " element"]) -> "_Extents":
+        dofs = tree.dofs
+        rule = dofs.sample(np.arange(len(dofs.elements)), 5)
+        dimension = rule.points.shape[2]
+        unknowns = np.hstack([dofs.dirichlet, dofs.neumann])
+        element, function = np.nonzero(unknowns >= 0)
+        leaf = tree.leaf[unknowns[element, function]]
+        low, high = np.full((2, tree.leaves, dimension), [[[np.inf]], [[-np.inf]]])
+        np.minimum.at(low, leaf, rule.points.min(axis=1)[element])
+        np.maximum.at(high, leaf, rule.points.max(axis=1)[element])
+        largest = np.zeros(tree.leaves)
+        np.maximum.at(largest, leaf, wavenumber[element])
+
+        traces = sum(np.any(own >= 0, axis=1).astype(int) for own in (dofs.dirichlet, dofs.neumann))
+        waves = traces * (np.linalg.norm(rule.normals, axis=2) @ rule.weights) * _density(wavenumber, dimension - 1)
+        return cls(low, high, largest, np.bincount(leaf, (waves[element] / np.bincount(element)[element]), tree.leaves))
+
+    def most_waves(self, level: int) -> float:
+        """Of any cluster: as many as its interfaces can carry, or as fit in its box by Weyl's law, if that is less."""
+
+        def by_cluster(values: np.ndarray) -> np.ndarray:
+            return values.reshape(-1, BRANCHES**level, *values.shape[1:])
+
+        sides = np.maximum(by_cluster(self.high).max(axis=1) - by_cluster(self.low).min(axis=1), 1e-300)
+        wavenumber = by_cluster(self.wavenumber).max(axis=1)
+        faces = sum(np.delete(sides, axis, axis=1).prod(axis=1) for axis in range(self.dimension))
+        in_box = sides.prod(axis=1) * _density(wavenumber, self.dimension)
+        in_box += 2 * faces * _density(wavenumber, self.dimension - 1)
+        return float(np.minimum(in_box, by_cluster(self.on_interfaces).sum(axis=1)).max())
+
+
+def _density(wavenumber: Float[np.ndarray, " n"], dimension: int) -> Float[np.ndarray, " n"]:
+    """The waves of at most this wavenumber in a unit of length, area or volume."""
+    unit_ball = np.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1)
+    return unit_ball * (wavenumber / (2 * np.pi)) ** dimension

@@ -1,0 +1,97 @@
+"""Solve the compressed system at one frequency, to a residual that the time domain cannot hear.
+
+The hierarchical solver is nearly an inverse, so each step gains digits. A solve that does not converge gives NaN.
+"""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Complex, Float, Int
+
+from .._support import even_batches, jax_array
+from ..bem import ClusterTree, DistantBlocks, LeafVectors, PairFilter, Storage, symmetric_product
+from ._dense import Columns
+from ._elimination import Entries
+from ._hierarchical import Hierarchical
+from ._krylov import Iterated, minimise_residual
+
+MOST_LOADS = 32  # that iterate together
+
+
+class NearBlocks(NamedTuple):
+    """How the regions' tiles add up to one dense block for each pair of near leaves."""
+
+    pairs: Int[Array, "2 pair"]  # as `ClusterTree.near_pairs` lists them
+    pair: Int[Array, " tile"]
+    rows: Int[Array, "tile row"]  # slots of the leaves
+    columns: Int[Array, "tile column"]
+    is_padding: Float[Array, "leaf slot"]
+
+    @classmethod
+    def build(cls, tree: ClusterTree, storage: Storage) -> "NearBlocks":
+        runs, _, row, column = storage.runs
+        leaf, slots = tree.leaf[runs[:, 0]], tree.slot[runs]
+        tables = tree.near_pairs(0), tree.near_numbers(0)[leaf[row], leaf[column]], slots[row], slots[column]
+        return cls(*(jax_array(table, np.int32) for table in tables), jax_array(tree.slots == tree.dofs.count, float))
+
+    def of(self, entries: Entries) -> Complex[Array, "pair slot slot"]:
+        """The blocks of `H` in `H + H^T`. A padding slot gets an equation of its own."""
+        leaves, size = self.is_padding.shape
+        half = jnp.zeros((self.pairs.shape[1], size, size), complex)
+        half = half.at[np.arange(leaves)[:, None], np.arange(size), np.arange(size)].set(0.5 * self.is_padding)
+        places = self.pair[:, None, None], self.rows[:, :, None], self.columns[:, None]
+        return half.at[places].add(entries, mode="promise_in_bounds")
+
+
+class CompressedMatrix(NamedTuple):
+    """The sum of all regions' matrices."""
+
+    pairs: Int[Array, "2 pair"]
+    near: Complex[Array, "pair slot slot"]
+    distant: DistantBlocks
+
+    def multiply(self, vectors: LeafVectors, wanted: PairFilter | None = None) -> LeafVectors:
+        is_wanted = wanted(0, self.pairs) if wanted else None
+        near = symmetric_product(self.near, self.pairs, vectors, self.distant.tables.batched, is_wanted)
+        return near + self.distant.multiply(vectors, wanted)
+
+
+class Iteration(eqx.Module):
+    near: NearBlocks
+    hierarchical: Hierarchical
+    scale: Float[Array, "leaf slot"]  # makes the diagonal about 1, so that all residuals weigh alike
+    place: Int[Array, " unknown"]  # among the slots of all leaves
+    target: Float[Array, ""]  # for the residual, over the load
+
+    def solve(self, entries: Entries, distant: DistantBlocks, loads: Columns) -> Columns:
+        return self.iterate(entries, distant, loads).solution
+
+    def iterate(self, entries: Entries, distant: DistantBlocks, loads: Columns) -> Iterated:
+        matrix = CompressedMatrix(self.near.pairs, self.near.of(entries), distant)
+        factors = self.hierarchical.factorise(*jax.lax.stop_gradient((matrix.near, distant)))
+        scale = self.scale.reshape(-1, 1)
+
+        def by_leaf(columns: Columns) -> LeafVectors:
+            return columns.reshape(*self.scale.shape, -1)
+
+        def multiply(columns: Columns) -> Columns:
+            return scale * matrix.multiply(by_leaf(scale * columns)).reshape(columns.shape)
+
+        def precondition(columns: Columns) -> Columns:
+            return factors.solve(by_leaf(columns / scale)).reshape(columns.shape) / scale
+
+        def solve_some(some: Columns) -> Iterated:
+            def solve(product: object, right: Columns) -> Iterated:
+                return minimise_residual(multiply, precondition, right, self.target)
+
+            return Iterated(*jax.lax.custom_linear_solve(multiply, some, solve, symmetric=True, has_aux=True))
+
+        scaled_loads = scale * distant.tables.by_leaf(loads).reshape(len(scale), -1)
+        batches = even_batches(loads.shape[1], MOST_LOADS)
+        solved = jax.lax.map(solve_some, scaled_loads[:, batches].swapaxes(0, 1))
+        solution = scale * solved.solution.swapaxes(0, 1).reshape(len(scale), -1)
+        return Iterated(solution[self.place, : loads.shape[1]], solved.steps.max())

@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 
-from ..._support import slices
+from ..._support import is_traced, namespace, slices
 from ._barycentric import CENTRE, CORNERS, MIDDLES
 from ._proximity import nearest_in_triangle, norm
 
@@ -39,11 +39,17 @@ class Chart(NamedTuple):
         return _cross(self.first, self.second)
 
 
+def _dot(a: _Field, b: _Field) -> Float[np.ndarray, "#patch #point"]:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
 def _cross(a: _Field, b: _Field) -> _Field:
-    return np.stack([a[k - 2] * b[k - 1] - a[k - 1] * b[k - 2] for k in range(3)])
+    return namespace(a, b).stack([a[k - 2] * b[k - 1] - a[k - 1] * b[k - 2] for k in range(3)])
 
 
 def _apply(matrices: Float[np.ndarray, "patch row 3"], vectors: _Field) -> Float[np.ndarray, "row patch #point"]:
+    if is_traced(matrices, vectors):  # compiled code is slow on many tiny matrix products
+        return sum(matrices[..., k].T[..., None] * vectors[k] for k in range(3))  # type: ignore[return-value]
     return (matrices @ vectors.swapaxes(0, 1)).swapaxes(0, 1)
 
 
@@ -87,16 +93,16 @@ class Patches(NamedTuple):
         return np.asarray(self.mask.any(axis=1) | self.bulge.any(axis=(1, 2)))
 
     def chart(self, at: Float[np.ndarray, "3 #patch point"]) -> Chart:
-        """The map and its derivatives at some barycentric coordinates."""
+        """The map and its derivatives at some barycentric coordinates. It can be compiled, too."""
         position, slopes = self._interpolant(at)
-        if self.mask.any():
+        if is_traced(self) or self.mask.any():
             position, slopes = self._rounded(at, position, slopes)
-        stretch = np.sqrt(np.sum(_cross(*slopes) ** 2, axis=0))
+        normal = _cross(*slopes)
         return Chart(
             x=_apply(self.frame, position) + self.centre.T[..., None],
             first=_apply(self.frame, slopes[0]),
             second=_apply(self.frame, slopes[1]),
-            stretch=stretch,
+            stretch=namespace(normal).sqrt(_dot(normal, normal)),
         )
 
     def _interpolant(self, at: _Field) -> tuple[_Field, list[_Field]]:
@@ -104,12 +110,13 @@ class Patches(NamedTuple):
         corners = self.corners.swapaxes(1, 2)
         p = _apply(corners, at)
         slopes = [(corners[..., k] - corners[..., 0]).T[..., None] for k in (1, 2)]
-        if not self.bulge.any():
+        if not (is_traced(self) or self.bulge.any()):
             return p, slopes
+        xp = namespace(p)
         bulge = 4 * self.bulge.swapaxes(1, 2)
-        p = p + _apply(bulge, at * np.roll(at, -1, axis=0))
+        p = p + _apply(bulge, at * xp.roll(at, -1, axis=0))
         a, b, c = at
-        changes = np.stack([a - b, c, -c]), np.stack([-b, b, a - c])  # of (ab, bc, ca) by b and by c, as a = 1 - b - c
+        changes = xp.stack([a - b, c, -c]), xp.stack([-b, b, a - c])  # of (ab, bc, ca) by b and by c, as a = 1 - b - c
         return p, [slope + _apply(bulge, change) for slope, change in zip(slopes, changes, strict=True)]
 
     def _rounded(self, at: _Field, p: _Field, slopes: list[_Field]) -> tuple[_Field, list[_Field]]:
@@ -123,12 +130,12 @@ class Patches(NamedTuple):
         b_slopes = (self.blend[:, 1:] - self.blend[:, :1]).T[..., None]
         masked = mask * p
         any_axis = self.mask.max(axis=1)[:, None]  # 0 keeps r from zero on a patch that is not round
-        inverse_square = 1 / (np.sum(masked**2, axis=0) + 1 - b**2 * any_axis)
-        factor = 1 + mask * (np.sqrt(inverse_square) - 1)
+        inverse_square = 1 / (_dot(masked, masked) + 1 - b**2 * any_axis)
+        factor = 1 + mask * (namespace(p).sqrt(inverse_square) - 1)
         x = p * factor
         x_slopes = []
         for slope, b_slope in zip(slopes, b_slopes, strict=True):
-            growth = inverse_square * (np.sum(masked * slope, axis=0) - b * b_slope)  # r' / r
+            growth = inverse_square * (_dot(masked, slope) - b * b_slope)  # r' / r
             x_slopes.append(slope * factor - mask * x * growth)
         return x, x_slopes
 

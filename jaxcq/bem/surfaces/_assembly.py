@@ -1,156 +1,148 @@
-"""Integrate once: the moments of every region's operators."""
+"""Integrate once: the moments of every region's operators.
 
+The host lists the pairs of triangles, sorts them into jobs and cuts them into cells. A job's integrals are summed,
+turned into moments and added to the others on the device.
+"""
+
+import dataclasses
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from jaxtyping import Float, Int
-from scipy.sparse import csc_array
 
-from ..._support import Advance, DevicePolicy, groups, in_parallel, slices
-from ...geometry.surfaces import Triangles, dot, norm, unit
-from ..common import DIRICHLET, PAIR_BLOCKS, Moments, Neighbourhood, Storage
-from ._congruence import carried, classify
-from ._dofs import SurfaceDofs
-from ._integrals import COPLANAR, CURVED, FACTOR_COUNTS, FLAT, JOB_VALUES, Block, pair_integrals
-from ._kernel import PanelIndex, Panels
-from ._layout import MomentLayout
-from ._polynomials import mode_count
-from ._refinement import Demand
+from ..._support import Advance, DevicePolicy, Values, groups, join, slices
+from ..common import Moments, Storage
+from ._congruence import Classes, classify
+from ._cutting import Cutter
+from ._forms import Contribution, FormTables, Pairs, add_to, compiled_contributions, contributions
+from ._integrands import MeshTables, PairIntegrand, Places
+from ._kernel import PanelIndex, Panels, RadialBasis
+from ._pairs import PairList
+from ._quadrature import SAMPLED_PAIRS, Quadrature, evenly, on_all_cores
 
-_LISTED_PAIRS = 400_000  # sorted into jobs at a time
-_MOST_LEADERS = 4000  # in a job
-_COPLANAR_HEIGHT = 1e-13  # of the largest coordinate
-
-
-class _Pairs(NamedTuple):
-    test: Int[np.ndarray, " pair"]
-    trial: Int[np.ndarray, " pair"]
-    leader: Int[np.ndarray, " pair"]  # which of its job's leaders each is congruent to
-    numbering: Int[np.ndarray, "pair 2"]  # and how: see `Classes`
+_FORM_VALUES = 500_000  # integrals that are turned into moments at a time
+_ADDED_VALUES = 200_000  # that go to the device at a time, if they were not made there
+_CONGRUENCE_SECONDS = 2e-5  # pairs that are quicker than this are not worth comparing, if they are many
 
 
 class _Job(NamedTuple):
-    """Pairs of one flatness and of the same two degrees. Only the leaders of the congruence classes are integrated."""
+    """Pairs with one integrand. Only the leaders of the congruence classes are integrated."""
 
-    pairs: _Pairs
-    leading_test: Int[np.ndarray, " leader"]
-    leading_trial: Int[np.ndarray, " leader"]
-    flatness: int
-    degrees: tuple[int, int]  # of the Neumann functions
+    quadrature: Quadrature
+    integrand: PairIntegrand
+    leaders: Int[np.ndarray, "leader 2"]
+    pairs: Pairs
 
 
 @dataclass(frozen=True, eq=False)
 class OperatorForm:
     """The matrices `sign(e) sign(f) [[W, K'], [K, -V]]`, over the pairs of triangles on each region's boundary."""
 
-    dofs: SurfaceDofs
-    signs: Int[np.ndarray, "region triangle"]
-    layout: MomentLayout
-    accuracy: float
-    wavenumber: float  # the largest modulus
-    terms: int
+    pair_list: PairList
+    cutter: Cutter
+    basis: RadialBasis
+    _compiled: dict[PairIntegrand, Quadrature] = field(default_factory=dict)
 
     def moments(self, storage: Storage, index: PanelIndex, devices: DevicePolicy, advance: Advance) -> Moments:
         """`advance` is told each further fraction of the work that is done."""
-        chunks = self.layout.empty_chunks(storage, index, devices)
-        weights = chunks.weights.reshape(-1, self.terms)
-        functions = mode_count(self.dofs.degree + 1).astype(float)
-        all_work = sum(_work(functions, *pairs) for pairs in self._listed_pairs(storage.neighbourhood))
-        for job, blocks in in_parallel(self._integrate, self._jobs(storage.neighbourhood)):
-            values_each = len(PAIR_BLOCKS) * max(block[:, :, 0].size for block in blocks)
-            for some in slices(len(job.pairs.test), JOB_VALUES // values_each):
-                pairs = _Pairs(*(values[some] for values in job.pairs))
-                for block, of_leaders in enumerate(blocks):
-                    slots, values = self._gather(block, of_leaders, pairs, job.degrees)
-                    weights[slots] += values
-            advance(_work(functions, job.pairs.test, job.pairs.trial) / all_work)
-        return chunks.finish(storage.size)
+        moments = self.pair_list.layout.empty_chunks(storage, index, devices).finish(storage.size)
+        weights, remaining = moments.weights, 1.0
+        for job, of_leaders in on_all_cores(self._integrate, self._jobs()):
+            for parts in self._contributions(job, of_leaders):
+                # Waiting for the last addition keeps those that are still to be done from piling up.
+                weights = add_to(weights.block_until_ready(), parts)
+            fraction = min(remaining, self.pair_list.share(job.pairs.element))
+            advance(fraction)
+            remaining -= fraction
+        advance(remaining)
+        return dataclasses.replace(moments, weights=weights)
 
-    def _jobs(self, neighbourhood: Neighbourhood) -> Iterator[_Job]:
-        """Each pair once, with similar ones side by side so that they share their rules."""
-        mesh, degree = self.dofs.elements, self.dofs.degree
-        for test, trial in self._listed_pairs(neighbourhood):
-            flatness = _flatness(mesh, test, trial)
-            apart = norm(mesh.centres[test] - mesh.centres[trial]) / (mesh.radii[test] + mesh.radii[trial])
-            for group in groups(degree[test], degree[trial], flatness):
-                group = group[np.argsort(apart[group], kind="stable")]
-                yield from self._jobs_of_alike(test[group], trial[group], flatness[group[0]])
+    def work(self) -> float:
+        """In LU units. Congruent pairs may make it less."""
+        seconds = 0.0
+        for integrand, element, repeats in self.pair_list.sample():
+            quadrature = Quadrature(integrand, MeshTables.of(self.pair_list.dofs), self.basis)
+            seconds += repeats * len(element) * self.cutter.typical_seconds(quadrature, element)
+        return seconds / 0.64
 
-    def _listed_pairs(
-        self, neighbourhood: Neighbourhood
-    ) -> Iterator[tuple[Int[np.ndarray, " pair"], Int[np.ndarray, " pair"]]]:
-        """The pairs that share a region and add to an entry between near leaves, in batches."""
-        triangles = np.flatnonzero(self.layout.cluster >= 0)
-        for test, trial in neighbourhood.element_pairs(self.dofs, triangles, np.ones_like(triangles), _LISTED_PAIRS):
-            share_region = self.layout.pair_of(test, trial) >= 0
-            yield test[share_region], trial[share_region]
+    @cached_property
+    def _tables(self) -> FormTables:
+        dofs = self.pair_list.dofs
+        return FormTables(MeshTables.of(dofs), self.pair_list.layout.slot_tables(), dofs.flips)
 
-    def _jobs_of_alike(
-        self, test: Int[np.ndarray, " pair"], trial: Int[np.ndarray, " pair"], flatness: int
-    ) -> Iterator[_Job]:
-        """For pairs of one flatness and the same two degrees."""
-        degrees = int(self.dofs.degree[test[0]]), int(self.dofs.degree[trial[0]])
-        panels = self._panels(test, trial)
-        classes = classify(self.dofs.elements, test, trial, panels.lower, panels.upper)
-        leaders, rank = np.unique(classes.leader, return_inverse=True)
-        arrays = FACTOR_COUNTS[flatness] + 3  # the factors' integrals, and the blocks that are made of them
-        values_each = mode_count(degrees[0] + 1) * mode_count(degrees[1] + 1) * self.terms * arrays
-        for rows in groups(rank // np.clip(JOB_VALUES // values_each, 1, _MOST_LEADERS)):
-            first, last = rank[rows].min(), rank[rows].max()
-            own = leaders[first : last + 1]
-            pairs = _Pairs(test[rows], trial[rows], leader=rank[rows] - first, numbering=classes.numbering[rows])
-            yield _Job(pairs, leading_test=test[own], leading_trial=trial[own], flatness=flatness, degrees=degrees)
+    @cached_property
+    def _device_tables(self) -> FormTables:
+        return jax.device_put(self._tables)
 
-    def _panels(self, test: Int[np.ndarray, " pair"], trial: Int[np.ndarray, " pair"]) -> Panels:
-        pair = self.layout.pair_of(test, trial)
-        return Panels(self.layout.lower[pair], self.layout.upper[pair], self.terms)
+    def _jobs(self) -> Iterator[_Job]:
+        for integrand, element, repeats in self.pair_list.batches():
+            quadrature = self._compiled.get(integrand) or Quadrature(integrand, self._tables.mesh, self.basis)
+            seconds = self.cutter.typical_seconds(quadrature, element)
+            classes = Classes.singletons(len(element))
+            if seconds > _CONGRUENCE_SECONDS or not (
+                quadrature.shapes or quadrature.is_worth_compiling(seconds * len(element) * repeats)
+            ):
+                classes = classify(self.pair_list.dofs.elements, *element.T, *map(np.asarray, self._panels(element)))
+            leading, rank = np.unique(classes.leader, return_inverse=True)
+            leaders = element[leading]
+            if not quadrature.shapes and quadrature.is_worth_compiling(seconds * len(leaders) * repeats):
+                sample = evenly(leaders, SAMPLED_PAIRS)
+                quadrature = quadrature.compiled_for(self.cutter.cells(*sample.T), repeats * len(leaders) / len(sample))
+                self._compiled[integrand] = quadrature
+            pairs = Pairs(element, self.pair_list.signs_of(element), rank, leaders[rank], classes.numbering)
+            capacity = quadrature.capacity
+            for rows in groups(rank // capacity):
+                first = rank[rows[0]] // capacity * capacity
+                own = pairs.take(rows)._replace(leader=rank[rows] - first)
+                yield _Job(quadrature, integrand, leaders[first : first + capacity], own)
 
-    def _integrate(self, job: _Job) -> list[Block]:
-        test, trial = job.leading_test, job.leading_trial
-        demand = Demand(-np.log(self.accuracy), self.wavenumber, degrees=(job.degrees[0] + 1, job.degrees[1] + 1))
-        return pair_integrals(self.dofs, test, trial, job.flatness, demand, self._panels(test, trial))
+    def _panels(self, element: Int[np.ndarray, "pair 2"]) -> Panels:
+        layout = self.pair_list.layout
+        pair = layout.pair_of(*element.T)
+        return Panels(layout.lower[pair], layout.upper[pair])
 
-    def _gather(
-        self, block: int, of_leaders: Block, pairs: _Pairs, degrees: tuple[int, int]
-    ) -> tuple[Int[np.ndarray, " moment"], Float[np.ndarray, "moment term"]]:
-        """The distinct slots of one of the `PAIR_BLOCKS`, and the moments to add to them."""
-        layout, flips = self.layout, self.dofs.flips.T
-        test, trial = pairs.test, pairs.trial
-        _, test_trace, trial_trace = PAIR_BLOCKS[block]
-        values = carried(of_leaders, pairs.leader, pairs.numbering, (test_trace, trial_trace), degrees)
-        rows, columns = values.shape[:2]
+    def _integrate(self, job: _Job) -> Float[Values, "leader integral term"]:
+        quadrature = job.quadrature
+        cells, places = self.cutter.cells(*job.leaders.T), Places(self._panels(job.leaders))
+        if not cells.swapped.any():
+            return jax.block_until_ready(quadrature(cells, places))
+        total = quadrature(cells.take(np.flatnonzero(~cells.swapped)), places)
+        swapped = dataclasses.replace(quadrature, integrand=job.integrand.swapped)
+        of_swapped = swapped(cells.take(np.flatnonzero(cells.swapped)), places)
+        add = _add_reordered_compiled if quadrature.shapes else _add_reordered
+        return jax.block_until_ready(add(total, of_swapped, job.integrand.places_when_swapped()))
 
-        # If the triangles share two regions, both signs change from one to the other, so either region will do.
-        region = np.argmax(layout.regions[layout.cluster[test]] & layout.regions[layout.cluster[trial]], axis=1)
-        sign = (self.signs[region, test] * self.signs[region, trial]).astype(float)
-        if test_trace == DIRICHLET:
-            sign = sign * flips[:rows, None, test]
-        if trial_trace == DIRICHLET:
-            sign = sign * flips[None, :columns, trial]
-
-        slots = layout.slots(block, test, trial, rows, columns)
-        distinct, which = np.unique(slots.ravel(), return_inverse=True)
-        adder = csc_array((np.broadcast_to(sign, slots.shape).ravel(), which, np.arange(slots.size + 1)))
-        sums = adder @ values.reshape(slots.size, -1)
-        kept = slice(1 if distinct[0] < 0 else 0, None)
-        return distinct[kept], sums[kept]
-
-
-def _flatness(
-    mesh: Triangles, test: Int[np.ndarray, " pair"], trial: Int[np.ndarray, " pair"]
-) -> Int[np.ndarray, " pair"]:
-    corners = mesh.corners
-    normal = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
-    height = np.abs(dot(corners[trial] - corners[test, :1], normal[test, None])).max(axis=1)
-    is_curved = mesh.sagitta[test] + mesh.sagitta[trial] > 0
-    is_coplanar = height <= _COPLANAR_HEIGHT * np.abs(corners).max()
-    return np.select([is_curved, is_coplanar], [CURVED, COPLANAR], FLAT)
+    def _contributions(
+        self, job: _Job, of_leaders: Float[Values, "leader integral term"]
+    ) -> Iterator[list[Contribution]]:
+        """Their shapes are few, so that few programs add them up."""
+        count = max(1, _FORM_VALUES // (job.quadrature.integrals * self.basis.terms))
+        for some in slices(len(job.pairs.sign), count):
+            if job.quadrature.shapes:
+                wanted = np.arange(some.start, some.start + count)
+                pairs = job.pairs.take(np.minimum(wanted, some.stop - 1))
+                pairs = pairs._replace(sign=pairs.sign * (wanted < some.stop))
+                yield compiled_contributions(job.integrand, self._device_tables, of_leaders, pairs)
+            else:
+                pairs = job.pairs.take(np.arange(some.start, some.stop))
+                yield from _in_equal_parts(join(contributions(job.integrand, self._tables, of_leaders, pairs)))
 
 
-def _work(
-    functions: Float[np.ndarray, " item"], first: Int[np.ndarray, " pair"], second: Int[np.ndarray, " pair"]
-) -> float:
-    """The number of pairs of functions; an item with itself has half as many."""
-    return functions[first] @ (functions[second] * np.where(first == second, 0.5, 1))
+def _add_reordered(total: Values, other: Values, places: Int[Values, " integral"]) -> Values:
+    return total + other[:, places]
+
+
+_add_reordered_compiled = jax.jit(_add_reordered, donate_argnums=0)
+
+
+def _in_equal_parts(whole: Contribution) -> Iterator[list[Contribution]]:
+    count = _ADDED_VALUES // whole.weights.shape[1] + 1
+    for some in slices(len(whole.slots), count):
+        slots, weights = whole.slots[some], whole.weights[some]
+        if missing := count - len(slots):
+            slots, weights = np.pad(slots, (0, missing), constant_values=-1), np.pad(weights, ((0, missing), (0, 0)))
+        yield [Contribution(slots, weights)]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from ..._support import groups, slices
+from ..._support import slices
 from ...geometry.surfaces import CENTRE, CORNERS, Triangles, dot, norm, unit
 from ..common import DIRICHLET
 from ._polynomials import shape_functions, triangle_rule
@@ -28,6 +28,11 @@ _MOST_INVARIANTS = 64
 class Classes(NamedTuple):
     leader: Int[np.ndarray, " pair"]  # the first pair of its class
     numbering: Int[np.ndarray, "pair 2"]  # of each triangle: the permutation from its own corners to the leader's
+
+    @classmethod
+    def singletons(cls, pairs: int) -> "Classes":
+        """Each pair leads a class of its own."""
+        return cls(np.arange(pairs), np.zeros((pairs, 2), int))
 
 
 def classify(
@@ -98,7 +103,7 @@ def _invariants(
 
 
 @cache
-def _renumbering(trace: int, degree: int, permutation: int) -> Float[np.ndarray, "function function"]:
+def renumberings(trace: int, degree: int) -> Float[np.ndarray, "permutation function function"]:
     """One trace's shape functions in terms of those of a triangle whose corners are numbered differently."""
 
     def functions(at: Float[np.ndarray, "3 point"]) -> Float[np.ndarray, "point function"]:
@@ -106,23 +111,6 @@ def _renumbering(trace: int, degree: int, permutation: int) -> Float[np.ndarray,
         return dirichlet if trace == DIRICHLET else neumann
 
     at, _ = triangle_rule(degree + 2)
-    return np.linalg.lstsq(functions(at), functions(at[_PERMUTATIONS[permutation]]))[0].T
-
-
-def carried(
-    block: Float[np.ndarray, "test trial leader term"],
-    leader: Int[np.ndarray, " pair"],
-    numbering: Int[np.ndarray, "pair 2"],
-    traces: tuple[int, int],
-    degrees: tuple[int, int],
-) -> Float[np.ndarray, "test trial pair term"]:
-    """From the leaders' integrals to those of some pairs."""
-    found = block[:, :, leader]
-    for side, (trace, degree) in enumerate(zip(traces, degrees, strict=True)):
-        for rows in groups(numbering[:, side]):
-            permutation = int(numbering[rows[0], side])
-            if permutation != 0:
-                chosen = found[:, :, rows]
-                flat = chosen.reshape(*chosen.shape[: side + 1], -1)
-                found[:, :, rows] = (_renumbering(trace, degree, permutation) @ flat).reshape(chosen.shape)
-    return found
+    own = functions(at)
+    others = [np.linalg.lstsq(own, functions(at[order]))[0].T for order in _PERMUTATIONS[1:]]
+    return np.stack([np.eye(own.shape[1]), *others])

@@ -53,12 +53,12 @@ class SurfaceDofs(Dofs):
         return int(mode_count(degree + 1 if trace == DIRICHLET else degree))
 
     @cached_property
-    def _scale(self) -> Float[np.ndarray, " triangle"]:
+    def neumann_scale(self) -> Float[np.ndarray, " triangle"]:
         return np.sqrt(self.elements.area) / self.elements.patches.chart(CENTRE.T[:, None]).stretch[:, 0]
 
     def neumann_weight(self, members: Int[np.ndarray, " member"], chart: Chart) -> Float[np.ndarray, " member #point"]:
         """The chart's stretch, scaled so that it is the root of the triangle's area at its centre."""
-        return self._scale[members, None] * chart.stretch
+        return self.neumann_scale[members, None] * chart.stretch
 
     def sample(self, members: Int[np.ndarray, " member"], exactness: int) -> Sampling:
         at, weights = triangle_rule(exactness // 2 + 1)

@@ -4,13 +4,15 @@ The factor `1 / r` of each radial function is left to the moments. With `z = sig
 
     r G = exp(-z) / (4 pi)      r sigma^2 G = sigma^2 exp(-z) / (4 pi)      -r^2 G' = (1 + z) exp(-z) / (4 pi)
 
-So every panel carries plain Chebyshev polynomials, even one that starts at `r = 0`.
+So every panel can carry plain Chebyshev polynomials, even one that starts at `r = 0`. If only a few wavenumbers will
+ever be asked for, their own radial functions are a shorter basis.
 """
 
 from types import ModuleType
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -18,84 +20,154 @@ from jaxtyping import Complex, Float, Int
 from numpy.polynomial.chebyshev import chebpts2, chebvander
 from scipy.special import ive
 
-from ..._support import jax_array
-from ..common import Tensor
+from ..._support import PlanError, Values, jax_array, namespace
 
 _FEWEST_TERMS = 3
+_TAYLOR_DEGREE = 16  # reaches rounding error at an eighth of a turn
+
+Terms = list[Float[Values, "*point"]]  # the values of a basis
 
 
 class Panels(NamedTuple):
-    """The range of distances of each pair."""
+    """Ranges of distances."""
 
-    lower: Float[np.ndarray, " pair"]
-    upper: Float[np.ndarray, " pair"]
-    terms: int
+    lower: Float[Values, "*panel"]
+    upper: Float[Values, "*panel"]
 
-    def take(self, index: Int[np.ndarray, " n"]) -> "Panels":
-        return Panels(self.lower[index], self.upper[index], self.terms)
 
-    def distinct(self) -> tuple["Panels", Int[np.ndarray, " pair"]]:
-        """The different ones among panels of one width, and which of them each pair has."""
-        _, first, which = np.unique(self.lower, return_index=True, return_inverse=True)
-        return self.take(first), which
+class ChebyshevBasis(eqx.Module):
+    """`T_k(x)`, where `x` runs from -1 to 1 across a panel."""
 
-    def nodes(self) -> Float[np.ndarray, "pair term"]:
-        """They include the ends. A node at r = 0 keeps the static limit exact."""
-        return self.lower[:, None] + (self.upper - self.lower)[:, None] * (chebpts2(self.terms) + 1) / 2
+    nodes: Float[Values, " term"]  # they include the ends, since a node at r = 0 keeps the static limit exact
 
-    def basis(self, r: Float[np.ndarray, " pair *point"]) -> Float[np.ndarray, "term pair *point"]:
-        """`T_k(x)`, where `x` runs from -1 to 1 across each pair's panel."""
-        shape = (-1,) + (1,) * (r.ndim - 1)
-        lower, upper = self.lower.reshape(shape), self.upper.reshape(shape)
-        twice_x = (r - (lower + upper) / 2) * (4 / (upper - lower))
-        chebyshev = np.empty((self.terms, *r.shape))
-        chebyshev[0] = 1
-        chebyshev[1] = twice_x / 2
+    @property
+    def terms(self) -> int:
+        return len(self.nodes)
+
+    @classmethod
+    def matching(cls, wavenumbers: Complex[np.ndarray, "..."], width: float, accuracy: float) -> "ChebyshevBasis":
+        """With enough terms for the radial functions on a panel of this width.
+
+        They follow from `exp(-z x) = I_0(z) + 2 sum_k (-1)^k I_k(z) T_k(x)`, with `z = sigma width / 2`.
+        """
+        z = np.unique(wavenumbers) * width / 2
+        orders = np.arange(int(2 * np.abs(z).max()) + 40)[:, None]  # far beyond where I_k starts to fall
+        sizes = np.max(2 * np.abs(ive(orders, z)) * (1 + np.abs(z)), axis=1)
+        last_needed = int(np.flatnonzero(sizes > accuracy).max(initial=0))
+        return cls(chebpts2(max(_FEWEST_TERMS, last_needed + 1)))
+
+    def __call__(self, r: Float[Values, "*point"], panels: Panels) -> list[Terms]:
+        """One for all radial functions. `T_(m+n) = 2 T_m T_n - T_(m-n)` takes few steps to each."""
+        x = (r - (panels.lower + panels.upper) / 2) * (2 / (panels.upper - panels.lower))
+        chebyshev = [namespace(x).ones_like(x), x]
         for k in range(2, self.terms):
-            np.multiply(twice_x, chebyshev[k - 1], out=chebyshev[k])
-            chebyshev[k] -= chebyshev[k - 2]
-        return chebyshev
+            chebyshev.append(2 * chebyshev[k // 2] * chebyshev[k - k // 2] - chebyshev[k % 2])
+        return [chebyshev]
+
+    def coefficients(
+        self, panels: Panels, sigma: Complex[Values, "#panel 1 frequency"]
+    ) -> Complex[Values, "panel radial term frequency"]:
+        """By interpolation at the nodes."""
+        xp = _library(sigma)
+        radii = panels.lower[:, None] + (panels.upper - panels.lower)[:, None] * (self.nodes + 1) / 2
+        z = radii[:, :, None] * sigma
+        wave = xp.exp(-z) / (4 * np.pi)
+        values = xp.stack([wave, sigma**2 * wave, (1 + z) * wave], axis=1)
+        return xp.einsum("kn,pjnf->pjkf", np.linalg.inv(chebvander(chebpts2(self.terms), self.terms - 1)), values)
 
 
-def term_count(wavenumbers: Complex[np.ndarray, "..."], width: float, accuracy: float) -> int:
-    """How many Chebyshev polynomials match the radial functions on a panel of this width.
+class ExactBasis(eqx.Module):
+    """The radial function `f` itself, on a panel of any width.
 
-    It follows from `exp(-z x) = I_0(z) + 2 sum_k (-1)^k I_k(z) T_k(x)`, with `z = sigma width / 2`.
+    The terms are `f(0)`, and for each wavenumber `sigma` the real and the imaginary part of `f(sigma r)`, and
+    `f(|sigma| r)`. The coefficients for any other wavenumber are NaN.
     """
-    z = wavenumbers.ravel() * width / 2
-    orders = np.arange(int(2 * np.abs(z).max()) + 40)[:, None]  # far beyond where I_k starts to fall
-    sizes = np.max(2 * np.abs(ive(orders, z)) * (1 + np.abs(z)), axis=1)
-    last_needed = int(np.flatnonzero(sizes > accuracy).max(initial=0))
-    return max(_FEWEST_TERMS, last_needed + 1)
+
+    wavenumbers: Complex[Values, " wavenumber"]
+    slack: float = eqx.field(static=True)  # by which `sigma r` may miss one of them
+
+    @property
+    def terms(self) -> int:
+        return 1 + 3 * len(self.wavenumbers)
+
+    def __call__(self, r: Float[Values, "*point"], panels: Panels) -> list[Terms]:
+        """For the single layers, where `f(z) = exp(-z)`, and for the double layer, where it is `(1 + z) exp(-z)`."""
+        xp = namespace(r)
+        single, double = [xp.ones_like(r)], [xp.ones_like(r)]
+        for sigma in self.wavenumbers:
+            decay, phase, modulus = sigma.real * r, sigma.imag * r, abs(sigma) * r
+            size = xp.exp(-decay)
+            cosine, sine = _cosine_and_sine(phase)
+            real, imaginary, damped = size * cosine, -size * sine, xp.exp(-modulus)
+            single += [real, imaginary, damped]
+            double += [(1 + decay) * real - phase * imaginary, (1 + decay) * imaginary + phase * real]
+            double += [(1 + modulus) * damped]
+        return [single, double]
+
+    def coefficients(
+        self, panels: Panels, sigma: Complex[Values, "#panel 1 frequency"]
+    ) -> Complex[Values, "panel radial term frequency"]:
+        xp = _library(sigma)
+        sigma = sigma if xp is np else _without_derivative(sigma)
+        count = len(self.wavenumbers)
+        served = xp.concatenate([xp.zeros(1), self.wavenumbers, abs(self.wavenumbers)])
+        unit = np.eye(self.terms)
+        of_served = np.vstack([unit[:1], unit[1::3] + 1j * unit[2::3], unit[3::3]]).reshape(2 * count + 1, -1)
+        miss = abs(sigma - served[:, None]) * panels.upper[:, None, None]
+        wave = xp.asarray(of_served)[miss.argmin(axis=1)].swapaxes(1, 2) / (4 * np.pi)
+        wave = xp.where(miss.min(axis=1, keepdims=True) <= self.slack, wave, np.nan)
+        return xp.stack([wave, sigma**2 * wave, wave], axis=1)
 
 
-def coefficients(
-    radii: Float[Tensor, "panel term"], sigma: Complex[Tensor, "... frequency"], xp: ModuleType
-) -> Complex[Tensor, "panel radial term frequency"]:
-    """By interpolation at the panels' nodes. The wavenumbers broadcast as (panel, 1, frequency)."""
-    terms = radii.shape[1]
-    z = radii[:, :, None] * sigma
-    wave = xp.exp(-z) / (4 * np.pi)
-    values = xp.stack([wave, sigma**2 * wave, (1 + z) * wave], axis=1)
-    from_values = np.linalg.inv(chebvander(chebpts2(terms), terms - 1))
-    return xp.einsum("kn,pjnf->pjkf", from_values, values)
+def _cosine_and_sine(phase: Float[Values, "*point"]) -> tuple[Float[Values, "*point"], Float[Values, "*point"]]:
+    """XLA's own take one number at a time. These are Taylor's series at a quarter of the angle, doubled twice."""
+    xp, turns = namespace(phase), phase / (2 * np.pi)
+    x = (turns - xp.rint(turns)) * (np.pi / 2)
+    square, cosine, sine = x * x, xp.ones_like(x), xp.ones_like(x)
+    for k in range(_TAYLOR_DEGREE, 0, -2):
+        cosine, sine = 1 - cosine * square * (1 / (k * (k - 1))), 1 - sine * square * (1 / (k * (k + 1)))
+    sine = sine * x
+    for _ in range(2):
+        cosine, sine = 1 - 2 * sine * sine, 2 * sine * cosine
+    return cosine, sine
+
+
+def _library(sigma: Values) -> ModuleType:
+    return np if isinstance(sigma, np.ndarray) else jnp
+
+
+@jax.custom_jvp
+def _without_derivative(sigma: Array) -> Array:
+    return sigma
+
+
+@_without_derivative.defjvp
+def _refuse_derivative(primals: tuple[Array], tangents: tuple[Array]) -> NoReturn:
+    raise PlanError(
+        "These integrals were made for fixed wavenumbers, so they have no derivative by a speed or a frequency. "
+        "Use a Model, which plans for a range of them."
+    )
+
+
+RadialBasis = ChebyshevBasis | ExactBasis
 
 
 class SurfaceKernel(eqx.Module):
     region: Int[Array, " panel"]
-    radii: Float[Array, "panel term"]
+    panels: Panels
+    basis: RadialBasis
 
     def __call__(self, sigma: Complex[Array, "frequency region"]) -> Complex[Array, "row term frequency"]:
         """The row of a radial function on a panel is `RADIAL_FUNCTIONS * panel + radial`."""
-        by_panel = coefficients(self.radii, sigma.T[self.region, None], jnp)
-        return by_panel.reshape(-1, self.radii.shape[1], len(sigma))
+        by_panel = self.basis.coefficients(self.panels, jnp.asarray(sigma).T[self.region, None])
+        return jnp.asarray(by_panel).reshape(-1, self.basis.terms, len(sigma))
 
 
 class PanelIndex:
     """Numbers the panels as the integrals come to need them. A panel is known by its region and its two ends."""
 
-    def __init__(self, terms: int) -> None:
-        self.terms = terms
+    def __init__(self, basis: RadialBasis) -> None:
+        self.basis = basis
         self._numbers = {(0, 0.0, 1e-300): 0}  # one that nothing uses, so that a kernel is never empty
 
     def number(self, region: int, lower: float, upper: float) -> int:
@@ -104,5 +176,4 @@ class PanelIndex:
     def kernel(self) -> SurfaceKernel:
         """Of the panels that have been numbered so far."""
         region, lower, upper = np.array(list(self._numbers)).T
-        radii = Panels(lower, upper, self.terms).nodes()
-        return SurfaceKernel(region=jax_array(region, np.int32), radii=jax_array(radii))
+        return SurfaceKernel(*jax.tree.map(jax_array, (region.astype(np.int32), Panels(lower, upper), self.basis)))

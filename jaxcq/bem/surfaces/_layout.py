@@ -9,6 +9,7 @@ other in the same chunks. Two clusters of one interface serve both of its region
 need few terms, and large ones repeat few unknowns along their borders.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy.sparse import csr_array
 
-from ..._support import DevicePolicy
+from ..._support import DevicePolicy, Values, namespace
 from ...geometry.surfaces import norm
 from ..common import (
     DIRICHLET,
@@ -68,6 +69,31 @@ def _groups(dofs: SurfaceDofs, cluster: Int[np.ndarray, " triangle"], neighbourh
     return _Groups(group_cluster, leaf, group_trace, size, members % dofs.count, of_function, place)
 
 
+class SlotTables(NamedTuple):
+    """What compiled code needs to find a moment."""
+
+    group: Sequence[Int[Values, "triangle _function"]]  # for each trace, as in `_Groups`
+    place: Sequence[Int[Values, "triangle _function"]]
+    size: Int[Values, " group"]
+    couple: Int[Values, "group+1 group+1"]
+    starts: Int[Values, "radial couple+1"]  # the first slot of each block
+
+    def __call__(
+        self, block: int, element: Int[Values, "pair 2"], rows: int, columns: int
+    ) -> Int[Values, "pair rows columns"]:
+        """In one block, the slot of each test function with each trial function on pairs of triangles; -1 for none."""
+        xp = namespace(self, element)
+        radial, test_trace, trial_trace = PAIR_BLOCKS[block]
+        test, trial = element.T
+        p, i = (by_trace[test_trace][test, :rows, None] for by_trace in (self.group, self.place))
+        q, j = (by_trace[trial_trace][trial, None, :columns] for by_trace in (self.group, self.place))
+        high, low = xp.maximum(i, j), xp.minimum(i, j)
+        in_rectangle = xp.where(p > q, i * self.size[q] + j, j * self.size[p] + i)
+        within = xp.where(p == q, high * (high + 1) // 2 + low, in_rectangle)
+        couple = self.couple[p, q]
+        return xp.where(couple < 0, -1, self.starts[radial][couple] + within)
+
+
 class MomentLayout:
     """A pair is two clusters, and a couple is two groups. In both, the later one comes first."""
 
@@ -81,6 +107,7 @@ class MomentLayout:
         self, dofs: SurfaceDofs, clustering: Clustering, clusters: list[Cluster], neighbourhood: Neighbourhood
     ) -> None:
         self._dofs = dofs
+        self.neighbourhood = neighbourhood
         self.cluster = np.full(len(dofs.degree), -1)
         for number, cluster in enumerate(clusters):
             self.cluster[cluster.members] = number
@@ -152,34 +179,28 @@ class MomentLayout:
         return _symmetric_numbers(len(self.regions), *self._pairs)
 
     @cached_property
-    def _couple_numbers(self) -> Int[np.ndarray, "group group"]:
-        return _symmetric_numbers(len(self._groups.size), *self._couples)
+    def first_region(self) -> Int[np.ndarray, " pair"]:
+        """Of those that each pair serves."""
+        a, b = self._pairs
+        return np.argmax(self.regions[a] & self.regions[b], axis=1)
 
     def pair_of(self, test: Int[np.ndarray, "*#n"], trial: Int[np.ndarray, "*#n"]) -> Int[np.ndarray, "*n"]:
         """The pair of clusters that holds two triangles; -1 for none."""
         return self._pair_numbers[self.cluster[test], self.cluster[trial]]
 
-    def slots(
-        self, block: int, test: Int[np.ndarray, " n"], trial: Int[np.ndarray, " n"], rows: int, columns: int
-    ) -> Int[np.ndarray, "rows columns n"]:
-        """In one block, the slot of each test function with each trial function on pairs of triangles; -1 for none."""
-        radial, test_trace, trial_trace = PAIR_BLOCKS[block]
-        groups = self._groups
-        first_function = {DIRICHLET: 0, NEUMANN: self._dofs.dirichlet.shape[1]}
-        of_test = test, first_function[test_trace] + np.arange(rows)[:, None, None]
-        of_trial = trial, first_function[trial_trace] + np.arange(columns)[:, None]
-        p, q = groups.of_function[of_test], groups.of_function[of_trial]
-        i, j = groups.place[of_test], groups.place[of_trial]
-        high, low = np.maximum(i, j), np.minimum(i, j)
-        within = np.select(
-            [p > q, p < q], [i * groups.size[q] + j, j * groups.size[p] + i], high * (high + 1) // 2 + low
+    def slot_tables(self) -> SlotTables:
+        groups, split = self._groups, [self._dofs.dirichlet.shape[1]]
+        return SlotTables(
+            group=np.hsplit(groups.of_function, split),
+            place=np.hsplit(groups.place, split),
+            size=groups.size,
+            couple=_symmetric_numbers(len(groups.size), *self._couples),
+            starts=np.vstack([self._starts, np.zeros(RADIAL_FUNCTIONS, int)]).T.copy(),
         )
-        couple = self._couple_numbers[p, q]
-        return np.where(couple < 0, -1, self._starts[couple, radial] + within)
 
     def empty_chunks(self, storage: Storage, index: PanelIndex, devices: DevicePolicy) -> Chunks:
         """With their rows and their targets, and weights of zero."""
-        chunks = Chunks(self.chunk_count, index.terms, devices, int(self._chunks[: self._doubled].sum()))
+        chunks = Chunks(self.chunk_count, index.basis.terms, devices, int(self._chunks[: self._doubled].sum()))
         couples_by_pair = np.split(np.arange(len(self._pair)), self._first_couple[1:])
         for pair, (a, b) in enumerate(zip(*self._pairs, strict=True)):
             for use, region in enumerate(np.flatnonzero(self.regions[a] & self.regions[b]).tolist()):

@@ -10,6 +10,9 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy.special import eval_jacobi, roots_sh_jacobi
 
+from ..._support import namespace
+from ..common import Tensor
+
 Degree = TypeVar("Degree", int, np.ndarray)
 
 
@@ -36,44 +39,41 @@ def triangle_rule(order: int) -> tuple[Float[np.ndarray, "3 point"], Float[np.nd
     return points, np.outer(s * weight_s, weight_t).ravel()
 
 
-def modes(at: Float[np.ndarray, " 3 *point"], degree: int) -> Float[np.ndarray, " mode *point"]:
+def modes(at: Float[Tensor, " 3 *point"], degree: int) -> Float[Tensor, " mode *point"]:
     """Dubiner's orthonormal polynomials. They are the Neumann shape functions.
 
     With the barycentric coordinates `l`, Legendre's `P_i` and Jacobi's `P_j^(2 i + 1, 0)`, the mode `(i, j)` is
 
         sqrt(2 (2 i + 1) (i + j + 1))  (l0 + l1)^i P_i((l1 - l0) / (l0 + l1))  P_j^(2 i + 1, 0)(2 l2 - 1)
     """
-    found = np.empty((mode_count(degree), *at.shape[1:]))
     difference = at[1] - at[0]
     squared_sum = (at[0] + at[1]) ** 2
     z = 2 * at[2] - 1
 
-    def mode(i: int, j: int) -> Float[np.ndarray, "*point"]:
-        return found[mode_count(i + j - 1) + i]
-
     def scale(i: int, j: int) -> float:
         return (2 * (2 * i + 1) * (i + j + 1)) ** 0.5
 
-    found[0] = scale(0, 0)
+    xp = namespace(at)
+    mode = {(0, 0): xp.full_like(z, scale(0, 0))}
     for i in range(degree + 1):
         # Legendre's recurrence, made homogeneous.
         if i > 0:
             of_last = (2 * i - 1) / i * scale(i, 0) / scale(i - 1, 0)
-            np.multiply(of_last * difference, mode(i - 1, 0), out=mode(i, 0))
+            mode[i, 0] = of_last * difference * mode[i - 1, 0]
         if i > 1:
             of_last_but_one = (i - 1) / i * scale(i, 0) / scale(i - 2, 0)
-            mode(i, 0)[:] -= of_last_but_one * squared_sum * mode(i - 2, 0)
+            mode[i, 0] -= of_last_but_one * squared_sum * mode[i - 2, 0]
         # Jacobi's recurrence.
         alpha = 2 * i + 1
         for j in range(1, degree - i + 1):
             n = 2 * j + alpha
             lead = scale(i, j) / (2 * j * (j + alpha) * (n - 2))
             of_last = lead * (n - 1) / scale(i, j - 1)
-            np.multiply(of_last * n * (n - 2) * z + of_last * alpha * alpha, mode(i, j - 1), out=mode(i, j))
+            mode[i, j] = (of_last * n * (n - 2) * z + of_last * alpha * alpha) * mode[i, j - 1]
             if j > 1:
                 of_last_but_one = lead * 2 * (j + alpha - 1) * (j - 1) * n / scale(i, j - 2)
-                mode(i, j)[:] -= of_last_but_one * mode(i, j - 2)
-    return found
+                mode[i, j] -= of_last_but_one * mode[i, j - 2]
+    return xp.stack([mode[i, total - i] for total in range(degree + 1) for i in range(total + 1)])
 
 
 def _conforming(at: Float[np.ndarray, "3 point"], degree: int) -> Float[np.ndarray, "function point"]:

@@ -7,26 +7,33 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
-from ..._support import DevicePolicy, groups, in_parallel, slices
+from ..._support import DevicePolicy, groups, slices
 from ...geometry.surfaces import norm
 from ..common import POINT_BLOCKS, RADIAL_FUNCTIONS, MomentCollector, Moments, Probes
+from ._cutting import Cutter
 from ._dofs import SurfaceDofs
-from ._integrals import JOB_VALUES, point_integrals
-from ._kernel import PanelIndex, Panels, coefficients
-from ._polynomials import mode_count
-from ._refinement import Demand
+from ._integrands import MeshTables, Places, PointIntegrand
+from ._kernel import PanelIndex, Panels, RadialBasis
+from ._polynomials import dirichlet_maps, mode_count
+from ._quadrature import SAMPLED_PAIRS, Quadrature, on_all_cores
 
-_FURTHER_ACCURACY = 30  # no test function averages out the errors at a point
-_MOST_PAIRS = 10_000  # in a job
+FURTHER_ACCURACY = 30  # no test function averages out the errors at a point
 
 
 class _Job(NamedTuple):
     """Pairs of a point in one region and a triangle of one degree on its boundary."""
 
+    quadrature: Quadrature
     region: int
     degree: int
     point: Int[np.ndarray, " pair"]
     triangle: Int[np.ndarray, " pair"]
+
+
+class _Integrated(NamedTuple):
+    panels: Panels  # the distinct ones
+    panel: Int[np.ndarray, " pair"]
+    blocks: list[Float[np.ndarray, "pair _function term"]]  # those that `POINT_BLOCKS` lists, with their signs
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,22 +46,20 @@ class PointForm:
     dofs: SurfaceDofs
     signs: Int[np.ndarray, "region triangle"]
     probes: Probes
-    accuracy: float
-    wavenumber: float  # the largest modulus
+    cutter: Cutter
+    basis: RadialBasis
     panel_width: float
-    terms: int
 
     def moments(self, index: PanelIndex, devices: DevicePolicy) -> Moments:
         unknowns = self.dofs.count
-        collector = MomentCollector(len(self.probes.points) * unknowns, self.terms, devices)
-        for job, (panels, blocks) in in_parallel(self._integrate, self._jobs()):
-            distinct, which = panels.distinct()
-            numbers = [index.number(job.region, *ends) for ends in zip(distinct.lower, distinct.upper, strict=True)]
-            first_rows = RADIAL_FUNCTIONS * np.array(numbers)[which, None]
+        collector = MomentCollector(len(self.probes.points) * unknowns, self.basis.terms, devices)
+        for job, (panels, panel, blocks) in on_all_cores(self._integrate, self._jobs()):
+            numbers = [index.number(job.region, *ends) for ends in zip(*panels, strict=True)]
+            first_rows = RADIAL_FUNCTIONS * np.array(numbers)[panel, None]
             for (radial, trace), block in zip(POINT_BLOCKS, blocks, strict=True):
                 unknown = self.dofs.on(trace, job.triangle, job.degree)
                 targets = np.where(unknown < 0, -1, job.point[:, None] * unknowns + unknown)
-                collector.add(first_rows + radial, targets, block.swapaxes(1, 2))
+                collector.add(first_rows + radial, targets, block)
         return collector.finish()
 
     def apply(
@@ -69,7 +74,7 @@ class PointForm:
             return self._apply_pairs(job, sigma[:, job.region], cauchy_data[:, job.region])
 
         total = np.zeros((len(self.probes.points), frequencies * sets), complex)
-        for job, values in in_parallel(of_job, self._jobs()):
+        for job, values in on_all_cores(of_job, self._jobs()):
             np.add.at(total, job.point, values)
         return total.reshape(-1, frequencies, sets).swapaxes(0, 1)
 
@@ -81,45 +86,65 @@ class PointForm:
     ) -> Complex[np.ndarray, "pair column"]:
         """A column is a frequency and a set. Pairs that share a triangle and a panel make one matrix product."""
         columns = len(sigma) * cauchy_data.shape[-1]
-        panels, blocks = self._integrate(job)
-        distinct, which = panels.distinct()
-        tables = coefficients(distinct.nodes(), sigma, np)
+        panels, which, blocks = self._integrate(job)
+        tables = self.basis.coefficients(panels, sigma[None, None])
         found = np.zeros((len(job.point), columns), complex)
         for rows in groups(job.triangle, which):
             triangle, panel = job.triangle[rows[0]], which[rows[0]]
             for (radial, trace), block in zip(POINT_BLOCKS, blocks, strict=True):
                 unknown = self.dofs.on(trace, triangle, job.degree)
                 strengths = np.where(unknown[:, None, None] >= 0, cauchy_data[:, unknown].swapaxes(0, 1), 0)
-                right = (tables[panel, radial, :, None, :, None] * strengths).reshape(-1, columns)
+                right = (tables[panel, radial, :, :, None] * strengths[:, None]).reshape(-1, columns)
                 real_right = np.ascontiguousarray(right).view(float)  # the moments are real, so the product can be
                 found[rows] += (block[rows].reshape(len(rows), -1) @ real_right).view(complex)
         return found
 
     def _jobs(self) -> Iterator[_Job]:
-        regions = self.probes.regions
-        for region in np.unique(regions[regions >= 0]).tolist():
-            inside = np.flatnonzero(regions == region)
-            boundary = np.flatnonzero(self.signs[region])
-            for group in groups(self.dofs.degree[boundary]):
-                triangles = boundary[group]
-                degree = int(self.dofs.degree[triangles[0]])
-                values_each = 4 * self.terms * mode_count(degree + 1)
-                for some in slices(len(inside) * len(triangles), min(JOB_VALUES // values_each, _MOST_PAIRS)):
-                    triangle, point = np.divmod(np.arange(some.start, some.stop), len(inside))
-                    yield _Job(region, degree, inside[point], triangles[triangle])
+        regions, degrees = self.probes.regions, self.dofs.degree
+        is_curved = self.dofs.elements.sagitta > 0
+        mesh = MeshTables.of(self.dofs)
+        for alike in groups(degrees, is_curved):
+            degree = int(degrees[alike[0]])
+            sets = [
+                (region, np.flatnonzero(regions == region), alike[self.signs[region, alike] != 0])
+                for region in np.unique(regions[regions >= 0]).tolist()
+            ]
+            sets = [(region, points, triangles) for region, points, triangles in sets if len(triangles)]
+            if not sets:
+                continue
+            quadrature = Quadrature(PointIntegrand(bool(is_curved[alike[0]]), degree), mesh, self.basis)
+            quadrature = self._compiled_if_it_pays(quadrature, sets)
+            for region, points, triangles in sets:
+                for some in slices(len(points) * len(triangles), quadrature.capacity):
+                    triangle, point = np.divmod(np.arange(some.start, some.stop), len(points))
+                    yield _Job(quadrature, region, degree, points[point], triangles[triangle])
 
-    def _integrate(self, job: _Job) -> tuple[Panels, list[Float[np.ndarray, "pair term _function"]]]:
-        """Each pair's panel, and the blocks that `POINT_BLOCKS` lists, with their signs."""
-        mesh, points = self.dofs.elements, self.probes.points
+    def _compiled_if_it_pays(
+        self, quadrature: Quadrature, sets: list[tuple[int, np.ndarray, np.ndarray]]
+    ) -> Quadrature:
+        """`sets` holds each region with its points and its triangles. The largest stands for all."""
+        counts = [len(points) * len(triangles) for _, points, triangles in sets]
+        _, *largest = sets[np.argmax(counts)]
+        random = np.random.default_rng(0)
+        sample = np.stack([random.choice(items, min(SAMPLED_PAIRS, max(counts))) for items in largest], axis=1)
+        if not quadrature.is_worth_compiling(sum(counts) * self.cutter.typical_seconds(quadrature, sample)):
+            return quadrature
+        return quadrature.compiled_for(self.cutter.cells(*sample.T), sum(counts) / len(sample))
+
+    def _integrate(self, job: _Job) -> _Integrated:
+        mesh, points = self.dofs.elements, self.probes.points.take(job.point, axis=0)
         # The panels overlap by the widest triangle, so that each pair fits in one.
         step = self.panel_width - 2 * mesh.radii.max()
-        nearest = np.maximum(norm(points[job.point] - mesh.centres[job.triangle]) - mesh.radii[job.triangle], 0)
+        nearest = np.maximum(norm(points - mesh.centres.take(job.triangle, axis=0)) - mesh.radii[job.triangle], 0)
         lower = step * np.floor(nearest / step)
-        panels = Panels(lower, lower + self.panel_width, self.terms)
+        places = Places(Panels(lower, lower + self.panel_width), points)
+        integrals = np.asarray(job.quadrature(self.cutter.cells(job.point, job.triangle), places))[: len(points)]
 
-        digits = -np.log(self.accuracy / _FURTHER_ACCURACY)
-        demand = Demand(digits, self.wavenumber, degrees=(0, job.degree + 1))
-        single, double = point_integrals(self.dofs, points, job.point, job.triangle, demand, panels)
+        single, double = np.split(integrals, [mode_count(job.degree)], axis=1)
+        dirichlet, _ = dirichlet_maps(job.degree)
         sign = self.signs[job.region, job.triangle, None, None]
-        flips = self.dofs.flips[job.triangle, None, : double.shape[2]]
-        return panels, [sign * single, sign * flips * double]
+        flips = self.dofs.flips[job.triangle, : len(dirichlet), None]
+        distinct, panel = np.unique(lower, return_inverse=True)
+        return _Integrated(
+            Panels(distinct, distinct + self.panel_width), panel, [sign * single, sign * flips * dirichlet @ double]
+        )

@@ -12,17 +12,16 @@ from jaxtyping import Float, Int
 from ..._support import PlanError, join
 from ...geometry.surfaces import CORNERS, Triangles, along_segment, norm, polygon_distance
 from ..common import exactness
-from ._cells import TEST, TRIAL, XI, Cells, U, face_points
+from ._cells import ORDERS, TEST, TRIAL, XI, Cells, U, face_points
 
 _LEAST_CLEARANCE = 0.3  # a face that is longer than its distance over this is halved
 _DIGITS = 0.72  # the share of the bound's digits that is needed, since few points are as close as the closest
 _LEAST_DIGITS = 6  # that a slender triangle keeps
 _SLIVER = 6  # the shortest side times the longest, over the area; 4 / sqrt(3) if the triangle is equilateral
 _BULGE_MARGIN = 1.2
-_CLOSE = 2.5  # faces whose centres are within so many times their radii have their distance found exactly
+CLOSE = 2.5  # faces whose centres are within so many times their radii have their distance found exactly
 _CURVED_ELLIPSE = 4.5  # a curved map has singularities of its own, on this ellipse over the angle that it turns
 _MOST_CELLS = 3_000_000
-_ORDERS = np.array([1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20, 24, 29, 35, 42, 50, 60])  # few, so batches are large
 
 # The corners of the unit square, then the middles of its sides and its centre; and the interpolation from the corners.
 _SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0.5, 0], [1, 0.5], [0.5, 1], [0, 0.5], [0.5, 0.5]]).T
@@ -56,7 +55,7 @@ def refine(mesh: Triangles, cells: Cells, demand: Demand, points: Float[np.ndarr
             )
         survey = _survey(mesh, cells, points)
         ready = survey.clearance.min(axis=1) >= _LEAST_CLEARANCE
-        finished = cells.take(ready)
+        finished = cells.take(np.flatnonzero(ready))
         their_survey = _Survey(*(values[ready] for values in survey))
         done.append(
             finished._replace(orders=_orders(mesh, finished, demand, their_survey, of_points=points is not None))
@@ -156,7 +155,7 @@ def _measure(
     apart = norm(centre_a - centre_b)
     radii = norm(a - centre_a[:, None]).max(axis=1) + norm(b - centre_b[:, None]).max(axis=1)
     distance = apart - radii
-    close = apart < _CLOSE * radii
+    close = apart < CLOSE * radii
     distance[close] = polygon_distance(a[close], b[close])
     distance = np.maximum(distance - slack, 1e-6 * radii)
     clearance = distance[:, None] / np.maximum(lengths, 1e-12 * radii[:, None])
@@ -169,10 +168,7 @@ def _orders(
     """A rule must be exact for the shape functions times a polynomial that matches the kernel."""
     element = cells.element[:, [TRIAL, TRIAL]] if of_points else cells.element
     turning = mesh.turning[element]
-    # A thin layer carries little of the field, so its integrals may be less accurate.
-    slenderness = np.maximum(1, mesh.length[element] ** 2 / (8 * mesh.area[element]))
-    relief = np.zeros(len(element)) if of_points else np.log(slenderness).sum(axis=1) / 2
-    digits = _DIGITS * np.maximum(demand.digits - relief, min(demand.digits, _LEAST_DIGITS))
+    digits = _needed_digits(demand, np.zeros(len(element)) if of_points else _relief(mesh, element).sum(axis=1))
 
     points = np.ones((len(element), 6))
     points[:, 2:] = _points_on_faces(cells, demand, survey, turning, digits)
@@ -186,7 +182,42 @@ def _orders(
     along_u = np.where(turn > 0, _kernel_degree(np.inf, turn / 2, phase * turn / 4, digits[touching]), 0)
     has_u = cells.common[touching] > 1
     points[touching, U] = np.where(has_u, (both_degrees + np.maximum(along_u, 1)) / 2, 1)
-    return _ORDERS[np.searchsorted(_ORDERS[:-1], points)]
+    return _listed_orders(points)
+
+
+def distant_orders(
+    mesh: Triangles,
+    demand: Demand,
+    degree: Int[np.ndarray, " triangle"],
+    gaps: Float[np.ndarray, " triangle"],
+    of_points: bool,
+) -> Int[np.ndarray, "triangle 2"]:
+    """In `s` and `t`, for whole triangles with polynomials of these degrees, and partners at these distances."""
+    triangles = np.arange(len(mesh))
+    lengths = np.stack([mesh.length, mesh.sides.min(axis=1)], axis=1)
+    digits = _needed_digits(demand, np.zeros(len(mesh)) if of_points else _relief(mesh, triangles))
+    ellipse = _ellipse(gaps[:, None] / lengths)
+    kernel_degree = _kernel_degree(ellipse, mesh.turning[:, None], demand.wavenumber * lengths, digits[:, None])
+    return _listed_orders((kernel_degree + degree[:, None]) / 2)
+
+
+def _relief(mesh: Triangles, element: Int[np.ndarray, "*n"]) -> Float[np.ndarray, "*n"]:
+    """A thin layer carries little of the field, so its integrals may have so many digits fewer."""
+    slenderness = mesh.sides[element].max(axis=-1) ** 2 / (8 * mesh.area[element])
+    return np.log(np.maximum(1, slenderness)) / 2
+
+
+def _needed_digits(demand: Demand, relief: Float[np.ndarray, " n"]) -> Float[np.ndarray, " n"]:
+    return _DIGITS * np.maximum(demand.digits - relief, min(demand.digits, _LEAST_DIGITS))
+
+
+def _listed_orders(points: Float[np.ndarray, "*n"]) -> Int[np.ndarray, "*n"]:
+    return ORDERS[np.searchsorted(ORDERS[:-1], points)]
+
+
+def _ellipse(clearance: Float[np.ndarray, "*n"]) -> Float[np.ndarray, "*n"]:
+    """Bernstein's, for a singularity opposite the middle of a line."""
+    return 2 * clearance + np.sqrt(4 * clearance**2 + 1)
 
 
 def _points_on_faces(
@@ -197,7 +228,7 @@ def _points_on_faces(
     digits: Float[np.ndarray, " cell"],
 ) -> Float[np.ndarray, "cell 4"]:
     width = np.ptp(cells.box, axis=3).reshape(-1, 4)
-    ellipse = 2 * survey.clearance + np.sqrt(4 * survey.clearance**2 + 1)  # for a singularity opposite the middle
+    ellipse = _ellipse(survey.clearance)
     turn = turning.repeat(2, axis=1) * width
     degree = _kernel_degree(ellipse, turn, demand.wavenumber * survey.lengths, digits[:, None])
     degree += np.where(cells.swapped[:, None], demand.degrees[::-1], demand.degrees).repeat(2, axis=1)
@@ -208,7 +239,7 @@ def _points_on_faces(
 
 def _kernel_degree(
     ellipse: Float[np.ndarray, "*n"] | float,
-    turn: Float[np.ndarray, "*n"],
+    turn: Float[np.ndarray, "*#n"],
     phase: Float[np.ndarray, "*n"],
     digits: Float[np.ndarray, "*#n"],
 ) -> Float[np.ndarray, "*n"]:

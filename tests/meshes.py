@@ -1,7 +1,7 @@
 """Closed surfaces of any number of triangles, as (vertices, triangles)."""
 
 import numpy as np
-from scipy.spatial import ConvexHull
+from scipy.spatial import ConvexHull, Delaunay
 from scipy.spatial.transform import Rotation
 
 TURN = Rotation.from_rotvec([0.3, 0.5, -0.4]).as_matrix()
@@ -27,3 +27,31 @@ def prism(triangles, height=2.0):
 def together(*meshes):
     firsts = np.cumsum([0, *(len(vertices) for vertices, _ in meshes[:-1])])
     return np.vstack([mesh[0] for mesh in meshes]), np.vstack([m[1] + k for m, k in zip(meshes, firsts, strict=True)])
+
+
+def cube(steps):
+    """From -1 to 1, with `steps` squares along each edge."""
+    ticks = np.linspace(-1, 1, steps + 1)
+    grid = np.array(np.meshgrid(ticks, ticks, ticks)).reshape(3, -1).T
+    vertices = grid[np.abs(grid).max(axis=1) == 1]
+    swollen = vertices * (1 + 1e-3 * (3 - np.sum(vertices**2, axis=1)))[:, None]  # so that the hull has every vertex
+    return vertices, ConvexHull(swollen).simplices
+
+
+def torus(steps, radius=0.4):
+    """Around the unit circle, with `steps` quadrangles around the tube."""
+    i, j = np.divmod(np.arange(2 * steps**2), steps)
+    around, across = np.pi * i / steps, 2 * np.pi * j / steps
+    distance = 1 + radius * np.cos(across)
+    vertices = np.column_stack([distance * np.cos(around), distance * np.sin(around), radius * np.sin(across)])
+    a, b, c, d = ((i + di) % (2 * steps) * steps + (j + dj) % steps for di, dj in ((0, 0), (1, 0), (1, 1), (0, 1)))
+    return vertices, np.vstack([np.transpose([a, b, c]), np.transpose([a, c, d])])
+
+
+def lens(rings, bottom, top):
+    """Between the paraboloids `z = bottom (1 - r^2)` and `z = top (1 - r^2)`, which meet in the unit circle."""
+    circles = [k / rings * np.exp(2j * np.pi * np.arange(6 * k) / (6 * k)) for k in range(1, rings + 1)]
+    z = np.concatenate([[0], *circles])
+    disc = np.column_stack([z.real, z.imag])
+    triangles = Delaunay(disc).simplices
+    return together(*((np.column_stack([disc, height * (1 - abs(z) ** 2)]), triangles) for height in (bottom, top)))

@@ -14,6 +14,7 @@ _MANY_PARTS = 1000  # triangles or edges; fewer are checked and planned in a mom
 Advance = Callable[[float], None]  # told each further fraction of a stage that is done
 
 _wanted = ContextVar("progress_wanted", default=False)
+_within_a_stage = ContextVar("within_a_stage", default=False)
 
 
 def unreported(fraction: float) -> None:
@@ -31,13 +32,14 @@ def reporting(wanted: bool = True) -> Iterator[None]:
 
 
 @contextmanager
-def step(title: str, parts: int) -> Iterator[Advance]:
+def step(title: str, parts: int, within_others: bool = False) -> Iterator[Advance]:
     """A stage of work on so many `parts`, for code that is not told whether to report.
 
-    It shows inside `reporting`, if the parts are many and no other stage is showing. Of several processes, only the
-    first reports.
+    It shows inside `reporting`, if the parts are many and no other stage is showing. One that takes long may show
+    `within_others` too, in lines. Of several processes, only the first reports.
     """
-    shown = _wanted.get() and parts >= _MANY_PARTS and jax.process_index() == 0
+    is_wanted = _wanted.get() or (within_others and _within_a_stage.get())
+    shown = is_wanted and parts >= _MANY_PARTS and jax.process_index() == 0
     if shown and not sys.stderr.isatty():
         print(f"{title}: started", file=sys.stderr, flush=True)
     with stage(title, shown) as advance:
@@ -50,8 +52,13 @@ def stage(title: str, shown: bool) -> Iterator[Advance]:
         yield lambda _: None
         return
     began = time.monotonic()
-    with reporting(False), (_bar if sys.stderr.isatty() else _lines)(title) as advance:
-        yield advance
+    display = _bar if sys.stderr.isatty() and not _within_a_stage.get() else _lines
+    token = _within_a_stage.set(True)
+    try:
+        with reporting(False), display(title) as advance:
+            yield advance
+    finally:
+        _within_a_stage.reset(token)
     print(f"{title}: done in {time.monotonic() - began:.1f} s", file=sys.stderr, flush=True)
 
 

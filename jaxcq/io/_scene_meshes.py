@@ -5,7 +5,7 @@ from pathlib import Path
 from .._support import SceneError, check, within
 from ..geometry import Shape, interfaces_of, place
 from ._keys import named_file, require_keys
-from .meshes import Shapes, read_shapes
+from .meshes import Shapes, read_shapes, with_simplify
 
 
 def whereabouts(shape: Shape, name: str) -> str:
@@ -54,7 +54,8 @@ class SceneMeshes:
         self._folder = folder
         self._files: dict[tuple[Path, float], _File] = {}
         with within("[mesh]"):
-            self.shared = None if mesh is None else self._open(mesh, ["file", "scale"])
+            self.shared = None if mesh is None else self._open(mesh, ["file", "scale", "simplify"])
+        self._shared_table = mesh
 
     def _open(self, given: object, keys: list[str]) -> _File:
         table = require_keys(given, keys, ["file"])
@@ -66,11 +67,15 @@ class SceneMeshes:
 
     def shape(self, region: str, mesh: object) -> Shape:
         """`mesh` is the region's own key of that name, or None if it takes its shape from the scene's."""
+        table = self._shared_table if mesh is None else mesh
+        return with_simplify(self._take(region, mesh), table.get("simplify") if isinstance(table, dict) else None)
+
+    def _take(self, region: str, mesh: object) -> Shape:
         if mesh is None:
             assert self.shared is not None
             file = self.shared
         else:
-            file = self._open({"file": mesh} if isinstance(mesh, str) else mesh, ["file", "scale", "group"])
+            file = self._open({"file": mesh} if isinstance(mesh, str) else mesh, ["file", "scale", "group", "simplify"])
         picked = mesh.get("group") if isinstance(mesh, dict) else None
         is_picked = picked is not None
         has_no_choice = file.is_one_body() or (mesh is not None and len(file.shapes) == 1)

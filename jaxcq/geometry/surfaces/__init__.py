@@ -4,12 +4,15 @@ from ._barycentric import CENTRE, CORNERS, MIDDLES, lattice
 from ._box_tree import BoxTree
 from ._closed import shells_of
 from ._interfaces import SurfaceInterfaces
-from ._patches import Chart
+from ._leeway import Allowance
+from ._patches import Chart, Patches
 from ._proximity import along_segment, dot, norm, polygon_distance, unit
+from ._rays import regions_at
 from ._refinement import MOST_LAYERS, add_layer, refine, uniform_triangles
 from ._round import Cylinder, Ellipsoid, Sphere
+from ._simplification import Simplified
 from ._solids import Solid
-from ._surface import Surface
+from ._surface import Surface, simplifying
 from ._triangles import Triangles
 
 __all__ = [
@@ -17,10 +20,13 @@ __all__ = [
     "CORNERS",
     "MIDDLES",
     "MOST_LAYERS",
+    "Allowance",
     "BoxTree",
     "Chart",
     "Cylinder",
     "Ellipsoid",
+    "Patches",
+    "Simplified",
     "Solid",
     "Sphere",
     "Surface",
@@ -33,7 +39,9 @@ __all__ = [
     "norm",
     "polygon_distance",
     "refine",
+    "regions_at",
     "shells_of",
+    "simplifying",
     "uniform_triangles",
     "unit",
 ]

@@ -28,6 +28,7 @@ class Arrangement(NamedTuple):
     snap: float
     bounds: Float[np.ndarray, "shape 2 3"]  # the corners of a box around each
     volumes: list[float]
+    owners: OwnSides
 
 
 def arrange(shapes: Sequence[Solid], names: Sequence[str]) -> Arrangement:
@@ -58,7 +59,7 @@ def arrange(shapes: Sequence[Solid], names: Sequence[str]) -> Arrangement:
         if len(shapes) > 1:
             _require_no_contact(mesh, owner[kept], names, merging)
         triangles = Triangles(vertices=mesh.vertices, patches=mesh.patches, regions=regions, origin=mesh.edges)
-        return Arrangement(triangles=triangles, snap=snap, bounds=bounds, volumes=volumes)
+        return Arrangement(triangles=triangles, snap=snap, bounds=bounds, volumes=volumes, owners=own)
 
 
 def _rounding_in_files(corners: Float[np.ndarray, "point 3"], boundaries: list[Triangles]) -> float:

@@ -1,7 +1,8 @@
 """The interfaces of 3D shapes, as conforming triangles."""
 
+import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -9,11 +10,13 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from ..._support import check, groups
-from ..common import GRADING_RATIO, Star, held_points
+from ..common import GRADING_RATIO, OwnSides, Star, held_points
 from ._arrangement import arrange
 from ._barycentric import lattice
+from ._leeway import Allowance
 from ._patches import Patches
 from ._refinement import MOST_LAYERS, add_layer, uniform_triangles
+from ._simplification import Simplified, simplify
 from ._solids import Solid, holds
 from ._triangles import Triangles, loose_triangles
 
@@ -31,6 +34,7 @@ class SurfaceInterfaces:
     snap: float
     bounds: Float[np.ndarray, "shape 2 3"]  # the corners of a box around each
     volumes: Sequence[float]
+    owners: OwnSides  # the shapes on whose boundaries the triangles lie
 
     dimension: ClassVar[int] = 3
     part_name: ClassVar[str] = "triangles"
@@ -39,7 +43,8 @@ class SurfaceInterfaces:
     def of(cls, shapes: Sequence[Solid], names: Sequence[str]) -> "SurfaceInterfaces":
         if not shapes:
             nothing = loose_triangles(np.zeros((0, 3), int), Patches.of(np.zeros((0, 3, 3))))
-            return cls(triangles=nothing, shapes=(), snap=0.0, bounds=np.zeros((0, 2, 3)), volumes=())
+            owners = OwnSides(*np.zeros((3, 0), int))
+            return cls(triangles=nothing, shapes=(), snap=0.0, bounds=np.zeros((0, 2, 3)), volumes=(), owners=owners)
         arrangement = arrange(shapes, names)
         return cls(
             triangles=arrangement.triangles,
@@ -47,7 +52,33 @@ class SurfaceInterfaces:
             snap=arrangement.snap,
             bounds=arrangement.bounds,
             volumes=arrangement.volumes,
+            owners=arrangement.owners,
         )
+
+    def least_of_owners(self, values: Float[np.ndarray, " shape"]) -> Float[np.ndarray, " triangle"]:
+        """For each triangle, the least value of the shapes that have it."""
+        least = np.full(len(self.triangles), np.inf)
+        np.minimum.at(least, self.owners.part, values[self.owners.shape])
+        return least
+
+    def simplified(self, allowance: Allowance) -> Simplified:
+        """A fit takes long, and a scene is often planned again, so each is kept."""
+        key = hashlib.sha256(b"".join(values.tobytes() for values in allowance)).digest()
+        if key not in self._fits:
+            self._fits[key] = simplify(self.triangles, allowance, self.snap)
+        return self._fits[key]
+
+    @cached_property
+    def _fits(self) -> dict[bytes, Simplified]:
+        return {}
+
+    def with_triangles(self, fit: Simplified) -> "SurfaceInterfaces":
+        """The fitted interfaces, for meshing. `region_at` still asks the given shapes."""
+        heir = np.full(len(self.triangles), -1)
+        heir[fit.ancestor] = np.arange(len(fit.ancestor))
+        has_heir = heir[self.owners.part] >= 0
+        part, side, shape = (values[has_heir] for values in self.owners)
+        return replace(self, triangles=fit.triangles, owners=OwnSides(heir[part], side, shape))
 
     @property
     def region_count(self) -> int:

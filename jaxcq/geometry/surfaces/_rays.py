@@ -3,8 +3,9 @@
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from ._barycentric import CORNERS
 from ._proximity import dot, norm, side_vectors, unit
-from ._triangles import Triangles, bounding_box
+from ._triangles import Triangles, bounding_box, loose_triangles
 
 # Irrational, so that they are unlikely to lie in a face of a given surface.
 _DIRECTIONS = unit(np.sqrt([[2, 3, 5], [13, 7, 11], [19, 29, 17]]) * [[1, 1, 1], [-1, 1, -1], [1, -1, -1]])
@@ -29,6 +30,18 @@ def encloses(mesh: Triangles, points: Float[np.ndarray, "point 3"]) -> Bool[np.n
         total_height = np.bincount(point, height, len(points))  # beside an edge several triangles are nearest
         inside[point] = total_height[point] < 0
     return inside
+
+
+def regions_at(mesh: Triangles, points: Float[np.ndarray, "point 3"]) -> Int[np.ndarray, " point"]:
+    """The region of each point, by the triangles alone: the one whose boundary encloses it, or else 0."""
+    found = np.zeros(len(points), int)
+    for region in np.setdiff1d(mesh.regions, 0):
+        signs = mesh.signs(region)
+        own = np.flatnonzero(signs)
+        outwards = np.where(signs[own, None] > 0, [0, 1, 2], [0, 2, 1])
+        vertices = np.take_along_axis(mesh.vertices[own], outwards, axis=1)
+        found[encloses(loose_triangles(vertices, mesh.patches.take(own).parts(CORNERS[outwards])), points)] = region
+    return found
 
 
 def crosses_oddly(

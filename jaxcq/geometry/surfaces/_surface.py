@@ -1,5 +1,7 @@
 """3D shapes that are given by the triangles around them."""
 
+import copy
+import reprlib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -27,12 +29,16 @@ class Surface:
         triangles: For each triangle, the indices of its three corners in `vertices`, counted from 0 and in either
             orientation. Curved triangles have three more indices each: those of the middles of the sides 0-1, 1-2
             and 2-0.
+        simplify: Allows the solver to replace the triangles by fewer, curved ones, which keep the sharp edges. Give
+            the distance by which the surface may move, or True for a distance that follows from the tolerance and the
+            wavelengths. `Plan.notes` tells how far it did move.
     """
 
     _scene_key: ClassVar[str] = "surface"
 
     vertices: tuple[Point, ...]
     triangles: tuple[tuple[int, ...], ...]
+    simplify: bool | float | None = None
 
     def __post_init__(self) -> None:
         remedy = "Coarsen the mesh: a few thousand triangles are what a workstation can solve."
@@ -44,7 +50,7 @@ class Surface:
         triangles = check.index_rows("triangles", rows, len(vertices))
         if {len(row) for row in triangles} not in ({3}, {6}):
             raise SceneError("'triangles' must hold three indices for every triangle, or six for every one.")
-        check.store(self, vertices=vertices, triangles=triangles)
+        check.store(self, vertices=vertices, triangles=triangles, simplify=checked_simplify(self.simplify))
         self._mesh  # noqa: B018  (finds any fault now)
 
     @property
@@ -64,3 +70,23 @@ class Surface:
             bulge = nodes[:, 3:] - MIDDLES @ corners
             bulge[norm(bulge) <= snap] = 0
         return closed_surface(vertices, Patches.of(corners, bulge), snap)
+
+
+def checked_simplify(value: object) -> bool | float | None:
+    """True, a distance, or None for what is switched off."""
+    if value is None or isinstance(value, bool | np.bool_):
+        return True if value else None
+    try:
+        return check.positive("simplify", value)
+    except SceneError:
+        raise SceneError(
+            f"'simplify' is {reprlib.repr(value)}; give true, false, or the positive distance by which the surface "
+            "may move, without quotes."
+        ) from None
+
+
+def simplifying(surface: Surface, simplify: object) -> Surface:
+    """A copy with another `simplify`, whose triangles are not checked again."""
+    same = copy.copy(surface)
+    check.store(same, simplify=checked_simplify(simplify))
+    return same

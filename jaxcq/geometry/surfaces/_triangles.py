@@ -177,7 +177,7 @@ class Triangles:
         reach = np.minimum(self._nearest_at_most(points, limit) + slack, limit)
 
         def in_reach(point: Indices, triangle: Indices) -> Pairs:
-            at_least = self._to_chords(points[point], triangle) - self.sagitta[triangle]
+            at_least = self.to_chords(points[point], triangle) - self.sagitta[triangle]
             kept = at_least <= reach[point] * SLACK
             return point[kept], triangle[kept]
 
@@ -188,7 +188,7 @@ class Triangles:
         kept = distance <= np.minimum(least[point] + slack, limit)
         return NearPairs(point=point[kept], triangle=triangle[kept], foot=foot[kept], distance=distance[kept])
 
-    def _to_chords(self, points: Float[np.ndarray, "pair 3"], triangle: Indices) -> Float[np.ndarray, " pair"]:
+    def to_chords(self, points: Float[np.ndarray, "pair 3"], triangle: Indices) -> Float[np.ndarray, " pair"]:
         """The distance from each point to the flat triangle between the corners of its own."""
         corners = self.corners[triangle]
         foot = (nearest_in_triangle(points, corners)[:, None] @ corners)[:, 0]
@@ -198,7 +198,7 @@ class Triangles:
         """A bound on each point's distance from the surface, exact for flat triangles; or `limit`, if that is less."""
 
         def closeness(point: Indices, triangle: Indices) -> Float[np.ndarray, " pair"]:
-            return -self._to_chords(points[point], triangle) - self.sagitta[triangle]
+            return -self.to_chords(points[point], triangle) - self.sagitta[triangle]
 
         def bound(level: int, point: Indices, cluster: Indices) -> Float[np.ndarray, " pair"]:
             return -self.tree.boxes[level].take(cluster).distance(points[point])

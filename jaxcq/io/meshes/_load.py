@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._support import InputWarning, SceneError, check, within
 from ...geometry import Shape
+from ...geometry.surfaces import Surface, simplifying
 from ..text import read_bytes
 from ._boundaries import require_finite, shape_within
 from ._formats import other_format
@@ -38,15 +39,28 @@ class Shapes(dict[str, Shape]):
         return self[self.key_of[name]]
 
 
-def load_mesh(path: str | os.PathLike[str], scale: float = 1.0) -> dict[str, Shape]:
+def load_mesh(
+    path: str | os.PathLike[str], scale: float = 1.0, simplify: bool | float | None = None
+) -> dict[str, Shape]:
     """The shapes in a mesh file, by name, with all coordinates multiplied by `scale`.
 
     A Gmsh MSH file gives one for each physical group; it is 2D if it lies in one plane z = constant. A body whose
     faces are in several groups is one shape, listed under the first of them and found under any.
     An STL, OBJ or PLY file gives one closed surface, which is named after the file.
     An `InputWarning` says what was mended, guessed or skipped.
+    `simplify` is given to each `Surface`. A distance is in the units of the scene, that is, after scaling.
     """
-    return read_shapes(Path(path), check.positive("scale", scale))
+    shapes = read_shapes(Path(path), check.positive("scale", scale))
+    shapes.update({name: with_simplify(shape, simplify) for name, shape in shapes.items()})
+    return shapes
+
+
+def with_simplify(shape: Shape, simplify: object) -> Shape:
+    if isinstance(shape, Surface):
+        return simplifying(shape, simplify)
+    if simplify is not None and simplify is not False:
+        raise SceneError("'simplify' is for surfaces in 3D, and this mesh is 2D. Remove it.")
+    return shape
 
 
 def read_shapes(file: Path, scale: float) -> Shapes:

@@ -18,9 +18,11 @@ from ...geometry.surfaces import MOST_LAYERS, Surface, Triangles, add_layer, ref
 from ...scene import Layout, Solver
 from ..common import MeshDemand, MeshPlan, first_or_last
 from ._error_model import Estimate, SurfaceErrorModel
+from ._scans import fit_scans, may_move
 from ._waves import HIGHEST_DEGREE
 
 _MOST_ROUNDS = 40
+_FIT_IS_NO_CHEAPER = "The given triangles are used instead where they need no more unknowns, as at the top frequency."
 
 
 class _Needs(NamedTuple):
@@ -45,15 +47,42 @@ class _Choice(NamedTuple):
 
 
 def mesh_surfaces(demand: MeshDemand) -> MeshPlan:
+    """A surface that asks to be simplified is, unless its own triangles need no more unknowns."""
+    _require_possible(demand.solver)
+    if not may_move(demand.layout).any():
+        return _plan(demand)
+    on_fit, notes = fit_scans(demand)
+    plan = _plan(on_fit, is_fitted=on_fit is not demand)
+    given = None if on_fit is demand else _plan_if_cheaper(demand, than=plan)
+    if given is not None:
+        return given._replace(notes=(*notes, _FIT_IS_NO_CHEAPER, *given.notes))
+    return plan._replace(notes=notes + plan.notes)
+
+
+def _plan(demand: MeshDemand, is_fitted: bool = False) -> MeshPlan:
     model = SurfaceErrorModel(demand)
     given = model.interfaces.triangles
     obstacles = demand.layout.obstacles
-    _require_possible(demand.solver)
     if not len(given):
         return MeshPlan(SurfaceDofs.number(given, np.zeros(0, int), obstacles), 0.0)
     best = _Mesher(model, demand).search(_first_mesh(model, demand))
     dofs = SurfaceDofs.number(best.mesh, best.degrees, obstacles)
-    return MeshPlan(dofs, best.shortfall, _notes(demand, len(given), best))
+    return MeshPlan(dofs, best.shortfall, _notes(demand, len(given), best, is_fitted))
+
+
+def _plan_if_cheaper(demand: MeshDemand, than: MeshPlan) -> MeshPlan | None:
+    if fewest_on_each(demand.layout).sum() >= than.dofs.count:
+        return None
+    try:
+        plan = _plan(demand)
+    except PlanError:
+        return None
+    return plan if plan.dofs.count <= than.dofs.count and plan.shortfall <= max(1, than.shortfall) else None
+
+
+def fewest_on_each(layout: Layout) -> Float[np.ndarray, " triangle"]:
+    """The unknowns at the lowest degree, at which a triangle has half a vertex to itself."""
+    return layout.has_unknowns @ np.array([0.5, 1])
 
 
 def has_given_mesh(layout: Layout) -> bool:
@@ -153,17 +182,28 @@ class _Mesher:
         sharp_edges = self._model.sharp.edges
         grading = self._solver.grading
         most_layers = MOST_LAYERS if grading is None else grading
-        if not len(sharp_edges):
+        if not len(sharp_edges) or (grading is None and self._is_beyond_help(estimate)):
             most_layers = 0
+        least_work = np.inf  # of the choices that meet the target
         for layers in range(most_layers + 1):
             full = self._needs(estimate.full)
             if grading is None or layers == most_layers:
-                yield _Choice(mesh, _matched(mesh, full.degrees), float(full.shortfall.max()), layers)
+                choice = _Choice(mesh, _matched(mesh, full.degrees), float(full.shortfall.max()), layers)
+                least_work = min(least_work, choice.work if choice.shortfall <= 1 else np.inf)
+                yield choice
             edges = self._calling_for_a_layer(estimate, full) if grading is None else sharp_edges
             if layers == most_layers or not len(edges):
                 return
             mesh = add_layer(mesh, edges, GRADING_RATIO)
+            if _unknowns(np.zeros(len(mesh), int)) > least_work:
+                return
             estimate = self._model.estimate(mesh)
+
+    def _is_beyond_help(self, estimate: Estimate) -> bool:
+        """Whether a fixed degree misses the waves themselves, which no layer mends, on a mesh too large to split."""
+        smooth = self._needs(estimate.smooth)
+        is_too_dear = _unknowns(smooth.degrees) > MESHING.unknowns_for_a_fixed_degree
+        return self._solver.degree is not None and is_too_dear and bool(smooth.shortfall.max() > 1)
 
     def _calling_for_a_layer(self, estimate: Estimate, full: _Needs) -> Int[np.ndarray, " edge"]:
         """The sharp edges that make a triangle miss the target, or that raise its degree by much."""
@@ -189,12 +229,14 @@ def _matched(mesh: Triangles, needed: Int[np.ndarray, " triangle"]) -> Int[np.nd
         degrees = raised
 
 
-def _notes(demand: MeshDemand, given: int, choice: _Choice) -> tuple[str, ...]:
+def _notes(demand: MeshDemand, given: int, choice: _Choice, is_fitted: bool) -> tuple[str, ...]:
     changes = []
     if demand.solver.degree is None and choice.degrees.max() > 0:
         changes.append(f"its degree was raised to at most {choice.degrees.max()}")
     if demand.solver.mesh_size is None and len(choice.mesh) > given:
         changes.append(f"its {given} triangles were split into {len(choice.mesh)}")
     if changes and has_given_mesh(demand.layout):
+        if is_fitted:
+            return (f"To resolve the waves on the simplified mesh, {' and '.join(changes)}.",)
         return (f"The given mesh is too coarse for the tolerance, so {' and '.join(changes)}. Its shape is unchanged.",)
     return ()

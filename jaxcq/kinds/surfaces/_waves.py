@@ -1,9 +1,11 @@
 """What polynomials on a triangle miss of the waves that run along it, found by projecting plane waves."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
+from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import KDTree
 
 from ..._support import slices
@@ -17,6 +19,8 @@ MODES = np.arange(HIGHEST_DEGREE + 1) + 1.0  # across a triangle, at each degree
 
 _PROJECTED_DEGREE = HIGHEST_DEGREE + 3  # what lies between the two stands for all that the highest degree misses
 _TRIANGLES_AT_A_TIME = 128
+_TABLED_SPANS = np.geomspace(1e-12, 32, 400)  # radians across a flat triangle; no degree resolves more
+_TABLED_FRACTIONS = np.linspace(0, 1, 33)
 
 
 class MissedOfWaves(NamedTuple):
@@ -75,31 +79,67 @@ def _felt_wavenumbers(
 def _project(
     mesh: Triangles, felt: Float[np.ndarray, "bin triangle"]
 ) -> tuple[Float[np.ndarray, "bin triangle degree"], Float[np.ndarray, "triangle degree"]]:
-    """The squared tails of plane waves, averaged over the directions of the three sides; and the tail of a flow.
-
-    On a curved triangle the normal varies, so the Neumann trace of a wave has a tail of its own, which is added.
-    """
-    nodes, weights = triangle_rule(_PROJECTED_DEGREE + 1)
-    projector = modes(nodes, _PROJECTED_DEGREE) * weights
-    is_lacking = np.arange(len(projector))[:, None] >= mode_count(np.arange(HIGHEST_DEGREE + 1))
-
-    def squared_tail(fields: Float[np.ndarray, "*batch field node"]) -> Float[np.ndarray, "*batch degree"]:
-        """Summed over the fields, and divided by the reference triangle's area of 1/2."""
-        return 2 * np.sum((fields @ projector.T) ** 2 @ is_lacking, axis=-2)
-
+    """The squared tails of plane waves, averaged over the directions of the three sides; and the tail of a flow."""
     squared_tails = np.zeros((len(felt), len(mesh), len(MODES)))
     flow = np.zeros((len(mesh), len(MODES)))
-    for some in slices(len(mesh), _TRIANGLES_AT_A_TIME):
-        chart = mesh.patches.take(some).chart(nodes[:, None])
-        corners = mesh.corners[some]
-        directions = unit(np.roll(corners, -1, axis=1) - corners)
-        travel = directions @ (chart.x.swapaxes(0, 1) - corners[:, 0, :, None])
-        phase = SURFACE_ERRORS.obliqueness * felt[:, some, None, None] * travel
-        waves = np.concatenate([np.cos(phase), np.sin(phase)], axis=2)
-        squared_tails[:, some] = squared_tail(waves) / 3
-        if mesh.sagitta[some].any():
-            flux = np.broadcast_to(chart.normal / chart.stretch, chart.x.shape).swapaxes(0, 1)
-            flux = flux / np.sqrt(2 * np.sum(flux**2 @ weights, axis=1))[:, None, None]
-            flow[some] = np.sqrt(squared_tail(flux))
-            squared_tails[:, some] += squared_tail(waves * np.tile(directions @ flux, (1, 2, 1))) / 3
+    wavenumbers = SURFACE_ERRORS.obliqueness * felt
+    flat, curved = np.flatnonzero(mesh.sagitta == 0), np.flatnonzero(mesh.sagitta)
+    for some in (flat[rows] for rows in slices(len(flat), _TRIANGLES_AT_A_TIME)):
+        squared_tails[:, some] = _on_flat(mesh.corners[some], wavenumbers[:, some])
+    for some in (curved[rows] for rows in slices(len(curved), _TRIANGLES_AT_A_TIME)):
+        squared_tails[:, some], flow[some] = _on_curved(mesh, some, wavenumbers[:, some])
     return squared_tails, flow
+
+
+def _side_directions(corners: Float[np.ndarray, "triangle 3 3"]) -> Float[np.ndarray, "triangle side 3"]:
+    return unit(np.roll(corners, -1, axis=1) - corners)
+
+
+def _on_flat(
+    corners: Float[np.ndarray, "triangle 3 3"], wavenumbers: Float[np.ndarray, "bin triangle"]
+) -> Float[np.ndarray, "bin triangle degree"]:
+    """A wave's phase is linear here, so its tail depends only on the phases at the corners. A table holds it."""
+    low, middle, high = np.moveaxis(np.sort(_side_directions(corners) @ corners.swapaxes(1, 2)), 2, 0)
+    span = np.clip(wavenumbers[..., None] * (high - low), _TABLED_SPANS[0], _TABLED_SPANS[-1])
+    fraction = np.broadcast_to(np.clip((middle - low) / (high - low), 0, 1), span.shape)
+    return np.asarray(np.exp(_table_of_flat_tails()((np.log(span), fraction))).mean(axis=2))
+
+
+@cache
+def _table_of_flat_tails() -> RegularGridInterpolator:
+    """The logarithm of the squared tail where the corners have the phases `(0, fraction, 1) span`."""
+    nodes, _, _ = _projection()
+    phase = _TABLED_SPANS[:, None, None] * (_TABLED_FRACTIONS[:, None] * nodes[1] + nodes[2])
+    squared_tails = _squared_tail(np.stack([np.cos(phase), np.sin(phase)], axis=2))
+    return RegularGridInterpolator((np.log(_TABLED_SPANS), _TABLED_FRACTIONS), np.log(squared_tails + 1e-300))
+
+
+def _on_curved(
+    mesh: Triangles, some: Int[np.ndarray, " curved"], wavenumbers: Float[np.ndarray, "bin curved"]
+) -> tuple[Float[np.ndarray, "bin curved degree"], Float[np.ndarray, "curved degree"]]:
+    """The normal varies, so the Neumann trace of a wave has a tail of its own, which is added."""
+    nodes, weights, _ = _projection()
+    chart = mesh.patches.take(some).chart(nodes[:, None])
+    corners = mesh.corners[some]
+    directions = _side_directions(corners)
+    phase = wavenumbers[..., None, None] * (directions @ (chart.x.swapaxes(0, 1) - corners[:, 0, :, None]))
+    waves = np.concatenate([np.cos(phase), np.sin(phase)], axis=2)
+    flux = (chart.normal / chart.stretch).swapaxes(0, 1)
+    flux = flux / np.sqrt(2 * np.sum(flux**2 @ weights, axis=1))[:, None, None]
+    of_waves = _squared_tail(waves) + _squared_tail(waves * np.tile(directions @ flux, (1, 2, 1)))
+    return of_waves / 3, np.sqrt(_squared_tail(flux))
+
+
+@cache
+def _projection() -> tuple[Float[np.ndarray, "3 node"], Float[np.ndarray, " node"], Float[np.ndarray, "node mode"]]:
+    """The nodes and the weights of a rule, and the matrix from values at them to orthonormal modes."""
+    nodes, weights = triangle_rule(_PROJECTED_DEGREE + 1)
+    return nodes, weights, (modes(nodes, _PROJECTED_DEGREE) * weights).T
+
+
+def _squared_tail(fields: Float[np.ndarray, "*batch field node"]) -> Float[np.ndarray, "*batch degree"]:
+    """What each degree lacks, summed over the fields, and divided by the reference triangle's area of 1/2."""
+    _, _, projector = _projection()
+    coefficients = (fields.reshape(-1, len(projector)) @ projector).reshape(*fields.shape[:-1], -1)
+    is_lacking = np.arange(projector.shape[1])[:, None] >= mode_count(np.arange(HIGHEST_DEGREE + 1))
+    return 2 * np.sum(coefficients**2, axis=-2) @ is_lacking

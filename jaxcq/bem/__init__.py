@@ -56,6 +56,7 @@ from .common import (
     Storage as Storage,
     Tiles as Tiles,
     exactness as exactness,
+    outgoing_wave as outgoing_wave,
     panel_terms as panel_terms,
 )
 from .compression import (
@@ -73,6 +74,12 @@ from .compression import (
     symmetric_product as symmetric_product,
 )
 from .curves import bessel_k
+from .treecode import (
+    MOST_COLUMNS as MOST_COLUMNS,
+    Forest as Forest,
+    Treecode as Treecode,
+    build_treecode as build_treecode,
+)
 
 # The public names. The others above serve the layers of jaxcq, and may change.
 __all__ = ["BoundaryOperators", "Potentials", "TraceNorms", "TraceSpaces", "bessel_k"]

@@ -20,6 +20,7 @@ from ._frequencies import CUTS, STEADY
 from ._kinds import CURVES, SURFACES, KindConstants
 from ._memory import CAPACITY, MEMORY
 from ._meshing import MESHING
+from ._readout import READOUT
 from ._room import EARLIEST_ARRIVAL_SHARE, ROOM
 from ._shares import INTEGRALS, SHARES
 from ._time import CONTOUR, ROUGHNESS, SPECTRUM, TIMING
@@ -37,6 +38,7 @@ __all__ = [
     "INTEGRALS",
     "MEMORY",
     "MESHING",
+    "READOUT",
     "ROOM",
     "ROUGHNESS",
     "SHARES",

@@ -6,9 +6,9 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from .._support import Advance, stored, unreported
-from ..bem import Integrals, Moments
+from ..bem import Integrals, Moments, Probes, Treecode, build_treecode
 from ..kinds import Deformation
-from ..planning import Request, SystemPlan
+from ..planning import ReadoutPlan, Request, SystemPlan, plan_readout
 from ..solve import Cache, Compression, System, build_system
 
 
@@ -26,17 +26,22 @@ def integrate_system(
     if not integration.dofs.count:
         return None, None
     cache = _cache(request, plan)
+    readout = plan_readout(layout, integration, storage, request.movable)
+    treecode = None if readout is None else _treecode(request, plan, readout, cache)
     if request.movable:
         integrals, deformation = request.kind.deformation(layout, integration, storage)
     else:
         share = plan.integration_share
-        integrals, deformation = _integrals(request, plan, cache, lambda fraction: advance(share * fraction)), None
+        with_probes = slice(None if readout is None else len(layout.emitters))
+        probes = Probes(layout.probes.points[with_probes], layout.probes.regions[with_probes])
+        integrals, deformation = _integrals(plan, probes, cache, lambda fraction: advance(share * fraction)), None
     system = build_system(
         layout,
         integration,
         storage,
         plan.method,
         integrals,
+        treecode,
         reference_points,
         plan.batch,
         request.devices,
@@ -44,6 +49,11 @@ def integrate_system(
         advance=lambda fraction: advance((1 - plan.integration_share) * fraction),
     )
     return system, deformation
+
+
+def _treecode(request: Request, plan: SystemPlan, readout: ReadoutPlan, cache: Cache) -> Treecode:
+    green = request.kind.green(readout.forest.accuracy / 10)
+    return build_treecode(readout.forest, plan.integration, green, readout.wavenumbers, cache)
 
 
 def _cache(request: Request, plan: SystemPlan) -> Cache:
@@ -61,9 +71,12 @@ def _cache(request: Request, plan: SystemPlan) -> Cache:
     return lambda name, compute: stored(lambda: all_that_they_depend_on(name), compute)
 
 
-def _integrals(request: Request, plan: SystemPlan, cache: Cache, advance: Advance) -> Integrals:
-    integration, storage, probes = plan.integration, plan.storage, request.layout.probes
-    arrays = cache("integrals", lambda: jax.tree.leaves(integration.integrate(storage, probes, advance)))
+def _integrals(plan: SystemPlan, probes: Probes, cache: Cache, advance: Advance) -> Integrals:
+    integration, storage = plan.integration, plan.storage
+    arrays = cache(
+        f"integrals of {len(probes.points)} probes",
+        lambda: jax.tree.leaves(integration.integrate(storage, probes, advance)),
+    )
     kernel = integration.kernel_from(arrays)
     of_moments = arrays[len(jax.tree.leaves(kernel)) :]
     potentials = Moments.of(of_moments[:3], len(probes.points) * integration.dofs.count)  # used once: three arrays

@@ -7,6 +7,7 @@ from ..bem import Integration, Storage
 from ..calibration import MEMORY
 from ..scene import Layout
 from ..solve import BATCH_COPIES, RUNTIME, Budget, Need, operator_bytes
+from ._readout import plan_readout
 
 _REAL_BYTES = 8.0
 _COMPLEX_BYTES = 16.0
@@ -37,12 +38,15 @@ def estimate(
     unknowns = integration.dofs.count
     if unknowns == 0:
         return Need(host=RUNTIME, both=outputs), _BATCH_WITHOUT_SYSTEM
-    hosts = layout.probes.regions
+    readout = plan_readout(layout, integration, storage, movable)
+    hosts = layout.probes.regions if readout is None else layout.probes.regions[: len(layout.emitters)]
     probes_by_region = np.bincount(hosts[hosts >= 0], minlength=len(integration.signs))
     moments, per_frequency = operator_bytes(integration, storage, probes_by_region)
     per_frequency += BATCH_COPIES * _COMPLEX_BYTES * len(hosts) * unknowns
 
     copies = MEMORY.movable_copies if movable else 1
     fixed = Need(host=RUNTIME, both=outputs + copies * moments + solver.both, device=copies * solver.device)
+    if readout is not None:
+        fixed = fixed.plus(*readout.need(len(layout.emitters)))
     batch = even_batches(solves, budget.batch(fixed, per_frequency)).shape[1]
     return fixed.plus(device=batch * per_frequency), batch

@@ -93,24 +93,26 @@ class PlaneWaves(eqx.Module):
 class InterfaceReceivers(NamedTuple):
     """A receiver on an interface reads the Dirichlet trace: its probe holds the shape functions' values there."""
 
-    probe: Int[Array, " entry"]
+    receiver: Int[Array, " entry"]
     unknown: Int[Array, " entry"]
     value: Float[Array, " entry"]
 
     @classmethod
     def build(cls, layout: Layout, dofs: Dofs) -> "InterfaceReceivers":
         beside_fluid = np.flatnonzero(layout.is_fluid[dofs.elements.regions].any(axis=1))
-        probes, unknowns, values = [], [], []
+        receivers, unknowns, values = [], [], []
         for receiver in np.flatnonzero(layout.on_interface):
             numbers, functions, distance = dofs.trace_at(layout.receivers[receiver], beside_fluid)
             present = (numbers >= 0) & (distance <= 2 * layout.interfaces.contact)
-            probes += [len(layout.emitters) + receiver] * present.sum()
+            receivers += [receiver] * present.sum()
             unknowns += list(numbers[present])
             values += list(functions[present])
-        return cls(jax_array(probes, np.int32), jax_array(unknowns, np.int32), jax_array(values, float))
+        return cls(jax_array(receivers, np.int32), jax_array(unknowns, np.int32), jax_array(values, float))
 
-    def add_to(self, probes: Complex[Array, "frequency probe unknown"]) -> Complex[Array, "frequency probe unknown"]:
-        return probes.at[:, self.probe, self.unknown].add(self.value)
+    def add_to(
+        self, probes: Complex[Array, "frequency probe unknown"], emitters: int
+    ) -> Complex[Array, "frequency probe unknown"]:
+        return probes.at[:, emitters + self.receiver, self.unknown].add(self.value)
 
     def emptied(self) -> "InterfaceReceivers":
-        return InterfaceReceivers(self.probe[:0], self.unknown[:0], self.value[:0])
+        return InterfaceReceivers(self.receiver[:0], self.unknown[:0], self.value[:0])

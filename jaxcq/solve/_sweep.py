@@ -5,12 +5,11 @@ With `A X = B` for the emitters and `A Z = C` for the receivers, the response `U
     dU = dC^T X + Z^T dB - Z^T dA X.
 
 A region's wavenumber and kappa enter only its own part of `A`, `B` and `C`, so one derivative of the assembly gives the
-whole Jacobian.
+whole Jacobian. That takes a solve for each receiver, so many receivers are read out instead: see `_reading`.
 """
 
-from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -19,16 +18,14 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Complex, Float
 
-from .._support import even_batches
 from ..bem import DistantCoupling
+from ._batches import in_batches, tables_that_change
 from ._matrices import entry_powers
+from ._reading import read_out
 from ._system import Assembled, System
 
 Wavenumbers = Complex[Array, "frequency region"]
 Kappa = Float[Array, " region"]
-Common = TypeVar("Common")
-Each = TypeVar("Each")
-Outcome = TypeVar("Outcome")
 
 
 class _Linearised(NamedTuple):
@@ -38,25 +35,29 @@ class _Linearised(NamedTuple):
     solutions: Complex[Array, "frequency unknown probe"] | None  # `[X, Z]`, if they are needed again
 
 
-@jax.custom_jvp
 def sweep(system: System, sigma: Wavenumbers, kappa: Kappa) -> Complex[Array, "frequency emitter receiver"]:
     """`U = C^T A^-1 B`: the potentials' part of the response."""
-    return _in_batches(lambda *given: _solve_batch(*given)[0], system, kappa, sigma)
+    return (_with_probes if system.readout is None else read_out)(system, sigma, kappa)
 
 
 def source_solutions(system: System, sigma: Wavenumbers, kappa: Kappa) -> Complex[Array, "frequency unknown emitter"]:
     """`X = A^-1 B`: the Cauchy data."""
-    return _in_batches(lambda *given: _solve_batch(*given)[1], system, kappa, sigma)
+    return in_batches(lambda own, kappa, sigma: own.solutions(sigma, kappa), system, kappa, sigma)
 
 
-@partial(sweep.defjvp, symbolic_zeros=True)
+@jax.custom_jvp
+def _with_probes(system: System, sigma: Wavenumbers, kappa: Kappa) -> Complex[Array, "frequency emitter receiver"]:
+    return in_batches(_solve_batch, system, kappa, sigma)
+
+
+@partial(_with_probes.defjvp, symbolic_zeros=True)
 def _sweep_jvp(primals: tuple[System, Array, Array], tangents: tuple[System, Array, Array]) -> tuple[Array, Array]:
     """The change is linear in the tangents, so JAX transposes it for a gradient, with no further solve."""
     system, sigma, kappa = primals
     d_system, d_sigma, d_kappa = jax.tree.map(lambda d: None if isinstance(d, SymbolicZero) else d, tangents)
     d_system = eqx.filter(d_system, eqx.is_inexact_array)
     moves = bool(jax.tree.leaves(d_system))
-    linearised = _in_batches(partial(_linearise_batch, keep_solutions=moves), system, kappa, sigma)
+    linearised = in_batches(partial(_linearise_batch, keep_solutions=moves), system, kappa, sigma)
 
     change = jnp.zeros_like(linearised.response)
     if d_sigma is not None:
@@ -64,18 +65,17 @@ def _sweep_jvp(primals: tuple[System, Array, Array], tangents: tuple[System, Arr
     if d_kappa is not None:
         change += jnp.einsum("flsr,l->fsr", linearised.by_kappa, d_kappa)
     if linearised.solutions is not None:
-        change += _in_batches(_change_with_tables, system, (d_system, kappa), (sigma, linearised.solutions))
+        change += in_batches(_change_with_tables, system, (d_system, kappa), (sigma, linearised.solutions))
     return linearised.response, change
 
 
-def _solve_batch(system: System, kappa: Kappa, sigma: Wavenumbers) -> tuple[Array, Array]:
-    """`U` and `X`."""
+def _solve_batch(system: System, kappa: Kappa, sigma: Wavenumbers) -> Complex[Array, "frequency emitter receiver"]:
     factors, emitters = system.kappa_factors(kappa), system.emitters
 
-    def solve(own_sigma: Array, assembled: Assembled) -> tuple[Array, Array]:
+    def solve(own_sigma: Array, assembled: Assembled) -> Array:
         entries, probes = assembled.times(factors)
         solution = system.solve(entries, own_sigma, kappa, probes[:emitters].T)
-        return (probes[emitters:] @ solution).T, solution
+        return (probes[emitters:] @ solution).T
 
     return jax.lax.map(lambda own: solve(*own), (sigma, system.assemble(sigma)))
 
@@ -121,9 +121,7 @@ def _distant_slopes(
 def _change_with_tables(system: System, common: tuple[System, Kappa], batch: tuple[Wavenumbers, Array]) -> Array:
     """`dU` for a change of the system's tables, which is how geometry enters. Tables that do not change are None."""
     (d_system, kappa), (sigma, solutions) = common, batch
-    changing = jax.tree.map(
-        lambda d, table: None if d is None else table, d_system, system, is_leaf=lambda d: d is None
-    )
+    changing = tables_that_change(system, d_system)
     _, slope = jax.jvp(lambda tables: eqx.combine(tables, system).assemble(sigma), (changing,), (d_system,))
     by_region = jax.vmap(partial(_change, system, len(kappa)))(slope.times(system.kappa_factors(kappa)), solutions)
     return by_region.sum(axis=1)
@@ -139,21 +137,3 @@ def _change(
     of_receivers = lies_in[:, None, emitters:] * (slope.probes[emitters:] @ x).T
     of_matrix = system.matrices.tiles.forms(slope.entries, z, x, regions).swapaxes(1, 2)
     return of_emitters + of_receivers - of_matrix
-
-
-def _in_batches(
-    function: Callable[[System, Common, Each], Outcome], system: System, common: Common, each: Each
-) -> Outcome:
-    """Apply `function(system, common, batch)` to equal batches of the frequencies in `each`, on the system's devices.
-
-    The last batch is filled up with valid ones.
-    """
-
-    def on_one_device(shared: tuple[System, Common], each: Each) -> Outcome:
-        count = len(jax.tree.leaves(each)[0])
-        padded = even_batches(count, system.batch)
-        batches = jax.tree.map(lambda values: values[padded], each)
-        results = jax.lax.map(jax.checkpoint(partial(function, *shared)), batches)
-        return jax.tree.map(lambda values: values.reshape(-1, *values.shape[2:])[:count], results)
-
-    return system.devices.share_out(on_one_device, (system, common), each)

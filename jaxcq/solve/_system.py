@@ -7,20 +7,21 @@ It is the system of section 3 of the paper, in the Laplace domain. A fluid regio
 
 at its own wavenumber. Each emitter and each receiver has a probe `[a, b / kappa]`: the right-hand side of an emitter is
 its probe, and a receiver's field is its probe times the solution. A point has the same probe in both roles, so
-reciprocity is exact.
+reciprocity is exact. Many receivers have no probes, and a readout gives their fields.
 """
 
 import dataclasses
 from typing import NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
 from .._support import Advance, DevicePolicy, jax_array
-from ..bem import Integrals, Integration, Moments, Storage
+from ..bem import Integrals, Integration, Moments, Storage, Treecode
 from ..scene import Layout
 from ._compression import Cache, Compression, compress
 from ._dense import Columns
@@ -29,7 +30,10 @@ from ._elimination import Elimination, Entries
 from ._iteration import Iteration
 from ._matrices import Matrices, kappa_factors
 from ._probes import InterfaceReceivers, PlaneWaves
+from ._readouts import FarReadout, PointReadout, Readout
 from ._sparse import impedance_terms
+
+_MOST_WAVE_VALUES = 2**19  # directions times nodes, of the probes of a far field
 
 
 class Assembled(NamedTuple):
@@ -48,7 +52,8 @@ class System(eqx.Module):
     potentials: Moments
     planes: PlaneWaves
     interface_receivers: InterfaceReceivers
-    probe_region: Int[Array, " probe"]  # the emitters, then the receivers
+    probe_region: Int[Array, " probe"]  # the emitters, then the receivers unless they are read out
+    readout: Readout | None
     emitters: int = eqx.field(static=True)
     batch: int = eqx.field(static=True)  # frequencies assembled at a time
     devices: DevicePolicy = eqx.field(static=True)
@@ -66,7 +71,7 @@ class System(eqx.Module):
         """At `kappa = 1`. The wavenumbers enter through the kernel's coefficients, which the moments contract."""
         coefficients = self.matrices.kernel(sigma)
         probes = self.potentials.contract(coefficients).reshape(len(sigma), len(self.probe_region), -1)
-        probes = self.interface_receivers.add_to(self.planes.add_to(probes, sigma[:, 0]))
+        probes = self.interface_receivers.add_to(self.planes.add_to(probes, sigma[:, 0]), self.emitters)
         return Assembled(self.matrices.entries(sigma, coefficients), probes)
 
     def kappa_factors(self, kappa: Float[Array, " region"]) -> Assembled:
@@ -83,11 +88,26 @@ class System(eqx.Module):
         assert self.matrices.distant is not None
         return self.solver.solve(entries, self.matrices.distant.at(sigma, kappa), loads)
 
+    def solutions(
+        self, sigma: Complex[Array, "frequency region"], kappa: Float[Array, " region"]
+    ) -> Complex[Array, "frequency unknown emitter"]:
+        """`X = A^-1 B`, for one batch of frequencies."""
+        factors = self.kappa_factors(kappa)
+
+        def solve(own_sigma: Array, assembled: Assembled) -> Columns:
+            entries, probes = assembled.times(factors)
+            return self.solve(entries, own_sigma, kappa, probes[: self.emitters].T)
+
+        return jax.lax.map(lambda own: solve(*own), (sigma, self.assemble(sigma)))
+
     def listening_far(
         self, directions: Float[Array, "direction dimension"], reference_point: Float[Array, " dimension"]
     ) -> "System":
         """The same, with receivers at infinity. By reciprocity each is the plane wave that comes from there."""
-        receivers, unknowns = len(directions), len(self.is_dirichlet)
+        unknowns, readout = len(self.is_dirichlet), None
+        if len(directions) * self.planes.neumann_weight.size > _MOST_WAVE_VALUES:
+            readout, directions = FarReadout(self.planes, directions, reference_point, unknowns), directions[:0]
+        receivers = len(directions)
         probes = self.emitters + jnp.arange(receivers, dtype=np.int32)
         # The potentials keep the emitters' rows; the old receivers' targets go out of range.
         kept, size = self.emitters * unknowns, (self.emitters + receivers) * unknowns
@@ -98,6 +118,7 @@ class System(eqx.Module):
             potentials=Moments(self.potentials.weights, uses, size),
             interface_receivers=self.interface_receivers.emptied(),
             probe_region=jnp.concatenate([self.probe_region[: self.emitters], jnp.zeros(receivers, np.int32)]),
+            readout=readout,
         )
 
 
@@ -107,13 +128,17 @@ def build_system(
     storage: Storage,
     method: Dissection | Compression,
     integrals: Integrals,
+    treecode: Treecode | None,
     reference_points: Float[np.ndarray, "emitter dimension"],
     batch: int,
     devices: DevicePolicy,
     cache: Cache,
     advance: Advance,
 ) -> System:
-    """A plane wave's phase is zero at its reference point. Only a compression takes time, and uses the `cache`."""
+    """A plane wave's phase is zero at its reference point. Only a compression takes time, and uses the `cache`.
+
+    If the receivers have a `treecode`, the `integrals` hold the potentials of the emitters alone.
+    """
     dofs = integration.dofs
     matrices = Matrices(
         kernel=integrals.kernel,
@@ -128,14 +153,20 @@ def build_system(
         solver = Elimination.build(method, storage, devices)
     else:
         matrices, solver = compress(method, integration, storage, matrices, devices, cache, advance)
+    emitters, probe_region = len(layout.emitters), jax_array(np.maximum(layout.probes.regions, 0), np.int32)
+    on_interfaces, readout = InterfaceReceivers.build(layout, dofs), None
+    if treecode is not None:
+        readout = PointReadout(treecode, on_interfaces, probe_region[emitters:])
+        on_interfaces, probe_region = on_interfaces.emptied(), probe_region[:emitters]
     return System(
         matrices=matrices,
         solver=solver,
         potentials=integrals.potentials,
         planes=PlaneWaves.build(layout, integration, reference_points),
-        interface_receivers=InterfaceReceivers.build(layout, dofs),
-        probe_region=jax_array(np.maximum(layout.probes.regions, 0), np.int32),
-        emitters=len(layout.emitters),
+        interface_receivers=on_interfaces,
+        probe_region=probe_region,
+        readout=readout,
+        emitters=emitters,
         batch=batch,
         devices=devices,
     )

@@ -6,8 +6,9 @@ from ._chunks import Chunks, MomentCollector, chunks_for, pack
 from ._dofs import DIRICHLET, NEUMANN, NO_OBSTACLES, Dofs, Obstacles, Sampling, numbered
 from ._exactness import exactness, panel_terms
 from ._green import WIDEST_RANGE, Green, outgoing_wave
-from ._integration import MOST_POINTS, Integrals, Integration, Kernel, Probes
+from ._integration import MOST_POINTS, Integrals, Integration, Kernel
 from ._moments import WIDTH, Moments
+from ._near import NearPairs, Probes
 from ._neighbourhood import ElementPairs, Neighbourhood
 from ._projection import Projector, evaluation
 from ._tiles import TILE, Storage, Tiles
@@ -35,6 +36,7 @@ __all__ = [
     "Kernel",
     "MomentCollector",
     "Moments",
+    "NearPairs",
     "Neighbourhood",
     "Obstacles",
     "Probes",

@@ -5,11 +5,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Complex, Int
 
 from ..._support import Advance
 from ._dofs import Dofs
 from ._moments import Moments
+from ._near import NearPairs, Probes
 from ._tiles import Storage
 
 MOST_POINTS = 50_000  # bounds the memory of `potentials_of`
@@ -28,13 +29,6 @@ class Integrals(NamedTuple):
     kernel: Kernel
     potentials: Moments  # the rows `sign [-D, S]` of shape (point, unknown)
     operators: Moments  # the entries of `sign(e) sign(f) [[W, K'], [K, -V]]`, where a `Storage` keeps them
-
-
-class Probes(NamedTuple):
-    """Points at which potentials are wanted, each over the boundary of one region. Region -1 gives zero."""
-
-    points: Float[np.ndarray, "point dimension"]
-    regions: Int[np.ndarray, " point"]
 
 
 class Integration(Protocol):
@@ -64,6 +58,12 @@ class Integration(Protocol):
 
     def integrate(self, storage: Storage | None, probes: Probes | None, advance: Advance = ...) -> Integrals:
         """The operators if there is a `storage`, and the potentials if there are `probes`; the rest is left empty."""
+
+    def near_bytes(self, pairs: Int[np.ndarray, "region element"]) -> float:
+        """At most about the size of `integrate_near`'s result, for so many points beside each element."""
+
+    def integrate_near(self, pairs: NearPairs) -> Integrals:
+        """The potentials are the entries that the `pairs` number. There are no operators."""
 
     def kernel_from(self, arrays: Sequence[Array]) -> Kernel:
         """The kernel whose leaves are the first of these arrays."""

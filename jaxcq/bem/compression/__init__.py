@@ -6,7 +6,9 @@ The skeletons and their real interpolation matrices serve all wavenumbers, so th
 This is an H2 matrix whose bases come from the interpolative decomposition.
 """
 
+from ._decomposition import Proxies, decompose
 from ._distant import DistantBlocks, DistantCoupling, LeafVectors, PairFilter
+from ._poles import Poles, quadrature, scaled
 from ._products import real_times, symmetric_product
 from ._skeletons import Wavenumbers, distant_pairs, sides_of, skeletonise
 from ._tree import BRANCHES, ClusterTree
@@ -18,9 +20,14 @@ __all__ = [
     "DistantCoupling",
     "LeafVectors",
     "PairFilter",
+    "Poles",
+    "Proxies",
     "Wavenumbers",
+    "decompose",
     "distant_pairs",
+    "quadrature",
     "real_times",
+    "scaled",
     "sides_of",
     "skeletonise",
     "symmetric_product",

@@ -4,8 +4,6 @@ The points are gathered in small clusters. The sum over the Gauss nodes that are
 product. The few close pairs of a point and an element get moments of their own.
 """
 
-from collections.abc import Iterator
-
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -13,51 +11,17 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
-from ..._support import DevicePolicy, even_batches, jax_array, slices
-from ..common import DOUBLE, POINT_BLOCKS, RADIAL_FUNCTIONS, SINGLE, Moments, numbered, panel_terms
+from ..._support import DevicePolicy, even_batches, jax_array
+from ...geometry.curves import as_pairs
+from ..common import DOUBLE, RADIAL_FUNCTIONS, SINGLE, Moments, NearPairs, Probes, panel_terms
 from ._assembly import integrate
 from ._clusters import RUN, Nodes, Runs, cluster_points, interactions
-from ._forms import Entries, IndexPairs, PointForm
+from ._forms import NearForm, PointForm
 from ._kernel import CurveKernel, PanelIndex
-from ._pairs import Pairs
 from ._panels import Resolution, panel_basis
 
 _MOST_COLUMNS = 96  # frequencies times sets of Cauchy data, evaluated at a time
 _CLOSE_FREQUENCIES = 6  # whose entries for the close pairs are held at a time
-_CLOSE_PAIRS = 20_000  # integrated in one job
-
-
-class _CloseForm(PointForm):
-    """The entries of a `PointForm` for chosen pairs only, stored one pair after another."""
-
-    entry_point: Int[np.ndarray, " entry"]
-    entry_unknown: Int[np.ndarray, " entry"]
-
-    def __init__(self, whole: PointForm, keys: Int[np.ndarray, " pair"]) -> None:
-        """A pair's key is `point * elements + element`."""
-        super().__init__(whole.dofs, whole.signs, whole.points, whole.regions)
-        self._keys = np.sort(keys)
-        self._point, self._element = np.divmod(self._keys, len(self.dofs.degree))
-        unknowns = np.hstack([self.dofs.dirichlet, self.dofs.neumann])[self._element]
-        present = unknowns >= 0
-        self._targets = numbered(present, 0)
-        self.entry_point = self._point[np.nonzero(present)[0]]
-        self.entry_unknown = unknowns[present]
-        self.size = len(self.entry_unknown)
-
-    def candidates(self, region: int) -> Iterator[IndexPairs]:
-        own = np.flatnonzero(self.regions[self._point] == region)
-        for some in slices(len(own), _CLOSE_PAIRS):
-            yield self._point[own[some]], self._element[own[some]]
-
-    def entries(self, region: int, pairs: Pairs[np.ndarray], degrees: tuple[int, int]) -> Entries:
-        point, element = pairs.test.number.ravel(), pairs.trial.number.ravel()
-        targets = self._targets[np.searchsorted(self._keys, point * len(self.dofs.degree) + element)]
-        by_trace = np.split(targets, [self.dofs.dirichlet.shape[1]], axis=1)
-        blocks = [
-            (radial, by_trace[trace][:, : self.dofs.functions(trace, degrees[1])]) for radial, trace in POINT_BLOCKS
-        ]
-        return Entries(self.signs[region, element], blocks)
 
 
 class FieldSampler(eqx.Module):
@@ -85,9 +49,9 @@ class FieldSampler(eqx.Module):
         panels = PanelIndex([Resolution(of_region, accuracy, terms) for of_region in wavenumbers.T])
         nodes, far, close_keys = interactions(dofs, signs, clusters, panels)
 
-        close_form = _CloseForm(form, close_keys)
-        close = integrate(close_form, panels, devices)
-        close_index = close_form.entry_point, regions[close_form.entry_point], close_form.entry_unknown
+        pairs = NearPairs(dofs, Probes(as_pairs(points), regions), *np.divmod(close_keys, len(dofs.degree)))
+        close = integrate(NearForm(dofs, signs, pairs), panels, devices)
+        close_index = pairs.entry_point, regions[pairs.entry_point], pairs.entry_unknown
         slots = np.full(len(points), clusters.members.size)
         slots[clusters.members.ravel()] = np.arange(clusters.members.size)
         return cls(

@@ -11,7 +11,8 @@ import numpy as np
 from jaxtyping import Complex, Int
 
 from ..._support import slices
-from ..common import PAIR_BLOCKS, POINT_BLOCKS, Storage
+from ...geometry.curves import as_complex
+from ..common import PAIR_BLOCKS, POINT_BLOCKS, NearPairs, Storage
 from ._cells import Cells, first_cells, squares
 from ._dofs import CurveDofs
 from ._integrals import pair_integrals, point_integrals
@@ -20,6 +21,7 @@ from ._panels import Resolution
 from ._refinement import refine
 
 _JOB_ENTRIES = 400_000  # matrix entries whose integrals are held at a time
+_JOB_PAIRS = 10_000  # likewise of chosen points and elements
 _POINT_DEGREE = -1
 
 IndexPairs = tuple[Int[np.ndarray, " pair"], Int[np.ndarray, " pair"]]
@@ -132,11 +134,36 @@ class PointForm:
 
     def entries(self, region: int, pairs: Pairs[np.ndarray], degrees: tuple[int, int]) -> Entries:
         point, element = pairs.test.number.ravel(), pairs.trial.number.ravel()
-        blocks = []
-        for radial, trace in POINT_BLOCKS:
-            unknown = self.dofs.on(trace, element, degrees[1])
-            blocks.append((radial, np.where(unknown < 0, -1, point[:, None] * self.dofs.count + unknown)))
+        blocks = [
+            (radial, self.entry(point[:, None], self.dofs.on(trace, element, degrees[1])))
+            for radial, trace in POINT_BLOCKS
+        ]
         return Entries(self.signs[region, element], blocks)
+
+    def entry(
+        self, point: Int[np.ndarray, "*#entry"], unknown: Int[np.ndarray, "*#entry"]
+    ) -> Int[np.ndarray, "*entry"]:
+        return np.where(unknown < 0, -1, point * self.dofs.count + unknown)
+
+
+class NearForm(PointForm):
+    """The same for chosen pairs only."""
+
+    def __init__(self, dofs: CurveDofs, signs: Int[np.ndarray, "region element"], pairs: NearPairs) -> None:
+        super().__init__(dofs, signs, as_complex(pairs.probes.points), pairs.probes.regions)
+        self._pairs, self.size = pairs, pairs.size
+        self._by_point = np.argsort(pairs.point, kind="stable")  # so that a job adds up what shares an entry
+
+    def candidates(self, region: int) -> Iterator[IndexPairs]:
+        point, element = self._pairs.point, self._pairs.element
+        own = self._by_point[self.regions[point[self._by_point]] == region]
+        for some in slices(len(own), _JOB_PAIRS):
+            yield point[own[some]], element[own[some]]
+
+    def entry(
+        self, point: Int[np.ndarray, "*#entry"], unknown: Int[np.ndarray, "*#entry"]
+    ) -> Int[np.ndarray, "*entry"]:
+        return self._pairs.entry(point, unknown)
 
 
 Form = OperatorForm | PointForm

@@ -10,14 +10,15 @@ from jaxtyping import Complex, Int
 
 from ..._support import Advance, DevicePolicy, unreported
 from ...geometry.curves import as_complex
-from ..common import Integrals, Moments, Probes, Storage
+from ..common import WIDTH, Integrals, Moments, NearPairs, Probes, Storage
 from ._assembly import integrate
 from ._dofs import CurveDofs
 from ._fields import FieldSampler
-from ._forms import OperatorForm, PointForm, function_count
+from ._forms import NearForm, OperatorForm, PointForm, function_count
 from ._kernel import CurveKernel, PanelIndex
 from ._panels import Resolution
 
+_NEAR_PANELS = 2.0  # fitted
 _WORK_PER_BYTE = 5e-8  # of the moments, in LU units
 
 
@@ -70,6 +71,20 @@ class CurveIntegration:
         if probes is not None:
             potentials = integrate(self.point_form(probes), panels, self.devices)
         return Integrals(panels.kernel(), potentials, operators)
+
+    def near_bytes(self, pairs: Int[np.ndarray, "region element"]) -> float:
+        """A pair spreads over the panels that lie within one and a half lengths of the element."""
+        length, functions = self.dofs.elements.length, function_count(self.dofs.degree)
+        moments = 0.0
+        for counts, resolution in zip(pairs, self._resolutions, strict=True):
+            panels = 1 + _NEAR_PANELS * np.maximum(0, 1.5 * length / resolution.origin - 1) ** 0.7
+            moments += counts @ (functions * panels) + 2 * WIDTH * panels[counts > 0].max(initial=0)
+        return moments * (8 * self.terms + 4)
+
+    def integrate_near(self, pairs: NearPairs) -> Integrals:
+        panels = self.panels()
+        potentials = integrate(NearForm(self.dofs, self.signs, pairs), panels, self.devices)
+        return Integrals(panels.kernel(), potentials, Moments.empty())
 
     def operator_form(self, storage: Storage) -> OperatorForm:
         return OperatorForm(self.dofs, self.signs, storage)

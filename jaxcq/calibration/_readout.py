@@ -1,0 +1,23 @@
+"""The constants for receivers that are read out by a treecode. Times are in LU units."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ReadoutConstants:
+    curve_share: float = 1.0  # of the integrals' accuracy: the largest error of any distant field
+    surface_share: float = 0.1
+    wavenumber_samples: int = 512
+    damped_share: float = 0.25  # of those samples
+
+    fewest_receivers: int = 33  # for fewer, the solves by reciprocity are the quickest way to a derivative
+    calls: int = 3  # that a system is taken to get
+    compilation: float = 8.0
+    moment_byte: float = 5e-8  # to integrate it
+    entry: float = 2.5e-8  # of the kernel
+
+    work_bytes: float = 3e8  # to build the tables, and to compile
+    building_copies: float = 2.5  # of the tables, while they are built
+
+
+READOUT = ReadoutConstants()

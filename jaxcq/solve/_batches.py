@@ -1,0 +1,37 @@
+"""What all sweeps over the frequencies share."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+import jax
+
+from .._support import even_batches
+from ._system import System
+
+Common = TypeVar("Common")
+Each = TypeVar("Each")
+Outcome = TypeVar("Outcome")
+
+
+def in_batches(
+    function: Callable[[System, Common, Each], Outcome], system: System, common: Common, each: Each
+) -> Outcome:
+    """Apply `function(system, common, batch)` to equal batches of the frequencies in `each`, on the system's devices.
+
+    The last batch is filled up with valid ones.
+    """
+
+    def on_one_device(shared: tuple[System, Common], each: Each) -> Outcome:
+        count = len(jax.tree.leaves(each)[0])
+        padded = even_batches(count, system.batch)
+        batches = jax.tree.map(lambda values: values[padded], each)
+        results = jax.lax.map(jax.checkpoint(partial(function, *shared)), batches)
+        return jax.tree.map(lambda values: values.reshape(-1, *values.shape[2:])[:count], results)
+
+    return system.devices.share_out(on_one_device, (system, common), each)
+
+
+def tables_that_change(system: System, d_system: System) -> System:
+    """The system with None for each table whose tangent is None."""
+    return jax.tree.map(lambda d, table: None if d is None else table, d_system, system, is_leaf=lambda d: d is None)

@@ -9,12 +9,13 @@ class Steady:
 
     crossings: float = 1.0  # of the regions: how far a wave is taken to travel, until a solve shows that it rings
     least_phase: float = 40.0  # radians; no ringing is taken to be shorter
-    probing_damping: float = 1e-6  # over the frequency: what is added to `s` to measure how long the waves ring
     spare_ringing: float = 1.5  # a plan's margin covers waves that ring this many times as long as it expected
     shadow: float = 0.2  # and a total field as weak as this share of the incident one
     dearest_probe: float = 10.0  # LU units; a dearer solve is not repeated to measure how long they ring
     probe_share: float = 0.3  # unless all the solves take less than this share of the setup
-    retreat: float = 4.0  # if a finer plan does not fit, the next is for frequencies that need this much less
+    dearest_retry: float = 10.0  # times the effort of a plan: the most that a finer one may take
+    cheap_retry: float = 500.0  # LU units, which it may always take
+    retreat: float = 4.0  # if a finer plan is too large, the next is for frequencies that need this much less
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ class KindConstants:
     density_range: tuple[float, float]  # a model's default, as factors on the scene's densities
     room_is_cheap: bool  # whether a single run is planned for the default ranges of materials too
     tone_weight: float  # on the estimated error of a steady tone, which does not average out as that of a pulse does
-    pulse_weight: float  # on that of a pulse, if the mesh has no margin from serving single frequencies too
     verifying_share: float  # of the tolerance, for the finer solve that measures the error
     compression: KindCompression
 
@@ -28,7 +27,6 @@ CURVES = KindConstants(
     density_range=(0.8, 1.25),
     room_is_cheap=True,
     tone_weight=1.0,
-    pulse_weight=1.0,
     verifying_share=0.01,
     compression=CURVE_COMPRESSION,
     absurd_wavelengths=1000,
@@ -42,7 +40,6 @@ SURFACES = KindConstants(
     density_range=(0.9, 1.1),
     room_is_cheap=False,
     tone_weight=5.0,
-    pulse_weight=1.0,
     verifying_share=0.1,
     compression=SURFACE_COMPRESSION,
     absurd_wavelengths=100,

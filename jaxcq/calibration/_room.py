@@ -16,6 +16,8 @@ class Room:
 
     dear_effort: float = 100.0  # LU units; a single run that would take longer is planned without any room
     dear_unknowns: int = 2000  # and so, at once, is one whose given geometry alone has more
+    tail_share: float = 0.1  # of the spectrum's weight: its weak top
+    tail_caution: float = 2.5  # a factor on the errors there, for a mesh that has no room for single frequencies
 
     exponent_margin: float = 0.3  # a corner's exponent may fall below its plan by this share of its distance from 1
     least_exponent_margin: float = 1e-3  # but by at least this share of itself

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
-from .._support import modulus
+from .._support import modulus, raise_if
 from ..model import Forward, Model, forward_of, holds_for
 from ..planning import plan
 from ..scene import Geometry, Materials, Scene, coordinates, layout_of, material_values
@@ -100,7 +100,8 @@ class Predictor:
         key = x.tobytes()
         if key not in self._last:
             s = None if self.observed.in_time else self.observed.axis
-            arrays = _linearise(forward_of(self._model), self._map, x, s, self._lossy, self.observed.field)
+            forward = forward_of(self._model)
+            arrays = forward.converged(_linearise(forward, self._map, x, s, self._lossy, self.observed.field), raise_if)
             self._last = {key: Linearisation(*map(np.asarray, arrays))}
         return self._last[key]
 

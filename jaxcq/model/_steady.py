@@ -10,13 +10,14 @@ from jax import Array
 from jaxtyping import Complex, Float
 
 from .._support import modulus, stage
-from ..calibration import STEADY
 from ..planning import Group
 from ..scene import Materials
 from ._once import in_batches, integrated, solving
 from ._transfer import Transfer
 
 Responses = Complex[np.ndarray, "frequency source receiver"]
+
+_MOST_DECAY = 30.0  # in nepers, of a damped wave on its way to a distant receiver
 
 _solved = jax.jit(Transfer.solved)
 _far_field = jax.jit(Transfer.far_field)
@@ -32,6 +33,8 @@ def steady_fields(group: Group, purpose: str, progress: bool, measure_ringing: b
     """How long the waves ring is `|s dU/ds| / max |U|`, without their travel to the regions and away from them.
 
     A mesh errs in the frequency of a resonance, and this is the factor by which the response magnifies that error.
+    It is measured with the damping that changes the response by one tolerance if the waves ring as the plan expects. So
+    the solver's own error cannot pass for a resonance.
     """
     transfer, materials, s = _transfer(group, purpose, progress), group.request.scene.materials, group.s
 
@@ -48,11 +51,13 @@ def steady_fields(group: Group, purpose: str, progress: bool, measure_ringing: b
     total, incident = fields(solved_at(s, solving(len(s), purpose)))
     if not measure_ringing:
         return SteadyFields(total, incident, phase=np.zeros(len(s)))
-    damping = STEADY.probing_damping * np.abs(s)
-    of_travel = np.exp(damping[:, None, None] * _travel_times(group))
+    travel = _travel_times(group)
+    damping = np.abs(s) * group.request.tolerance / group.phase
+    damping /= np.maximum(1, damping * travel.max() / _MOST_DECAY)
+    of_travel = np.exp(damping[:, None, None] * travel)
     damped, _ = fields(of_travel * solved_at(s + damping, "Looking for resonances"))
     change = np.abs(damped - total).max(axis=2) / np.maximum(np.abs(total).max(axis=2), 1e-300)
-    return SteadyFields(total, incident, phase=change.max(axis=1) / STEADY.probing_damping)
+    return SteadyFields(total, incident, phase=change.max(axis=1) * np.abs(s) / damping)
 
 
 def steady_patterns(

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Complex, Float
 
 from .._support import PlanError
-from ..calibration import CUTS
+from ..calibration import CUTS, ROOM
 from ..cq import crossover
 from ..kinds import Band, MeshDemand
 from ..scene import TOLERANCES
@@ -136,12 +136,12 @@ def _mesh(
 ) -> ChosenMesh:
     """For some of the spectrum's bins, and for single frequencies up to `response`.
 
-    A mesh that resolves the response is finer than the traces need, and the estimates count on that margin. Without a
-    response the bins weigh more instead, and their mean frequency stands in for it, which asks nothing more.
+    A mesh that resolves the response is finer than the spectrum's weak top needs, and the estimates count on that
+    margin. Without a response the top weighs more instead, and the mean frequency, which asks nothing more, stands in.
     """
     if not response:
         response = float(np.average(frequencies, weights=weights + 1e-300))
-        weights = request.kind.constants.pulse_weight * weights
+        weights = np.where(frequencies >= spectrum.tail, ROOM.tail_caution, 1) * weights
     moduli = np.abs(request.largest_wavenumbers(1j * np.append(frequencies, [spectrum.typical, response])))
     band = Band(wavenumbers=moduli[:-2], weights=weights, typical=moduli[-2], response=moduli[-1])
     record_phase = spectrum.typical * (spectrum.end - spectrum.start)

@@ -88,7 +88,7 @@ def discretise(request: Request) -> Discretisation:
 
 def _for_one_run(request: Request, budget: Budget, advance: Advance) -> Discretisation:
     """Room for other materials and frequencies adds to the margin, so it is kept where it is cheap."""
-    if request.kind.fewest_unknowns(request.layout).sum() > ROOM.dear_unknowns:
+    if not request.has_room or request.kind.fewest_unknowns(request.layout).sum() > ROOM.dear_unknowns:
         return _in_one_band(request.without_room(), budget, advance)
     with contextlib.suppress(PlanError):
         with_room = _in_one_band(request, budget, advance)

@@ -9,7 +9,7 @@ from jaxtyping import Float
 from scipy.special import erfc, erfcinv
 
 from .._support import CostWarning, PlanError
-from ..calibration import SHARES, SPECTRUM
+from ..calibration import ROOM, SHARES, SPECTRUM
 from ..cq import Contour
 from ..scene import Function, Samples, Scene, Signal
 from ._request import Request
@@ -42,6 +42,12 @@ class Spectrum:
     def typical(self) -> float:
         """The root mean square angular frequency."""
         return float(np.sqrt(self.weights @ self.frequencies**2 / self.weights.sum()))
+
+    @property
+    def tail(self) -> float:
+        """The angular frequency of the bin with which the spectrum's weak top begins."""
+        below = np.cumsum(self.weights)
+        return float(self.frequencies[np.searchsorted(below, (1 - ROOM.tail_share) * below[-1])])
 
     def between(self, low: float, high: float) -> tuple[Float[np.ndarray, " bin"], Float[np.ndarray, " bin"]]:
         """The frequencies and the weights of the bins that reach into this range, or else of the last bin."""

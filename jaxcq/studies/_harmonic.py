@@ -164,21 +164,22 @@ def _finer_groups(
 def _refined(
     group: Group, frequencies: Float[np.ndarray, " frequency"], members: Int[np.ndarray, " member"], tolerance: float
 ) -> list[Group]:
-    """Nothing if the plans do not fit in memory, or if an override keeps the mesh as it was."""
+    """Nothing if the plans are too large, or if an override keeps the mesh as it was."""
     try:
         finer = plan_groups(dataclasses.replace(group.request, tolerance=tolerance), frequencies, members)
     except PlanError:
         return []
     is_stuck = finer[0].mesh.shortfall > 1 and finer[0].mesh.dofs.count <= group.mesh.dofs.count
-    return [] if is_stuck else finer
+    affordable = max(STEADY.cheap_retry, STEADY.dearest_retry * sum(group.system.effort))
+    return [] if is_stuck or sum(sum(one.system.effort) for one in finer) > affordable else finer
 
 
 def _warn_of(frequencies: Float[np.ndarray, " frequency"]) -> None:
     named = ", ".join(f"{frequency:.8g}" for frequency in frequencies[:_MOST_NAMED])
     others = f" and {len(frequencies) - _MOST_NAMED} more" if len(frequencies) > _MOST_NAMED else ""
     message = (
-        f"At the frequency {named}{others}, a source's receivers lie in deep shadow or the scene resonates sharply. No "
-        "plan that is fine enough is possible, so the error may exceed the tolerance. Remove any override, add a "
+        f"At the frequency {named}{others}, a source's receivers lie in deep shadow or the scene resonates sharply. A "
+        "plan that is fine enough is out of reach, so the error may exceed the tolerance. Remove any override, add a "
         "receiver where the wave arrives, or give the materials some loss."
     )
     warnings.warn(message, AccuracyWarning, stacklevel=6)

@@ -136,3 +136,22 @@ def test_importing_leaves_x64_off_and_the_model_says_so(monkeypatch):
     program = f"import jaxcq; jaxcq.Model(jaxcq.load_scene({str(REFERENCE / 'disc.toml')!r}))"
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, timeout=120)
     assert done.returncode == 1 and 'jax.config.update("jax_enable_x64", True)' in done.stderr
+
+
+def test_a_scene_without_signals_serves_the_steady_state_only(command):
+    sources = [jaxcq.PlaneWave((0.8, 0.6)), jaxcq.PointSource((-1.1, 0.7))]
+    jaxcq.save_scene(small_scene(sources=sources, time=None), "water.toml")
+    status, output, _ = command("harmonic", "water.toml", "--frequency", 0.5, "--frequency", 2, "--verify")
+    frequency, real, imag = np.loadtxt("out/water/response.csv", delimiter=",", skiprows=1, usecols=(0, 3, 4)).T
+    assert status == 0 and "Estimated error of s1: 0.0e+00" in output and frequency.tolist() == [0.5] * 6 + [2] * 6
+    assert real[0] + 1j * imag[0] == pytest.approx(np.exp(-1j * np.pi * np.dot((0.8, 0.6), (1.2, 0.3))))
+
+    for name in ("run", "plan"):
+        status, _, messages = command(name, "water.toml")
+        assert status == 2 and "no [time]" in messages
+
+
+def test_plan_gives_the_size_and_the_time_of_a_steady_state(command):
+    status, output, _ = command("plan", REFERENCE / "coated.toml", "--frequency", 0.5, "--frequency", 2, "--out", ".")
+    assert status == 0 and re.search(r"frequency solves +2\n", output) and "time scheme" not in output
+    assert re.search(r"time +about \d+ s on this machine \(\d+ LU units\)", output)

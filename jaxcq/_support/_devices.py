@@ -12,6 +12,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Float
 
 from ._errors import PlanError
+from ._threads import most_threads
 
 _AXIS = "frequency"
 _ACCELERATOR_CHUNKS = 128
@@ -60,6 +61,13 @@ class DevicePolicy:
             return int(np.clip(spare / each, 1, _LARGEST_ACCELERATOR_BATCH))
         # On a CPU fresh memory is slow, and shared with other programs.
         return int(np.clip(min(held, spare) / each, 1, _LARGEST_CPU_BATCH))
+
+    def workers(self, spare: float, each: float) -> int:
+        """How many batches of `each` bytes a single run solves side by side, with bytes to `spare`. Products of small
+        blocks keep only one of a CPU's cores busy."""
+        if self.on_accelerator or self.sharing:
+            return 1
+        return int(np.clip(spare / each, 1, most_threads()))
 
     def accelerator_memory(self) -> float:
         """The free bytes on whichever of this process's devices has the fewest; infinite if they do not say."""

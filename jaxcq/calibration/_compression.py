@@ -11,7 +11,7 @@ class CompressionConstants:
     finest_residual: float = 1e-14  # rounding errors allow no better
 
     # These set only the cost.
-    threshold: float = 0.1  # the solver leaves out weaker couplings
+    threshold: float = 0.2  # the solver leaves out weaker couplings
     most_leaves: int = 4096  # their pairs are tabulated, so beyond it they grow instead
     wavenumber_samples: int = 2048  # that the skeletons are built from and checked on
     damped_share: float = 0.2  # of those lie off the imaginary axis

@@ -21,7 +21,8 @@ class Costs:
     distant_entry: float = 2.5e-8  # to evaluate it
     product_entry: float = 9e-9  # in each step of the iteration, for one load
     further_load: float = 0.2  # beside the first
-    steps: int = 7
+    steps: int = 8
+    side_by_side: float = 1.5  # how much sooner several workers finish than one
     single_speed: float = 1.7  # of a large factorisation in single precision, over that in double precision
     small_speed: float = 0.6  # likewise of the products of small blocks
     skeleton: float = 0.03  # for each side

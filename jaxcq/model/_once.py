@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
-from .._support import Advance, even_batches, stage
+from .._support import Advance, even_batches, in_parallel, stage
 from ..cq import Synthesis
 from ..planning import BandPlan, Discretisation, Group, Request, SystemPlan
 from ._forward import synthesis_of
@@ -64,8 +64,8 @@ def in_batches(
 ) -> Complex[np.ndarray, "frequency ..."]:
     shared = plan.request.devices.sharing  # each device then batches its own share
     batches, results = even_batches(len(s), len(s) if shared else plan.system.batch), []
-    for batch in s[batches]:
-        results.append(np.asarray(solve(batch)))
+    for _, result in in_parallel(lambda batch: np.asarray(solve(batch)), s[batches], plan.system.workers):
+        results.append(result)
         advance(1 / len(batches))
     return np.concatenate(results)[: len(s)]
 

@@ -56,7 +56,8 @@ def _like_the_solves(request: Request, s: Complex[np.ndarray, " frequency"]) -> 
     count = COMPRESSION.media_samples
     spread = Halton(1, scramble=False).random(count)[:, 0]
     own = _own_media(request, s[np.argsort(-np.abs(s))][(spread * len(s)).astype(int)])
-    speeds = np.random.default_rng(0).uniform(*request.speed_range, own.sigma.shape)
+    slowest, fastest = request.speed_range
+    speeds = np.random.default_rng(0).uniform(slowest, fastest, own.sigma.shape)
     change = np.where(request.layout.is_fluid, material_values(request.scene, "speed") / speeds, 1)
     return Media(own.sigma * change, own.kappa)
 

@@ -1,5 +1,8 @@
 """How much memory a plan needs."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from .._support import even_batches
@@ -12,6 +15,13 @@ from ._readout import plan_readout
 _REAL_BYTES = 8.0
 _COMPLEX_BYTES = 16.0
 _BATCH_WITHOUT_SYSTEM = 16
+_SHARED_BATCH = 7  # of each of several workers; larger ones would leave some idle at the end
+
+
+class Footprint(NamedTuple):
+    need: Need  # at the peak of a forward run
+    batch: int  # frequencies that a worker assembles at a time
+    workers: int  # batches that a single run solves side by side
 
 
 def output_bytes(layout: Layout, times: int, frequencies: int) -> float:
@@ -30,14 +40,12 @@ def estimate(
     solves: int,
     budget: Budget,
     movable: bool,
-) -> tuple[Need, int]:
-    """The peak need of a forward run, and the number of frequencies to assemble at a time.
-
-    `solver` is what the solver holds beside the moments and the entries.
-    """
+    side_by_side: bool,
+) -> Footprint:
+    """`solver` is what one solve holds beside the moments and the entries. `side_by_side` allows several workers."""
     unknowns = integration.dofs.count
     if unknowns == 0:
-        return Need(host=RUNTIME, both=outputs), _BATCH_WITHOUT_SYSTEM
+        return Footprint(Need(host=RUNTIME, both=outputs), _BATCH_WITHOUT_SYSTEM, 1)
     readout = plan_readout(layout, integration, storage, movable)
     hosts = layout.probes.regions if readout is None else layout.probes.regions[: len(layout.emitters)]
     probes_by_region = np.bincount(hosts[hosts >= 0], minlength=len(integration.signs))
@@ -48,5 +56,8 @@ def estimate(
     fixed = Need(host=RUNTIME, both=outputs + copies * moments + solver.both, device=copies * solver.device)
     if readout is not None:
         fixed = fixed.plus(*readout.need(len(layout.emitters)))
-    batch = even_batches(solves, budget.batch(fixed, per_frequency)).shape[1]
-    return fixed.plus(device=batch * per_frequency), batch
+    tables = fixed._replace(device=0.0)
+    workers = min(solves, budget.workers(tables, fixed.device + per_frequency)) if side_by_side else 1
+    largest = budget.batch(tables.plus(device=workers * fixed.device), per_frequency * workers)
+    batch = even_batches(math.ceil(solves / workers), min(largest, _SHARED_BATCH) if workers > 1 else largest).shape[1]
+    return Footprint(tables.plus(device=workers * (fixed.device + batch * per_frequency)), batch, workers)

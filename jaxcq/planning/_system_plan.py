@@ -14,7 +14,7 @@ from ..calibration import COMPRESSION, COSTS, INTEGRALS, SPECTRUM
 from ..kinds import MeshDemand, density_contrast
 from ..solve import RUNTIME, Budget, Compression, Dissection, Need, dense_need, holds_constants
 from ._compression import plan_compression
-from ._memory import estimate
+from ._memory import Footprint, estimate
 from ._ranks import Forecast
 from ._request import Request
 
@@ -46,6 +46,7 @@ class SystemPlan:
     contrast: float  # of the densities for which the integrals were planned
     effort: Effort
     integration_share: float = 1.0  # of the work that is done before compiling the solves
+    workers: int = 1  # batches that a single run solves side by side
 
 
 def may_compress(request: Request) -> bool:
@@ -115,7 +116,7 @@ class _Planner:
         integration, storage = self._integration(self._accuracy), Storage(dofs, layout.supports(dofs.elements))
         dissection = Dissection.cheapest(storage.region_unknowns, layout.centres) if dofs.count else Dissection([])
         solver = Need(device=16 * dissection.entries) if dofs.count else Need()
-        need, batch = self._memory(integration, storage, solver)
+        need, batch, _ = self._memory(integration, storage, solver, side_by_side=False)
         effort = Effort(0.0, 0.0)
         if dofs.count:
             solve = dissection.operations / COSTS.operations + _contraction(integration, storage, batch)
@@ -137,12 +138,14 @@ class _Planner:
         storage = Storage(dofs, layout.supports(dofs.elements), tree.neighbourhood)
 
         solver = Need(both=forecast.table_bytes, device=forecast.solve_bytes(loads))
-        need, batch = self._memory(integration, storage, solver)
+        need, batch, workers = self._memory(integration, storage, solver, side_by_side=self._is_solved_once)
         work, of_compression = integration.work(storage), forecast.setup_time(_contraction(integration, storage, 1))
         solve = forecast.solve_time(loads) + _contraction(integration, storage, batch)
-        effort = Effort(COSTS.compilation + work + of_compression, len(self.workload.s) * solve)
+        effort = Effort(
+            COSTS.compilation + work + of_compression, len(self.workload.s) * solve / self._speedup(workers)
+        )
         share = work / (work + of_compression)
-        return SystemPlan(integration, storage, compression, need, batch, self._contrast, effort, share)
+        return SystemPlan(integration, storage, compression, need, batch, self._contrast, effort, share, workers)
 
     def _cheapest_tree(self, accuracy: float) -> tuple[ClusterTree, Forecast]:
         """Each further level shrinks the last system, but takes time of its own."""
@@ -162,11 +165,14 @@ class _Planner:
         deepest = 1 + int(np.log(max(1, dofs.count / (_FEWEST_CLUSTERS * leaf_size))) / np.log(BRANCHES))
         return min(map(with_depth, range(max(1, deepest - 3), deepest + 1)), key=time)
 
-    def _memory(self, integration: Integration, storage: Storage, solver: Need) -> tuple[Need, int]:
-        request, solves = self.request, len(self.workload.s)
-        return estimate(
-            request.layout, integration, storage, solver, self.outputs, solves, self.budget, request.movable
-        )
+    def _memory(self, integration: Integration, storage: Storage, solver: Need, side_by_side: bool) -> Footprint:
+        layout, movable, solves = self.request.layout, self.request.movable, len(self.workload.s)
+        return estimate(layout, integration, storage, solver, self.outputs, solves, self.budget, movable, side_by_side)
+
+    @staticmethod
+    def _speedup(workers: int) -> float:
+        """An LU unit uses all cores too, so it does not grow with their number."""
+        return COSTS.side_by_side if workers > 1 else 1.0
 
     @property
     def _is_solved_once(self) -> bool:

@@ -77,6 +77,11 @@ class Budget:
         held, allowance, _ = self._claims(Need(host=RUNTIME))[-1]
         return max(0.0, min(allowance.size, 1e30) - held)
 
+    def workers(self, fixed: Need, each: float) -> int:
+        """How many batches to solve side by side, at `each` bytes on the device beside the `fixed` ones."""
+        held, allowance, _ = self._claims(fixed)[-1]
+        return self.devices.workers((allowance.size - held) / 2, each)
+
     def batch(self, fixed: Need, each: float) -> int:
         """How many frequencies to assemble at a time, at `each` bytes on the device beside the `fixed` ones."""
         held, allowance, _ = self._claims(fixed)[-1]

@@ -47,6 +47,7 @@ class Compression:
         return [numbers, self.tree.leaf, *self.wavenumbers, *self.energy, *self.samples]
 
 
+@jax.core.eval_context()  # its programs are compiled and run at once, even if the caller is being traced
 def compress(
     plan: Compression,
     integration: Integration,

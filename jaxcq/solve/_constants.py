@@ -40,8 +40,8 @@ def cancelling_terms(
     dofs: Dofs, signs: Int[np.ndarray, "region element"], storage: Storage, sums: RowSums, dimension: int
 ) -> SparseTerms:
     """The sum of a row that is no hat's goes to its entry with a hat of its element, and so into that hat's row too."""
-    parts = [(np.zeros(0, int), np.zeros(0))]
-    for region in np.flatnonzero(holds_constants(dofs, signs, dimension) & signs.any(axis=1)):
+    parts: list[tuple[np.ndarray, np.ndarray]] = [(np.zeros(0, int), np.zeros(0))]
+    for region in np.flatnonzero(holds_constants(dofs, signs, dimension) & signs.any(axis=1)).tolist():
         members = np.flatnonzero(signs[region])
         unknowns, corners = dofs.dirichlet[members], hats(dofs, dimension)[members]
         anchor = np.full(dofs.count + 1, -1)  # the last place takes the absent functions

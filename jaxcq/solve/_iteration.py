@@ -35,8 +35,13 @@ class NearBlocks(NamedTuple):
     def build(cls, tree: ClusterTree, storage: Storage) -> "NearBlocks":
         runs, _, row, column = storage.runs
         leaf, slots = tree.leaf[runs[:, 0]], tree.slot[runs]
-        tables = tree.near_pairs(0), tree.near_numbers(0)[leaf[row], leaf[column]], slots[row], slots[column]
-        return cls(*(jax_array(table, np.int32) for table in tables), jax_array(tree.slots == tree.dofs.count, float))
+        return cls(
+            pairs=jax_array(tree.near_pairs(0), np.int32),
+            pair=jax_array(tree.near_numbers(0)[leaf[row], leaf[column]], np.int32),
+            rows=jax_array(slots[row], np.int32),
+            columns=jax_array(slots[column], np.int32),
+            is_padding=jax_array(tree.slots == tree.dofs.count, float),
+        )
 
     def of(self, entries: Entries) -> Complex[Array, "pair slot slot"]:
         """The blocks of `H` in `H + H^T`. A padding slot gets an equation of its own."""

@@ -52,9 +52,15 @@ def figure(pattern, message, default=None):
     return float(found[1].replace(",", "")) if found else default
 
 
+def rods(count):
+    centres = np.random.default_rng(0).uniform(0, 0.05, (count, 2)) + 0.3 * np.transpose(np.divmod(np.arange(count), 5))
+    return small_scene(*(Region(f"rod{k}", jaxcq.Circle(centre, 0.11), BONE) for k, centre in enumerate(centres)))
+
+
+@pytest.mark.parametrize("build", [cells, rods])
 @pytest.mark.parametrize("clearance", [np.inf, 0.05])
-def test_the_search_finds_the_singularity_that_is_missed_most(clearance):
-    interfaces = layout_of(cells(36)).interfaces
+def test_the_search_finds_the_singularity_that_is_missed_most(clearance, build):
+    interfaces = layout_of(build(36)).interfaces
     rng = np.random.default_rng(1)
     position = np.append(interfaces.vertices, rng.normal(size=(150, 2)) @ [1, 1j])
     exponent, strength, scale, spread, share = rng.uniform(0.05, 1, (5, len(position)))

@@ -4,15 +4,16 @@ Between distant unknowns no integration by parts is needed, and `[[W, K'], [K, -
 `int phi u` of a field `u` for a Neumann function `phi`, and `-int psi du/dn` for a Dirichlet function `psi`.
 """
 
-from typing import Generic, NamedTuple
+from typing import Generic, NamedTuple, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 from scipy.sparse import csc_array, vstack
 
-from ..._support import groups, join
+from ..._support import Values, groups, join
 from ..common import Dofs, Green, Tensor, evaluation, exactness
 
 
@@ -23,8 +24,8 @@ class Poles(NamedTuple, Generic[Tensor]):
     monopole: Float[Tensor, "*pole"]
     dipole: Float[Tensor, "*pole dimension"]
 
-    def take(self, index: Tensor | slice) -> "Poles[Tensor]":
-        return Poles(self.position[index], self.monopole[index], self.dipole[index])
+    def take(self, index: Int[Values, "*chosen"] | slice) -> Self:
+        return jax.tree.map(lambda values: values[index], self)
 
 
 def scaled(poles: Poles[np.ndarray], factor: Float[np.ndarray, " pole"]) -> Poles[np.ndarray]:

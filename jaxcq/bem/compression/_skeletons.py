@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 from jaxtyping import Bool, Complex, Float, Int
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, qr
 
 from ..._support import Advance, DevicePolicy, in_parallel, jax_array, join, unreported
 from ..common import Green
@@ -185,7 +185,7 @@ class _Chooser:
         skeleton = scaled(poles.take(kept), np.full(len(kept), unit))
         from_kept = from_kept / unit
         return whole._replace(
-            poles=skeleton, interpolation=interpolation @ from_kept, outputs=np.linalg.qr(outputs @ from_kept, "r")
+            poles=skeleton, interpolation=interpolation @ from_kept, outputs=qr(outputs @ from_kept, mode="economic")[1]
         )
 
     def _proxies(self, spread: "_Spread", region: int, rng: np.random.Generator, count: int) -> Proxies:

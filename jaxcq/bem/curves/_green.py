@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
-from numpy.polynomial.chebyshev import chebpts1
+from numpy.polynomial.chebyshev import cheb2poly, chebpts1, chebvander
 
 from ..common import WIDEST_RANGE, outgoing_wave
 from ._bessel import scaled_k0_k1
@@ -34,8 +34,11 @@ class CurveGreen:
         nodes = _HALF_WIDTH * chebpts1(self.terms)
         z = (sigma * middle)[..., None] * ((1 + nodes) / (1 - nodes)) ** 2
         k0, k1 = scaled_k0_k1(z)
-        from_values = np.linalg.inv(np.vander(nodes / _HALF_WIDTH)).T / (2 * np.pi)
-        return jnp.concatenate([sigma[..., None], 1 / middle[..., None], k0 @ from_values, (z * k1) @ from_values], -1)
+        # By way of Chebyshev's coefficients, which fall so fast that the powers' lose no digits.
+        series = jnp.stack([k0, z * k1], axis=-2) @ np.linalg.inv(chebvander(nodes / _HALF_WIDTH, self.terms - 1)).T
+        to_powers = [np.pad(cheb2poly(unit), (0, self.terms))[: self.terms] for unit in np.eye(self.terms)]
+        amplitudes = series @ (np.array(to_powers)[:, ::-1] / (2 * np.pi))
+        return jnp.concatenate([sigma[..., None], 1 / middle[..., None], *jnp.unstack(amplitudes, axis=-2)], axis=-1)
 
     def __call__(
         self, expansion: Complex[Array, "*#n term"], r: Float[Array, "*n"]

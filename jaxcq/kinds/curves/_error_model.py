@@ -89,7 +89,7 @@ class CurveErrorModel:
         errors = self._of_pieces(pieces, modes, thorough=False)
 
         # Those errors may be too low, which still rules out most degrees. The first that is left is looked at in full.
-        needs_search = self._has_many_terms & ~self.interfaces.arcs.curved[pieces.edge]
+        needs_search = self._has_many_terms & ~self.interfaces.arcs.is_polynomial[pieces.edge]
         is_unsure = np.tile(needs_search[:, None], len(degrees))
         while True:
             first = first_or_last(errors <= target)

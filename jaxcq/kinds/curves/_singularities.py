@@ -109,7 +109,7 @@ class _Envelope(NamedTuple):
 
 
 class Singularities:
-    """Terms of one origin. Where they are many, a straight piece is shown only those that could matter most."""
+    """Terms of one origin. Where they are many, only a spline is shown more than those that could matter most."""
 
     def __init__(self, interfaces: CurveInterfaces, terms: Terms) -> None:
         self._interfaces = interfaces
@@ -119,12 +119,12 @@ class Singularities:
     def most_missed(
         self, pieces: Pieces, modes: Float[np.ndarray, "piece degree"], thorough: bool
     ) -> Float[np.ndarray, "piece 2 degree"]:
-        """As `missed`, of all terms. If they `are_many` it may be too low on straight pieces, unless `thorough`."""
+        """As `missed`, of all terms. If they `are_many` it may be too low off splines, unless `thorough`."""
         found = np.zeros((len(modes), 2, modes.shape[1]))
         count = len(self.terms.position)
         if count == 0:
             return found
-        is_searched = self.are_many & ~self._interfaces.arcs.curved[pieces.edge]
+        is_searched = self.are_many & ~self._interfaces.arcs.is_polynomial[pieces.edge]
 
         direct = np.flatnonzero(~is_searched)
         for some in slices(len(direct), _VALUES_AT_A_TIME // (count * modes.shape[1])):
@@ -132,9 +132,9 @@ class Singularities:
 
         searched = np.flatnonzero(is_searched)
         if len(searched):
-            straight = pieces.take(searched)
-            of_nearest = self._of_nearest(straight, modes[searched])
-            found[searched] = self._search(straight, modes[searched], of_nearest) if thorough else of_nearest
+            own = pieces.take(searched)
+            of_nearest = self._of_nearest(own, modes[searched])
+            found[searched] = self._search(own, modes[searched], of_nearest) if thorough else of_nearest
         return found
 
     def _of_all(self, pieces: Pieces, modes: Float[np.ndarray, "piece degree"]) -> Float[np.ndarray, "piece 2 degree"]:
@@ -144,28 +144,28 @@ class Singularities:
         return missed(pieces, modes, fraction[edge_of_piece], self.terms)
 
     def _of_some(
-        self, straight: Pieces, modes: Float[np.ndarray, "piece degree"], index: Int[np.ndarray, "piece term"]
+        self, pieces: Pieces, modes: Float[np.ndarray, "piece degree"], index: Int[np.ndarray, "piece term"]
     ) -> Float[np.ndarray, "piece 2 degree"]:
         terms = self.terms.take(index)
-        fraction = self._fraction_of_straight(straight.edge, terms.position)
-        return missed(straight, modes, self._snapped_to_ends(straight.edge, terms.position, fraction), terms)
+        fraction = self._fraction(pieces.edge, terms.position)
+        return missed(pieces, modes, self._snapped_to_ends(pieces.edge, terms.position, fraction), terms)
 
     def _of_nearest(
-        self, straight: Pieces, modes: Float[np.ndarray, "piece degree"]
+        self, pieces: Pieces, modes: Float[np.ndarray, "piece degree"]
     ) -> Float[np.ndarray, "piece 2 degree"]:
-        middles = self._interfaces.arcs[straight.edge].point((straight.start[:, 0] + straight.end[:, 0]) / 2)
+        middles = self._interfaces.arcs[pieces.edge].point((pieces.start[:, 0] + pieces.end[:, 0]) / 2)
         _, nearest = self._neighbours.query(as_pairs(middles), _NEAREST_TERMS)
-        return self._of_some(straight, modes, nearest)
+        return self._of_some(pieces, modes, nearest)
 
     def _search(
-        self, straight: Pieces, modes: Float[np.ndarray, "piece degree"], known: Float[np.ndarray, "piece 2 degree"]
+        self, pieces: Pieces, modes: Float[np.ndarray, "piece degree"], known: Float[np.ndarray, "piece 2 degree"]
     ) -> Float[np.ndarray, "piece 2 degree"]:
         """Branch and bound: a cluster of terms is opened only if its envelope exceeds what is `known`."""
 
         def value(
             piece: Int[np.ndarray, " pair"], term: Int[np.ndarray, " pair"]
         ) -> Float[np.ndarray, "pair 2 degree"]:
-            return self._of_some(straight.take(piece), modes[piece], term[:, None])
+            return self._of_some(pieces.take(piece), modes[piece], term[:, None])
 
         def bound(
             level: int, piece: Int[np.ndarray, " pair"], cluster: Int[np.ndarray, " pair"]
@@ -173,18 +173,41 @@ class Singularities:
             envelope = self._envelopes[level]
             index = cluster[:, None]
             worst = envelope.worst.take(index)
-            fraction = self._fraction_of_straight(straight.edge[piece], worst.position)
-            radius = self._tree.radii[level][index]
-            return missed(straight.take(piece), modes[piece], fraction, worst, radius, envelope.spread[index])
+            fraction = self._fraction(pieces.edge[piece], worst.position)
+            radius = self._unrolled(pieces.edge[piece], fraction, self._tree.radii[level][index])
+            return missed(pieces.take(piece), modes[piece], fraction, worst, radius, envelope.spread[index])
 
         return self._tree.clusters.largest(value, bound, known)
 
-    def _fraction_of_straight(
+    def _fraction(
         self, edges: Int[np.ndarray, " edge"], z: Complex[np.ndarray, "edge term"]
     ) -> Complex[np.ndarray, "edge term"]:
         arcs = self._interfaces.arcs
         start, end = arcs.start[edges, None], arcs.end[edges, None]
-        return (z - start) / (end - start)
+        found = (z - start) / (end - start)
+        bent = np.flatnonzero(arcs.turn[edges])
+        if len(bent):
+            found[bent] = arcs[edges[bent], None].fraction(z[bent])
+        return found
+
+    def _unrolled(
+        self,
+        edges: Int[np.ndarray, " edge"],
+        fraction: Complex[np.ndarray, "edge 1"],
+        radius: Float[np.ndarray, "edge 1"],
+    ) -> Float[np.ndarray, "edge 1"]:
+        """The radius of a disc about a `fraction`, once each edge is rolled out straight.
+
+        That maps a circle of radius `R` by a logarithm, so at `d` from its centre the radius becomes
+        `-R log(1 - radius / d)` at most. A disc that meets the logarithm's cut, opposite the edge, takes in all.
+        """
+        arcs = self._interfaces.arcs
+        turn, length = arcs.turn[edges, None], arcs.length[edges, None]
+        curvature = np.where(turn == 0, 1, np.abs(turn)) / length
+        share = radius * curvature * np.exp(np.clip(turn * fraction.imag, -100, 100))
+        angle = -np.log1p(-np.minimum(share, 0.5))
+        is_plain = (share < 0.5) & (np.abs(turn * (fraction.real - 0.5)) + angle < np.pi)
+        return np.where(turn == 0, radius, np.where(is_plain, angle / curvature, _FAR * length))
 
     def _snapped_to_ends(
         self,

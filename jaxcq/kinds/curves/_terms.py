@@ -167,6 +167,9 @@ def _limit_points(
         others = others[np.abs(others.start - arc.start) < reach]
         distances = others[:, None].distance(arc.point(SAMPLED_FRACTIONS))
         own_fraction = SAMPLED_FRACTIONS[distances.argmin(axis=1)]
+    else:  # an image is at least as deep as its gap is wide, so no wider gap than this counts
+        widest = arc.length / np.abs(arc.turn) / (1 - CURVE_ERRORS.deepest_image)
+        others = others[np.abs(others.start - arc.start) < 2 * (others.length + arc.length) + widest]
 
     # The circle
     own_point = arc.point(own_fraction)

@@ -21,7 +21,7 @@ def plan_compression(
 ) -> Compression:
     """For solves at `s`, whose entries may err by the `accuracy` over their `importance`."""
     typical = np.sqrt(np.average(np.abs(s) ** 2, weights=importance))
-    own = _own_media(request, np.array([typical + 0j]))
+    own = own_media(request, s[[np.abs(np.abs(s) - typical).argmin()]])
     return Compression(
         tree=tree,
         green=request.kind.green(accuracy / 10),
@@ -55,14 +55,14 @@ def _like_the_solves(request: Request, s: Complex[np.ndarray, " frequency"]) -> 
     """From the highest frequency on, each with random speeds of their ranges."""
     count = COMPRESSION.media_samples
     spread = Halton(1, scramble=False).random(count)[:, 0]
-    own = _own_media(request, s[np.argsort(-np.abs(s))][(spread * len(s)).astype(int)])
+    own = own_media(request, s[np.argsort(-np.abs(s))][(spread * len(s)).astype(int)])
     slowest, fastest = request.speed_range
     speeds = np.random.default_rng(0).uniform(slowest, fastest, own.sigma.shape)
     change = np.where(request.layout.is_fluid, material_values(request.scene, "speed") / speeds, 1)
     return Media(own.sigma * change, own.kappa)
 
 
-def _own_media(request: Request, s: Complex[np.ndarray, " frequency"]) -> Media:
+def own_media(request: Request, s: Complex[np.ndarray, " frequency"]) -> Media:
     """With the scene's materials."""
     speed, density, quality = (material_values(request.scene, key) for key in ("speed", "density", "quality"))
     sigma = wavenumbers(s, speed, quality, material_values(request.scene, "reference_frequency", 1.0))

@@ -1,11 +1,12 @@
 """Plans for the steady state at single frequencies."""
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
-from .._support import SceneError, check, inner
+from .._support import PlanError, SceneError, check, inner
 from ..calibration import STEADY
 from ..kinds import Band, MeshDemand
 from ..solve import Budget
@@ -25,6 +26,7 @@ class Group:
     phase: float  # for how many radians the waves may ring
     mesh: ChosenMesh
     system: SystemPlan
+    can_be_probed: bool  # whether a second solve beside each frequency, to measure that, is cheap
 
     @property
     def request(self) -> Request:
@@ -65,8 +67,15 @@ def plan_groups(
         band = _band(request, s[-1])
         phase = _usual_phase(request, band)
         mesh = mesh or choose_mesh(request, band, phase, budget, whole=whole)
-        system = mesh.system(Workload(s, sizes=np.ones(len(s)), highest_response=0.0), outputs)
-        return Group(members, s, phase, mesh, system)
+        workload = Workload(s, sizes=np.ones(len(s)), highest_response=0.0, is_fixed=True)
+        system = mesh.system(workload, outputs)
+        setup, sweep = system.effort
+        if sweep <= max(STEADY.dearest_probe * len(s), STEADY.probe_share * setup):
+            with contextlib.suppress(PlanError):
+                probed = mesh.system(workload._replace(is_fixed=False), outputs)
+                if sum(probed.effort) <= STEADY.dearest_probe + (1 + STEADY.probe_share) * sum(system.effort):
+                    return Group(members, s, phase, mesh, probed, can_be_probed=True)
+        return Group(members, s, phase, mesh, system, can_be_probed=False)
 
     with planning_step(request):
         whole = group(chosen[np.argsort(frequencies[chosen])])

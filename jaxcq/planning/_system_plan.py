@@ -13,7 +13,7 @@ from ..bem import BRANCHES, ClusterTree, Dofs, Integration, Storage, panel_terms
 from ..calibration import COMPRESSION, COSTS, INTEGRALS, SPECTRUM
 from ..kinds import MeshDemand, density_contrast
 from ..solve import RUNTIME, Budget, Compression, Dissection, Need, dense_need, holds_constants
-from ._compression import plan_compression
+from ._compression import own_media, plan_compression
 from ._memory import Footprint, estimate
 from ._ranks import Forecast
 from ._request import Request
@@ -27,6 +27,7 @@ class Workload(NamedTuple):
     s: Complex[np.ndarray, " frequency"]
     sizes: Float[np.ndarray, " frequency"]  # the most that a unit error in each response adds to a relative result
     highest_response: float  # any |s| up to it may be asked for later; 0 if only `s` and the request's materials will
+    is_fixed: bool = False  # if so, nothing but `s` itself will, with the scene's own materials
 
 
 class Effort(NamedTuple):
@@ -193,7 +194,7 @@ class _Planner:
 
         The entries may err by the accuracy over that importance, but never by more than the accuracy's square root.
         """
-        s, sizes, highest_response = self.workload
+        s, sizes, highest_response, _ = self.workload
         importance = sizes / sizes.max()
         if highest_response:
             s, importance = np.append(s, 1j * highest_response), np.append(importance, 1)
@@ -203,16 +204,21 @@ class _Planner:
         """The error of a panel grows as the wavenumber to the power of its terms, so a frequency that matters little
         can be resolved as if it were lower."""
         request, dofs, elements = self.request, self.dofs, self.dofs.elements
-        s, sizes, highest_response = self.workload
+        s, sizes, highest_response, is_fixed = self.workload
         passband = highest_response or np.abs(s[sizes >= SPECTRUM.passband_level * sizes.max()]).max()
         wavenumbers = np.abs(request.largest_wavenumbers(np.array([1j * passband])))[0]
         phases = wavenumbers[elements.regions].max(axis=1, initial=0) * elements.length
         terms = panel_terms(accuracy, float(np.average(phases, weights=dofs.degree + 1)) if len(phases) else 0.0)
 
         s, importance = self._weighted(accuracy)
-        resolved = request.largest_wavenumbers(s) * importance[:, None] ** (1 / terms)
+        if is_fixed:
+            resolved = own_media(request, s).sigma
+        else:
+            resolved = request.largest_wavenumbers(s) * importance[:, None] ** (1 / terms)
         signs = request.layout.signs(elements)
-        return request.kind.integration(dofs, signs, resolved, accuracy, terms, request.strain, request.devices)
+        return request.kind.integration(
+            dofs, signs, resolved, accuracy, terms, request.strain, request.devices, is_fixed
+        )
 
 
 def _contraction(integration: Integration, storage: Storage, batch: int) -> float:

@@ -121,7 +121,7 @@ def _solve(groups: list[Group], frequencies: Float[np.ndarray, " frequency"], pu
         group = groups.pop(0)
         is_first_try = group.request.tolerance == request.tolerance
         group.mesh.warn_if_out_of_reach(request.tolerance)
-        probes = _can_afford_a_probe(group) and not group.mesh.is_out_of_reach
+        probes = group.can_be_probed and not group.mesh.is_out_of_reach
         show_notes([_UNPROBED] if not (probes or group.mesh.is_out_of_reach) else [], progress)
         found = steady_fields(group, purpose if is_first_try else f" more finely{purpose}", progress, probes)
         total[group.members], incident[group.members] = found.total, found.incident
@@ -129,12 +129,6 @@ def _solve(groups: list[Group], frequencies: Float[np.ndarray, " frequency"], pu
         if group.mesh.dofs.count and not group.mesh.is_out_of_reach:
             groups += _finer_groups(group, frequencies, request.tolerance / _magnification(group, found))
     return Harmonic(request.scene, frequencies, total, incident, unknowns)
-
-
-def _can_afford_a_probe(group: Group) -> bool:
-    """Measuring how long the waves ring takes a second solve at each frequency."""
-    setup, sweep = group.system.effort
-    return sweep <= max(STEADY.dearest_probe * len(group.s), STEADY.probe_share * setup)
 
 
 def _magnification(group: Group, found: SteadyFields) -> Float[np.ndarray, " member"]:

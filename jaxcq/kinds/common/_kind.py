@@ -88,8 +88,12 @@ class GeometryKind(Protocol):
         terms: int,
         strain: float,
         devices: DevicePolicy,
+        are_fixed: bool = False,
     ) -> Integration:
-        """`terms` is a suggestion for each panel's, and `strain` is that of the `MeshDemand`."""
+        """`terms` is a suggestion for each panel's, and `strain` is that of the `MeshDemand`.
+
+        If the wavenumbers `are_fixed`, only they, their moduli and the static limit will be asked for.
+        """
 
     def fewest_unknowns(self, layout: Layout) -> Float[np.ndarray, " part"]:
         """On each given part of the interfaces, at the lowest degree."""

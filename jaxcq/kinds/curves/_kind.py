@@ -44,6 +44,7 @@ class Curves(GeometryKind):
         terms: int,
         strain: float,
         devices: DevicePolicy,
+        are_fixed: bool = False,
     ) -> Integration:
         assert isinstance(dofs, CurveDofs)
         return CurveIntegration(dofs, signs, wavenumbers, accuracy, terms, devices, strain)

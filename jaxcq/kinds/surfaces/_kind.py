@@ -45,10 +45,11 @@ class Surfaces(GeometryKind):
         terms: int,
         strain: float,
         devices: DevicePolicy,
+        are_fixed: bool = False,
     ) -> Integration:
         """Panels on surfaces choose their own terms, and do not move."""
         assert isinstance(dofs, SurfaceDofs)
-        return SurfaceIntegration(dofs, signs, wavenumbers, accuracy, devices)
+        return SurfaceIntegration(dofs, signs, wavenumbers, accuracy, devices, are_fixed)
 
     def fewest_unknowns(self, layout: Layout) -> Float[np.ndarray, " part"]:
         """Any triangle that may be simplified could go."""

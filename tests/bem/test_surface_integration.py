@@ -9,7 +9,7 @@ from jaxcq import Box, Ellipsoid, PlanError, Surface
 from jaxcq._support import DevicePolicy
 from jaxcq.bem import TraceSpaces
 from jaxcq.bem.common import Neighbourhood, Obstacles, Probes, Storage
-from jaxcq.bem.surfaces import SurfaceDofs, SurfaceIntegration, _cutting, _quadrature
+from jaxcq.bem.surfaces import SurfaceDofs, SurfaceIntegration, _cutting, _potentials, _quadrature
 from jaxcq.geometry import Mesh, Skeleton
 
 BOXES = [Box((0, 0, 0), (1, 0.6, 0.5)), Box((1, 0, 0), (2.5, 0.6, 0.5))]
@@ -84,6 +84,7 @@ def test_compiled_integrals_equal_those_of_numpy(shapes, degrees, fixed, monkeyp
     storage = Storage(plan.dofs, plan.signs)
     expected = entries(plan.integrate(storage, PROBES), plan.wavenumbers)
     monkeypatch.setattr(_quadrature, "LEAST_WORK", 0)
+    monkeypatch.setattr(_potentials, "SAMPLED_PAIRS", 1)
     monkeypatch.setattr(_quadrature, "_add_in_numpy", None)
     assert_agree(entries(plan.integrate(storage, PROBES), plan.wavenumbers), expected, 1e-10)
 
@@ -93,7 +94,7 @@ def test_the_rules_for_distant_pairs_meet_the_accuracy(monkeypatch):
     plan = integration(shapes, 9, [0, 1], [0.1j] * 4, accuracy=1e-4)
     storage, dofs = Storage(plan.dofs, plan.signs), plan.dofs
     found, _ = entries(plan.integrate(storage, None), plan.wavenumbers)
-    monkeypatch.setattr(_cutting, "distant_orders", lambda mesh, *_: np.full((len(mesh), 2), 8))
+    monkeypatch.setattr(_cutting, "distant_orders", lambda _, element, *__: np.full((len(element), 2), 8))
     expected, _ = entries(integration(shapes, 9, [0, 1], [0.1j] * 4, 1e-4).integrate(storage, None), plan.wavenumbers)
     first, *others = storage.region_unknowns[1:]
     for unknowns in others:

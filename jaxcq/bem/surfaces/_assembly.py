@@ -21,12 +21,18 @@ from ._cutting import Cutter
 from ._forms import Contribution, FormTables, Pairs, add_to, compiled_contributions, contributions
 from ._integrands import MeshTables, PairIntegrand, Places
 from ._kernel import PanelIndex, Panels, RadialBasis
-from ._pairs import PairList
-from ._quadrature import SAMPLED_PAIRS, Quadrature, evenly, on_all_cores
+from ._pairs import Batch, PairList
+from ._quadrature import LEAST_WORK, SAMPLED_PAIRS, Quadrature, evenly, on_all_cores
 
 _FORM_VALUES = 500_000  # integrals that are turned into moments at a time
 _ADDED_VALUES = 200_000  # that go to the device at a time, if they were not made there
 _CONGRUENCE_SECONDS = 2e-5  # pairs that are quicker than this are not worth comparing, if they are many
+
+# For the estimate of the time, all in seconds of one core
+_LU_SECONDS = 0.64
+_OVERHEAD = 1.6  # of padding and of batches, as a factor on the `Effort`
+_PAIR_SECONDS = 3e-6  # for listing and cutting
+_MOMENT_SECONDS = 1e-8  # for turning one integral of one term into moments
 
 
 class _Job(NamedTuple):
@@ -62,43 +68,60 @@ class OperatorForm:
         return dataclasses.replace(moments, weights=weights)
 
     def work(self) -> float:
-        """In LU units. Congruent pairs may make it less."""
+        """About the time that `moments` takes, in LU units."""
         seconds = 0.0
         for integrand, element, repeats in self.pair_list.sample():
-            quadrature = Quadrature(integrand, MeshTables.of(self.pair_list.dofs), self.basis)
-            seconds += repeats * len(element) * self.cutter.typical_seconds(quadrature, element)
-        return seconds / 0.64
+            quadrature = Quadrature(integrand, self._mesh, self.basis)
+            compared = evenly(element, SAMPLED_PAIRS)
+            leading_share = len(np.unique(self._classes(compared).leader)) / len(compared)
+            pairs = repeats * len(element)
+            integrating = pairs * leading_share * self.cutter.typical_seconds(quadrature, element)
+            seconds += _OVERHEAD * integrating + pairs * (_PAIR_SECONDS + _MOMENT_SECONDS * quadrature.values)
+            if quadrature.is_worth_compiling(integrating):
+                seconds += LEAST_WORK * quadrature.compiling_seconds
+        return seconds / _LU_SECONDS
+
+    @cached_property
+    def _mesh(self) -> MeshTables:
+        return MeshTables.of(self.pair_list.dofs)
 
     @cached_property
     def _tables(self) -> FormTables:
-        dofs = self.pair_list.dofs
-        return FormTables(MeshTables.of(dofs), self.pair_list.layout.slot_tables(), dofs.flips)
+        return FormTables(self._mesh, self.pair_list.layout.slot_tables(), self.pair_list.dofs.flips)
 
     @cached_property
     def _device_tables(self) -> FormTables:
         return jax.device_put(self._tables)
 
     def _jobs(self) -> Iterator[_Job]:
-        for integrand, element, repeats in self.pair_list.batches():
-            quadrature = self._compiled.get(integrand) or Quadrature(integrand, self._tables.mesh, self.basis)
-            seconds = self.cutter.typical_seconds(quadrature, element)
-            classes = Classes.singletons(len(element))
-            if seconds > _CONGRUENCE_SECONDS or not (
-                quadrature.shapes or quadrature.is_worth_compiling(seconds * len(element) * repeats)
-            ):
-                classes = classify(self.pair_list.dofs.elements, *element.T, *map(np.asarray, self._panels(element)))
+        for batch in self.pair_list.batches():
+            quadrature, classes = self._prepare(batch)
             leading, rank = np.unique(classes.leader, return_inverse=True)
-            leaders = element[leading]
-            if not quadrature.shapes and quadrature.is_worth_compiling(seconds * len(leaders) * repeats):
-                sample = evenly(leaders, SAMPLED_PAIRS)
-                quadrature = quadrature.compiled_for(self.cutter.cells(*sample.T), repeats * len(leaders) / len(sample))
-                self._compiled[integrand] = quadrature
-            pairs = Pairs(element, self.pair_list.signs_of(element), rank, leaders[rank], classes.numbering)
-            capacity = quadrature.capacity
-            for rows in groups(rank // capacity):
-                first = rank[rows[0]] // capacity * capacity
-                own = pairs.take(rows)._replace(leader=rank[rows] - first)
-                yield _Job(quadrature, integrand, leaders[first : first + capacity], own)
+            leaders = batch.element[leading]
+            signs = self.pair_list.signs_of(batch.element)
+            pairs = Pairs(batch.element, signs, rank, leaders[rank], classes.numbering)
+            job_number, rank_in_job = np.divmod(rank, quadrature.capacity)
+            for some, rows in zip(slices(len(leaders), quadrature.capacity), groups(job_number), strict=True):
+                own = pairs.take(rows)._replace(leader=rank_in_job[rows])
+                yield _Job(quadrature, batch.integrand, leaders[some], own)
+
+    def _prepare(self, batch: Batch) -> tuple[Quadrature, Classes]:
+        """Congruent pairs are sought, and the quadrature is compiled, if either saves time."""
+        integrand, element, repeats = batch
+        quadrature = self._compiled.get(integrand) or Quadrature(integrand, self._mesh, self.basis)
+        seconds_each = self.cutter.typical_seconds(quadrature, element)
+        are_many = quadrature.is_compiled or quadrature.is_worth_compiling(seconds_each * len(element) * repeats)
+        are_quick = seconds_each < _CONGRUENCE_SECONDS
+        classes = Classes.singletons(len(element)) if are_many and are_quick else self._classes(element)
+        leaders = element[classes.leader == np.arange(len(element))]
+        if not quadrature.is_compiled and quadrature.is_worth_compiling(seconds_each * len(leaders) * repeats):
+            sample = evenly(leaders, SAMPLED_PAIRS)
+            quadrature = quadrature.compiled_for(self.cutter.cells(*sample.T), repeats * len(leaders) / len(sample))
+            self._compiled[integrand] = quadrature
+        return quadrature, classes
+
+    def _classes(self, element: Int[np.ndarray, "pair 2"]) -> Classes:
+        return classify(self.pair_list.dofs.elements, *element.T, *map(np.asarray, self._panels(element)))
 
     def _panels(self, element: Int[np.ndarray, "pair 2"]) -> Panels:
         layout = self.pair_list.layout
@@ -113,16 +136,16 @@ class OperatorForm:
         total = quadrature(cells.take(np.flatnonzero(~cells.swapped)), places)
         swapped = dataclasses.replace(quadrature, integrand=job.integrand.swapped)
         of_swapped = swapped(cells.take(np.flatnonzero(cells.swapped)), places)
-        add = _add_reordered_compiled if quadrature.shapes else _add_reordered
+        add = _add_reordered_compiled if quadrature.is_compiled else _add_reordered
         return jax.block_until_ready(add(total, of_swapped, job.integrand.places_when_swapped()))
 
     def _contributions(
         self, job: _Job, of_leaders: Float[Values, "leader integral term"]
     ) -> Iterator[list[Contribution]]:
         """Their shapes are few, so that few programs add them up."""
-        count = max(1, _FORM_VALUES // (job.quadrature.integrals * self.basis.terms))
+        count = max(1, _FORM_VALUES // job.quadrature.values)
         for some in slices(len(job.pairs.sign), count):
-            if job.quadrature.shapes:
+            if job.quadrature.is_compiled:
                 wanted = np.arange(some.start, some.start + count)
                 pairs = job.pairs.take(np.minimum(wanted, some.stop - 1))
                 pairs = pairs._replace(sign=pairs.sign * (wanted < some.stop))

@@ -11,12 +11,11 @@ from ._cells import TEST, TRIAL, Cells, pair_cells, whole_cells
 from ._dofs import SurfaceDofs
 from ._quadrature import SAMPLED_PAIRS, Quadrature, evenly
 from ._refinement import CLOSE, Demand, distant_orders, refine
-from ._rules import rule_sizes
 
 _GAP_RATIO = 1.2  # between the gaps for which the table holds orders
 _GAPS = (CLOSE - 1) * _GAP_RATIO ** np.arange(36)  # in radii of the triangle
-_CLOSE_COST = 1.5
-_TOUCHING_COST = 6
+_CLOSE_COST = 1.5  # in distant pairs
+_TOUCHING_COST = 6  # likewise, if the balls around the two overlap
 
 
 class Cutter:
@@ -53,10 +52,20 @@ class Cutter:
 
         A close pair counts as several that have the rules of the smallest gap in the table.
         """
-        test, trial = evenly(element, SAMPLED_PAIRS).T
-        gap, is_distant = self._gaps(test, trial)
-        seconds = quadrature.effort(rule_sizes(self._distant_cells(test, trial, gap))).seconds
-        return float(np.mean(seconds * np.where(gap < 0, _TOUCHING_COST, np.where(is_distant, 1, _CLOSE_COST))))
+        sample = evenly(element, SAMPLED_PAIRS)
+        gap, is_distant = self._gaps(*sample.T)
+        sizes = np.ones((len(sample), 3), int)
+        for side in self._sides:
+            triangles = sample[:, side]
+            least_gap = _GAPS[0] * self._dofs.elements.radii[triangles]
+            sizes[:, 1 + side] = self._distant_orders(triangles, np.maximum(gap, least_gap)).prod(axis=1)
+        multiple = np.select([gap < 0, ~is_distant], [_TOUCHING_COST, _CLOSE_COST], 1)
+        return float(np.mean(multiple * quadrature.effort(sizes).seconds))
+
+    @property
+    def _sides(self) -> list[int]:
+        """Those that are triangles."""
+        return [TEST, TRIAL] if self._points is None else [TRIAL]
 
     def _gaps(
         self, test: Int[np.ndarray, " pair"], trial: Int[np.ndarray, " pair"]
@@ -71,9 +80,9 @@ class Cutter:
     def _distant_cells(
         self, test: Int[np.ndarray, " pair"], trial: Int[np.ndarray, " pair"], gap: Float[np.ndarray, " pair"]
     ) -> Cells:
-        mesh, of_points = self._dofs.elements, self._points is not None
-        cells = whole_cells(mesh, test, trial, of_points)
-        for side in [TRIAL] if of_points else [TEST, TRIAL]:
+        mesh = self._dofs.elements
+        cells = whole_cells(mesh, test, trial, of_points=self._points is not None)
+        for side in self._sides:
             element = cells.element[:, side]
             next_smaller_gap = np.searchsorted(_GAPS[1:], gap / mesh.radii[element])
             cells.face_orders[:, side] = self._orders[next_smaller_gap, element]
@@ -81,7 +90,9 @@ class Cutter:
 
     @cached_property
     def _orders(self) -> Int[np.ndarray, "gap triangle 2"]:
-        mesh, degree, of_points = self._dofs.elements, self._dofs.degree + 1, self._points is not None
-        return np.array(
-            [distant_orders(mesh, self._demand, degree, gap * mesh.radii, of_points) for gap in _GAPS], np.int8
-        )
+        radii = self._dofs.elements.radii
+        return np.array([self._distant_orders(np.arange(len(radii)), gap * radii) for gap in _GAPS], np.int8)
+
+    def _distant_orders(self, triangles: Int[np.ndarray, " n"], gap: Float[np.ndarray, " n"]) -> Int[np.ndarray, "n 2"]:
+        degree = self._dofs.degree[triangles] + 1
+        return distant_orders(self._dofs.elements, triangles, degree, gap, self._demand, self._points is not None)

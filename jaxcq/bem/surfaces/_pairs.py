@@ -18,6 +18,7 @@ from ._polynomials import mode_count
 
 _LISTED_PAIRS = 600_000  # sorted into jobs at a time
 _COUNTED_TRIANGLES = 48  # whose partners stand for those of all
+_COUNTED_PAIRS = 20_000  # that are chosen from those
 _COPLANAR_HEIGHT = 1e-13  # of the largest coordinate
 
 
@@ -50,7 +51,7 @@ class PairList:
             yield from self._sorted(element, repeats=max(1, self.count / max(1, len(element))))
 
     def sample(self) -> Iterator[Batch]:
-        """A few triangles with all of their partners."""
+        """Pairs that stand for all."""
         element, repeats = self._sample
         return self._sorted(element, repeats)
 
@@ -82,10 +83,13 @@ class PairList:
     def _sample(self) -> tuple[Int[np.ndarray, "pair 2"], float]:
         """The pairs, and for how many each stands."""
         triangles = self._triangles
-        rows = np.random.default_rng(0).permutation(len(triangles))[:_COUNTED_TRIANGLES]
+        random = np.random.default_rng(0)
+        rows = random.permutation(len(triangles))[:_COUNTED_TRIANGLES]
         leaves = self.layout.neighbourhood.leaves_of(self.dofs, triangles)
         row, column = (leaves[rows] @ csr_array(self.layout.neighbourhood.are_near) @ leaves.T).nonzero()
-        return self._sharing_a_region(triangles[rows[row]], triangles[column]), len(triangles) / len(rows) / 2
+        kept = random.choice(len(row), min(len(row), _COUNTED_PAIRS), replace=False)
+        repeats = len(triangles) / len(rows) * len(row) / max(1, len(kept)) / 2
+        return self._sharing_a_region(triangles[rows[row[kept]]], triangles[column[kept]]), repeats
 
     def _sharing_a_region(
         self, first: Int[np.ndarray, " listed"], second: Int[np.ndarray, " listed"]

@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy.special import eval_jacobi, roots_sh_jacobi
 
-from ..._support import namespace
+from ..._support import is_traced
 from ..common import Tensor
 
 Degree = TypeVar("Degree", int, np.ndarray)
@@ -46,34 +46,58 @@ def modes(at: Float[Tensor, " 3 *point"], degree: int) -> Float[Tensor, " mode *
 
         sqrt(2 (2 i + 1) (i + j + 1))  (l0 + l1)^i P_i((l1 - l0) / (l0 + l1))  P_j^(2 i + 1, 0)(2 l2 - 1)
     """
-    difference = at[1] - at[0]
-    squared_sum = (at[0] + at[1]) ** 2
-    z = 2 * at[2] - 1
+    difference, squared_sum, z = at[1] - at[0], (at[0] + at[1]) ** 2, 2 * at[2] - 1
+    if is_traced(at):
+        # All modes take their steps side by side. That is more arithmetic, but far less to compile.
+        last, last_but_one = _mode_scale(0, 0) + 0 * z[None], 0 * z[None]
+        for a, b, c, d, e in _steps_by_mode(degree).reshape(degree, 5, mode_count(degree), *(1,) * z.ndim):
+            last, last_but_one = (a * difference + b * z + c) * last - (d * squared_sum + e) * last_but_one, last
+        return last
+    found = np.empty((mode_count(degree), *at.shape[1:]))
+    found[0] = _mode_scale(0, 0)
+    for i, j in _mode_indices(degree)[1:]:
+        a, b, c, d, e = _step(i, j)
+        *_, before_last, before, own = (0, *(mode_count(sum(each) - 1) + each[0] for each in _path(i, j)))
+        np.multiply(b * z + c if j else a * difference, found[before], out=found[own])
+        if d or e:
+            found[own] -= (e if j else d * squared_sum) * found[before_last]
+    return found  # type: ignore[return-value]
 
-    def scale(i: int, j: int) -> float:
-        return (2 * (2 * i + 1) * (i + j + 1)) ** 0.5
 
-    xp = namespace(at)
-    mode = {(0, 0): xp.full_like(z, scale(0, 0))}
-    for i in range(degree + 1):
-        # Legendre's recurrence, made homogeneous.
-        if i > 0:
-            of_last = (2 * i - 1) / i * scale(i, 0) / scale(i - 1, 0)
-            mode[i, 0] = of_last * difference * mode[i - 1, 0]
-        if i > 1:
-            of_last_but_one = (i - 1) / i * scale(i, 0) / scale(i - 2, 0)
-            mode[i, 0] -= of_last_but_one * squared_sum * mode[i - 2, 0]
-        # Jacobi's recurrence.
-        alpha = 2 * i + 1
-        for j in range(1, degree - i + 1):
-            n = 2 * j + alpha
-            lead = scale(i, j) / (2 * j * (j + alpha) * (n - 2))
-            of_last = lead * (n - 1) / scale(i, j - 1)
-            mode[i, j] = (of_last * n * (n - 2) * z + of_last * alpha * alpha) * mode[i, j - 1]
-            if j > 1:
-                of_last_but_one = lead * 2 * (j + alpha - 1) * (j - 1) * n / scale(i, j - 2)
-                mode[i, j] -= of_last_but_one * mode[i, j - 2]
-    return xp.stack([mode[i, total - i] for total in range(degree + 1) for i in range(total + 1)])
+def _mode_indices(degree: int) -> list[tuple[int, int]]:
+    return [(i, total - i) for total in range(degree + 1) for i in range(total + 1)]
+
+
+def _path(i: int, j: int) -> list[tuple[int, int]]:
+    """The modes through which the recurrences lead to `(i, j)`: Legendre's in `i`, and then Jacobi's in `j`."""
+    return [(min(k, i), max(0, k - i)) for k in range(i + j + 1)]
+
+
+def _mode_scale(i: int, j: int) -> float:
+    return (2 * (2 * i + 1) * (i + j + 1)) ** 0.5
+
+
+@cache
+def _step(i: int, j: int) -> tuple[float, float, float, float, float]:
+    """A mode is `a (l1 - l0) + b (2 l2 - 1) + c` times the last on its path, less `d (l0 + l1)^2 + e` times the last
+    but one."""
+    *_, before_last, before, own = (1.0, *(_mode_scale(*each) for each in _path(i, j)))
+    if j == 0:
+        return (2 * i - 1) / i * own / before, 0, 0, (i - 1) / i * own / before_last, 0
+    alpha = 2 * i + 1
+    n = 2 * j + alpha
+    lead = own / (2 * j * (j + alpha) * (n - 2))
+    of_last = lead * (n - 1) / before
+    return 0, of_last * n * (n - 2), of_last * alpha * alpha, 0, lead * 2 * (j + alpha - 1) * (j - 1) * n / before_last
+
+
+def _steps_by_mode(degree: int) -> Float[np.ndarray, "step 5 mode"]:
+    """A mode of a lower degree stands still at first."""
+    stand_still = 0, 0, 1, 0, 0
+    steps = [
+        [stand_still] * (degree - i - j) + [_step(*each) for each in _path(i, j)[1:]] for i, j in _mode_indices(degree)
+    ]
+    return np.array(steps, float).reshape(mode_count(degree), degree, 5).transpose(1, 2, 0)
 
 
 def _conforming(at: Float[np.ndarray, "3 point"], degree: int) -> Float[np.ndarray, "function point"]:

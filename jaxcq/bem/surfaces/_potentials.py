@@ -20,6 +20,23 @@ from ._quadrature import SAMPLED_PAIRS, Quadrature, on_all_cores
 FURTHER_ACCURACY = 30  # no test function averages out the errors at a point
 
 
+class _Share(NamedTuple):
+    """The points in one region, and some triangles on its boundary."""
+
+    region: int
+    points: Int[np.ndarray, " point"]
+    triangles: Int[np.ndarray, " triangle"]
+
+    @property
+    def pairs(self) -> int:
+        return len(self.points) * len(self.triangles)
+
+    def take(self, pair: Int[np.ndarray, " chosen"]) -> tuple[Int[np.ndarray, " chosen"], Int[np.ndarray, " chosen"]]:
+        """The points and the triangles of some pairs, which are numbered triangle by triangle."""
+        triangle, point = np.divmod(pair, len(self.points))
+        return self.points[point], self.triangles[triangle]
+
+
 class _Job(NamedTuple):
     """Pairs of a point in one region and a triangle of one degree on its boundary."""
 
@@ -100,36 +117,32 @@ class PointForm:
         return found
 
     def _jobs(self) -> Iterator[_Job]:
-        regions, degrees = self.probes.regions, self.dofs.degree
-        is_curved = self.dofs.elements.sagitta > 0
+        regions, is_curved = self.probes.regions, self.dofs.elements.sagitta > 0
+        points_by_region = {int(regions[own[0]]): own for own in groups(regions) if regions[own[0]] >= 0}
         mesh = MeshTables.of(self.dofs)
-        for alike in groups(degrees, is_curved):
-            degree = int(degrees[alike[0]])
-            sets = [
-                (region, np.flatnonzero(regions == region), alike[self.signs[region, alike] != 0])
-                for region in np.unique(regions[regions >= 0]).tolist()
+        for alike in groups(self.dofs.degree, is_curved):
+            integrand = PointIntegrand(bool(is_curved[alike[0]]), int(self.dofs.degree[alike[0]]))
+            shares = [
+                _Share(region, points, alike[self.signs[region, alike] != 0])
+                for region, points in points_by_region.items()
             ]
-            sets = [(region, points, triangles) for region, points, triangles in sets if len(triangles)]
-            if not sets:
-                continue
-            quadrature = Quadrature(PointIntegrand(bool(is_curved[alike[0]]), degree), mesh, self.basis)
-            quadrature = self._compiled_if_it_pays(quadrature, sets)
-            for region, points, triangles in sets:
-                for some in slices(len(points) * len(triangles), quadrature.capacity):
-                    triangle, point = np.divmod(np.arange(some.start, some.stop), len(points))
-                    yield _Job(quadrature, region, degree, points[point], triangles[triangle])
+            quadrature = self._compiled_if_it_pays(Quadrature(integrand, mesh, self.basis), shares)
+            for share in shares:
+                for some in slices(share.pairs, quadrature.capacity):
+                    yield _Job(
+                        quadrature, share.region, integrand.degree, *share.take(np.arange(some.start, some.stop))
+                    )
 
-    def _compiled_if_it_pays(
-        self, quadrature: Quadrature, sets: list[tuple[int, np.ndarray, np.ndarray]]
-    ) -> Quadrature:
-        """`sets` holds each region with its points and its triangles. The largest stands for all."""
-        counts = [len(points) * len(triangles) for _, points, triangles in sets]
-        _, *largest = sets[np.argmax(counts)]
-        random = np.random.default_rng(0)
-        sample = np.stack([random.choice(items, min(SAMPLED_PAIRS, max(counts))) for items in largest], axis=1)
-        if not quadrature.is_worth_compiling(sum(counts) * self.cutter.typical_seconds(quadrature, sample)):
+    def _compiled_if_it_pays(self, quadrature: Quadrature, shares: list[_Share]) -> Quadrature:
+        """The largest share stands for all."""
+        pairs = sum(share.pairs for share in shares)
+        if pairs < SAMPLED_PAIRS:
             return quadrature
-        return quadrature.compiled_for(self.cutter.cells(*sample.T), sum(counts) / len(sample))
+        largest = max(shares, key=lambda share: share.pairs)
+        sample = largest.take(np.random.default_rng(0).integers(largest.pairs, size=SAMPLED_PAIRS))
+        if not quadrature.is_worth_compiling(pairs * self.cutter.typical_seconds(quadrature, np.transpose(sample))):
+            return quadrature
+        return quadrature.compiled_for(self.cutter.cells(*sample), pairs / SAMPLED_PAIRS)
 
     def _integrate(self, job: _Job) -> _Integrated:
         mesh, points = self.dofs.elements, self.probes.points.take(job.point, axis=0)

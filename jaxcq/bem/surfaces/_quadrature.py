@@ -26,7 +26,7 @@ LEAST_WORK = 4.0  # that is compiled, in units of the time that compiling one sh
 SAMPLED_PAIRS = 2000  # whose rules stand for those of all
 _CALL_VALUES = 2_000_000  # integrals that one call returns at most
 _MOST_PAIRS = 16_000
-_COMPILED_VALUES = 2_500_000  # computed at a time
+_COMPILED_VALUES = 4_000_000  # computed at a time
 _NUMPY_VALUES = 600_000  # likewise; they stay in a processor's cache
 _MOST_CANDIDATES = 100  # the costliest rules, from which the shapes of bundles are chosen
 _OUTER_RUNS = 1, 4, 16, 64  # that a bundle may have, beside all of a rule's
@@ -50,20 +50,29 @@ class Quadrature:
         return sum(factor.size for factor in self.integrand.factors)
 
     @property
+    def values(self) -> int:
+        """How many each pair has for all terms."""
+        return self.integrals * self.basis.terms
+
+    @property
+    def is_compiled(self) -> bool:
+        return bool(self.shapes)
+
+    @property
     def capacity(self) -> int:
         """The most pairs in one call."""
-        return int(np.clip(_CALL_VALUES // (self.integrals * self.basis.terms), 1, _MOST_PAIRS))
+        return int(np.clip(_CALL_VALUES // self.values, 1, _MOST_PAIRS))
 
     def effort(self, shape: Int[np.ndarray, "*shape 3"]) -> Effort:
         return effort(self.integrand.factors, self.basis.terms, self.integrand.is_curved, shape)
 
     @property
-    def _compiling_seconds(self) -> float:
+    def compiling_seconds(self) -> float:
         return compiling_seconds(self.integrand.factors, self.basis.terms, self.integrand.is_curved)
 
     def is_worth_compiling(self, seconds: float) -> bool:
         """For work that takes so long."""
-        return seconds >= LEAST_WORK * self._compiling_seconds
+        return seconds >= LEAST_WORK * self.compiling_seconds
 
     def compiled_for(self, sample: Cells, repeats: float) -> "Quadrature":
         """For so many times the cells of a sample. Shapes are added as long as each saves more than it costs."""
@@ -77,7 +86,7 @@ class Quadrature:
         while True:
             with_each = np.minimum(so_far, seconds)
             best = with_each.sum(axis=0).argmin()
-            if so_far.sum() - with_each[:, best].sum() <= self._compiling_seconds:
+            if so_far.sum() - with_each[:, best].sum() <= self.compiling_seconds:
                 return Quadrature(self.integrand, jax.device_put(self.mesh), jax.device_put(self.basis), tuple(chosen))
             chosen.append(BundleShape(*candidates[best].tolist()))
             so_far = with_each[:, best, None]
@@ -89,17 +98,17 @@ class Quadrature:
 
     def __call__(self, cells: Cells, places: Places) -> Float[Values, "rows integral term"]:
         """The integrals of the cells' pairs. If it is compiled, zeros fill them up to the `capacity`."""
-        rows = self.capacity if self.shapes else len(places.panels.lower)
-        total: Values = (jax.numpy if self.shapes else np).zeros((rows, self.integrals, self.basis.terms))
+        rows = self.capacity if self.is_compiled else len(places.panels.lower)
+        total: Values = (jax.numpy if self.is_compiled else np).zeros((rows, self.integrals, self.basis.terms))
         sizes = rule_sizes(cells)
         for shape, chosen in self._by_shape(sizes):
             cell, start = bundle_up(sizes[chosen], shape)
             count = max(
-                1, int((_COMPILED_VALUES if self.shapes else _NUMPY_VALUES) // self.effort(np.array(shape)).values)
+                1, int((_COMPILED_VALUES if self.is_compiled else _NUMPY_VALUES) // self.effort(np.array(shape)).values)
             )
             for some in slices(len(cell), count):
                 # A compiled batch is filled up with copies of its last bundle, whose integrals are dropped.
-                wanted = np.arange(some.start, some.start + count if self.shapes else some.stop)
+                wanted = np.arange(some.start, some.start + count if self.is_compiled else some.stop)
                 bundle = np.minimum(wanted, some.stop - 1)
                 bundles = Bundles(cells.take(chosen[cell[bundle]]), start[bundle])
                 own_places = jax.tree.map(partial(np.take, indices=bundles.cells.pair, axis=0), places)
@@ -110,14 +119,14 @@ class Quadrature:
     def _add(
         self, total: Values, pair: Int[np.ndarray, " bundle"], bundles: Bundles, places: Places, shape: BundleShape
     ) -> Values:
-        add: Callable[..., Values] = _add_compiled if self.shapes else _add_in_numpy
+        add: Callable[..., Values] = _add_compiled if self.is_compiled else _add_in_numpy
         return add(total, pair, self.integrand(self.mesh, self.basis, bundles, places, shape))
 
     def _by_shape(self, sizes: Int[np.ndarray, "cell 3"]) -> Iterator[tuple[BundleShape, Int[np.ndarray, " _cell"]]]:
         """The cells that each shape of bundle serves best."""
         alike = list(groups(np.ravel_multi_index(tuple(sizes.T), sizes.max(axis=0, initial=0) + 1)))
         own_sizes = sizes[[rows[0] for rows in alike]]
-        if not self.shapes:
+        if not self.is_compiled:
             yield from ((BundleShape(*size), rows) for size, rows in zip(own_sizes.tolist(), alike, strict=True))
             return
         best = self._seconds(own_sizes, np.array(self.shapes)).argmin(axis=1)

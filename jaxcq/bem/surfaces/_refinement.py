@@ -187,17 +187,17 @@ def _orders(
 
 def distant_orders(
     mesh: Triangles,
+    element: Int[np.ndarray, " n"],
+    degree: Int[np.ndarray, " n"],
+    gap: Float[np.ndarray, " n"],
     demand: Demand,
-    degree: Int[np.ndarray, " triangle"],
-    gaps: Float[np.ndarray, " triangle"],
     of_points: bool,
-) -> Int[np.ndarray, "triangle 2"]:
+) -> Int[np.ndarray, "n 2"]:
     """In `s` and `t`, for whole triangles with polynomials of these degrees, and partners at these distances."""
-    triangles = np.arange(len(mesh))
-    lengths = np.stack([mesh.length, mesh.sides.min(axis=1)], axis=1)
-    digits = _needed_digits(demand, np.zeros(len(mesh)) if of_points else _relief(mesh, triangles))
-    ellipse = _ellipse(gaps[:, None] / lengths)
-    kernel_degree = _kernel_degree(ellipse, mesh.turning[:, None], demand.wavenumber * lengths, digits[:, None])
+    lengths = np.sort(mesh.sides[element], axis=1)[:, [-1, 0]]
+    digits = _needed_digits(demand, np.zeros(len(element)) if of_points else _relief(mesh, element))
+    ellipse = _ellipse(gap[:, None] / lengths)
+    kernel_degree = _kernel_degree(ellipse, mesh.turning[element, None], demand.wavenumber * lengths, digits[:, None])
     return _listed_orders((kernel_degree + degree[:, None]) / 2)
 
 

@@ -100,7 +100,7 @@ def effort(factors: tuple[Factor, ...], terms: int, is_curved: bool, shape: Int[
     geometry = 150 if is_curved else 30
     on_triangles = outer * (x * (geometry + 2 * test_modes) + y * (geometry + 2 * trial_modes))
     if _is_summed_at_once(factors):
-        each_pair, each_row = 12 + terms + integrals, 0
+        each_pair, each_row = 12 + 2 * (terms + integrals), 0
         products = outer * x * y * terms * integrals
     else:
         columns = sum(factor.trial for factor in factors)
@@ -112,4 +112,4 @@ def effort(factors: tuple[Factor, ...], terms: int, is_curved: bool, shape: Int[
 
 def compiling_seconds(factors: tuple[Factor, ...], terms: int, is_curved: bool) -> float:
     """For one shape of bundle, on the scale of an `Effort`."""
-    return 0.8 + 1.2 * is_curved + 0.03 * (max(factor.trial for factor in factors) + terms)
+    return 0.8 + 1.6 * is_curved + 0.03 * terms + 0.1 * len(factors)

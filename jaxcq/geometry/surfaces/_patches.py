@@ -48,8 +48,6 @@ def _cross(a: _Field, b: _Field) -> _Field:
 
 
 def _apply(matrices: Float[np.ndarray, "patch row 3"], vectors: _Field) -> Float[np.ndarray, "row patch #point"]:
-    if is_traced(matrices, vectors):  # compiled code is slow on many tiny matrix products
-        return sum(matrices[..., k].T[..., None] * vectors[k] for k in range(3))  # type: ignore[return-value]
     return (matrices @ vectors.swapaxes(0, 1)).swapaxes(0, 1)
 
 

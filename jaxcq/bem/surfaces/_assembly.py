@@ -70,13 +70,12 @@ class OperatorForm:
     def work(self) -> float:
         """About the time that `moments` takes, in LU units."""
         seconds = 0.0
-        for integrand, element, repeats in self.pair_list.sample():
-            quadrature = Quadrature(integrand, self._mesh, self.basis)
-            compared = evenly(element, SAMPLED_PAIRS)
+        for sample in self.pair_list.samples.values():
+            quadrature = Quadrature(sample.integrand, self._mesh, self.basis)
+            compared = evenly(sample.element, SAMPLED_PAIRS)
             leading_share = len(np.unique(self._classes(compared).leader)) / len(compared)
-            pairs = repeats * len(element)
-            integrating = pairs * leading_share * self.cutter.typical_seconds(quadrature, element)
-            seconds += _OVERHEAD * integrating + pairs * (_PAIR_SECONDS + _MOMENT_SECONDS * quadrature.values)
+            integrating = sample.pairs * leading_share * self.cutter.typical_seconds(quadrature, sample.element)
+            seconds += _OVERHEAD * integrating + sample.pairs * (_PAIR_SECONDS + _MOMENT_SECONDS * quadrature.values)
             if quadrature.is_worth_compiling(integrating):
                 seconds += LEAST_WORK * quadrature.compiling_seconds
         return seconds / _LU_SECONDS
@@ -107,16 +106,18 @@ class OperatorForm:
 
     def _prepare(self, batch: Batch) -> tuple[Quadrature, Classes]:
         """Congruent pairs are sought, and the quadrature is compiled, if either saves time."""
-        integrand, element, repeats = batch
+        integrand, element, _ = batch
         quadrature = self._compiled.get(integrand) or Quadrature(integrand, self._mesh, self.basis)
-        seconds_each = self.cutter.typical_seconds(quadrature, element)
-        are_many = quadrature.is_compiled or quadrature.is_worth_compiling(seconds_each * len(element) * repeats)
-        are_quick = seconds_each < _CONGRUENCE_SECONDS
-        classes = Classes.singletons(len(element)) if are_many and are_quick else self._classes(element)
-        leaders = element[classes.leader == np.arange(len(element))]
-        if not quadrature.is_compiled and quadrature.is_worth_compiling(seconds_each * len(leaders) * repeats):
-            sample = evenly(leaders, SAMPLED_PAIRS)
-            quadrature = quadrature.compiled_for(self.cutter.cells(*sample.T), repeats * len(leaders) / len(sample))
+        typical = self.pair_list.typical(batch)
+        seconds_each = self.cutter.typical_seconds(quadrature, typical.element)
+        if seconds_each < _CONGRUENCE_SECONDS and quadrature.is_worth_compiling(seconds_each * typical.pairs):
+            classes = Classes.singletons(len(element))
+        else:
+            classes = self._classes(element)
+        all_leaders = typical.pairs * np.mean(classes.leader == np.arange(len(element)))
+        if not quadrature.is_compiled and quadrature.is_worth_compiling(seconds_each * all_leaders):
+            sample = evenly(typical.element, SAMPLED_PAIRS)
+            quadrature = quadrature.compiled_for(self.cutter.cells(*sample.T), repeats=all_leaders / len(sample))
             self._compiled[integrand] = quadrature
         return quadrature, classes
 

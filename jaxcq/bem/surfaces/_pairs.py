@@ -27,7 +27,11 @@ class Batch(NamedTuple):
 
     integrand: PairIntegrand
     element: Int[np.ndarray, "pair 2"]
-    repeats: float  # about how many times as many there are in all
+    repeats: float  # for how many pairs each stands
+
+    @property
+    def pairs(self) -> float:
+        return self.repeats * len(self.element)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,19 +51,16 @@ class PairList:
     def batches(self) -> Iterator[Batch]:
         equal_work = np.ones_like(self._triangles)
         for listed in self.layout.neighbourhood.element_pairs(self.dofs, self._triangles, equal_work, _LISTED_PAIRS):
-            element = self._sharing_a_region(*listed)
-            yield from self._sorted(element, repeats=max(1, self.count / max(1, len(element))))
+            yield from self._sorted(self._sharing_a_region(*listed), repeats=1)
 
-    def sample(self) -> Iterator[Batch]:
-        """Pairs that stand for all."""
-        element, repeats = self._sample
-        return self._sorted(element, repeats)
+    @cached_property
+    def samples(self) -> dict[PairIntegrand, Batch]:
+        """Pairs that stand for all. A rare integrand may be missing."""
+        return {batch.integrand: batch for batch in self._sorted(*self._sample)}
 
-    @property
-    def count(self) -> float:
-        """About the number of pairs."""
-        element, repeats = self._sample
-        return repeats * len(element)
+    def typical(self, batch: Batch) -> Batch:
+        """What stands best for all pairs with the integrand of a batch."""
+        return max(batch, self.samples.get(batch.integrand, batch), key=lambda each: each.pairs)
 
     def share(self, element: Int[np.ndarray, "pair 2"]) -> float:
         """About the fraction of the work that some pairs take."""

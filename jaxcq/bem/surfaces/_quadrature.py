@@ -4,6 +4,7 @@ Much work is compiled, for a few shapes of bundle that suit its rules. Work that
 runs the same functions in NumPy, with each cell as one bundle.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -100,12 +101,10 @@ class Quadrature:
         """The integrals of the cells' pairs. If it is compiled, zeros fill them up to the `capacity`."""
         rows = self.capacity if self.is_compiled else len(places.panels.lower)
         total: Values = (jax.numpy if self.is_compiled else np).zeros((rows, self.integrals, self.basis.terms))
-        sizes = rule_sizes(cells)
+        sizes, batch_values = rule_sizes(cells), _COMPILED_VALUES if self.is_compiled else _NUMPY_VALUES
         for shape, chosen in self._by_shape(sizes):
             cell, start = bundle_up(sizes[chosen], shape)
-            count = max(
-                1, int((_COMPILED_VALUES if self.is_compiled else _NUMPY_VALUES) // self.effort(np.array(shape)).values)
-            )
+            count = max(1, int(batch_values // self.effort(np.array(shape)).values))
             for some in slices(len(cell), count):
                 # A compiled batch is filled up with copies of its last bundle, whose integrals are dropped.
                 wanted = np.arange(some.start, some.start + count if self.is_compiled else some.stop)
@@ -154,7 +153,7 @@ def _add_in_numpy(
 
 def evenly(items: Int[np.ndarray, "item ..."], most: int) -> Int[np.ndarray, "chosen ..."]:
     """A sample of evenly spaced items."""
-    return items[:: len(items) // most + 1]
+    return items[:: math.ceil(len(items) / most)]
 
 
 def on_all_cores(work: Callable[[Job], Outcome], jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome]]:

@@ -124,7 +124,7 @@ def _on_curved(
     directions = _side_directions(corners)
     phase = wavenumbers[..., None, None] * (directions @ (chart.x.swapaxes(0, 1) - corners[:, 0, :, None]))
     waves = np.concatenate([np.cos(phase), np.sin(phase)], axis=2)
-    flux = (chart.normal / chart.stretch).swapaxes(0, 1)
+    flux = np.broadcast_to(chart.normal / chart.stretch, chart.x.shape).swapaxes(0, 1)
     flux = flux / np.sqrt(2 * np.sum(flux**2 @ weights, axis=1))[:, None, None]
     of_waves = _squared_tail(waves) + _squared_tail(waves * np.tile(directions @ flux, (1, 2, 1)))
     return of_waves / 3, np.sqrt(_squared_tail(flux))

@@ -17,6 +17,7 @@ class ReadoutConstants:
     entry: float = 2.5e-8  # of the kernel
 
     work_bytes: float = 3e8  # to build the tables, and to compile
+    receiver_bytes: float = 2e4  # for one near an interface. It shapes advice only
     building_copies: float = 2.5  # of the tables, while they are built
 
 

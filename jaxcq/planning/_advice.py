@@ -18,7 +18,7 @@ def memory_advice(request: Request, band: Band, budget: Budget, roughness: str) 
     """The sentences that end a refusal. `roughness`, unless empty, explains a band that a signal's kink has widened."""
     layout = request.layout
     parts = len(layout.interfaces.regions)
-    capacity = Capacity(layout, request.kind, budget, may_compress(request))
+    capacity = Capacity(layout, request.kind, budget, may_compress(request), request.movable)
     is_limited = request.scene.solver.memory_limit is not None
     more_memory = "raise 'memory_limit'" if is_limited else "use a machine with more memory"
     if capacity.spare <= 0 or parts == 0:
@@ -28,7 +28,7 @@ def memory_advice(request: Request, band: Band, budget: Budget, roughness: str) 
     wrong_band = roughness or _doubt_about_units(request, wavenumber)
     fit = capacity.fit(0.0 if wrong_band else wavenumber)
     receivers = len(layout.receivers)
-    if capacity.probe_bytes > CAPACITY.costly_receivers * capacity.spare and receivers > parts:
+    if capacity.receiver_bytes > CAPACITY.costly_receivers * capacity.spare and receivers > parts:
         remedy = f"The {receivers:,} receivers take much of it. Split them over several scenes, or {more_memory}."
     elif fit.share < 1:
         remedy = f"{_too_many_parts(request, fit)} Otherwise {more_memory}."

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..calibration import CAPACITY
+from ..calibration import CAPACITY, READOUT
 from ..kinds import GeometryKind
 from ..scene import Layout
 from ..solve import Budget
@@ -15,14 +15,18 @@ class Fit(NamedTuple):
 
 
 class Capacity:
-    def __init__(self, layout: Layout, kind: GeometryKind, budget: Budget, may_compress: bool) -> None:
+    def __init__(self, layout: Layout, kind: GeometryKind, budget: Budget, may_compress: bool, movable: bool) -> None:
         self._layout = layout
         self._kind = kind
-        probes = len(layout.emitters) + len(layout.receivers)
         unknowns = float(kind.fewest_unknowns(layout).sum())
         self.spare = budget.spare - kind.constants.work_bytes
         self._compressed_bytes = kind.constants.compression.usual_bytes * unknowns if may_compress else math.inf
-        self.probe_bytes = CAPACITY.probe_bytes * probes * unknowns
+        each = CAPACITY.probe_bytes * unknowns
+        self.receiver_bytes = each * len(layout.receivers)
+        if not movable:
+            read_out = READOUT.work_bytes + READOUT.receiver_bytes * len(layout.receivers)
+            self.receiver_bytes = min(self.receiver_bytes, read_out)
+        self._probe_bytes = each * len(layout.emitters) + self.receiver_bytes
 
     def fit(self, wavenumber: float) -> Fit:
         """The most parts that fit and resolve this typical wavenumber, or that come nearest to doing so."""
@@ -37,7 +41,7 @@ class Capacity:
 
     def share_at_lowest_degree(self) -> float:
         """A dense system has `quadratic share^2 + linear share = spare`, and a compressed one only a linear term."""
-        linear = self.probe_bytes + CAPACITY.region_bytes * self._layout.interfaces.region_count
+        linear = self._probe_bytes + CAPACITY.region_bytes * self._layout.interfaces.region_count
         quadratic = self._kind.constants.pair_bytes * self._kind.coupled_pairs(self._layout)
         spare = CAPACITY.margin * self.spare
         dense = 2 * spare / (linear + math.sqrt(linear**2 + 4 * quadratic * spare))

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
+from scipy.spatial import KDTree
 
 from .._support import inner, jax_array
 from ..bem import Dofs, Integration, exactness
@@ -101,8 +102,8 @@ class InterfaceReceivers(NamedTuple):
     def build(cls, layout: Layout, dofs: Dofs) -> "InterfaceReceivers":
         beside_fluid = np.flatnonzero(layout.is_fluid[dofs.elements.regions].any(axis=1))
         receivers, unknowns, values = [], [], []
-        for receiver in np.flatnonzero(layout.on_interface):
-            numbers, functions, distance = dofs.trace_at(layout.receivers[receiver], beside_fluid)
+        for receiver, candidates in _elements_around(layout, dofs, beside_fluid).items():
+            numbers, functions, distance = dofs.trace_at(layout.receivers[receiver], candidates)
             present = (numbers >= 0) & (distance <= 2 * layout.interfaces.contact)
             receivers += [receiver] * present.sum()
             unknowns += list(numbers[present])
@@ -116,3 +117,18 @@ class InterfaceReceivers(NamedTuple):
 
     def emptied(self) -> "InterfaceReceivers":
         return InterfaceReceivers(self.receiver[:0], self.unknown[:0], self.value[:0])
+
+
+def _elements_around(
+    layout: Layout, dofs: Dofs, members: Int[np.ndarray, " member"]
+) -> dict[int, Int[np.ndarray, " _own"]]:
+    """For each receiver on an interface, those of the `members` on which it may lie."""
+    receivers = np.flatnonzero(layout.on_interface)
+    if not len(receivers):
+        return {}
+    centres, reach = dofs.sample(members, 1).points[:, 0], dofs.elements.length[members] + 2 * layout.interfaces.contact
+    found: dict[int, list[int]] = {}
+    for element, own in zip(members, KDTree(layout.receivers[receivers]).query_ball_point(centres, reach), strict=True):
+        for receiver in receivers[own].tolist():
+            found.setdefault(receiver, []).append(element)
+    return {receiver: np.array(found[receiver]) for receiver in sorted(found)}

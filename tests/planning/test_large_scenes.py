@@ -171,9 +171,9 @@ def test_other_causes_get_their_own_advice(changes, tolerance, advice):
 
 
 def test_receivers_that_fill_the_memory_are_named():
-    receivers = jaxcq.points_on_ring((0, 0, 0), 3, 8000)
+    receivers = jaxcq.points_on_ring((0, 0, 0), 3, 40_000)
     scene = meshed(600, receivers=receivers, time=Time(14.0, 10), solver=Solver(memory_limit=1.4))
-    assert "The 8,000 receivers take much of it" in refusal(scene, 1e-2)
+    assert "The 40,000 receivers take much of it" in refusal(scene, 1e-2)
     jaxcq.plan(scene.replace(receivers=receivers[:800]), 1e-2)
 
 

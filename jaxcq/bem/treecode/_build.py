@@ -21,6 +21,8 @@ Cache = Callable[[str, Callable[[], list[Array]]], list[Array]]  # from a name, 
 _TASKS_IN_A_STEP = 16
 _ROUNDS = 16
 _WIDEST_TILE = 64
+_MOST_BYTES = 5e8  # of a treecode that is used once
+_FEWEST_POINTS = 10_000  # with fewer, its size is set by the elements
 
 _evaluate = jax.jit(Treecode.__call__)
 
@@ -67,8 +69,12 @@ def treecode_potentials(
     sigma: Complex[np.ndarray, "frequency region"],
     probes: Probes,
 ) -> Complex[np.ndarray, "frequency point set"]:
-    """`sign (S phi - D psi)` of known Cauchy data."""
+    """`sign (S phi - D psi)` of known Cauchy data. Points whose tables would be large are taken in halves."""
     forest = Forest(integration.dofs, integration.signs, probes, np.abs(sigma).max(axis=0), accuracy, len(sigma))
+    size = forest.table_bytes + integration.near_bytes(forest.around.near) + forest.work_bytes(cauchy_data.shape[-1])
+    if size > _MOST_BYTES and len(probes.points) > _FEWEST_POINTS:
+        halves = map(Probes, *(np.array_split(values, 2) for values in probes))
+        return np.hstack([treecode_potentials(integration, green, accuracy, cauchy_data, sigma, own) for own in halves])
     treecode = build_treecode(forest, integration, green, Wavenumbers(sigma, np.ones(len(sigma))))
     region, unknown = np.asarray(treecode.datum_region), np.asarray(treecode.datum_unknown)
     by_frequency = zip(sigma, cauchy_data, strict=True)

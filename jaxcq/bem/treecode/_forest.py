@@ -17,8 +17,10 @@ from ._tables import BLOCK, MOST_COLUMNS, RUN
 
 _CLUSTER_REACH = 2.0  # in radii
 _LEAF_ACROSS = 4  # elements
+_LEAF_POLES = 1000
 _LEAST_SAVING = 0.4  # the share of its poles that a skeleton must be expected to save
 _LARGEST_SKELETON = 500
+_MOST_WAITING_POLES = 2500
 
 # Times, in evaluations of the kernel
 _SKELETON_TIME = 2e6  # at least
@@ -126,9 +128,9 @@ class Forest:
         centre = (centres.min(axis=0) + centres.max(axis=0)) / 2
         to_members = np.linalg.norm(centres - centre, axis=1)
         radius = float(np.max(to_members + around.radii[members]))
-        if len(members) <= _LEAF_ACROSS ** (self.dimension - 1):
+        poles = int(self._coarse_poles[members].sum())
+        if len(members) == 1 or (len(members) <= _LEAF_ACROSS ** (self.dimension - 1) and poles <= _LEAF_POLES):
             children, reach = (), np.max(to_members + around.reaches[members])
-            poles = int(self._coarse_poles[members].sum())
             served = points.n - around.within_reach[region, members]
             forecast.add_rules(self._coarse_poles[members], self._functions[members], served)
         else:
@@ -141,20 +143,24 @@ class Forest:
         rank = self._rank(self.wavenumber[region] * radius)
         if rank > min((1 - _LEAST_SAVING) * poles, _LARGEST_SKELETON):
             return whole
-        distant = points.n - points.query_ball_point(centre, reach, return_length=True)
-        saved, time = distant * (poles - rank), _SKELETON_TIME + _SKELETON_TIME_BY_ENTRY * poles * rank
-        if self.evaluations * saved < time:
+        within, within_twice = points.query_ball_point([centre] * 2, [reach, 2 * reach], return_length=True)
+        distant = points.n - within
+        # While the poles are few, the points that are farther away can wait for the skeleton of a larger cluster.
+        can_wait = poles <= _MOST_WAITING_POLES and len(members) < np.count_nonzero(self.signs[region])
+        time = _SKELETON_TIME + _SKELETON_TIME_BY_ENTRY * poles * rank
+        if self.evaluations * (within_twice - within if can_wait else distant) * (poles - rank) < time:
             return whole
-        forecast.entries += rank * RUN - saved
+        forecast.entries += rank * RUN - distant * (poles - rank)
         forecast.setup += time
         forecast.poles += rank
         forecast.weights += rank * (min(poles, self._functions[members].sum()) + 2 * BLOCK)
         return whole._replace(has_skeleton=True, poles=rank)
 
     def _rank(self, phase: float) -> int:
-        """Of a cluster whose radius spans so many radians: about the multipoles that its field needs."""
-        order = 0.8 * -math.log(self.accuracy) + phase
-        return int(_in_blocks(math.ceil(2 * order if self.dimension == 2 else 1.5 * order**2)))
+        """Of a cluster whose radius spans so many radians. It is fitted, for poles that fill an area."""
+        digits = -math.log(self.accuracy)
+        in_plane, in_space = 2.4 * digits + 5 * phase + phase**2 / 4, 0.9 * digits**2 + 1.5 * phase**2
+        return int(_in_blocks(math.ceil(in_plane if self.dimension == 2 else in_space)))
 
 
 def _in_blocks(poles: Int[np.ndarray, "*n"] | int) -> Int[np.ndarray, "*n"]:
@@ -165,7 +171,7 @@ def _halves(centres: Float[np.ndarray, "member dimension"]) -> list[Int[np.ndarr
     """Across the longest extent, at the widest gap in the middle third, which keeps small objects whole."""
     along = centres[:, np.ptp(centres, axis=0).argmax()]
     order = np.argsort(along, kind="stable")
-    cuts = np.arange(len(order) // 3 + 1, 2 * len(order) // 3 + 1)
+    cuts = np.arange(math.ceil(len(order) / 3), 2 * len(order) // 3 + 1)
     gaps = along[order[cuts]] - along[order[cuts - 1]]
     centrality = 1 - np.abs(cuts / len(order) - 0.5)
     return np.split(order, [cuts[np.argmax((gaps + np.ptp(along) / 50) * centrality)]])

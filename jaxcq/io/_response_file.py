@@ -129,8 +129,10 @@ def write_rows(path: Path, header: list[str], rows: Iterable[Sequence[object]], 
     needs_quotes = any(";" in name or name != name.strip() for name in names)
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(header) + "\n")
-        quoting = csv.QUOTE_NONNUMERIC if needs_quotes else csv.QUOTE_MINIMAL
-        csv.writer(file, lineterminator="\n", quoting=quoting).writerows(rows)
+        writer = csv.writer(
+            file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if needs_quotes else csv.QUOTE_MINIMAL
+        )
+        writer.writerows(rows)
 
 
 def format_steady_scene(scene: Scene) -> str:

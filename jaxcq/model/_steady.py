@@ -85,7 +85,7 @@ def _travel_times(group: Group) -> Float[np.ndarray, "emitter receiver"]:
     outline = layout.interfaces.outline()
 
     def distance(points: Float[np.ndarray, "point dimension"]) -> Float[np.ndarray, " point"]:
-        return modulus(points - np.clip(points, outline.min(axis=0), outline.max(axis=0)))
+        return np.asarray(modulus(points - np.clip(points, outline.min(axis=0), outline.max(axis=0))))
 
     inwards = np.where(layout.is_plane, 0, distance(layout.emitters))  # a plane wave starts at its reference point
     return (inwards[:, None] + distance(layout.receivers)) / group.request.scene.background.speed

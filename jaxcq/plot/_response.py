@@ -1,5 +1,7 @@
 """A picture of a steady state: the amplitude and the phase at the receivers."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from jaxtyping import Complex, Float
 from matplotlib.axes import Axes
@@ -38,15 +40,15 @@ def draw_response(
         labels = [("" if unit else "frequency ") + engineering(value, unit, digits) for value in frequencies[shown]]
 
     count = min(len(scene.sources), _MOST_SOURCES)
-    legend = [LegendEntry(Line2D([], [], **_style(k, len(places))), label) for k, label in enumerate(labels)]
+    is_marked = len(places) <= _MOST_MARKED
+    legend = [LegendEntry(_line(k, places[:0], places[:0], is_marked), label) for k, label in enumerate(labels)]
     figure, rows = new_page([[_PANEL] * 2] * count, first_of(count, len(scene.sources)), legend)
     for source, (of_amplitude, of_phase) in enumerate(rows):
         values = lines[source, shown]
         for k, line in enumerate(values):
-            style = _style(k, len(places))
-            of_amplitude.plot(places, np.abs(line), **style)
-            dots = {"linestyle": "", "marker": MARKERS[k], "markersize": 3.0 if style["marker"] else 1.0}
-            of_phase.plot(places, np.where(line == 0, np.nan, np.angle(line, deg=True)), **style | dots)
+            of_amplitude.add_line(_line(k, places, np.abs(line), is_marked))
+            phases = np.where(line == 0, np.nan, np.angle(line, deg=True))
+            of_phase.plot(places, phases, MARKERS[k], color=LINE_COLOURS[k], markersize=3.0 if is_marked else 1.0)
         set_y_axis(of_amplitude, Scale("|u|", _amplitude_unit(scene, source), 0.0, 1.08 * np.abs(values).max() or 1.0))
         set_y_axis(of_phase, Scale("phase", "degrees", -195.0, 195.0))
         of_phase.set_yticks(np.arange(-180, 181, 90), [engineering(angle) for angle in range(-180, 181, 90)])
@@ -59,9 +61,9 @@ def draw_response(
     return figure
 
 
-def _style(line: int, points: int) -> dict[str, object]:
-    marker = MARKERS[line] if points <= _MOST_MARKED else ""
-    return {"color": LINE_COLOURS[line], "linestyle": LINE_DASHES[line], "marker": marker, "markersize": 3.0}
+def _line(number: int, x: Float[np.ndarray, " point"], y: Float[np.ndarray, " point"], is_marked: bool) -> Line2D:
+    marker = MARKERS[number] if is_marked else ""
+    return Line2D(x, y, color=LINE_COLOURS[number], linestyle=LINE_DASHES[number], marker=marker, markersize=3.0)
 
 
 def _amplitude_unit(scene: Scene, source: int) -> str:
@@ -70,7 +72,7 @@ def _amplitude_unit(scene: Scene, source: int) -> str:
     return "" if is_ratio else _POINT_SOURCE_UNITS[scene.dimension]
 
 
-def _set_receiver_axis(axes: Axes, names: tuple[str, ...]) -> None:
+def _set_receiver_axis(axes: Axes, names: Sequence[str]) -> None:
     """With the receivers' names if they have room, and otherwise with their numbers."""
     has_room = 1.2 * len(names) * max(map(text_width, names[:_MOST_MARKED])) < _PANEL.width
     last = len(names) - 1 if has_room else max(len(names) - 1, 4)  # a shorter axis would get ticks between numbers

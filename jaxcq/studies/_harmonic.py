@@ -144,7 +144,8 @@ def _finer_groups(
 ) -> list[Group]:
     """Plans for the members that need a tighter tolerance than they had. Those that cannot get it are warned of."""
     is_short = needed < group.request.tolerance
-    finer, is_served = [], is_short & (needed >= FINEST_TOLERANCE)
+    is_served = is_short & (needed >= FINEST_TOLERANCE)
+    finer: list[Group] = []
     while is_served.any() and not finer:
         tightest = needed[is_served].min()
         finer = _refined(group, frequencies, group.members[is_served], max(tightest / _MARGIN, FINEST_TOLERANCE))

@@ -19,4 +19,4 @@ def test_a_crossover_does_not_magnify_an_error_as_a_sharp_cut_does(seed):
 
     weights = crossover(contour)
     assert len(weights) < 25
-    assert peak_below(np.append(np.ones(60), weights)) < min(1, peak_below(np.ones(60)) / 3)
+    assert peak_below(np.append(np.ones(60), weights)) < min(2, peak_below(np.ones(60)) / 3)

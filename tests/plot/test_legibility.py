@@ -63,6 +63,9 @@ def test_no_text_of_a_result_is_overprinted_or_cut_off(seed):
     assert not faults(plot.draw_traces(scene, traces, 0.999 * traces))
     assert not faults(plot.draw_snapshots(scene, random_snapshots(scene, seed)))
     assert not faults(plot.draw_far_field(random_far_field(scene, seed)))
+    for count in (1, 3, 40):
+        response = np.resize(traces, (count, len(traces), traces.shape[2])) * np.exp(1j * seed)
+        assert not faults(plot.draw_response(scene, np.arange(1, count + 1) / scene.time.end, response))
     assert not faults(plot.draw_history(random_history(seed), scene.units))
     assert not faults(plot.draw_comparison(scene, scene.time.values * (1 if seed % 3 else 1j), traces, 0.9 * traces))
 

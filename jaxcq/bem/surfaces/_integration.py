@@ -22,7 +22,7 @@ from ._pairs import PairList
 from ._polynomials import mode_count
 from ._potentials import FURTHER_ACCURACY, PointForm
 
-_WORK_BYTES = 2.5e8  # that the jobs hold while they run
+_WORK_BYTES = 2.5e8, 4e8  # that the jobs hold while they run, for few moments and for many
 _MOST_CLUSTERS = 400
 _DIAMETER_RATIO = 1.5  # between the sizes of cluster that are tried
 _MOMENT_OVERHEAD = 6  # what a moment costs beside its weights, counted in terms
@@ -55,7 +55,7 @@ class SurfaceIntegration:
         functions_by_region = np.abs(self.signs) @ (mode_count(self.dofs.degree) + mode_count(self.dofs.degree + 1))
         moments = WIDTH * layout.chunk_count + points @ functions_by_region
         bytes_each = 8 * self._basis(layout).terms + 8  # the weights, and the targets of two uses
-        return float(moments * bytes_each + _WORK_BYTES)
+        return float(moments * bytes_each + np.clip(moments * bytes_each, *_WORK_BYTES))
 
     def work(self, storage: Storage | None = None) -> float:
         """About the time that `integrate` takes for the operators, in LU units."""

@@ -57,7 +57,7 @@ def modes(at: Float[Tensor, " 3 *point"], degree: int) -> Float[Tensor, " mode *
     found[0] = _mode_scale(0, 0)
     for i, j in _mode_indices(degree)[1:]:
         a, b, c, d, e = _step(i, j)
-        *_, before_last, before, own = (0, *(mode_count(sum(each) - 1) + each[0] for each in _path(i, j)))
+        before_last, before, own = ([0] + [mode_count(k + m - 1) + k for k, m in _path(i, j)])[-3:]
         np.multiply(b * z + c if j else a * difference, found[before], out=found[own])
         if d or e:
             found[own] -= (e if j else d * squared_sum) * found[before_last]
@@ -81,7 +81,7 @@ def _mode_scale(i: int, j: int) -> float:
 def _step(i: int, j: int) -> tuple[float, float, float, float, float]:
     """A mode is `a (l1 - l0) + b (2 l2 - 1) + c` times the last on its path, less `d (l0 + l1)^2 + e` times the last
     but one."""
-    *_, before_last, before, own = (1.0, *(_mode_scale(*each) for each in _path(i, j)))
+    before_last, before, own = ([1.0] + [_mode_scale(*each) for each in _path(i, j)])[-3:]
     if j == 0:
         return (2 * i - 1) / i * own / before, 0, 0, (i - 1) / i * own / before_last, 0
     alpha = 2 * i + 1

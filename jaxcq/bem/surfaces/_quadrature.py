@@ -25,7 +25,8 @@ from ._sums import Effort, compiling_seconds, effort
 
 LEAST_WORK = 4.0  # that is compiled, in units of the time that compiling one shape of bundle takes
 SAMPLED_PAIRS = 2000  # whose rules stand for those of all
-_CALL_VALUES = 2_000_000  # integrals that one call returns at most
+_COMPILED_CALL_VALUES = 2_000_000  # integrals that one call returns at most
+_NUMPY_CALL_VALUES = 600_000  # likewise; even little work then keeps several cores busy
 _MOST_PAIRS = 16_000
 _COMPILED_VALUES = 4_000_000  # computed at a time
 _NUMPY_VALUES = 600_000  # likewise; they stay in a processor's cache
@@ -62,7 +63,8 @@ class Quadrature:
     @property
     def capacity(self) -> int:
         """The most pairs in one call."""
-        return int(np.clip(_CALL_VALUES // self.values, 1, _MOST_PAIRS))
+        call_values = _COMPILED_CALL_VALUES if self.is_compiled else _NUMPY_CALL_VALUES
+        return int(np.clip(call_values // self.values, 1, _MOST_PAIRS))
 
     def effort(self, shape: Int[np.ndarray, "*shape 3"]) -> Effort:
         return effort(self.integrand.factors, self.basis.terms, self.integrand.is_curved, shape)

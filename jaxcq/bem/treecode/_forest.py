@@ -18,12 +18,12 @@ from ._tables import BLOCK, MOST_COLUMNS, RUN
 _CLUSTER_REACH = 2.0  # in radii
 _LEAF_ACROSS = 4  # elements
 _LEAF_POLES = 1000
-_LEAST_SAVING = 0.4  # the share of its poles that a skeleton must be expected to save
+_KEPT_SHARES = {False: 0.6, True: 0.4}  # the most of its poles that a skeleton may keep, by whether it can wait
 _LARGEST_SKELETON = 500
 _MOST_WAITING_POLES = 2500
 
 # Times, in evaluations of the kernel
-_SKELETON_TIME = 2e6  # at least
+_SKELETON_TIME = 6e6  # at least
 _SKELETON_TIME_BY_ENTRY = 6.0  # for each entry of its interpolation
 
 
@@ -140,15 +140,16 @@ class Forest:
         reach = float(max(reach, _CLUSTER_REACH * radius))
         whole = Cluster(members, children, centre, radius, reach, has_skeleton=False, poles=poles)
 
+        # While the poles are few, the points that are farther away can wait for the skeleton of a larger cluster.
+        can_wait = poles <= _MOST_WAITING_POLES and len(members) < int(np.count_nonzero(self.signs[region]))
         rank = self._rank(self.wavenumber[region] * radius)
-        if rank > min((1 - _LEAST_SAVING) * poles, _LARGEST_SKELETON):
+        if rank > min(_KEPT_SHARES[can_wait] * poles, _LARGEST_SKELETON):
             return whole
         within, within_twice = points.query_ball_point([centre] * 2, [reach, 2 * reach], return_length=True)
         distant = points.n - within
-        # While the poles are few, the points that are farther away can wait for the skeleton of a larger cluster.
-        can_wait = poles <= _MOST_WAITING_POLES and len(members) < np.count_nonzero(self.signs[region])
+        saved = (within_twice - within if can_wait else distant) * (poles - rank) - rank * RUN
         time = _SKELETON_TIME + _SKELETON_TIME_BY_ENTRY * poles * rank
-        if self.evaluations * (within_twice - within if can_wait else distant) * (poles - rank) < time:
+        if self.evaluations * saved < time:
             return whole
         forecast.entries += rank * RUN - distant * (poles - rank)
         forecast.setup += time

@@ -1,10 +1,11 @@
 """Deepwave's `acoustic` propagator on a scene with one point source. Needs `pip install deepwave`.
 
-It has order 4 and single precision. Compressibility and density are averaged over each cell, straight interfaces lie
+It has single precision. Compressibility and density are averaged over each cell, straight interfaces lie
 midway between nodes, and the points are placed by Hicks interpolation of half-width 8.
 """
 
 import warnings
+from typing import NamedTuple
 
 import deepwave
 import numpy as np
@@ -16,16 +17,29 @@ from jaxcq.scene import layout_of, material_values
 
 warnings.filterwarnings("ignore", "the Hicks interpolation window")
 
-_PML, _MARGIN, _SUBCELLS, _COURANT = 0.8, 0.2, 8, 0.599
+_SUBCELLS = 8
+
+
+class Setup(NamedTuple):
+    """The defaults suit a scene of a few wavelengths, in units of its own size and speed."""
+
+    order: int = 4
+    courant: float = 0.599
+    pml: float = 0.8  # its thickness
+    margin: float = 0.2
+    fastest: float = 2.0  # the least speed that sets the step and the strength of the PML
+
+
+SMALL_SCENES = Setup()
 
 
 class Grid:
-    def __init__(self, scene: jaxcq.Scene, spacing: float) -> None:
-        self.scene, self.spacing, (source,) = scene, spacing, scene.sources
+    def __init__(self, scene: jaxcq.Scene, spacing: float, setup: Setup = SMALL_SCENES) -> None:
+        self.scene, self.spacing, self.setup, (source,) = scene, spacing, setup, scene.sources
         interfaces = layout_of(scene).interfaces
         probes = np.array([source.position, *scene.receivers.points])
         extent = np.vstack([probes, interfaces.outline()])
-        margin = max(_MARGIN, 9 * spacing)
+        margin = max(setup.margin, 9 * spacing)
         low = np.floor((extent.min(axis=0) - margin) / spacing) + 0.5
         self.shape = tuple(np.ceil((extent.max(axis=0) + margin) / spacing - low).astype(int) + 1)
         nodes = (np.stack(np.indices(self.shape), axis=-1).reshape(-1, 2) + low) * spacing
@@ -38,8 +52,8 @@ class Grid:
         shares[cut] = np.eye(interfaces.region_count)[inside].mean(axis=1)
         self.shares = torch.tensor(shares, dtype=torch.float32)
 
-        self.fastest = max(2.0, material_values(scene, "speed").max())  # it also sets the strength of the PML
-        self.step = _COURANT * spacing / (self.fastest * np.sqrt(2))
+        self.fastest = max(setup.fastest, material_values(scene, "speed").max())
+        self.step = setup.courant * spacing / (self.fastest * np.sqrt(2))
         signal, self.start = source.signal, source.signal.delay - 1.25 / source.signal.frequency
         self.stride = max(1, int(0.05 / self.step))  # a gradient needs the field only this often
         strides = int((scene.time.end - self.start) / (self.step * self.stride)) + 2
@@ -65,8 +79,8 @@ class Grid:
                 self.step,
                 sources={"volume_rate": (self.rate, self.source)},
                 receivers={"p": self.receivers},
-                accuracy=4,
-                pml_width=round(_PML / self.spacing),
+                accuracy=self.setup.order,
+                pml_width=round(self.setup.pml / self.spacing),
                 pml_freq=self.scene.sources[0].signal.frequency / 10,
                 max_vel=self.fastest * 1.0001,
                 model_gradient_sampling_interval=self.stride,

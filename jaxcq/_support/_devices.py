@@ -132,5 +132,6 @@ class DevicePolicy:
 
 
 def _default_device() -> jax.Device:
-    (device,) = jax.device_put(np.zeros(())).devices()
+    with jax.core.eval_context():  # the caller may be being traced
+        (device,) = jax.device_put(np.zeros(())).devices()
     return device

@@ -49,7 +49,7 @@ CURVE_COMPRESSION = KindCompression(
     usual_bytes=6e4,
 )
 SURFACE_COMPRESSION = KindCompression(
-    distant_share=1.0,
+    distant_share=5.0,
     leaf_size=120,
     neighbours=13.0,
     skeleton_by_digit=1.0,

@@ -63,7 +63,7 @@ def _cache(request: Request, plan: SystemPlan) -> Cache:
         shapes = repr([region.shape for region in request.scene.regions])
         nodes = dofs.sample(np.arange(len(dofs.elements)), 3).points
         spaces = [dofs.dirichlet, dofs.neumann, integration.signs, plan.storage.starts]
-        resolution = [integration.wavenumbers, np.array([integration.accuracy, integration.terms])]
+        resolution = [integration.wavenumbers, np.array([integration.accuracy, integration.terms, plan.is_fixed])]
         compression = plan.method.fingerprint() if isinstance(plan.method, Compression) else []
         chunks = np.array(request.devices.chunks_per_step)
         return [name, shapes, nodes, *spaces, *resolution, *compression, *request.layout.probes, chunks]

@@ -46,6 +46,7 @@ class SystemPlan:
     batch: int  # frequencies assembled at a time
     contrast: float  # of the densities for which the integrals were planned
     effort: Effort
+    is_fixed: bool  # as in the `Workload`
     integration_share: float = 1.0  # of the work that is done before compiling the solves
     workers: int = 1  # batches that a single run solves side by side
 
@@ -122,7 +123,7 @@ class _Planner:
         if dofs.count:
             solve = dissection.operations / COSTS.operations + _contraction(integration, storage, batch)
             effort = Effort(COSTS.compilation + integration.work(storage), len(self.workload.s) * solve)
-        return SystemPlan(integration, storage, dissection, need, batch, self._contrast, effort)
+        return SystemPlan(integration, storage, dissection, need, batch, self._contrast, effort, self.workload.is_fixed)
 
     def compressed(self) -> SystemPlan:
         request, dofs, layout = self.request, self.dofs, self.request.layout
@@ -145,8 +146,11 @@ class _Planner:
         effort = Effort(
             COSTS.compilation + work + of_compression, len(self.workload.s) * solve / self._speedup(workers)
         )
+        is_fixed = self.workload.is_fixed
         share = work / (work + of_compression)
-        return SystemPlan(integration, storage, compression, need, batch, self._contrast, effort, share, workers)
+        return SystemPlan(
+            integration, storage, compression, need, batch, self._contrast, effort, is_fixed, share, workers
+        )
 
     def _cheapest_tree(self, accuracy: float) -> tuple[ClusterTree, Forecast]:
         """Each further level shrinks the last system, but takes time of its own."""

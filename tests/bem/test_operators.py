@@ -113,3 +113,9 @@ def test_what_was_not_integrated_for_is_refused():
             operators(sigma)
     with pytest.raises(SceneError, match="Point 1 lies on the mesh"):
         Potentials(spaces, [(0, 0), (0.6, 0.8)], 1.0)
+
+
+def test_operators_may_be_built_inside_jit():
+    spaces = TraceSpaces(Mesh(RIM, 2.0), 1)
+    inside = jax.jit(lambda sigma: BoundaryOperators(spaces, 1 + 1j)(sigma))(1 + 1j)
+    assert np.abs(inside - BoundaryOperators(spaces, 1 + 1j)(1 + 1j)).max() < 1e-13

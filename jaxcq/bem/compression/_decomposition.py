@@ -4,6 +4,7 @@ The fields are those of random distant poles, the proxies, at random wavenumbers
 also interpolates the fields of other proxies at other wavenumbers, from which it was not built.
 """
 
+import bisect
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 from jaxtyping import Complex, Float, Int
-from scipy.linalg import qr, solve_triangular
+from scipy.linalg import lu, qr, solve_triangular
 from scipy.spatial import KDTree
 
 from ..._support import PlanError, slices
@@ -19,9 +20,7 @@ from ..common import Green
 from ._poles import Poles, between, scaled
 
 _ROWS, _COLUMNS = 256, 128  # of the one compiled program that evaluates all fields
-_FIELDS_PER_POLE = 3  # real fields; with fewer, a skeleton fits them by chance
-_CANDIDATES_PER_PROXY = 3  # a skeleton is chosen among at most so many poles
-_FIT_MARGIN = 6  # the root mean square error of the fit is so much below the largest that is allowed
+_FIT_MARGIN = 5  # the fields that a skeleton is built from are fitted this much better than others must be
 _LEAST_PIVOT = 1e-14  # of the first; below it a pole adds only rounding errors
 _FINEST_ACCURACY = 1e-12  # rounding errors allow no better
 _MOST_PROXIES = 2**14
@@ -58,22 +57,26 @@ def decompose(
     accuracy = max(accuracy, _FINEST_ACCURACY)
     fields_of = partial(_fields, green, poles, KDTree(poles.position))
     fields = fields_of(draw(_COLUMNS))
-    shuffled = rng.permutation(len(fields))
-    target = accuracy / _FIT_MARGIN
     while fields.shape[1] <= _MOST_PROXIES:
-        candidates = shuffled[: _CANDIDATES_PER_PROXY * fields.shape[1]]
-        found = _fitted(fields, candidates, outputs, target)
+        found = _fitted(fields, _candidates(fields, rng), outputs, accuracy / _FIT_MARGIN)
         unseen = fields_of(draw(max(_COLUMNS, fields.shape[1] // 2)))
         missed = outputs @ unseen - (outputs @ found.interpolation) @ unseen[found.skeleton]
         if np.linalg.norm(missed, axis=0).max() <= accuracy:
             return found
-        if 2 * fields.shape[1] >= _FIELDS_PER_POLE * len(found.skeleton):
-            target /= 2
         fields = np.hstack([fields, unseen])
     raise PlanError(
         f"The operators could not be compressed to an accuracy of {accuracy:.1g}. Loosen the tolerance, or set "
         'method = "dense" under [solver].'
     )
+
+
+def _candidates(fields: Complex[np.ndarray, "pole proxy"], rng: np.random.Generator) -> Int[np.ndarray, " candidate"]:
+    """One pole for each proxy, by Gaussian elimination. That is far quicker than a pivoted QR factorisation of all."""
+    poles, proxies = fields.shape
+    if poles <= proxies:
+        return np.arange(poles)
+    places, _, _ = lu((fields.real + fields.imag)[:, rng.permutation(proxies)], p_indices=True, check_finite=False)
+    return np.flatnonzero(places < proxies)
 
 
 def _fitted(
@@ -82,17 +85,22 @@ def _fitted(
     outputs: Float[np.ndarray, "output pole"],
     target: float,
 ) -> Decomposition:
-    """The candidates in the order of a pivoted QR factorisation, until the root mean square error is on target."""
+    """The candidates in the order of a pivoted QR factorisation, until every field's error is on target."""
     real_fields = np.hstack([fields.real, fields.imag])
-    orthonormal, triangle, order = qr(real_fields[candidates].T, mode="economic", pivoting=True, check_finite=False)
+    span, square = qr(real_fields[candidates].T, mode="economic", check_finite=False)
+    turn, triangle, order = qr(square, pivoting=True, check_finite=False)
+    orthonormal = span @ turn
     pivots = np.abs(np.diag(triangle))
     usable = max(1, int(np.sum(pivots > _LEAST_PIVOT * pivots[0])))
 
     wanted = outputs @ real_fields
     coefficients = wanted @ orthonormal
-    out_of_reach = np.sum((wanted - coefficients @ orthonormal.T) ** 2)
-    left_out = np.cumsum(np.sum(coefficients**2, axis=0)[::-1])[::-1] + out_of_reach  # with so many poles kept
-    kept = int(np.clip(np.sum(left_out > target**2 * fields.shape[1]), 1, usable))
+
+    def is_enough(count: int) -> bool:
+        missed = wanted - coefficients[:, :count] @ orthonormal[:, :count].T
+        return bool(np.linalg.norm(missed.reshape(2 * len(missed), -1), axis=0).max() <= target)
+
+    kept = 1 + bisect.bisect_left(range(1, usable), True, key=is_enough)
     if pivots[0] == 0:  # no distant field reaches these poles
         return Decomposition(candidates[:1], np.zeros((len(fields), 1)))
     interpolation = solve_triangular(

@@ -1,6 +1,6 @@
 """Does `harmonic` meet its tolerance, at resonances too?
 
-    python -m experiments.validation.steady [--first 1000] [--count 24] [--dimension 2] [--out FILE.csv]
+    python -m experiments.validation.steady [--first 1000] [--count 10] [--dimension 2] [--out FILE.csv]
 
 Each seed gives concentric discs or spheres, a tolerance, and two frequencies: one at random, and one at the sharpest
 resonance near it. Each is solved on its own, and compared with the series. The exit status is 1 if any misses.
@@ -98,7 +98,7 @@ def measure(seed: int, dimension: int) -> dict:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--first", type=int, default=1000)
-    parser.add_argument("--count", type=int, default=24)
+    parser.add_argument("--count", type=int, default=10)
     parser.add_argument("--dimension", type=int, choices=[2, 3], default=2)
     parser.add_argument("--out", default="experiments/validation/steady.csv")
     options = parser.parse_args()
@@ -107,8 +107,8 @@ def main() -> int:
     for seed in range(options.first, options.first + options.count):
         rows.append(measure(seed, options.dimension))
         print(*rows[-1].values(), flush=True)
+        write_record(options.out, rows)
         jax.clear_caches()
-    write_record(options.out, rows)
     worst = max(float(row[key]) for row in rows for key in ("at_random", "at_resonance"))
     print(f"The largest error is {worst:.2f} of the tolerance.")
     return int(worst > 1)

@@ -9,7 +9,7 @@ import pytest
 import jaxcq
 from experiments.validation.exact import disc_series, sphere_series
 from jaxcq import Grid, Material, Model, PlaneWave, PointSource, Region, Ricker, Solver, Time
-from jaxcq.planning import Request, discretise
+from jaxcq.planning import Request, discretise, summarise
 
 from ..helpers import DISC, discretisation, error, small_scene, solid_scene
 from .test_derivatives import check_modes, random_like
@@ -62,7 +62,7 @@ def test_only_a_dear_scene_is_cut_into_bands_and_loses_its_room():
     of_model, of_run = jaxcq.plan(large, 1e-3), discretise(request.for_one_run())
     whole = discretise(dataclasses.replace(request, band_count=1))
     assert of_model.bands > 1 and of_model.effort < sum(whole.system.effort)
-    assert len(of_run.bands) > 1 and of_run.dofs.count < whole.dofs.count
+    assert len(of_run.bands) > 1 and of_run.highest_response == 0 and summarise(of_run).effort < of_model.effort
     assert of_run.need.total == max(band.system.need.total for band in of_run.bands) < of_model.memory
 
 

@@ -33,8 +33,6 @@ def plan_readout(layout: Layout, integration: Integration, storage: Storage, mov
     hosts, unknowns = layout.represented, integration.dofs.count
     if movable or not unknowns or len(hosts) < READOUT.fewest_receivers:
         return None
-    if not hasattr(integration, "integrate_near"):
-        return None
     evaluations = READOUT.calls * len(integration.wavenumbers)
     by_region = np.bincount(hosts[hosts >= 0], minlength=len(integration.signs))
     of_moments = integration.moment_bytes(by_region, storage) - integration.moment_bytes(0 * by_region, storage)

@@ -11,11 +11,13 @@ from jaxtyping import Complex, Int
 
 from ..._support import Advance, DevicePolicy, unreported
 from ...geometry.surfaces import norm
-from ..common import WIDTH, Integrals, Moments, Neighbourhood, Probes, Storage
+from ..common import WIDTH, Integrals, Moments, NearPairs, Neighbourhood, Probes, Storage
+from ..treecode import treecode_potentials
 from ._assembly import OperatorForm
 from ._clusters import Clustering
 from ._cutting import Cutter
 from ._dofs import SurfaceDofs
+from ._green import SurfaceGreen
 from ._kernel import ChebyshevBasis, ExactBasis, PanelIndex, Panels, RadialBasis, SurfaceKernel
 from ._layout import MomentLayout
 from ._pairs import PairList
@@ -26,6 +28,8 @@ _WORK_BYTES = 2.5e8, 4e8  # that the jobs hold while they run, for few moments a
 _MOST_CLUSTERS = 400
 _DIAMETER_RATIO = 1.5  # between the sizes of cluster that are tried
 _MOMENT_OVERHEAD = 6  # what a moment costs beside its weights, counted in terms
+_DISTANT_SHARE = 0.1  # of the accuracy: the error of a distant field in `potentials_of`
+_NEAR_RADII = 3.5  # the width of the near pairs' panels, in radii of the largest triangle
 _SLACK = 0.1  # of the accuracy: the error that a fixed wavenumber may add if it is not met exactly
 
 
@@ -72,6 +76,20 @@ class SurfaceIntegration:
                 potentials = self._point_form(probes, layout).moments(panels, self.devices)
         return Integrals(panels.kernel(), potentials, operators)
 
+    def near_bytes(self, pairs: Int[np.ndarray, "region triangle"]) -> float:
+        functions = mode_count(self.dofs.degree) + mode_count(self.dofs.degree + 1)
+        moments = pairs.sum(axis=0) @ functions + 2 * WIDTH * np.count_nonzero(pairs.any(axis=1))
+        return float(moments * (8 * self._near_basis.terms + 4))
+
+    def integrate_near(self, pairs: NearPairs) -> Integrals:
+        """Near pairs need only a narrow panel, whatever those of the operators are."""
+        basis, width = self._near_basis, _NEAR_RADII * self.dofs.elements.radii.max()
+        form = PointForm(self.dofs, self.signs, pairs.probes, self._point_cutter(pairs.probes), basis, width, pairs)
+        panels = PanelIndex(basis)
+        with jax.core.eval_context():
+            potentials = form.moments(panels, self.devices)
+        return Integrals(panels.kernel(), potentials, Moments.empty())
+
     def kernel_from(self, arrays: Sequence[Array]) -> SurfaceKernel:
         region, lower, upper, defining = arrays[:4]
         basis = ExactBasis(defining, _SLACK * self.accuracy) if np.iscomplexobj(defining) else ChebyshevBasis(defining)
@@ -83,7 +101,7 @@ class SurfaceIntegration:
         sigma: Complex[np.ndarray, "frequency region"],
         probes: Probes,
     ) -> Complex[np.ndarray, "frequency point set"]:
-        return self._point_form(probes, self._dense_layout).apply(sigma, cauchy_data)
+        return treecode_potentials(self, SurfaceGreen(), _DISTANT_SHARE * self.accuracy, cauchy_data, sigma, probes)
 
     @cached_property
     def _used_wavenumbers(self) -> Complex[np.ndarray, " distinct"]:
@@ -124,6 +142,11 @@ class SurfaceIntegration:
         return exact if self.fixed_wavenumbers and exact.terms < chebyshev.terms else chebyshev
 
     @cached_property
+    def _near_basis(self) -> ChebyshevBasis:
+        width = _NEAR_RADII * self.dofs.elements.radii.max()
+        return ChebyshevBasis.matching(self._used_wavenumbers, width, self.accuracy)
+
+    @cached_property
     def _cutter(self) -> Cutter:
         return Cutter(self.dofs, self.accuracy, np.abs(self._used_wavenumbers).max())
 
@@ -135,7 +158,7 @@ class SurfaceIntegration:
         if isinstance(basis, ExactBasis):  # one panel serves all distances
             farthest = norm(probes.points - mesh.centres[0]).max(initial=0) + norm(mesh.centres - mesh.centres[0]).max()
             width = farthest + 3 * mesh.radii.max()
-        cutter = Cutter(
-            self.dofs, self.accuracy / FURTHER_ACCURACY, np.abs(self._used_wavenumbers).max(), probes.points
-        )
-        return PointForm(self.dofs, self.signs, probes, cutter, basis, width)
+        return PointForm(self.dofs, self.signs, probes, self._point_cutter(probes), basis, width)
+
+    def _point_cutter(self, probes: Probes) -> Cutter:
+        return Cutter(self.dofs, self.accuracy / FURTHER_ACCURACY, np.abs(self._used_wavenumbers).max(), probes.points)

@@ -1,15 +1,15 @@
-"""The potentials at points: as moments to keep, or applied at once to known Cauchy data."""
+"""The moments of the potentials at points."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Float, Int
 
 from ..._support import DevicePolicy, groups, slices
 from ...geometry.surfaces import norm
-from ..common import POINT_BLOCKS, RADIAL_FUNCTIONS, MomentCollector, Moments, Probes
+from ..common import POINT_BLOCKS, RADIAL_FUNCTIONS, MomentCollector, Moments, NearPairs, Probes
 from ._cutting import Cutter
 from ._dofs import SurfaceDofs
 from ._integrands import MeshTables, Places, PointIntegrand
@@ -21,20 +21,21 @@ FURTHER_ACCURACY = 30  # no test function averages out the errors at a point
 
 
 class _Share(NamedTuple):
-    """The points in one region, and some triangles on its boundary."""
+    """Pairs of a point in one region and a triangle on its boundary. The two arrays broadcast."""
 
     region: int
-    points: Int[np.ndarray, " point"]
-    triangles: Int[np.ndarray, " triangle"]
+    points: Int[np.ndarray, "1 column"]
+    triangles: Int[np.ndarray, " row #column"]
 
     @property
     def pairs(self) -> int:
-        return len(self.points) * len(self.triangles)
+        return self.points.size * len(self.triangles)
 
     def take(self, pair: Int[np.ndarray, " chosen"]) -> tuple[Int[np.ndarray, " chosen"], Int[np.ndarray, " chosen"]]:
         """The points and the triangles of some pairs, which are numbered triangle by triangle."""
-        triangle, point = np.divmod(pair, len(self.points))
-        return self.points[point], self.triangles[triangle]
+        points, triangles = np.broadcast_arrays(self.points, self.triangles)
+        place = np.divmod(pair, self.points.size)
+        return points[place], triangles[place]
 
 
 class _Job(NamedTuple):
@@ -66,72 +67,45 @@ class PointForm:
     cutter: Cutter
     basis: RadialBasis
     panel_width: float
+    near: NearPairs | None = None  # if given, only these pairs are integrated, and they number the entries
 
     def moments(self, index: PanelIndex, devices: DevicePolicy) -> Moments:
-        unknowns = self.dofs.count
-        collector = MomentCollector(len(self.probes.points) * unknowns, self.basis.terms, devices)
+        unknowns, near = self.dofs.count, self.near
+        collector = MomentCollector(
+            len(self.probes.points) * unknowns if near is None else near.size, self.basis.terms, devices
+        )
         for job, (panels, panel, blocks) in on_all_cores(self._integrate, self._jobs()):
             numbers = [index.number(job.region, *ends) for ends in zip(*panels, strict=True)]
             first_rows = RADIAL_FUNCTIONS * np.array(numbers)[panel, None]
             for (radial, trace), block in zip(POINT_BLOCKS, blocks, strict=True):
-                unknown = self.dofs.on(trace, job.triangle, job.degree)
-                targets = np.where(unknown < 0, -1, job.point[:, None] * unknowns + unknown)
+                point, unknown = job.point[:, None], self.dofs.on(trace, job.triangle, job.degree)
+                targets = near.entry(point, unknown) if near else np.where(unknown < 0, -1, point * unknowns + unknown)
                 collector.add(first_rows + radial, targets, block)
         return collector.finish()
 
-    def apply(
-        self,
-        sigma: Complex[np.ndarray, "frequency region"],
-        cauchy_data: Complex[np.ndarray, "frequency region unknown set"],
-    ) -> Complex[np.ndarray, "frequency point set"]:
-        """`sign (S phi - D psi)`. Each pair's moments are used at once and not kept, so the points may be very many."""
-        frequencies, _, _, sets = cauchy_data.shape
-
-        def of_job(job: _Job) -> Complex[np.ndarray, "pair column"]:
-            return self._apply_pairs(job, sigma[:, job.region], cauchy_data[:, job.region])
-
-        total = np.zeros((len(self.probes.points), frequencies * sets), complex)
-        for job, values in on_all_cores(of_job, self._jobs()):
-            np.add.at(total, job.point, values)
-        return total.reshape(-1, frequencies, sets).swapaxes(0, 1)
-
-    def _apply_pairs(
-        self,
-        job: _Job,
-        sigma: Complex[np.ndarray, " frequency"],
-        cauchy_data: Complex[np.ndarray, "frequency unknown set"],
-    ) -> Complex[np.ndarray, "pair column"]:
-        """A column is a frequency and a set. Pairs that share a triangle and a panel make one matrix product."""
-        columns = len(sigma) * cauchy_data.shape[-1]
-        panels, which, blocks = self._integrate(job)
-        tables = self.basis.coefficients(panels, sigma[None, None])
-        found = np.zeros((len(job.point), columns), complex)
-        for rows in groups(job.triangle, which):
-            triangle, panel = job.triangle[rows[0]], which[rows[0]]
-            for (radial, trace), block in zip(POINT_BLOCKS, blocks, strict=True):
-                unknown = self.dofs.on(trace, triangle, job.degree)
-                strengths = np.where(unknown[:, None, None] >= 0, cauchy_data[:, unknown].swapaxes(0, 1), 0)
-                right = (tables[panel, radial, :, :, None] * strengths[:, None]).reshape(-1, columns)
-                real_right = np.ascontiguousarray(right).view(float)  # the moments are real, so the product can be
-                found[rows] += (block[rows].reshape(len(rows), -1) @ real_right).view(complex)
-        return found
-
     def _jobs(self) -> Iterator[_Job]:
-        regions, is_curved = self.probes.regions, self.dofs.elements.sagitta > 0
-        points_by_region = {int(regions[own[0]]): own for own in groups(regions) if regions[own[0]] >= 0}
+        is_curved = self.dofs.elements.sagitta > 0
         mesh = MeshTables.of(self.dofs)
         for alike in groups(self.dofs.degree, is_curved):
             integrand = PointIntegrand(bool(is_curved[alike[0]]), int(self.dofs.degree[alike[0]]))
-            shares = [
-                _Share(region, points, alike[self.signs[region, alike] != 0])
-                for region, points in points_by_region.items()
-            ]
+            shares = self._shares(alike)
             quadrature = self._compiled_if_it_pays(Quadrature(integrand, mesh, self.basis), shares)
             for share in shares:
                 for some in slices(share.pairs, quadrature.capacity):
                     yield _Job(
                         quadrature, share.region, integrand.degree, *share.take(np.arange(some.start, some.stop))
                     )
+
+    def _shares(self, triangles: Int[np.ndarray, " own"]) -> list[_Share]:
+        regions = self.probes.regions
+        if self.near is None:
+            by_region = [(int(regions[own[0]]), own) for own in groups(regions) if regions[own[0]] >= 0]
+            return [_Share(k, own[None], triangles[self.signs[k, triangles] != 0, None]) for k, own in by_region]
+        chosen = np.isin(self.near.element, triangles)
+        point, triangle = self.near.point[chosen], self.near.element[chosen]
+        return [
+            _Share(int(regions[point[own[0]]]), point[None, own], triangle[None, own]) for own in groups(regions[point])
+        ]
 
     def _compiled_if_it_pays(self, quadrature: Quadrature, shares: list[_Share]) -> Quadrature:
         """The largest share stands for all."""

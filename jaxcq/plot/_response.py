@@ -63,7 +63,7 @@ def draw_response(
 
 def _line(number: int, x: Float[np.ndarray, " point"], y: Float[np.ndarray, " point"], is_marked: bool) -> Line2D:
     marker = MARKERS[number] if is_marked else ""
-    return Line2D(x, y, color=LINE_COLOURS[number], linestyle=LINE_DASHES[number], marker=marker, markersize=3.0)
+    return Line2D(x, y, color=LINE_COLOURS[number], ls=LINE_DASHES[number], marker=marker, markersize=3.0)
 
 
 def _amplitude_unit(scene: Scene, source: int) -> str:

@@ -69,7 +69,7 @@ from .compression import (
     Wavenumbers as Wavenumbers,
     distant_pairs as distant_pairs,
     real_times as real_times,
-    sides_of as sides_of,
+    sheets_of as sheets_of,
     skeletonise as skeletonise,
     symmetric_product as symmetric_product,
 )

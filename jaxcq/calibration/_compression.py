@@ -14,7 +14,7 @@ class CompressionConstants:
     threshold: float = 0.2  # the solver leaves out weaker couplings
     most_leaves: int = 4096  # their pairs are tabulated, so beyond it they grow instead
     wavenumber_samples: int = 2048  # that the skeletons are built from and checked on
-    damped_share: float = 0.2  # of those lie off the imaginary axis
+    damped_share: float = 0.15  # of those lie off the imaginary axis
     media_samples: int = 64  # that the solver's bases are built from and checked on
 
     # The forecast of a cluster's ranks is a factor times its waves, plus the terms in `KindCompression`.

@@ -48,7 +48,7 @@ def _doubt_about_units(request: Request, wavenumber: float) -> str:
     return (
         f"The objects are about {_rounded_down(wavelengths)} wavelengths across, so check the units of the lengths, "
         "speeds and frequencies: beside speeds in m/s, a mesh in millimetres needs scale = 1e-3. If they are right, "
-        "lower the signals' frequency or make the objects smaller."
+        f"lower {_frequency(request)} or make the objects smaller."
     )
 
 
@@ -59,7 +59,7 @@ def _too_many_parts(request: Request, fit: Fit) -> str:
     if request.tolerance < CAPACITY.loose_tolerance:
         steps.append(f"loosen the tolerance to {CAPACITY.loose_tolerance:g}")
     if fit.slowing > 1:
-        steps.append(f"divide the signals' frequency by {_rounded_up(fit.slowing)}")
+        steps.append(f"divide {_frequency(request)} by {_rounded_up(fit.slowing)}")
     return f"{cause} {_sentence(steps, 'and')}"
 
 
@@ -83,11 +83,15 @@ def _ways_to_fewer_unknowns(request: Request, capacity: Capacity) -> list[str]:
     ways = _without_overrides(request.scene)
     if request.tolerance < TOLERANCES[1]:
         ways.append("loosen the tolerance")
-    ways += ["lower the signals' frequency", "make the objects smaller"]
+    ways += [f"lower {_frequency(request)}", "make the objects smaller"]
     if CAPACITY.costly_parts * capacity.share_at_lowest_degree() < 1:
         can_be_coarsened = request.kind.can_be_coarsened(request.layout)
         ways.append(request.kind.size_advice.coarser_parts if can_be_coarsened else "use fewer regions or vertices")
     return ways
+
+
+def _frequency(request: Request) -> str:
+    return "the frequency" if request.is_steady else "the signals' frequency"
 
 
 def _without_overrides(scene: Scene) -> list[str]:

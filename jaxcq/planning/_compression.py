@@ -10,6 +10,8 @@ from ..scene import material_values, wavenumbers
 from ..solve import Compression, Media
 from ._request import Request
 
+_STATIC = 1e-9  # of the largest wavenumber
+
 
 def plan_compression(
     request: Request,
@@ -18,8 +20,12 @@ def plan_compression(
     importance: Float[np.ndarray, " frequency"],
     accuracy: float,
     target: float,
+    is_fixed: bool,
 ) -> Compression:
-    """For solves at `s`, whose entries may err by the `accuracy` over their `importance`."""
+    """For solves at `s`, whose entries may err by the `accuracy` over their `importance`.
+
+    If the workload `is_fixed`, nothing but `s` will be asked for, with the scene's own materials.
+    """
     typical = np.sqrt(np.average(np.abs(s) ** 2, weights=importance))
     own = own_media(request, s[[np.abs(np.abs(s) - typical).argmin()]])
     return Compression(
@@ -27,12 +33,20 @@ def plan_compression(
         green=request.kind.green(accuracy / 10),
         dimension=request.scene.dimension,
         accuracy=accuracy,
-        wavenumbers=_all_smaller(request, s, importance),
+        wavenumbers=_only_these(request, s) if is_fixed else _all_smaller(request, s, importance),
         energy=Media(np.abs(own.sigma[0]) + 0j, own.kappa[0]),
         samples=_like_the_solves(request, s),
         threshold=COMPRESSION.threshold,
         target=max(target, COMPRESSION.finest_residual),
     )
+
+
+def _only_these(request: Request, s: Complex[np.ndarray, " frequency"]) -> Wavenumbers:
+    """Mostly the solves' own. The solver's bases also need their moduli, and the row sums the static limit."""
+    rng, count = np.random.default_rng(0), COMPRESSION.wavenumber_samples
+    sigma = own_media(request, rng.choice(s, count, p=np.abs(s) / np.abs(s).sum())).sigma
+    real = np.abs(sigma) * rng.choice([_STATIC, _STATIC, 1], (count, 1))
+    return Wavenumbers(np.where(rng.random((count, 1)) < COMPRESSION.damped_share, real, sigma), np.ones(count))
 
 
 def _all_smaller(
@@ -45,7 +59,7 @@ def _all_smaller(
     rng, count = np.random.default_rng(0), COMPRESSION.wavenumber_samples
     rising = np.argsort(np.abs(s))
     moduli, envelope = np.abs(s[rising]), np.maximum.accumulate(importance[rising][::-1])[::-1]
-    shares = np.clip(rng.uniform(-0.05, 1.1, count), 1e-9, 1)  # both ends come often
+    shares = np.clip(1.2 * rng.random(count) ** 0.7 - 0.1, _STATIC, 1)  # both ends come often, and the top most
     angles = np.where(rng.random(count) < COMPRESSION.damped_share, rng.random(count), 1) * np.pi / 2
     sigma = np.abs(request.largest_wavenumbers(1j * moduli[-1] * shares)) * np.exp(1j * angles)[:, None]
     return Wavenumbers(sigma, np.interp(moduli[-1] * shares, moduli, envelope))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from ..bem import BRANCHES, ClusterTree, distant_pairs, sides_of
+from ..bem import BRANCHES, ClusterTree, distant_pairs, sheets_of
 from ..calibration import COMPRESSION, COSTS, KindCompression
 from ..solve import DIRECTIONS, MOST_LOADS, SAMPLE_COLUMNS
 
@@ -22,7 +22,7 @@ class Level(NamedTuple):
     size: float  # of a cluster's own system
     kept: float  # of those unknowns
     poles: float  # of a skeleton
-    sides: float
+    sheets: float
     near_pairs: float  # with each cluster and itself
     distant_pairs: float
 
@@ -36,7 +36,7 @@ class Forecast:
     def rough(
         cls, tree: ClusterTree, wavenumber: Float[np.ndarray, " element"], accuracy: float, constants: KindCompression
     ) -> "Forecast":
-        """As if every cluster were a typical one with two sides. It needs no distances between the clusters."""
+        """As if every cluster were a typical one with two sheets. It needs no distances between the clusters."""
         extents, levels = _Extents.of(tree, wavenumber), []
         size = float(tree.slots.shape[1])
         for level in range(tree.depth):
@@ -54,13 +54,13 @@ class Forecast:
         return cls(levels, tree.dofs.count)
 
     def counted(self, tree: ClusterTree, signs: Int[np.ndarray, "region element"]) -> "Forecast":
-        """With the true numbers of sides and pairs."""
+        """With the true numbers of sheets and pairs."""
         levels = []
         for number, level in enumerate(self.levels):
-            sides = sides_of(tree, signs, number)
-            near, distant = tree.near_pairs(number), distant_pairs(tree, number, sides)
+            sheets = sheets_of(tree, signs, number)
+            near, distant = tree.near_pairs(number), distant_pairs(tree, number, sheets)
             levels.append(
-                level._replace(sides=sides.shape[1], near_pairs=near.shape[1], distant_pairs=distant.shape[1])
+                level._replace(sheets=sheets.shape[1], near_pairs=near.shape[1], distant_pairs=distant.shape[1])
             )
         return Forecast(levels, self.unknowns)
 
@@ -104,7 +104,7 @@ class Forecast:
         sample += COSTS.sample_loads * COSTS.product_entry * (self._near_entries + self._distant_entries)
         return COSTS.compilation + sum(
             COSTS.compilation_by_level
-            + level.sides * (COSTS.skeleton + COSTS.skeleton_cube * level.poles**3)
+            + level.sheets * (COSTS.skeleton + COSTS.skeleton_cube * level.poles**3)
             + sample * (2 + COSTS.sample_by_rank * level.size)
             for level in self.levels
         )
@@ -112,9 +112,9 @@ class Forecast:
     @property
     def table_bytes(self) -> float:
         """Of the interpolation matrices and the bases."""
-        below = [(self.levels[0].sides, self.levels[0].size), *((level.sides, level.poles) for level in self.levels)]
+        below = [(self.levels[0].sheets, self.levels[0].size), *((level.sheets, level.poles) for level in self.levels)]
         interpolation = sum(
-            sides * size * level.poles for (sides, size), level in zip(below, self.levels, strict=False)
+            sheets * size * level.poles for (sheets, size), level in zip(below, self.levels, strict=False)
         )
         return 8 * interpolation + 4 * sum(level.clusters * level.size**2 for level in self.levels)
 
@@ -166,10 +166,10 @@ class _Extents(NamedTuple):
         def by_cluster(values: np.ndarray) -> np.ndarray:
             return values.reshape(-1, BRANCHES**level, *values.shape[1:])
 
-        sides = np.maximum(by_cluster(self.high).max(axis=1) - by_cluster(self.low).min(axis=1), 1e-300)
+        lengths = np.maximum(by_cluster(self.high).max(axis=1) - by_cluster(self.low).min(axis=1), 1e-300)
         wavenumber = by_cluster(self.wavenumber).max(axis=1)
-        faces = sum(np.delete(sides, axis, axis=1).prod(axis=1) for axis in range(self.dimension))
-        in_box = sides.prod(axis=1) * _density(wavenumber, self.dimension)
+        faces = sum(np.delete(lengths, axis, axis=1).prod(axis=1) for axis in range(self.dimension))
+        in_box = lengths.prod(axis=1) * _density(wavenumber, self.dimension)
         in_box += 2 * faces * _density(wavenumber, self.dimension - 1)
         return float(np.minimum(in_box, by_cluster(self.on_interfaces).sum(axis=1)).max())
 

@@ -135,7 +135,8 @@ class _Planner:
         tree, forecast = self._cheapest_tree(distant_accuracy)
         forecast = forecast.counted(tree, signs)
         target = COMPRESSION.residual_share * request.tolerance / (self._contrast * self.workload.sizes.sum())
-        compression = plan_compression(request, tree, *self._weighted(accuracy), distant_accuracy, target)
+        is_fixed = self.workload.is_fixed
+        compression = plan_compression(request, tree, *self._weighted(accuracy), distant_accuracy, target, is_fixed)
         integration = self._integration(accuracy)
         storage = Storage(dofs, layout.supports(dofs.elements), tree.neighbourhood)
 
@@ -146,7 +147,6 @@ class _Planner:
         effort = Effort(
             COSTS.compilation + work + of_compression, len(self.workload.s) * solve / self._speedup(workers)
         )
-        is_fixed = self.workload.is_fixed
         share = work / (work + of_compression)
         return SystemPlan(
             integration, storage, compression, need, batch, self._contrast, effort, is_fixed, share, workers

@@ -85,7 +85,7 @@ def compress(
         return [*in_turn, jax_array(scale)]
 
     *in_turn, scale = cache("bases", bases)
-    chosen = [float(np.abs(np.asarray(sides.skeleton.position)).sum()) for sides in distant.levels]
+    chosen = [float(np.abs(np.asarray(sheets.skeleton.position)).sum()) for sheets in distant.levels]
     devices.require_agreement("compressions", [sum(chosen), sum(basis.size for basis in in_turn[::2])])
     place = jax_array(tree.leaf * tree.slots.shape[1] + tree.slot, np.int32)
     hierarchical = Hierarchical.build(tree, distant, in_turn, devices)
@@ -130,13 +130,13 @@ def _static_row_sums(plan: Compression, matrices: Matrices) -> RowSums:
         return [np.asarray(region).repeat(unknowns.shape[1]), unknowns.ravel(), values.ravel()]
 
     found = [parts(tiles.region, np.asarray(tiles.runs), near)]
-    for sides in blocks.tables.levels[:1]:
-        found.append(parts(sides.region, tree.slots[np.asarray(sides.cluster)], distant))
+    for sheets in blocks.tables.levels[:1]:
+        found.append(parts(sheets.region, tree.slots[np.asarray(sheets.cluster)], distant))
     return RowSums(*map(np.concatenate, zip(*found, strict=True)))
 
 
 @jax.jit
 def _row_sums(matrices: Matrices, entries: Entries, distant: DistantBlocks, one: Array) -> tuple[Array, Array]:
-    """Each region's own: by its runs for the near entries, and by its sides of the leaves for the others."""
+    """Each region's own: by its runs for the near entries, and by its sheets of the leaves for the others."""
     near = matrices.tiles.multiply(entries, one[matrices.tiles.runs])
-    return near.real, distant.by_side(distant.tables.by_leaf(one)).real if distant.blocks else jnp.zeros(0)
+    return near.real, distant.by_sheet(distant.tables.by_leaf(one)).real if distant.blocks else jnp.zeros(0)

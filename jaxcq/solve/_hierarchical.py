@@ -52,10 +52,10 @@ class Hierarchical(eqx.Module):
         """`bases` holds `U` and `Z` of each level in turn."""
         levels = []
         for level in range(tree.depth):
-            near, of_sides = tree.near_pairs(level), np.zeros((2, 0), int)
+            near, of_sheets = tree.near_pairs(level), np.zeros((2, 0), int)
             if level < len(distant.levels):
-                of_sides = np.asarray(distant.levels[level].cluster)[np.asarray(distant.levels[level].pairs)]
-            tables = near, _places(tree, level, near), _places(tree, level, of_sides)
+                of_sheets = np.asarray(distant.levels[level].cluster)[np.asarray(distant.levels[level].pairs)]
+            tables = near, _places(tree, level, near), _places(tree, level, of_sheets)
             levels.append(_Level(*bases[2 * level : 2 * level + 2], *(jax_array(table, np.int32) for table in tables)))
         return cls(levels, devices.batches_blocks)
 
@@ -75,10 +75,10 @@ class Hierarchical(eqx.Module):
             half = half.at[level.near_places[:clusters]].add(complements / 2)
             half = self._add_projected(half, level.near_places, blocks, level.kept, level.pairs, first=clusters)
             if number < len(distant.blocks):
-                sides = distant.tables.levels[number]
+                sheets = distant.tables.levels[number]
                 from_skeletons = _from_skeletons(distant, number, from_skeletons, level.kept)
                 between = from_skeletons.swapaxes(1, 2)
-                half = self._add_projected(half, level.distant_places, distant.blocks[number], between, sides.pairs)
+                half = self._add_projected(half, level.distant_places, distant.blocks[number], between, sheets.pairs)
             by_children = half.reshape(pairs, branches, branches, kept, kept)
             blocks = by_children.swapaxes(2, 3).reshape(pairs, branches * kept, branches * kept)
         return Factors(self.levels, eliminated, SingleFactors.of(blocks[0] + blocks[0].T))
@@ -154,19 +154,19 @@ def _congruence(
 def _from_skeletons(
     distant: DistantBlocks,
     level: int,
-    below: Float[Array, "side_below kept_below pole_below"] | None,
+    below: Float[Array, "sheet_below kept_below pole_below"] | None,
     kept: Float[Array, "cluster size kept"],
-) -> Float[Array, "side kept pole"]:
-    """The interpolation from each side's skeleton to the unknowns that its cluster keeps."""
-    sides = distant.tables.levels[level]
-    interpolation = sides.interpolation.astype(jnp.float32)
+) -> Float[Array, "sheet kept pole"]:
+    """The interpolation from each sheet's skeleton to the unknowns that its cluster keeps."""
+    sheets = distant.tables.levels[level]
+    interpolation = sheets.interpolation.astype(jnp.float32)
     if below is None:
         whole = distant.scale[..., None].astype(jnp.float32) * interpolation
     else:
         child = distant.tables.levels[level - 1].cluster % BRANCHES
-        whole = jnp.zeros((len(sides.cluster), BRANCHES, below.shape[1], interpolation.shape[2]), jnp.float32)
-        whole = whole.at[sides.parent, child].set(below @ interpolation, mode="drop")
-    return kept[sides.cluster].swapaxes(1, 2) @ whole.reshape(len(whole), kept.shape[1], -1)
+        whole = jnp.zeros((len(sheets.cluster), BRANCHES, below.shape[1], interpolation.shape[2]), jnp.float32)
+        whole = whole.at[sheets.parent, child].set(below @ interpolation, mode="drop")
+    return kept[sheets.cluster].swapaxes(1, 2) @ whole.reshape(len(whole), kept.shape[1], -1)
 
 
 def _places(tree: ClusterTree, level: int, pairs: Int[np.ndarray, "2 pair"]) -> Int[np.ndarray, " pair"]:

@@ -10,7 +10,7 @@ from ._decomposition import Proxies, decompose
 from ._distant import DistantBlocks, DistantCoupling, LeafVectors, PairFilter
 from ._poles import Poles, quadrature, scaled
 from ._products import real_times, symmetric_product
-from ._skeletons import Wavenumbers, distant_pairs, sides_of, skeletonise
+from ._skeletons import Wavenumbers, distant_pairs, sheets_of, skeletonise
 from ._tree import BRANCHES, ClusterTree
 
 __all__ = [
@@ -28,7 +28,7 @@ __all__ = [
     "quadrature",
     "real_times",
     "scaled",
-    "sides_of",
+    "sheets_of",
     "skeletonise",
     "symmetric_product",
 ]

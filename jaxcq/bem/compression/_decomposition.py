@@ -1,10 +1,11 @@
-"""The interpolative decomposition of one side: the few of its poles that tell what all take of any distant field.
+"""The interpolative decomposition of one sheet: the few of its poles that tell what all take of any distant field.
 
 The fields are those of random distant poles, the proxies, at random wavenumbers. A skeleton is accepted only if it
 also interpolates the fields of other proxies at other wavenumbers, from which it was not built.
 """
 
 import bisect
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -21,6 +22,8 @@ from ._poles import Poles, between, scaled
 
 _ROWS, _COLUMNS = 256, 128  # of the one compiled program that evaluates all fields
 _FIT_MARGIN = 5  # the fields that a skeleton is built from are fitted this much better than others must be
+_PROXIES_PER_POLE = 2.5  # with fewer, a skeleton fits its own fields by chance
+_SKETCH = 32  # random sums of the outputs, by which the size of a skeleton is chosen
 _LEAST_PIVOT = 1e-14  # of the first; below it a pole adds only rounding errors
 _FINEST_ACCURACY = 1e-12  # rounding errors allow no better
 _MOST_PROXIES = 2**14
@@ -57,9 +60,12 @@ def decompose(
     accuracy = max(accuracy, _FINEST_ACCURACY)
     fields_of = partial(_fields, green, poles, KDTree(poles.position))
     fields = fields_of(draw(_COLUMNS))
+    sketch = outputs if len(outputs) <= _SKETCH else rng.normal(0, _SKETCH**-0.5, (_SKETCH, len(outputs))) @ outputs
     while fields.shape[1] <= _MOST_PROXIES:
-        found = _fitted(fields, _candidates(fields, rng), outputs, accuracy / _FIT_MARGIN)
-        unseen = fields_of(draw(max(_COLUMNS, fields.shape[1] // 2)))
+        found = _fitted(fields, _candidates(fields, rng), sketch, accuracy / _FIT_MARGIN)
+        seen = fields.shape[1]
+        more = max(seen / 3, _PROXIES_PER_POLE * len(found.skeleton) - seen)
+        unseen = fields_of(draw(_COLUMNS * math.ceil(more / _COLUMNS)))
         missed = outputs @ unseen - (outputs @ found.interpolation) @ unseen[found.skeleton]
         if np.linalg.norm(missed, axis=0).max() <= accuracy:
             return found

@@ -1,6 +1,6 @@
 """The distant part of the regions' matrices, as compiled code uses it.
 
-A side is the share that one region has of one cluster. Between the sides `a` and `b` of one region, the matrix is
+A sheet is the share that one region has of one cluster. Between the sheets `a` and `b` of one region, the matrix is
 
     S T_a  B(skeleton_a, skeleton_b)  T_b^T S
 
@@ -24,27 +24,27 @@ from ._poles import Poles, between
 from ._products import real_times, symmetric_product
 
 LeafVectors = Complex[Array, "leaf slot column"]
-Strengths = Complex[Array, "side pole column"]
+Strengths = Complex[Array, "sheet pole column"]
 PairFilter = Callable[[int, Int[Array, "2 pair"]], Bool[Array, " pair"]]  # of a level, and of pairs of its clusters
 
 
-class Sides(NamedTuple):
+class Sheets(NamedTuple):
     """Those of one level from which something is distant. Skeletons are padded with poles of no strength."""
 
-    cluster: Int[Array, " side"]
-    region: Int[Array, " side"]
-    skeleton: Poles[Array]  # (side, pole)
-    # On level 0 from each side's skeleton to its leaf's slots. Above, from the skeleton of each parent to its child's.
-    interpolation: Float[Array, "side_below size_below pole"]
-    parent: Int[Array, " side_below"]  # the side on this level; out of range for none
-    pairs: Int[Array, "2 pair"]  # of sides that are distant while their parents are not, the lower cluster first
+    cluster: Int[Array, " sheet"]
+    region: Int[Array, " sheet"]
+    skeleton: Poles[Array]  # (sheet, pole)
+    # On level 0 from each sheet's skeleton to its leaf's slots. Above, from the skeleton of each parent to its child's.
+    interpolation: Float[Array, "sheet_below size_below pole"]
+    parent: Int[Array, " sheet_below"]  # the sheet on this level; out of range for none
+    pairs: Int[Array, "2 pair"]  # of sheets that are distant while their parents are not, the lower cluster first
     middle: Float[Array, " pair"]  # of the distances between their skeletons
 
 
 class DistantCoupling(eqx.Module):
-    """No material or frequency changes these tables. The levels end before the first that has no side."""
+    """No material or frequency changes these tables. The levels end before the first that has no sheet."""
 
-    levels: list[Sides]
+    levels: list[Sheets]
     slots: Int[Array, "leaf slot"]  # the unknowns; padding is one past the last
     is_dirichlet: Bool[Array, "leaf slot"]
     green: Green = eqx.field(static=True)
@@ -53,9 +53,9 @@ class DistantCoupling(eqx.Module):
     @classmethod
     def of(cls, arrays: Sequence[Array], green: Green, batched: bool) -> "DistantCoupling":
         """From the leaves of the pytree."""
-        each = len(Sides._fields) + len(Poles._fields) - 1
+        each = len(Sheets._fields) + len(Poles._fields) - 1
         by_level = [arrays[start : start + each] for start in range(0, len(arrays) - 2, each)]
-        levels = [Sides(own[0], own[1], Poles(*own[2:5]), *own[5:]) for own in by_level]
+        levels = [Sheets(own[0], own[1], Poles(*own[2:5]), *own[5:]) for own in by_level]
         return cls(levels, arrays[-2], arrays[-1], green, batched)
 
     def by_leaf(self, vectors: Complex[Array, "unknown column"]) -> LeafVectors:
@@ -66,12 +66,12 @@ class DistantCoupling(eqx.Module):
         if not self.levels:
             return DistantBlocks(self, [], jnp.zeros((0, self.slots.shape[1])))
         # All levels are expanded together, so that it is compiled once.
-        regions = jnp.concatenate([sides.region[sides.pairs[0]] for sides in self.levels])
-        expansions = self.green.expand(sigma[regions], jnp.concatenate([sides.middle for sides in self.levels]))
-        ends = np.cumsum([len(sides.middle) for sides in self.levels])
+        regions = jnp.concatenate([sheets.region[sheets.pairs[0]] for sheets in self.levels])
+        expansions = self.green.expand(sigma[regions], jnp.concatenate([sheets.middle for sheets in self.levels]))
+        ends = np.cumsum([len(sheets.middle) for sheets in self.levels])
         blocks = [
-            jax.vmap(partial(between, self.green))(own[:, None], *map(sides.skeleton.take, sides.pairs))
-            for sides, own in zip(self.levels, jnp.split(expansions, ends[:-1]), strict=True)
+            jax.vmap(partial(between, self.green))(own[:, None], *map(sheets.skeleton.take, sheets.pairs))
+            for sheets, own in zip(self.levels, jnp.split(expansions, ends[:-1]), strict=True)
         ]
         leaves = self.levels[0]
         root = jnp.sqrt(kappa)[leaves.region, None]
@@ -83,46 +83,46 @@ class DistantBlocks(NamedTuple):
 
     tables: DistantCoupling
     blocks: list[Complex[Array, "_pair _pole _pole"]]  # `B`, by level
-    scale: Float[Array, "side slot"]  # `S`
+    scale: Float[Array, "sheet slot"]  # `S`
 
     def multiply(self, vectors: LeafVectors, wanted: PairFilter | None = None) -> LeafVectors:
         """The sum of all regions' products."""
         product = jnp.zeros_like(vectors)
         if not self.blocks:
             return product
-        return product.at[self.tables.levels[0].cluster].add(self.by_side(vectors, wanted))
+        return product.at[self.tables.levels[0].cluster].add(self.by_sheet(vectors, wanted))
 
-    def by_side(self, vectors: LeafVectors, wanted: PairFilter | None = None) -> Complex[Array, "side slot column"]:
-        """Each region's own product, on its sides of the leaves."""
+    def by_sheet(self, vectors: LeafVectors, wanted: PairFilter | None = None) -> Complex[Array, "sheet slot column"]:
+        """Each region's own product, on its sheets of the leaves."""
         levels = self.tables.levels
         fields = self._taken(self._strengths(vectors), wanted)
         passed_down: Array | float = 0.0
-        for sides, own in zip(levels[::-1], fields[::-1], strict=True):
-            at_parents = (own + passed_down).at[sides.parent].get(mode="fill", fill_value=0)
-            passed_down = real_times(sides.interpolation, at_parents)
+        for sheets, own in zip(levels[::-1], fields[::-1], strict=True):
+            at_parents = (own + passed_down).at[sheets.parent].get(mode="fill", fill_value=0)
+            passed_down = real_times(sheets.interpolation, at_parents)
         return self.scale[..., None] * passed_down
 
     def forms(self, left: LeafVectors, right: LeafVectors, regions: int) -> Complex[Array, "region left right"]:
         """`left^T A right` for each region."""
         total = jnp.zeros((regions, left.shape[-1], right.shape[-1]), complex)
         fields = self._taken(self._strengths(right), None)
-        for sides, strengths, own in zip(self.tables.levels, self._strengths(left), fields, strict=True):
-            total = total.at[sides.region].add(strengths.swapaxes(1, 2) @ own)
+        for sheets, strengths, own in zip(self.tables.levels, self._strengths(left), fields, strict=True):
+            total = total.at[sheets.region].add(strengths.swapaxes(1, 2) @ own)
         return total
 
     def _strengths(self, vectors: LeafVectors) -> list[Strengths]:
         """`T^T S vectors` on each level: the strengths with which the skeletons stand in for the unknowns."""
         found: list[Strengths] = []
-        for sides in self.tables.levels:
-            below = found[-1] if found else self.scale[..., None] * vectors[sides.cluster]
-            shares = real_times(sides.interpolation.swapaxes(1, 2), below)
-            found.append(jax.ops.segment_sum(shares, sides.parent, len(sides.cluster)))
+        for sheets in self.tables.levels:
+            below = found[-1] if found else self.scale[..., None] * vectors[sheets.cluster]
+            shares = real_times(sheets.interpolation.swapaxes(1, 2), below)
+            found.append(jax.ops.segment_sum(shares, sheets.parent, len(sheets.cluster)))
         return found
 
     def _taken(self, strengths: list[Strengths], wanted: PairFilter | None) -> list[Strengths]:
         """What each skeleton takes of the fields of those that it is paired with."""
         found = []
-        for level, (sides, blocks, own) in enumerate(zip(self.tables.levels, self.blocks, strengths, strict=True)):
-            is_wanted = wanted(level, sides.cluster[sides.pairs]) if wanted else None
-            found.append(symmetric_product(blocks, sides.pairs, own, self.tables.batched, is_wanted))
+        for level, (sheets, blocks, own) in enumerate(zip(self.tables.levels, self.blocks, strengths, strict=True)):
+            is_wanted = wanted(level, sheets.cluster[sheets.pairs]) if wanted else None
+            found.append(symmetric_product(blocks, sheets.pairs, own, self.tables.batched, is_wanted))
         return found

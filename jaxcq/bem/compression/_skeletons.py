@@ -1,4 +1,4 @@
-"""Choose the skeletons of all sides, from the leaves upwards."""
+"""Choose the skeletons of all sheets, from the leaves upwards."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +12,7 @@ from scipy.linalg import block_diag, qr
 from ..._support import Advance, DevicePolicy, in_parallel, jax_array, join, unreported
 from ..common import Green
 from ._decomposition import Proxies, decompose
-from ._distant import DistantCoupling, Sides
+from ._distant import DistantCoupling, Sheets
 from ._poles import Poles, Quadrature, quadrature, scaled
 from ._tree import BRANCHES, ClusterTree
 
@@ -29,7 +29,7 @@ class Wavenumbers(NamedTuple):
     importance: Float[np.ndarray, " sample"]  # at most 1; the error that is allowed is the accuracy over this
 
 
-class _Side(NamedTuple):
+class _Sheet(NamedTuple):
     """Poles that stand for the unknowns of one region in one cluster."""
 
     cluster: int
@@ -56,14 +56,14 @@ def skeletonise(
     advance: Advance = unreported,
 ) -> DistantCoupling:
     """`accuracy` bounds the error in each distant field, beside that field's size."""
-    places = [sides_of(tree, signs, level) for level in range(tree.depth)]
+    places = [sheets_of(tree, signs, level) for level in range(tree.depth)]
     rules = _rules(tree, signs, wavenumbers, accuracy)
     whole = [_on_leaf(tree, rules, signs[region], leaf, region) for leaf, region in zip(*places[0], strict=True)]
     chooser = _Chooser(tree, green, wavenumbers, accuracy, _pools(whole))
     work = sum(BRANCHES ** (level / 2) * own.shape[1] for level, own in enumerate(places))
 
-    levels: list[Sides] = []
-    below: list[_Side] = []
+    levels: list[Sheets] = []
+    below: list[_Sheet] = []
     for level, own in enumerate(places):
         if not own.size:
             break
@@ -71,8 +71,8 @@ def skeletonise(
             children = _children(below, own)
             whole = [_merged([below[k] for k in family]) for family in children]
         chosen = []
-        for _, side in in_parallel(partial(chooser.skeleton, level), whole):
-            chosen.append(side)
+        for _, sheet in in_parallel(partial(chooser.skeleton, level), whole):
+            chosen.append(sheet)
             advance(BRANCHES ** (level / 2) / work)
         tables = _from_parents(below, children, chosen) if level else _to_slots(tree, chosen)
         levels.append(_tables(tree, level, chosen, *tables))
@@ -83,18 +83,18 @@ def skeletonise(
     )
 
 
-def sides_of(tree: ClusterTree, signs: Int[np.ndarray, "region element"], level: int) -> Int[np.ndarray, "2 side"]:
-    """The cluster and the region of each side that has a distant one."""
+def sheets_of(tree: ClusterTree, signs: Int[np.ndarray, "region element"], level: int) -> Int[np.ndarray, "2 sheet"]:
+    """The cluster and the region of each sheet that has a distant one."""
     is_present = np.zeros((tree.count(level), len(signs)), bool)
     for region, sign in enumerate(signs):
         is_present[tree.leaf[tree.dofs.of(np.flatnonzero(sign))] // BRANCHES**level, region] = True
-    distant_sides = (~tree.levels[level].are_near).astype(np.float32) @ is_present.astype(np.float32)
-    return np.array(np.nonzero(is_present & (distant_sides > 0)))
+    distant_sheets = (~tree.levels[level].are_near).astype(np.float32) @ is_present.astype(np.float32)
+    return np.array(np.nonzero(is_present & (distant_sheets > 0)))
 
 
-def distant_pairs(tree: ClusterTree, level: int, sides: Int[np.ndarray, "2 side"]) -> Int[np.ndarray, "2 pair"]:
-    """Of sides of one region that are distant while their parents are not."""
-    cluster, region = sides
+def distant_pairs(tree: ClusterTree, level: int, sheets: Int[np.ndarray, "2 sheet"]) -> Int[np.ndarray, "2 pair"]:
+    """Of sheets of one region that are distant while their parents are not."""
+    cluster, region = sheets
     are_paired: Bool[np.ndarray, "cluster cluster"] = np.triu(tree.first_distant(level))
     by_region = [np.flatnonzero(region == own) for own in np.unique(region)]
     pairs = [own[np.array(np.nonzero(are_paired[np.ix_(cluster[own], cluster[own])]))] for own in by_region]
@@ -112,7 +112,7 @@ def _rules(
     return quadrature(dofs, gap, largest[dofs.elements.regions].max(axis=1), accuracy)
 
 
-def _on_leaf(tree: ClusterTree, rules: Quadrature, sign: Int[np.ndarray, " element"], leaf: int, region: int) -> _Side:
+def _on_leaf(tree: ClusterTree, rules: Quadrature, sign: Int[np.ndarray, " element"], leaf: int, region: int) -> _Sheet:
     """With all nodes of the Gauss rules. Its outputs are not known yet."""
     unknowns = tree.slots[leaf]
     own = rules.weights[:, unknowns[unknowns < tree.dofs.count]].tocoo()
@@ -120,36 +120,36 @@ def _on_leaf(tree: ClusterTree, rules: Quadrature, sign: Int[np.ndarray, " eleme
     nodes, column = np.unique(own.row[signed != 0], return_inverse=True)
     weights = np.zeros((own.shape[1], len(nodes)))
     weights[own.col[signed != 0], column] = signed[signed != 0]
-    return _Side(leaf, region, rules.poles.take(nodes), weights, outputs=weights[:0])
+    return _Sheet(leaf, region, rules.poles.take(nodes), weights, outputs=weights[:0])
 
 
-def _pools(leaves: list[_Side]) -> dict[int, _Pool]:
+def _pools(leaves: list[_Sheet]) -> dict[int, _Pool]:
     rng = np.random.default_rng(0)
-    by_region: dict[int, list[_Side]] = {}
-    for side in leaves:
-        by_region.setdefault(side.region, []).append(side)
+    by_region: dict[int, list[_Sheet]] = {}
+    for sheet in leaves:
+        by_region.setdefault(sheet.region, []).append(sheet)
 
-    def some_of(side: _Side, most: int) -> _Pool:
-        chosen = rng.permutation(len(side.poles.monopole))[:most]
-        return _Pool(side.poles.take(chosen), np.full(len(chosen), side.cluster))
+    def some_of(sheet: _Sheet, most: int) -> _Pool:
+        chosen = rng.permutation(len(sheet.poles.monopole))[:most]
+        return _Pool(sheet.poles.take(chosen), np.full(len(chosen), sheet.cluster))
 
     return {
-        region: join([some_of(side, max(_LEAST_OF_A_LEAF, _POOL // len(sides))) for side in sides])
-        for region, sides in by_region.items()
+        region: join([some_of(sheet, max(_LEAST_OF_A_LEAF, _POOL // len(sheets))) for sheet in sheets])
+        for region, sheets in by_region.items()
     }
 
 
-def _children(below: list[_Side], sides: Int[np.ndarray, "2 side"]) -> list[list[int]]:
-    found: dict[tuple[int, int], list[int]] = {(cluster, region): [] for cluster, region in sides.T.tolist()}
+def _children(below: list[_Sheet], sheets: Int[np.ndarray, "2 sheet"]) -> list[list[int]]:
+    found: dict[tuple[int, int], list[int]] = {(cluster, region): [] for cluster, region in sheets.T.tolist()}
     for number, child in enumerate(below):
         found.get((child.cluster // BRANCHES, child.region), []).append(number)
     return list(found.values())
 
 
-def _merged(children: list[_Side]) -> _Side:
+def _merged(children: list[_Sheet]) -> _Sheet:
     poles = join([child.poles for child in children])
     outputs = block_diag(*(child.outputs for child in children)) / np.sqrt(len(children))
-    return _Side(children[0].cluster // BRANCHES, children[0].region, poles, np.eye(outputs.shape[1]), outputs)
+    return _Sheet(children[0].cluster // BRANCHES, children[0].region, poles, np.eye(outputs.shape[1]), outputs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +160,7 @@ class _Chooser:
     accuracy: float
     pools: dict[int, _Pool]
 
-    def skeleton(self, level: int, whole: _Side) -> _Side:
+    def skeleton(self, level: int, whole: _Sheet) -> _Sheet:
         """A monopole gets the strength 1, and a dipole that of the gap, across which a distant field may change."""
         proximity = self.tree.levels[level]
         is_distant = ~proximity.are_near[whole.cluster]
@@ -222,47 +222,51 @@ class _Spread(NamedTuple):
         return cls(poles.take(order), np.cumsum(chance[order]))
 
 
-_Interpolation = tuple[Float[np.ndarray, "side_below size_below pole"], Int[np.ndarray, " side_below"]]
+_Interpolation = tuple[Float[np.ndarray, "sheet_below size_below pole"], Int[np.ndarray, " sheet_below"]]
 
 
-def _most_poles(sides: list[_Side]) -> int:
-    return max(len(side.poles.monopole) for side in sides)
+def _most_poles(sheets: list[_Sheet]) -> int:
+    return max(len(sheet.poles.monopole) for sheet in sheets)
 
 
-def _to_slots(tree: ClusterTree, sides: list[_Side]) -> _Interpolation:
-    matrices = np.zeros((len(sides), tree.slots.shape[1], _most_poles(sides)))
-    for matrix, side in zip(matrices, sides, strict=True):
-        matrix[: len(side.interpolation), : side.interpolation.shape[1]] = side.interpolation
-    return matrices, np.arange(len(sides))
+def _to_slots(tree: ClusterTree, sheets: list[_Sheet]) -> _Interpolation:
+    matrices = np.zeros((len(sheets), tree.slots.shape[1], _most_poles(sheets)))
+    for matrix, sheet in zip(matrices, sheets, strict=True):
+        matrix[: len(sheet.interpolation), : sheet.interpolation.shape[1]] = sheet.interpolation
+    return matrices, np.arange(len(sheets))
 
 
-def _from_parents(below: list[_Side], children: list[list[int]], sides: list[_Side]) -> _Interpolation:
-    matrices = np.zeros((len(below), _most_poles(below), _most_poles(sides)))
-    parent = np.full(len(below), len(sides))
-    for number, (family, side) in enumerate(zip(children, sides, strict=True)):
+def _from_parents(below: list[_Sheet], children: list[list[int]], sheets: list[_Sheet]) -> _Interpolation:
+    matrices = np.zeros((len(below), _most_poles(below), _most_poles(sheets)))
+    parent = np.full(len(below), len(sheets))
+    for number, (family, sheet) in enumerate(zip(children, sheets, strict=True)):
         parent[family] = number
         ends = np.cumsum([len(below[child].poles.monopole) for child in family])
-        for child, rows in zip(family, np.split(side.interpolation, ends[:-1]), strict=True):
+        for child, rows in zip(family, np.split(sheet.interpolation, ends[:-1]), strict=True):
             matrices[child, : len(rows), : rows.shape[1]] = rows
     return matrices, parent
 
 
 def _tables(
-    tree: ClusterTree, level: int, sides: list[_Side], interpolation: np.ndarray, parent: Int[np.ndarray, " side_below"]
-) -> Sides:
+    tree: ClusterTree,
+    level: int,
+    sheets: list[_Sheet],
+    interpolation: np.ndarray,
+    parent: Int[np.ndarray, " sheet_below"],
+) -> Sheets:
     def padded(poles: Poles[np.ndarray]) -> Poles[np.ndarray]:
-        places = np.arange(_most_poles(sides))
+        places = np.arange(_most_poles(sheets))
         return scaled(poles.take(places % len(poles.monopole)), 1.0 * (places < len(poles.monopole)))
 
-    places = np.array([(side.cluster, side.region) for side in sides]).T
+    places = np.array([(sheet.cluster, sheet.region) for sheet in sheets]).T
     pairs = distant_pairs(tree, level, places)
     diameter, gaps, _ = tree.levels[level]
     first, second = places[0, pairs]
     gap = gaps[first, second]
-    return Sides(
+    return Sheets(
         cluster=jax_array(places[0], np.int32),
         region=jax_array(places[1], np.int32),
-        skeleton=jax.tree.map(lambda *parts: jax_array(np.stack(parts)), *(padded(side.poles) for side in sides)),
+        skeleton=jax.tree.map(lambda *parts: jax_array(np.stack(parts)), *(padded(sheet.poles) for sheet in sheets)),
         interpolation=jax_array(interpolation),
         parent=jax_array(parent, np.int32),
         pairs=jax_array(pairs, np.int32),

@@ -41,7 +41,7 @@ class Surface:
     simplify: bool | float | None = None
 
     def __post_init__(self) -> None:
-        remedy = "Coarsen the mesh: a few thousand triangles are what a workstation can solve."
+        remedy = "Coarsen the mesh: tens of thousands of triangles are what a workstation can solve."
         rows = check.sequence(
             "triangles", self.triangles, "triangles, such as [[0, 1, 2], ...]", MOST_TRIANGLES, remedy
         )

@@ -152,7 +152,7 @@ def _distant_products(system: System, sigma: Sigma, kappa: Kappa, x: Columns) ->
 def _distant_values(system: System, sigma: Sigma, kappa: Kappa, x: Columns) -> Complex[Array, "side slot column"]:
     distant = system.matrices.distant
     assert distant is not None
-    return distant.at(sigma, kappa).by_side(distant.by_leaf(x))
+    return distant.at(sigma, kappa).by_sheet(distant.by_leaf(x))
 
 
 def _summed(system: System, products: _Products, factors: Sigma | Kappa | None = None) -> Columns:

@@ -81,7 +81,8 @@ def _linearise_batch(system: System, kappa: Kappa, sigma: Array) -> tuple[Array,
         return jax.jvp(lambda s: _read(system, kappa, s, solution), (own_sigma,), (jnp.ones_like(own_sigma),))
 
     solutions = system.solutions(sigma, kappa)
-    return solutions, *jax.lax.map(lambda own: with_slope(*own), (sigma, solutions))
+    response, slope = jax.lax.map(lambda own: with_slope(*own), (sigma, solutions))
+    return solutions, response, slope
 
 
 def _change_of_batch(system: System, common: tuple[System, Kappa, Kappa], batch: tuple[Array, Array, Array]) -> Array:

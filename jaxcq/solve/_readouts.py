@@ -87,7 +87,7 @@ class FarReadout(eqx.Module):
         def of_directions(directions: Float[Array, "direction dimension"]) -> Complex[Array, "direction column"]:
             @jax.checkpoint
             def of_nodes(some: Array, own: Array) -> Array:
-                return jnp.tensordot(outgoing_wave(sigma[0], -inner(directions[:, None], some)), own, 1)
+                return jnp.tensordot(outgoing_wave(sigma[0], -jnp.asarray(inner(directions[:, None], some))), own, 1)
 
             zero = jnp.zeros((len(directions), *strengths.shape[2:]), complex)
             sums, _ = jax.lax.scan(lambda total, step: (total + of_nodes(*step), None), zero, (nodes, strengths))

@@ -128,9 +128,10 @@ class Forest:
         centre = (centres.min(axis=0) + centres.max(axis=0)) / 2
         to_members = np.linalg.norm(centres - centre, axis=1)
         radius = float(np.max(to_members + around.radii[members]))
+        children: tuple[Cluster, ...] = ()
         poles = int(self._coarse_poles[members].sum())
         if len(members) == 1 or (len(members) <= _LEAF_ACROSS ** (self.dimension - 1) and poles <= _LEAF_POLES):
-            children, reach = (), np.max(to_members + around.reaches[members])
+            reach = np.max(to_members + around.reaches[members])
             served = points.n - around.within_reach[region, members]
             forecast.add_rules(self._coarse_poles[members], self._functions[members], served)
         else:

@@ -34,12 +34,12 @@ class Stage(NamedTuple):
 
 
 class Tasks(NamedTuple):
-    """A round gathers its strengths at once, and a step does several tasks. Padding has a `count` of 0."""
+    """A round gathers its strengths at once, and a step does several tasks. Padding has a `length` of 0."""
 
     block: Int[Array, "*task"]
     shell: Int[Array, "*task"]
     points: Int[Array, "*task RUN"]
-    count: Int[Array, "*task"]  # of the points that are no padding
+    length: Int[Array, "*task"]  # how many of the points are no padding
 
 
 class Near(NamedTuple):
@@ -95,7 +95,7 @@ class Treecode(eqx.Module):
         def of_step(tasks: Tasks, own: Complex[Array, "task BLOCK column"]) -> Complex[Array, "task RUN column"]:
             poles, points = self.poles.take(tasks.block), self.points[tasks.points]
             kernels = jax.vmap(self._fields_of_poles)(expansions[tasks.shell], poles, points)
-            is_wanted = jnp.arange(RUN) < tasks.count[:, None]
+            is_wanted = jnp.arange(RUN) < tasks.length[:, None]
             return jnp.where(is_wanted[..., None], jnp.einsum("tpq,tpc->tqc", kernels, own), 0)
 
         def add_step(total: Fields, step: tuple[Tasks, Array]) -> tuple[Fields, None]:

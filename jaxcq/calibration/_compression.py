@@ -46,13 +46,13 @@ CURVE_COMPRESSION = KindCompression(
     kept_by_rim=4.0,
     rim_power=0.3,
     least_bytes=1.5e4,
-    usual_bytes=6e4,
+    usual_bytes=7e4,
 )
 SURFACE_COMPRESSION = KindCompression(
     distant_share=5.0,
     leaf_size=120,
     neighbours=13.0,
-    skeleton_by_digit=1.0,
+    skeleton_by_digit=1.2,
     kept_by_rim=1.5,
     rim_power=0.7,
     least_bytes=4e4,

@@ -29,20 +29,23 @@ class Capacity:
         self._probe_bytes = each * len(layout.emitters) + self.receiver_bytes
 
     def fit(self, wavenumber: float) -> Fit:
-        """The most parts that fit and resolve this typical wavenumber, or that come nearest to doing so."""
-        at_lowest_degree = self.share_at_lowest_degree()
+        """The most parts that fit and resolve this typical wavenumber, or that come nearest to doing so.
+
+        Compression is counted on only at the lowest degree, where there are few waves to each part.
+        """
         mean_measure = self._layout.interfaces.measures.mean()
         for fewer, radians in self._kind.constants.degrees:
+            at_lowest_degree = self.share_at_lowest_degree(may_compress=fewer == 1)
             size = self._kind.element_size(mean_measure * fewer / at_lowest_degree)
             found = Fit(share=at_lowest_degree / fewer, slowing=max(1.0, wavenumber * size / radians))
             if found.slowing == 1:
                 break
         return found
 
-    def share_at_lowest_degree(self) -> float:
+    def share_at_lowest_degree(self, may_compress: bool = True) -> float:
         """A dense system has `quadratic share^2 + linear share = spare`, and a compressed one only a linear term."""
         linear = self._probe_bytes + CAPACITY.region_bytes * self._layout.interfaces.region_count
         quadratic = self._kind.constants.pair_bytes * self._kind.coupled_pairs(self._layout)
         spare = CAPACITY.margin * self.spare
         dense = 2 * spare / (linear + math.sqrt(linear**2 + 4 * quadratic * spare))
-        return max(dense, spare / (linear + self._compressed_bytes))
+        return max(dense, spare / (linear + self._compressed_bytes)) if may_compress else dense

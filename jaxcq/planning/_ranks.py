@@ -41,10 +41,10 @@ class Forecast:
         size = float(tree.slots.shape[1])
         for level in range(tree.depth):
             clusters, own = tree.count(level), tree.slots.shape[1] * BRANCHES**level
-            waves = extents.most_waves(level)
+            waves, of_support = extents.most_waves(level)
             kept = COMPRESSION.kept_by_wave * waves + constants.kept_by_rim * own**constants.rim_power
             of_near_fields = constants.skeleton_by_digit * (-math.log(accuracy)) ** (extents.dimension - 1)
-            poles = COMPRESSION.skeleton_by_wave * waves + of_near_fields
+            poles = COMPRESSION.skeleton_by_wave * of_support + of_near_fields
             near = min(constants.neighbours, clusters - 1)
             is_last = level + 1 == tree.depth
             reached = clusters if is_last else min(clusters, BRANCHES * (constants.neighbours + 1))
@@ -118,9 +118,9 @@ class Forecast:
         )
         return 8 * interpolation + 4 * sum(level.clusters * level.size**2 for level in self.levels)
 
-    def solve_bytes(self, loads: int) -> float:
+    def solve_bytes(self, loads: int, is_single: bool) -> float:
         """That one frequency holds beside its near entries, also while the bases are chosen."""
-        matrix = 16 * self._near_entries + 24 * self._distant_entries
+        matrix = 16 * self._near_entries + (8 if is_single else 16) * self._distant_entries
         widest = max(level.near_pairs * level.size**2 for level in self.levels)
         factors = 8 * (2 * widest + 3 * self._root**2 + sum(level.clusters * level.size**2 for level in self.levels))
         iteration = 16 * self.unknowns * (2 * DIRECTIONS + 8) * min(loads, MOST_LOADS)
@@ -136,7 +136,8 @@ class _Extents(NamedTuple):
     low: Float[np.ndarray, "leaf dimension"]
     high: Float[np.ndarray, "leaf dimension"]
     wavenumber: Float[np.ndarray, " leaf"]
-    on_interfaces: Float[np.ndarray, " leaf"]  # the waves that its share of them can carry, for all traces
+    waves: Float[np.ndarray, " element"]  # that each can carry, in all of its traces
+    incidence: Int[np.ndarray, "2 function"]  # the leaf and the element of each shape function
 
     @property
     def dimension(self) -> int:
@@ -158,10 +159,13 @@ class _Extents(NamedTuple):
 
         traces = sum(np.any(own >= 0, axis=1).astype(int) for own in (dofs.dirichlet, dofs.neumann))
         waves = traces * (np.linalg.norm(rule.normals, axis=2) @ rule.weights) * _density(wavenumber, dimension - 1)
-        return cls(low, high, largest, np.bincount(leaf, (waves[element] / np.bincount(element)[element]), tree.leaves))
+        return cls(low, high, largest, waves, np.array([leaf, element]))
 
-    def most_waves(self, level: int) -> float:
-        """Of any cluster: as many as its interfaces can carry, or as fit in its box by Weyl's law, if that is less."""
+    def most_waves(self, level: int) -> tuple[float, float]:
+        """Of any cluster: as many as its interfaces can carry, or as fit in its box by Weyl's law, if that is less.
+
+        The first counts its share of each element, and the second all elements on which it has an unknown.
+        """
 
         def by_cluster(values: np.ndarray) -> np.ndarray:
             return values.reshape(-1, BRANCHES**level, *values.shape[1:])
@@ -171,7 +175,11 @@ class _Extents(NamedTuple):
         faces = sum(np.delete(lengths, axis, axis=1).prod(axis=1) for axis in range(self.dimension))
         in_box = lengths.prod(axis=1) * _density(wavenumber, self.dimension)
         in_box += 2 * faces * _density(wavenumber, self.dimension - 1)
-        return float(np.minimum(in_box, by_cluster(self.on_interfaces).sum(axis=1)).max())
+        cluster, element = self.incidence[0] // BRANCHES**level, self.incidence[1]
+        of_shares = np.bincount(cluster, self.waves[element] / np.bincount(element)[element], len(in_box))
+        cluster, element = np.divmod(np.unique(cluster * len(self.waves) + element), len(self.waves))
+        of_support = np.bincount(cluster, self.waves[element], len(in_box))
+        return float(np.minimum(in_box, of_shares).max()), float(np.minimum(in_box, of_support).max())
 
 
 def _density(wavenumber: Float[np.ndarray, " n"], dimension: int) -> Float[np.ndarray, " n"]:

@@ -140,7 +140,7 @@ class _Planner:
         integration = self._integration(accuracy)
         storage = Storage(dofs, layout.supports(dofs.elements), tree.neighbourhood)
 
-        solver = Need(both=forecast.table_bytes, device=forecast.solve_bytes(loads))
+        solver = Need(both=forecast.table_bytes, device=forecast.solve_bytes(loads, compression.is_single))
         need, batch, workers = self._memory(integration, storage, solver, side_by_side=self._is_solved_once)
         work, of_compression = integration.work(storage), forecast.setup_time(_contraction(integration, storage, 1))
         solve = forecast.solve_time(loads) + _contraction(integration, storage, batch)

@@ -14,12 +14,13 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
-from .._support import Advance, slices
+from .._support import Advance, in_parallel, slices
 from ..bem import BRANCHES, ClusterTree, LeafVectors
 from ._iteration import CompressedMatrix
 
 SAMPLE_COLUMNS = 64  # of each product
 
+_SHARES = 2  # of those, which are multiplied side by side
 _MISSED_SHARE = 2.5  # an unseen coupling may leave the basis by this many thresholds
 _MOST_SAMPLES = 64  # for a level; after that the iteration makes up for what is missed
 _GROWTH = 0.3  # of the samples, after each failure
@@ -86,7 +87,12 @@ class _Nested(NamedTuple):
         """`P A P vectors`, for the part of `A` within the clusters or for the rest. `P` is the `phase` of each slot."""
         for basis in self.kept[::-1]:
             vectors = basis @ vectors.reshape(len(basis), basis.shape[2], SAMPLE_COLUMNS)
-        found = phase * np.asarray(_product(matrix, phase * vectors, self.level, within))
+
+        def multiply(some: np.ndarray) -> np.ndarray:
+            return np.asarray(_product(matrix, phase * some, self.level, within))
+
+        shares = np.split(vectors, _SHARES, axis=2)
+        found = phase * np.concatenate([own for _, own in in_parallel(multiply, shares)], axis=2)
         parts = found.view(float)  # the bases are real, so their products can be
         for basis in self.kept:
             parts = basis.swapaxes(1, 2) @ parts.reshape(*basis.shape[:2], -1)

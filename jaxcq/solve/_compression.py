@@ -24,6 +24,7 @@ from ._sparse import SparseTerms
 Cache = Callable[[str, Callable[[], list[Array]]], list[Array]]  # the arrays of this name, computed if need be
 
 _STATIC = 1e-9  # a wavenumber that counts as zero, over the scene's size
+_SINGLE_ROUNDING = 2e-7
 _SKELETONS_SHARE = 0.5  # of the work
 
 
@@ -40,6 +41,11 @@ class Compression:
     samples: Media  # like those that will be solved for; any first few are spread over all
     threshold: float  # the solver leaves out weaker couplings
     target: float  # for the residual of each solve
+
+    @property
+    def is_single(self) -> bool:
+        """Whether the distant entries may be rounded to single precision, which is no more analytic than a residual."""
+        return min(self.target, self.accuracy) > _SINGLE_ROUNDING
 
     def fingerprint(self) -> list[np.ndarray]:
         """All that the tables depend on, beside the mesh and the integrals."""
@@ -64,7 +70,7 @@ def compress(
         tables = skeletonise(tree, integration.signs, plan.green, plan.wavenumbers, plan.accuracy, devices, share)
         return jax.tree.leaves(tables)
 
-    distant = DistantCoupling.of(cache("skeletons", skeletons), plan.green, devices.batches_blocks)
+    distant = DistantCoupling.of(cache("skeletons", skeletons), plan.green, devices.batches_blocks, plan.is_single)
     uncorrected = dataclasses.replace(near_only, distant=distant)
 
     def correction() -> list[Array]:
@@ -73,10 +79,16 @@ def compress(
 
     matrices = dataclasses.replace(uncorrected, sparse=near_only.sparse.plus(SparseTerms(*cache("sums", correction))))
 
+    latest: dict[bytes, CompressedMatrix] = {}
+
     def matrix_at(media: Media) -> CompressedMatrix:
-        # The correction is left out, since that spares a compilation and changes the bases little.
-        entries, blocks = _assemble(uncorrected, *media)
-        return CompressedMatrix(near.pairs, _near_blocks(near, entries), blocks)
+        """The correction is left out, since that spares a compilation and changes the bases little."""
+        key = media.sigma.tobytes() + media.kappa.tobytes()
+        if key not in latest:
+            latest.clear()
+            entries, blocks = _assemble(uncorrected, *media)
+            latest[key] = CompressedMatrix(near.pairs, _near_blocks(near, entries), blocks)
+        return latest[key]
 
     def bases() -> list[Array]:
         share = partial(_share_of, advance, 1 - _SKELETONS_SHARE)

@@ -15,11 +15,18 @@ SCENES = ["disc", "limb_si", "checkerboard", "junctions", "coated"]
 
 
 SOLIDS = [("sphere", 1e-2), ("two_boxes", 1e-2)]
-SOLIDS += [pytest.param(*case, marks=pytest.mark.slow) for case in (("sphere", 1e-4), ("two_boxes", 1e-3))]
+SLOW = [*((name, 1e-3) for name in SCENES if name != "junctions"), ("sphere", 1e-4), ("two_boxes", 1e-3)]
 
 
 @pytest.mark.parametrize(
-    ("name", "tolerance"), [*((name, x) for name in SCENES for x in (1e-3, 1e-6)), ("disc", 1e-9), *SOLIDS]
+    ("name", "tolerance"),
+    [
+        *((name, 1e-6) for name in SCENES),
+        ("junctions", 1e-3),
+        ("disc", 1e-9),
+        *SOLIDS,
+        *(pytest.param(*case, marks=pytest.mark.slow) for case in SLOW),
+    ],
 )
 def test_reference_scenes_meet_their_tolerance(as_users_run_it, name, tolerance):
     status, _, progress = as_users_run_it("run", REFERENCE / f"{name}.toml", "--out", "here", "--tolerance", tolerance)

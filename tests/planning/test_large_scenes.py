@@ -128,10 +128,10 @@ def test_searching_the_sharp_edges_misses_none_of_the_nearest(monkeypatch):
     ("build", "count", "frequency", "limit", "cause"),
     [
         (meshed, 3000, 0.05, 1.2, "3,000 given triangles are too many"),
-        (meshed, 3000, 0.3, 2.0, "3,000 given triangles are too many"),
+        (meshed, 6000, 0.3, 2.0, "6,000 given triangles are too many"),
         (meshed, 3000, 5.0, 2.0, "3,000 given triangles are too many.*divide"),
         (lambda n, **changes: meshed(n, boundary="hard", **changes), 4000, 0.1, 0.95, "triangles are too many"),
-        (polygon, 1500, 0.4, 1.0, "1,500 vertices are too many"),
+        (polygon, 1500, 0.4, 0.7, "1,500 vertices are too many"),
         (polygon, 1500, 60.0, 1.0, "1,500 vertices are too many.*divide"),
         (cells, 900, 0.2, 0.58, "900 regions are too many"),
     ],
@@ -172,7 +172,7 @@ def test_other_causes_get_their_own_advice(changes, tolerance, advice):
 
 def test_receivers_that_fill_the_memory_are_named():
     receivers = jaxcq.points_on_ring((0, 0, 0), 3, 40_000)
-    scene = meshed(600, receivers=receivers, time=Time(14.0, 10), solver=Solver(memory_limit=1.4))
+    scene = meshed(600, receivers=receivers, time=Time(14.0, 10), solver=Solver(memory_limit=1.2))
     assert "The 40,000 receivers take much of it" in refusal(scene, 1e-2)
     jaxcq.plan(scene.replace(receivers=receivers[:800]), 1e-2)
 

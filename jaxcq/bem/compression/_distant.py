@@ -8,6 +8,7 @@ A sheet is the share that one region has of one cluster. Between the sheets `a` 
 `S` is `sqrt(kappa)` on the Dirichlet unknowns and its inverse on the Neumann ones.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -26,6 +27,8 @@ from ._products import real_times, symmetric_product
 LeafVectors = Complex[Array, "leaf slot column"]
 Strengths = Complex[Array, "sheet pole column"]
 PairFilter = Callable[[int, Int[Array, "2 pair"]], Bool[Array, " pair"]]  # of a level, and of pairs of its clusters
+
+_ENTRIES_AT_A_TIME = 2**22
 
 
 class Sheets(NamedTuple):
@@ -49,14 +52,15 @@ class DistantCoupling(eqx.Module):
     is_dirichlet: Bool[Array, "leaf slot"]
     green: Green = eqx.field(static=True)
     batched: bool = eqx.field(static=True)  # whether the blocks of a level are handled together
+    is_single: bool = eqx.field(static=True, default=False)  # whether they are stored in single precision
 
     @classmethod
-    def of(cls, arrays: Sequence[Array], green: Green, batched: bool) -> "DistantCoupling":
+    def of(cls, arrays: Sequence[Array], green: Green, batched: bool, is_single: bool) -> "DistantCoupling":
         """From the leaves of the pytree."""
         each = len(Sheets._fields) + len(Poles._fields) - 1
         by_level = [arrays[start : start + each] for start in range(0, len(arrays) - 2, each)]
         levels = [Sheets(own[0], own[1], Poles(*own[2:5]), *own[5:]) for own in by_level]
-        return cls(levels, arrays[-2], arrays[-1], green, batched)
+        return cls(levels, arrays[-2], arrays[-1], green, batched, is_single)
 
     def by_leaf(self, vectors: Complex[Array, "unknown column"]) -> LeafVectors:
         return vectors.at[self.slots].get(mode="fill", fill_value=0)
@@ -69,13 +73,27 @@ class DistantCoupling(eqx.Module):
         regions = jnp.concatenate([sheets.region[sheets.pairs[0]] for sheets in self.levels])
         expansions = self.green.expand(sigma[regions], jnp.concatenate([sheets.middle for sheets in self.levels]))
         ends = np.cumsum([len(sheets.middle) for sheets in self.levels])
-        blocks = [
-            jax.vmap(partial(between, self.green))(own[:, None], *map(sheets.skeleton.take, sheets.pairs))
-            for sheets, own in zip(self.levels, jnp.split(expansions, ends[:-1]), strict=True)
-        ]
+        blocks = [self._blocks(*own) for own in zip(self.levels, jnp.split(expansions, ends[:-1]), strict=True)]
         leaves = self.levels[0]
         root = jnp.sqrt(kappa)[leaves.region, None]
         return DistantBlocks(self, blocks, jnp.where(self.is_dirichlet[leaves.cluster], root, 1 / root))
+
+    def _blocks(self, sheets: Sheets, expansions: Complex[Array, "pair term"]) -> Complex[Array, "pair pole pole"]:
+        """A few at a time, which bounds the memory of the kernel's steps."""
+        count, poles = len(expansions), sheets.skeleton.monopole.shape[1]
+        dtype = jnp.complex64 if self.is_single else jnp.complex128
+        turns = max(1, math.ceil(count * poles**2 / _ENTRIES_AT_A_TIME))
+        size = math.ceil(count / turns)
+
+        def fill(turn: Array, blocks: Array) -> Array:
+            first = jnp.minimum(turn * size, count - size)
+            some = first + jnp.arange(size)
+            skeletons = map(sheets.skeleton.take, sheets.pairs[:, some])
+            found = jax.vmap(partial(between, self.green))(expansions[some, None], *skeletons)
+            return jax.lax.dynamic_update_slice_in_dim(blocks, found.astype(dtype), first, 0)
+
+        blocks = jnp.zeros((count, poles, poles), dtype)
+        return jax.lax.fori_loop(0, turns, fill, blocks) if count else blocks
 
 
 class DistantBlocks(NamedTuple):

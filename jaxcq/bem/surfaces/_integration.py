@@ -92,7 +92,11 @@ class SurfaceIntegration:
 
     def kernel_from(self, arrays: Sequence[Array]) -> SurfaceKernel:
         region, lower, upper, defining = arrays[:4]
-        basis = ExactBasis(defining, _SLACK * self.accuracy) if np.iscomplexobj(defining) else ChebyshevBasis(defining)
+        basis = (
+            ExactBasis(defining, float(_SLACK * self.accuracy))
+            if np.iscomplexobj(defining)
+            else ChebyshevBasis(defining)
+        )
         return SurfaceKernel(region, Panels(lower, upper), basis)
 
     def potentials_of(
@@ -138,7 +142,7 @@ class SurfaceIntegration:
     def _basis(self, layout: MomentLayout) -> RadialBasis:
         """The shortest."""
         chebyshev = ChebyshevBasis.matching(self._used_wavenumbers, layout.panel_width, self.accuracy)
-        exact = ExactBasis(self._used_wavenumbers, _SLACK * self.accuracy)
+        exact = ExactBasis(self._used_wavenumbers, float(_SLACK * self.accuracy))
         return exact if self.fixed_wavenumbers and exact.terms < chebyshev.terms else chebyshev
 
     @cached_property

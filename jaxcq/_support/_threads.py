@@ -35,7 +35,7 @@ def in_parallel(
         return
     for_each = max(1, _cores() // threads) if threads else 1
     threads = threads or most_threads()
-    is_double, device = jax.config.jax_enable_x64, jax.config.jax_default_device
+    is_double, device = jax.enable_x64.value, jax.default_device.value
 
     def with_own_settings(job: Job) -> Outcome:
         """Those that the caller made in a `with` block hold only in its thread."""

@@ -45,7 +45,7 @@ class Compression:
     @property
     def is_single(self) -> bool:
         """Whether the distant entries may be rounded to single precision, which is no more analytic than a residual."""
-        return min(self.target, self.accuracy) > _SINGLE_ROUNDING
+        return bool(min(self.target, self.accuracy) > _SINGLE_ROUNDING)
 
     def fingerprint(self) -> list[np.ndarray]:
         """All that the tables depend on, beside the mesh and the integrals."""

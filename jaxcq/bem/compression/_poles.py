@@ -24,7 +24,7 @@ class Poles(NamedTuple, Generic[Tensor]):
     monopole: Float[Tensor, "*pole"]
     dipole: Float[Tensor, "*pole dimension"]
 
-    def take(self, index: Int[Values, "*chosen"] | slice) -> Self:
+    def take(self, index: Int[Values, "*chosen"] | slice) -> Self:  # type: ignore[misc]  # mypy cannot erase `Tensor`
         return jax.tree.map(lambda values: values[index], self)
 
 

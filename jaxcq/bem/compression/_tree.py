@@ -117,7 +117,7 @@ class ClusterTree:
             if level:
                 by_parent = (self.count(level), BRANCHES) * 2
                 gap = gap.reshape(by_parent).min(axis=(1, 3))
-                are_near = are_near.reshape(by_parent).any(axis=(1, 3))
+                are_near = np.asarray(are_near.reshape(by_parent).any(axis=(1, 3)))
                 balls = [np.vstack(balls[k : k + BRANCHES]) for k in range(0, len(balls), BRANCHES)]
             diameter = np.array([2 * _enclosing(own)[1] for own in balls])
             larger = np.maximum.outer(diameter, diameter)

@@ -20,7 +20,7 @@ _LEAF_ACROSS = 4  # elements
 _LEAF_POLES = 1000
 _KEPT_SHARES = {False: 0.6, True: 0.4}  # the most of its poles that a skeleton may keep, by whether it can wait
 _LARGEST_SKELETON = 500
-_MOST_WAITING_POLES = 2500
+_MOST_WAITING_POLES = {2: 0, 3: 2500}  # by dimension; a curve has few clusters, and their skeletons are cheap
 
 # Times, in evaluations of the kernel
 _SKELETON_TIME = 6e6  # at least
@@ -141,8 +141,9 @@ class Forest:
         reach = float(max(reach, _CLUSTER_REACH * radius))
         whole = Cluster(members, children, centre, radius, reach, has_skeleton=False, poles=poles)
 
+        is_root = len(members) == int(np.count_nonzero(self.signs[region]))
         # While the poles are few, the points that are farther away can wait for the skeleton of a larger cluster.
-        can_wait = poles <= _MOST_WAITING_POLES and len(members) < int(np.count_nonzero(self.signs[region]))
+        can_wait = poles <= _MOST_WAITING_POLES[self.dimension] and not is_root
         rank = self._rank(self.wavenumber[region] * radius)
         if rank > min(_KEPT_SHARES[can_wait] * poles, _LARGEST_SKELETON):
             return whole

@@ -10,7 +10,8 @@ from ._decomposition import Proxies, decompose
 from ._distant import DistantBlocks, DistantCoupling, LeafVectors, PairFilter
 from ._poles import Poles, quadrature, scaled
 from ._products import real_times, symmetric_product
-from ._skeletons import Wavenumbers, distant_pairs, sheets_of, skeletonise
+from ._proxies import Wavenumbers
+from ._skeletons import distant_pairs, sheets_of, skeletonise
 from ._tree import BRANCHES, ClusterTree
 
 __all__ = [

@@ -6,27 +6,16 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Bool, Complex, Float, Int
+from jaxtyping import Bool, Float, Int
 from scipy.linalg import block_diag, qr
 
 from ..._support import Advance, DevicePolicy, in_parallel, jax_array, join, unreported
 from ..common import Green
-from ._decomposition import Proxies, decompose
+from ._decomposition import decompose
 from ._distant import DistantCoupling, Sheets
 from ._poles import Poles, Quadrature, quadrature, scaled
+from ._proxies import Pool, Spread, Wavenumbers
 from ._tree import BRANCHES, ClusterTree
-
-_POOL = 20_000  # about so many poles of a region can be drawn as proxies
-_LEAST_OF_A_LEAF = 48  # but at least so many of each leaf
-_CELLS_ACROSS = 7  # the proxies are spread over a grid of this size around each sphere whose radius is a power of two
-_CLOSE_SHARE = 0.6  # the share of the proxies that goes to the closer cells, rather than evenly to all
-
-
-class Wavenumbers(NamedTuple):
-    """Many samples of those that the skeletons must serve."""
-
-    sigma: Complex[np.ndarray, "sample region"]
-    importance: Float[np.ndarray, " sample"]  # at most 1; the error that is allowed is the accuracy over this
 
 
 class _Sheet(NamedTuple):
@@ -37,13 +26,6 @@ class _Sheet(NamedTuple):
     poles: Poles[np.ndarray]
     interpolation: Float[np.ndarray, "below pole"]  # to the leaf's slots, or to the children's skeletons in turn
     outputs: Float[np.ndarray, "output pole"]  # turns errors at the poles into the root mean square of the unknowns'
-
-
-class _Pool(NamedTuple):
-    """The poles of one region from which proxies are drawn."""
-
-    poles: Poles[np.ndarray]
-    leaf: Int[np.ndarray, " pole"]
 
 
 def skeletonise(
@@ -59,7 +41,11 @@ def skeletonise(
     places = [sheets_of(tree, signs, level) for level in range(tree.depth)]
     rules = _rules(tree, signs, wavenumbers, accuracy)
     whole = [_on_leaf(tree, rules, signs[region], leaf, region) for leaf, region in zip(*places[0], strict=True)]
-    chooser = _Chooser(tree, green, wavenumbers, accuracy, _pools(whole))
+    pools = {
+        region: Pool.of({sheet.cluster: sheet.poles for sheet in whole if sheet.region == region})
+        for region in np.unique(places[0][1]).tolist()
+    }
+    chooser = _Chooser(tree, green, wavenumbers, accuracy, pools)
     work = sum(BRANCHES ** (level / 2) * own.shape[1] for level, own in enumerate(places))
 
     levels: list[Sheets] = []
@@ -123,22 +109,6 @@ def _on_leaf(tree: ClusterTree, rules: Quadrature, sign: Int[np.ndarray, " eleme
     return _Sheet(leaf, region, rules.poles.take(nodes), weights, outputs=weights[:0])
 
 
-def _pools(leaves: list[_Sheet]) -> dict[int, _Pool]:
-    rng = np.random.default_rng(0)
-    by_region: dict[int, list[_Sheet]] = {}
-    for sheet in leaves:
-        by_region.setdefault(sheet.region, []).append(sheet)
-
-    def some_of(sheet: _Sheet, most: int) -> _Pool:
-        chosen = rng.permutation(len(sheet.poles.monopole))[:most]
-        return _Pool(sheet.poles.take(chosen), np.full(len(chosen), sheet.cluster))
-
-    return {
-        region: join([some_of(sheet, max(_LEAST_OF_A_LEAF, _POOL // len(sheets))) for sheet in sheets])
-        for region, sheets in by_region.items()
-    }
-
-
 def _children(below: list[_Sheet], sheets: Int[np.ndarray, "2 sheet"]) -> list[list[int]]:
     found: dict[tuple[int, int], list[int]] = {(cluster, region): [] for cluster, region in sheets.T.tolist()}
     for number, child in enumerate(below):
@@ -158,7 +128,7 @@ class _Chooser:
     green: Green
     wavenumbers: Wavenumbers
     accuracy: float
-    pools: dict[int, _Pool]
+    pools: dict[int, Pool]
 
     def skeleton(self, level: int, whole: _Sheet) -> _Sheet:
         """A monopole gets the strength 1, and a dipole that of the gap, across which a distant field may change."""
@@ -177,7 +147,8 @@ class _Chooser:
         rng = np.random.default_rng([level, whole.cluster, whole.region])
         pool = self.pools[whole.region]
         sources = pool.poles.take(np.flatnonzero(is_distant[pool.leaf // BRANCHES**level]))
-        draw = partial(self._proxies, _Spread.of(sources, poles.position.mean(axis=0), rng), whole.region, rng)
+        spread = Spread.of(sources, poles.position.mean(axis=0), rng)
+        draw = partial(spread.draw, self.wavenumbers, whole.region, rng)
         kept, from_kept = decompose(self.green, poles, outputs, draw, self.accuracy, rng)
 
         # With these strengths the kernel between two skeletons has no unit, so it is within single precision's range.
@@ -187,39 +158,6 @@ class _Chooser:
         return whole._replace(
             poles=skeleton, interpolation=interpolation @ from_kept, outputs=qr(outputs @ from_kept, mode="economic")[1]
         )
-
-    def _proxies(self, spread: "_Spread", region: int, rng: np.random.Generator, count: int) -> Proxies:
-        chosen = np.searchsorted(spread.cumulative, (np.arange(count) + rng.random(count)) / count)
-        sample = rng.integers(len(self.wavenumbers.importance), size=count)
-        sigma, importance = self.wavenumbers.sigma[sample, region], self.wavenumbers.importance[sample]
-        return Proxies(spread.poles.take(np.minimum(chosen, len(spread.cumulative) - 1)), sigma, importance)
-
-
-class _Spread(NamedTuple):
-    """Distant poles, cell by cell, and the chance of drawing one of those up to each.
-
-    Cells grow with their distance, and a cell's chance does not depend on how many poles it holds. So a small object
-    in an otherwise empty direction is not missed.
-    """
-
-    poles: Poles[np.ndarray]
-    cumulative: Float[np.ndarray, " pole"]
-
-    @classmethod
-    def of(
-        cls, poles: Poles[np.ndarray], centre: Float[np.ndarray, " dimension"], rng: np.random.Generator
-    ) -> "_Spread":
-        offset = poles.position - centre
-        distance = np.linalg.norm(offset, axis=1)
-        shell = np.floor(np.log2(distance / distance.min()))
-        radius = 2 ** (shell + 1) * distance.min()
-        on_grid = np.floor(_CELLS_ACROSS * (offset / radius[:, None] + 1) / 2)
-        cell = (np.column_stack([on_grid, shell]) @ _CELLS_ACROSS ** np.arange(len(centre) + 1)).astype(int)
-        evenly = 1 / np.bincount(cell)[cell]
-        closely = evenly * (distance.min() / distance) ** 4
-        chance = _CLOSE_SHARE * closely / closely.sum() + (1 - _CLOSE_SHARE) * evenly / evenly.sum()
-        order = np.argsort(cell + rng.random(len(cell)))
-        return cls(poles.take(order), np.cumsum(chance[order]))
 
 
 _Interpolation = tuple[Float[np.ndarray, "sheet_below size_below pole"], Int[np.ndarray, " sheet_below"]]

@@ -11,7 +11,7 @@ class CompressionConstants:
     finest_residual: float = 1e-14  # rounding errors allow no better
 
     # These set only the cost.
-    threshold: float = 0.2  # the solver leaves out weaker couplings
+    threshold: float = 0.1  # the solver leaves out weaker couplings
     most_leaves: int = 4096  # their pairs are tabulated, so beyond it they grow instead
     wavenumber_samples: int = 2048  # that the skeletons are built from and checked on
     damped_share: float = 0.15  # of those lie off the imaginary axis
@@ -27,6 +27,7 @@ class KindCompression:
     """What each kind of geometry sets."""
 
     distant_share: float  # of the integrals' accuracy: the largest error of any distant field
+    readout_share: float  # the same at receivers that a treecode reads out
 
     leaf_size: int  # unknowns
     neighbours: float  # of a typical cluster
@@ -40,6 +41,7 @@ class KindCompression:
 COMPRESSION = CompressionConstants()
 CURVE_COMPRESSION = KindCompression(
     distant_share=30.0,
+    readout_share=1.0,
     leaf_size=56,
     neighbours=4.0,
     skeleton_by_digit=2.0,
@@ -50,6 +52,7 @@ CURVE_COMPRESSION = KindCompression(
 )
 SURFACE_COMPRESSION = KindCompression(
     distant_share=5.0,
+    readout_share=0.1,
     leaf_size=120,
     neighbours=13.0,
     skeleton_by_digit=1.2,

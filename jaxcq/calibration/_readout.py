@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class ReadoutConstants:
-    curve_share: float = 1.0  # of the integrals' accuracy: the largest error of any distant field
-    surface_share: float = 0.1
     wavenumber_samples: int = 512
     damped_share: float = 0.25  # of those samples
 

@@ -26,7 +26,7 @@ def integrate_system(
     if not integration.dofs.count:
         return None, None
     cache = _cache(request, plan)
-    readout = plan_readout(layout, integration, storage, request.movable)
+    readout = plan_readout(request, integration, storage)
     treecode = None if readout is None else _treecode(request, plan, readout, cache)
     if request.movable:
         integrals, deformation = request.kind.deformation(layout, integration, storage)

@@ -11,6 +11,7 @@ from ..calibration import MEMORY
 from ..scene import Layout
 from ..solve import BATCH_COPIES, RUNTIME, Budget, Need, operator_bytes
 from ._readout import plan_readout
+from ._request import Request
 
 _REAL_BYTES = 8.0
 _COMPLEX_BYTES = 16.0
@@ -32,27 +33,26 @@ def output_bytes(layout: Layout, times: int, frequencies: int) -> float:
 
 
 def estimate(
-    layout: Layout,
+    request: Request,
     integration: Integration,
     storage: Storage,
     solver: Need,
     outputs: float,
     solves: int,
     budget: Budget,
-    movable: bool,
     side_by_side: bool,
 ) -> Footprint:
     """`solver` is what one solve holds beside the moments and the entries. `side_by_side` allows several workers."""
-    unknowns = integration.dofs.count
+    layout, unknowns = request.layout, integration.dofs.count
     if unknowns == 0:
         return Footprint(Need(host=RUNTIME, both=outputs), _BATCH_WITHOUT_SYSTEM, 1)
-    readout = plan_readout(layout, integration, storage, movable)
+    readout = plan_readout(request, integration, storage)
     hosts = layout.probes.regions if readout is None else layout.probes.regions[: len(layout.emitters)]
     probes_by_region = np.bincount(hosts[hosts >= 0], minlength=len(integration.signs))
     moments, per_frequency = operator_bytes(integration, storage, probes_by_region)
     per_frequency += BATCH_COPIES * _COMPLEX_BYTES * len(hosts) * unknowns
 
-    copies = MEMORY.movable_copies if movable else 1
+    copies = MEMORY.movable_copies if request.movable else 1
     fixed = Need(host=RUNTIME, both=outputs + copies * moments + solver.both, device=copies * solver.device)
     if readout is not None:
         fixed = fixed.plus(*readout.need(len(layout.emitters)))

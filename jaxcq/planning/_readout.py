@@ -6,8 +6,8 @@ import numpy as np
 
 from ..bem import Forest, Integration, Probes, Storage, Wavenumbers, panel_terms
 from ..calibration import COSTS, INTEGRALS, READOUT
-from ..scene import Layout
 from ..solve import Need
+from ._request import Request
 
 
 class ReadoutPlan(NamedTuple):
@@ -28,10 +28,11 @@ class ReadoutPlan(NamedTuple):
         return READOUT.compilation + of_distant + _moment_time(self.near_bytes, evaluations)
 
 
-def plan_readout(layout: Layout, integration: Integration, storage: Storage, movable: bool) -> ReadoutPlan | None:
+def plan_readout(request: Request, integration: Integration, storage: Storage) -> ReadoutPlan | None:
     """None for probes. Only those can move."""
+    layout = request.layout
     hosts, unknowns = layout.represented, integration.dofs.count
-    if movable or not unknowns or len(hosts) < READOUT.fewest_receivers:
+    if request.movable or not unknowns or len(hosts) < READOUT.fewest_receivers:
         return None
     evaluations = READOUT.calls * len(integration.wavenumbers)
     by_region = np.bincount(hosts[hosts >= 0], minlength=len(integration.signs))
@@ -39,7 +40,7 @@ def plan_readout(layout: Layout, integration: Integration, storage: Storage, mov
     of_probes = _moment_time(of_moments, evaluations) + READOUT.entry * evaluations * len(hosts) * unknowns
     if of_probes < READOUT.compilation:
         return None
-    share = READOUT.curve_share if layout.parts.dimension == 2 else READOUT.surface_share
+    share = request.kind.constants.compression.readout_share
     wavenumbers, receivers = _wavenumbers(integration), Probes(layout.receivers, hosts)
     largest = np.abs(wavenumbers.sigma).max(axis=0)
     forest = Forest(integration.dofs, integration.signs, receivers, largest, share * integration.accuracy, evaluations)

@@ -171,8 +171,8 @@ class _Planner:
         return min(map(with_depth, range(max(1, deepest - 3), deepest + 1)), key=time)
 
     def _memory(self, integration: Integration, storage: Storage, solver: Need, side_by_side: bool) -> Footprint:
-        layout, movable, solves = self.request.layout, self.request.movable, len(self.workload.s)
-        return estimate(layout, integration, storage, solver, self.outputs, solves, self.budget, movable, side_by_side)
+        solves = len(self.workload.s)
+        return estimate(self.request, integration, storage, solver, self.outputs, solves, self.budget, side_by_side)
 
     @staticmethod
     def _speedup(workers: int) -> float:

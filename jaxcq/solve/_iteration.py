@@ -19,7 +19,7 @@ from ._elimination import Entries
 from ._hierarchical import Hierarchical
 from ._krylov import Iterated, minimise_residual
 
-MOST_LOADS = 32  # that iterate together
+MOST_LOADS = 16  # that iterate together
 
 
 class NearBlocks(NamedTuple):

@@ -10,8 +10,9 @@ from jaxtyping import Bool, Complex, Float, Int
 
 from ._dense import Columns
 
-DIRECTIONS = 24  # the latest are kept
+DIRECTIONS = 64  # the latest are kept
 MOST_STEPS = 400
+_STALLING = 0.9  # a step stalls if it leaves more than this share of the residual
 
 Operator = Callable[[Columns], Columns]
 
@@ -24,6 +25,7 @@ class Iterated(NamedTuple):
 class _State(NamedTuple):
     solution: Columns
     residual: Columns
+    seed: Columns  # of the next direction; its norm is 1, which is within the range of single precision
     directions: Complex[Array, "direction unknown load"]
     images: Complex[Array, "direction unknown load"]  # of the directions under the matrix; they are orthonormal
     steps: Int[Array, ""]
@@ -33,7 +35,8 @@ def minimise_residual(multiply: Operator, precondition: Operator, loads: Columns
     """Solve `A x = b` for each load, until `|b - A x| <= target |b|`.
 
     Each step takes the direction `z = M^-1 r`, makes `A z` orthogonal to those of earlier steps, and moves along `z`
-    as far as lowers the residual `r`.
+    as far as lowers the residual `r`. After a step that stalls, `r` would give the same direction again, so the latest
+    `A z` takes its place, as in Arnoldi's method.
     """
     size = _norms(loads)
 
@@ -41,8 +44,7 @@ def minimise_residual(multiply: Operator, precondition: Operator, loads: Columns
         return _norms(state.residual) > target
 
     def step(state: _State) -> _State:
-        # A unit residual is within the range of single precision.
-        direction = precondition(state.residual * _inverse(_norms(state.residual)))
+        direction = precondition(state.seed)
         image = multiply(direction)
 
         def orthogonalise(k: Array, pair: tuple[Columns, Columns]) -> tuple[Columns, Columns]:
@@ -53,17 +55,21 @@ def minimise_residual(multiply: Operator, precondition: Operator, loads: Columns
         unit = _inverse(_norms(image))
         direction, image = unit * direction, unit * image
         length = jnp.sum(image.conj() * state.residual, axis=0)
+        residual = state.residual - length * image
+        has_stalled = _norms(residual) > _STALLING * _norms(state.residual)
         oldest = state.steps % DIRECTIONS
         return _State(
             solution=state.solution + length * direction,
-            residual=state.residual - length * image,
+            residual=residual,
+            seed=jnp.where(has_stalled, image, residual * _inverse(_norms(residual))),
             directions=state.directions.at[oldest].set(direction),
             images=state.images.at[oldest].set(image),
             steps=state.steps + 1,
         )
 
     none_yet = jnp.zeros((DIRECTIONS, *loads.shape), loads.dtype)
-    start = _State(jnp.zeros_like(loads), loads * _inverse(size), none_yet, none_yet, jnp.array(0))
+    unit_loads = loads * _inverse(size)
+    start = _State(jnp.zeros_like(loads), unit_loads, unit_loads, none_yet, none_yet, jnp.array(0))
     end = jax.lax.while_loop(lambda state: is_open(state).any() & (state.steps < MOST_STEPS), step, start)
     return Iterated(jnp.where(_norms(end.residual) <= target, size * end.solution, jnp.nan), end.steps)
 

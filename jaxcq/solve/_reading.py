@@ -150,7 +150,7 @@ def _distant_products(system: System, sigma: Sigma, kappa: Kappa, x: Columns) ->
     return _Products(leaves.region, distant.slots[leaves.cluster], _distant_values(system, sigma, kappa, x))
 
 
-def _distant_values(system: System, sigma: Sigma, kappa: Kappa, x: Columns) -> Complex[Array, "side slot column"]:
+def _distant_values(system: System, sigma: Sigma, kappa: Kappa, x: Columns) -> Complex[Array, "sheet slot column"]:
     distant = system.matrices.distant
     assert distant is not None
     return distant.at(sigma, kappa).by_sheet(distant.by_leaf(x))

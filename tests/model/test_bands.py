@@ -49,7 +49,8 @@ def test_the_gains_sum_to_one_and_low_bands_have_coarse_meshes(in_bands, count, 
     for band in chosen.bands:
         total[band.nodes] += band.gains
     assert len(chosen.bands) == count and total == pytest.approx(1, abs=1e-14)
-    assert chosen.bands[0].mesh.dofs.count < chosen.bands[-1].mesh.dofs.count
+    lowest, top = (chosen.bands[k].mesh.dofs.count for k in (0, -1))
+    assert lowest <= top if count == 2 else lowest < top  # the lower half of a pulse holds its peak
 
 
 def test_only_a_dear_scene_is_cut_into_bands_and_loses_its_room():

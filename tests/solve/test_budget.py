@@ -50,7 +50,7 @@ def test_a_plan_beyond_the_limit_of_its_job_is_refused(machine, case):
     machine(*MACHINES[case])
     assert jaxcq.plan(small_scene(DISC)).memory < 2 * GB
     with pytest.raises(PlanError, match="more than the 2 GB that this job or container may use"):
-        jaxcq.plan(small_scene(DISC, solver=jaxcq.Solver(mesh_size=0.001, degree=1)))
+        jaxcq.plan(small_scene(DISC, solver=jaxcq.Solver(mesh_size=0.001, degree=1, method="dense")))
 
 
 def test_what_other_tasks_of_the_job_hold_is_not_free_but_cached_files_are(machine):
@@ -83,7 +83,7 @@ def test_the_host_and_an_accelerator_are_counted_apart(monkeypatch):
 
 
 def test_a_small_host_does_not_limit_the_batch_of_a_large_accelerator(monkeypatch):
-    scene = small_scene(DISC, solver=jaxcq.Solver(mesh_size=0.005, degree=1))
+    scene = small_scene(DISC, solver=jaxcq.Solver(mesh_size=0.005, degree=1, method="dense"))
     accelerated(monkeypatch, host=3, device=80)
     chosen = discretisation(scene)
-    assert chosen.batch == len(chosen.time.nodes) and chosen.need.total > 3 * GB
+    assert chosen.system.batch == len(chosen.time.nodes) and chosen.need.total > 3 * GB

@@ -69,7 +69,13 @@ def test_the_iteration_solves_with_a_poor_preconditioner_and_a_load_of_zero():
     )
     expected = np.linalg.solve(matrix, loads)
     assert np.all(np.abs(solution - expected) <= 1e-10 * np.abs(expected).max(axis=0))
-    assert _krylov.DIRECTIONS < steps < 100
+    assert 20 < steps < 100
+
+
+def test_the_iteration_gets_past_steps_that_gain_nothing():
+    shift, load = np.roll(np.eye(12), 1, axis=0), np.eye(12, 1) + 0j
+    solution, steps = _krylov.minimise_residual(lambda x: shift @ x, lambda r: r, load, 1e-12)
+    assert steps == 12 and np.abs(shift @ solution - load).max() < 1e-12
 
 
 def test_the_planner_takes_the_quickest_method_that_fits():

@@ -40,7 +40,7 @@ def test_block_elimination_gives_the_dense_solution_and_its_derivatives():
         Region("wall", Box((0.6, -0.6), (0.8, 0)), impedance=2),
     )
     model = jaxcq.Model(small_scene(*cells, *others), 0.1)
-    system, storage = model._forward.transfer.system, discretise(model._request).storage
+    system, storage = model._forward.transfer.system, discretise(model._request).system.storage
     sigma, kappa = model._forward.transfer.media(model.scene.materials, np.array([0.3 + 2j]))
     dissection = Dissection.of(storage.region_unknowns, layout_of(model.scene).centres, 2)
     assert len(dissection.levels) == 3 and dissection.shapes[:, 1:].sum(axis=1).max() < 0.9 * storage.unknown_count

@@ -38,7 +38,7 @@ def decisions(rank):
     alone = discretisation(scene.replace(solver=jaxcq.Solver(memory_limit=100)), 1e-4)
     least = alone.need.total - 0.7 * alone.need.device
     _budget.host_allowance = lambda: _budget.Allowance([1e11, 2 * least][rank], "that are free")
-    batch = discretisation(scene, 1e-4, devices="all").batch
+    batch = discretisation(scene, 1e-4, devices="all").system.batch
     with warnings.catch_warnings(record=True) as caught:
         result = jaxcq.simulate(scene, 1e-4, devices="all")
     try:
@@ -48,7 +48,7 @@ def decisions(rank):
         refusal = str(error)
     said = " ".join(str(warning.message) for warning in caught)
     _budget.host_allowance = allowance
-    return {"batches": [alone.batch, batch], "total": result.total, "said": said, "refusal": refusal}
+    return {"batches": [alone.system.batch, batch], "total": result.total, "said": said, "refusal": refusal}
 
 
 if __name__ == "__main__":

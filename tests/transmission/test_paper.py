@@ -21,7 +21,7 @@ def test_the_prescribed_waves_vanish_at_the_start():
 
 @pytest.mark.parametrize(
     ("example", "order", "reduced"),
-    [pytest.param(example1, 3, 2, marks=pytest.mark.slow), (example2, 5, 3)],
+    [pytest.param(example1, 3, 2, marks=pytest.mark.slow), pytest.param(example2, 5, 3, marks=pytest.mark.slow)],
     ids=["1", "2"],
 )
 def test_orders_in_time(example, order, reduced, tmp_path):

@@ -61,7 +61,9 @@ DOMAINS = {
 }
 
 
-@pytest.mark.parametrize("case", DOMAINS)
+@pytest.mark.parametrize(
+    "case", [pytest.param(case, marks=pytest.mark.slow) if case == "cusps" else case for case in DOMAINS]
+)
 def test_calderon_identity_and_representation_formula(case):
     """A solution's traces are a fixed point of the Calderon projector, and its potentials reproduce it."""
     shapes, size, grading, degree, points = DOMAINS[case]

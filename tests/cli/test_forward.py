@@ -15,13 +15,13 @@ SCENES = ["disc", "limb_si", "checkerboard", "junctions", "coated"]
 
 
 SOLIDS = [("sphere", 1e-2), ("two_boxes", 1e-2)]
-SLOW = [*((name, 1e-3) for name in SCENES), ("disc", 1e-6), ("sphere", 1e-4), ("two_boxes", 1e-3)]
+SLOW = [*((name, 1e-3) for name in SCENES), ("disc", 1e-6), ("coated", 1e-6), ("sphere", 1e-4), ("two_boxes", 1e-3)]
 
 
 @pytest.mark.parametrize(
     ("name", "tolerance"),
     [
-        *((name, 1e-6) for name in SCENES if name != "disc"),
+        *((name, 1e-6) for name in SCENES if name not in ("disc", "coated")),
         ("disc", 1e-9),
         *SOLIDS,
         *(pytest.param(*case, marks=pytest.mark.slow) for case in SLOW),

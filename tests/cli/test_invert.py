@@ -17,9 +17,8 @@ def write_start(name, **values):
     return scene.materials
 
 
-@pytest.mark.parametrize(
-    ("fit", "accuracy"), [("speed", 1e-3), pytest.param("speed,density", 5e-3, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("fit", "accuracy"), [("speed", 1e-3), ("speed,density", 5e-3)])
 def test_the_checkerboard_is_recovered_from_the_background(command, fit, accuracy):
     truth = write_start("checkerboard", **{key: np.ones(5) for key in fit.split(",")})
     status, output, messages = command(

@@ -85,6 +85,7 @@ def test_data_of_another_size_are_not_just_converged_and_the_advice_works(clean,
     assert quick(data, gain=kind).values[:4] == pytest.approx(TRUTH, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_fit_to_mere_noise_says_that_it_explains_little_and_blames_no_gain(clean):
     noisy = clean + 2 * clean.std(axis=(1, 2), keepdims=True) * np.random.default_rng(1).normal(size=clean.shape)
     with pytest.warns(FitWarning) as caught:

@@ -62,6 +62,7 @@ def test_the_jacobian_by_every_material_value(model):
         assert error(ours, theirs[:, 50]) < 1e-10
 
 
+@pytest.mark.slow
 def test_the_response_by_c_and_kappa(model):
     def response(values):
         u = model.response(SCENE.materials.replace(c=values[0], kappa=values[1]), [2j, 0.5 + 3j])
@@ -112,6 +113,7 @@ def test_a_gradient_keeps_no_matrix_for_each_frequency():
     assert sum(np.size(kept) for kept in jax.tree.leaves(pull_back)) < model.plan.unknowns**2
 
 
+@pytest.mark.slow
 def test_the_signals_parameters():
     scene = small_scene(DISC)
     model, signals = Model(scene, 1e-6), jax.tree.map(jnp.asarray, scene.signals)

@@ -93,6 +93,7 @@ def test_random_scenes_meet_their_tolerance(seed):
     assert float(sweep.measure(seed, 3)["error_over_tolerance"]) < 1
 
 
+@pytest.mark.slow
 def test_snapshots_hold_the_slice_and_the_surface(tmp_path):
     scene = solid_scene(BALL)
     result = jaxcq.simulate(scene, 2e-3, snapshots=jaxcq.Grid(7, (6, 5), slice="y=0.2"))

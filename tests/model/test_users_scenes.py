@@ -25,7 +25,7 @@ def unevenly(t):
 @pytest.mark.parametrize(
     ("shapes", "tolerance"),
     [
-        (HALVES, 1e-6),
+        pytest.param(HALVES, 1e-6, marks=pytest.mark.slow),
         ([Outline.parametric(unevenly)], 1e-6),
         pytest.param([jaxcq.Ellipse((0, 0), (1, 1), 20)], 1e-9, marks=pytest.mark.slow),
         pytest.param(COMMAS, 1e-6, marks=pytest.mark.slow),

@@ -117,6 +117,6 @@ def test_a_record_that_ends_too_soon_warns():
         jaxcq.plan(small_scene(DISC, sources=[PointSource((50, 0), PULSE)]))
 
 
-@pytest.mark.parametrize("seed", [2, 9, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 1, 3, 4, 5))])
+@pytest.mark.parametrize("seed", [9, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6))])
 def test_random_scenes_meet_their_tolerance(seed):
     assert float(sweep.measure(seed)["error_over_tolerance"]) < 1

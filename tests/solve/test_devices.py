@@ -49,6 +49,7 @@ def assert_same(path, serial, devices):
     return found
 
 
+@pytest.mark.slow
 def test_four_devices_give_the_serial_result_and_each_holds_its_share(serial, tmp_path):
     run_together(["tests.solve.worker", tmp_path / "four.npz"])
     assert serial["solves"] % 4  # so the padding is tried

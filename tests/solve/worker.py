@@ -36,7 +36,7 @@ def decisions(rank):
 
     scene, allowance = shielded_scene(), _budget.host_allowance
     alone = discretisation(scene.replace(solver=jaxcq.Solver(memory_limit=100)), 1e-4)
-    least = alone.need.total - 0.7 * alone.need.device
+    least = alone.need.total - 0.8 * alone.need.device
     _budget.host_allowance = lambda: _budget.Allowance([1e11, 2 * least][rank], "that are free")
     batch = discretisation(scene, 1e-4, devices="all").system.batch
     with warnings.catch_warnings(record=True) as caught:

@@ -66,7 +66,7 @@ def test_the_wave_its_derivatives_and_w_match_the_prescribed_ones():
     assert relative(solution.evaluate(points, "w"), w[::200]) < 1e-3
 
 
-@pytest.mark.parametrize("nested", [False, True], ids=["separate", "nested"])
+@pytest.mark.parametrize("nested", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["separate", "nested"])
 def test_the_solution_is_that_of_a_costabel_stephan_system(nested):
     """Sum each medium's operators `[[-K, V / kappa], [kappa W, K']]` over the circles that bound it."""
     circles = (

@@ -152,7 +152,7 @@ def _leading_vectors(
         rank = int(np.clip(np.sum(squares > threshold**2, axis=1).max(), 1, max(1, size - 1)))
         unseen = list(itertools.islice(couplings, max(1, round(_GROWTH * len(seen)))))
         missed = max(_largest_singular_value(vectors[..., rank:].swapaxes(1, 2) @ own) for own in unseen)
-        if missed <= _MISSED_SHARE * threshold or len(seen) >= _MOST_SAMPLES:
+        if missed <= _MISSED_SHARE * threshold or rank >= size - 1 or len(seen) >= _MOST_SAMPLES:
             return vectors, rank
         seen += unseen
 

@@ -11,6 +11,7 @@ from experiments.validation import compression
 from experiments.validation.exact import disc_series, sphere_series
 from jaxcq import Circle, Material, PlaneWave, PointSource, Region, Ricker, Solver, Sphere, Time
 from jaxcq._support import DevicePolicy, in_parallel
+from jaxcq.calibration import COMPRESSION
 from jaxcq.model import Forward
 from jaxcq.planning import Request, discretise
 from jaxcq.solve import Compression, Dissection, _compression, _krylov
@@ -107,7 +108,8 @@ def test_a_movable_model_is_not_compressed():
 def test_each_depth_converges_in_few_steps_with_either_device_policy(monkeypatch, depth, on_accelerator):
     split = jaxcq.bem.ClusterTree.split
     monkeypatch.setattr(jaxcq.bem.ClusterTree, "split", lambda dofs, _, __, wave: split(dofs, depth, 20, wave))
-    monkeypatch.setattr(_krylov, "MOST_STEPS", 15)
+    monkeypatch.setattr(_krylov, "MOST_STEPS", 12)
+    monkeypatch.setattr("jaxcq.planning._compression.COMPRESSION", dataclasses.replace(COMPRESSION, threshold=0.01))
     jax.clear_caches()
     scene, s = coated_wall(), np.array([0.3 + 5j, 12j])
     request = dataclasses.replace(Request.of(scene, 1e-5), devices=DevicePolicy(on_accelerator))

@@ -50,7 +50,8 @@ def test_the_gains_sum_to_one_and_low_bands_have_coarse_meshes(in_bands, count, 
         total[band.nodes] += band.gains
     assert len(chosen.bands) == count and total == pytest.approx(1, abs=1e-14)
     lowest, top = (chosen.bands[k].mesh.dofs.count for k in (0, -1))
-    assert lowest <= top if count == 2 else lowest < top  # the lower half of a pulse holds its peak
+    holds_the_peak = count == 2 and not options  # as the lower half of a pulse does
+    assert lowest <= top if holds_the_peak else lowest < top
 
 
 def test_only_a_dear_scene_is_cut_into_bands_and_loses_its_room():

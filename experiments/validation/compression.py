@@ -5,9 +5,8 @@ python -m experiments.validation.compression [--first SEED] [--count N] [--out F
 Each scene takes a minute or two. Seeds that the file already holds are skipped, so a stopped run can be resumed.
 """
 
-import csv
 import dataclasses
-from pathlib import Path
+import sys
 
 import jax
 import numpy as np
@@ -17,7 +16,7 @@ import jaxcq
 from jaxcq import Box, Circle, Material, Polygon, Region
 from jaxcq.planning import Request, discretise
 
-from .._arguments import argument_parser
+from ._record import read_record, record, seeded_parser
 
 FAMILIES = "cross points", "high contrast", "walls", "thin gaps", "near source"
 FIELDS = "seed", "dimension", "family", "tolerance", "unknowns", "distant_share", "traces", "gradient"
@@ -140,26 +139,16 @@ def compare(seed: int) -> dict[str, object]:
     return dict(zip(FIELDS, row, strict=True))
 
 
-def main(first: int, count: int, path: Path) -> None:
-    jax.config.update("jax_enable_x64", True)
-    rows = list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
-    for seed in sorted(set(range(first, first + count)) - {int(row["seed"]) for row in rows}):
-        rows.append(compare(seed))
-        print(*rows[-1].values(), flush=True)
-        with path.open("w", newline="") as file:
-            writer = csv.DictWriter(file, FIELDS, lineterminator="\n")
-            writer.writeheader()
-            writer.writerows(rows)
-        jax.clear_caches()
-    for name in ("traces", "gradient"):
-        ratios = [float(row[name]) for row in rows]
-        print(f"{name} in {len(rows)} scenes: worst {max(ratios):.2g}, median {np.median(ratios):.2g} of the tolerance")
+def main() -> int:
+    options = seeded_parser(__doc__, first=0, count=25, record="compression.csv").parse_args()
+    earlier = read_record(options.out)
+    seeds = set(range(options.first, options.first + options.count)) - {int(row["seed"]) for row in earlier}
+    rows = record(compare, sorted(seeds), options.out, earlier)
+    ratios = {name: [float(row[name]) for row in rows] for name in ("traces", "gradient")}
+    for name, own in ratios.items():
+        print(f"{name} in {len(rows)} scenes: worst {max(own):.2g}, median {np.median(own):.2g} of the tolerance")
+    return int(max(map(max, ratios.values())) > 1)
 
 
 if __name__ == "__main__":
-    parser = argument_parser(__doc__)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--count", type=int, default=25)
-    parser.add_argument("--out", type=Path, default=Path(__file__).with_suffix(".csv"))
-    arguments = parser.parse_args()
-    main(arguments.first, arguments.count, arguments.out)
+    sys.exit(main())

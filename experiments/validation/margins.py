@@ -8,16 +8,15 @@ so 1 is the limit. The exit status is 1 if a scene misses its tolerance although
 Once a constant has been changed to suit these seeds they are no longer fresh: go on with a higher `--first`.
 """
 
-import argparse
 import statistics
 import sys
 import warnings
-
-import jax
+from functools import partial
 
 import jaxcq
 
 from . import sweep
+from ._record import record, seeded_parser
 
 FIRST_FRESH_SEED = 10_000
 COUNTS = {2: 24, 3: 8}  # of the seeds, by dimension
@@ -73,25 +72,18 @@ def report(rows: list[dict]) -> str:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--first", type=int, default=FIRST_FRESH_SEED, help="the first seed")
-    parser.add_argument("--count", type=int, help=f"how many seeds; by default, for each dimension, {COUNTS}")
+    parser = seeded_parser(__doc__, first=FIRST_FRESH_SEED, count=None, record="margins.csv")
     parser.add_argument("--dimension", type=int, choices=[2, 3], help="by default both")
     parser.add_argument("--most-unknowns", type=int, help=f"skip larger plans; by default {MOST_UNKNOWNS}")
-    parser.add_argument("--out", default="experiments/validation/margins.csv")
     options = parser.parse_args()
     if options.count is not None and options.count < 1:
         parser.error("--count must be at least 1")
-    jax.config.update("jax_enable_x64", True)
 
     rows = []
     for dimension in [options.dimension] if options.dimension else COUNTS:
         most_unknowns = MOST_UNKNOWNS[dimension] if options.most_unknowns is None else options.most_unknowns
-        for seed in range(options.first, options.first + (options.count or COUNTS[dimension])):
-            rows.append(assess(seed, dimension, most_unknowns))
-            print(*rows[-1].values(), flush=True)
-            sweep.write_record(options.out, rows)
-            jax.clear_caches()
+        seeds = range(options.first, options.first + (options.count or COUNTS[dimension]))
+        rows = record(partial(assess, dimension=dimension, most_unknowns=most_unknowns), seeds, options.out, rows)
         print(f"\n{report([row for row in rows if row['dimension'] == dimension])}\n", flush=True)
 
     misses = silent_misses(rows)

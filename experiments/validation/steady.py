@@ -6,17 +6,16 @@ Each seed gives concentric discs or spheres, a tolerance, and two frequencies: o
 resonance near it. Each is solved on its own, and compared with the series. The exit status is 1 if any misses.
 """
 
-import argparse
 import sys
 import warnings
+from functools import partial
 
-import jax
 import numpy as np
 
 import jaxcq
 
+from ._record import record, seeded_parser
 from .exact import disc_series, sphere_series
-from .sweep import write_record
 
 _ORDERS = 200
 _SEARCHED = 60  # frequencies, in each of the rounds that close in on a resonance
@@ -96,19 +95,11 @@ def measure(seed: int, dimension: int) -> dict:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--first", type=int, default=1000)
-    parser.add_argument("--count", type=int, default=10)
+    parser = seeded_parser(__doc__, first=1000, count=10, record="steady.csv")
     parser.add_argument("--dimension", type=int, choices=[2, 3], default=2)
-    parser.add_argument("--out", default="experiments/validation/steady.csv")
     options = parser.parse_args()
-    jax.config.update("jax_enable_x64", True)
-    rows = []
-    for seed in range(options.first, options.first + options.count):
-        rows.append(measure(seed, options.dimension))
-        print(*rows[-1].values(), flush=True)
-        write_record(options.out, rows)
-        jax.clear_caches()
+    seeds = range(options.first, options.first + options.count)
+    rows = record(partial(measure, dimension=options.dimension), seeds, options.out)
     worst = max(float(row[key]) for row in rows for key in ("at_random", "at_resonance"))
     print(f"The largest error is {worst:.2f} of the tolerance.")
     return int(worst > 1)

@@ -6,18 +6,16 @@ Each seed gives one random scene and a tolerance. Concentric discs and spheres a
 the others with a solve at a hundredth of the tolerance (in 3D, a tenth). The exit status is 1 if any scene misses.
 """
 
-import argparse
-import csv
 import sys
 from functools import partial
 
-import jax
 import numpy as np
 import shapely
 
 import jaxcq
 
 from . import random_solids
+from ._record import record, seeded_parser
 from .exact import disc_series, sphere_series
 
 FAMILIES = "voronoi", "layers", "discs", "voronoi", "quadrants", "mixed"
@@ -178,27 +176,12 @@ def measure(seed: int, dimension: int = 2) -> dict:
     }
 
 
-def write_record(path: str, rows: list[dict]) -> None:
-    with open(path, "w", newline="") as file:
-        writer = csv.DictWriter(file, rows[0], lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
-
-
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--first", type=int, default=0)
-    parser.add_argument("--count", type=int, default=36)
+    parser = seeded_parser(__doc__, first=0, count=36, record="sweep.csv")
     parser.add_argument("--dimension", type=int, choices=[2, 3], default=2)
-    parser.add_argument("--out", default="experiments/validation/sweep.csv")
     options = parser.parse_args()
-    jax.config.update("jax_enable_x64", True)
-    rows = []
-    for seed in range(options.first, options.first + options.count):
-        rows.append(measure(seed, options.dimension))
-        print(*rows[-1].values(), flush=True)
-        jax.clear_caches()
-    write_record(options.out, rows)
+    seeds = range(options.first, options.first + options.count)
+    rows = record(partial(measure, dimension=options.dimension), seeds, options.out)
     worst = max(float(row["error_over_tolerance"]) for row in rows)
     print(f"The largest error is {worst:.2f} of the tolerance.")
     return int(worst > 1)

@@ -2,10 +2,8 @@
 
 from typing import Annotated
 
-import jax
 import typer
 
-from .._support import use_cache
 from ..scene import Grid, Scene
 from ..studies import growing_results, save_growing
 from ._options import (
@@ -19,9 +17,10 @@ from ._options import (
     Substeps,
     Tolerance,
     Verify,
-    chosen_devices,
+    is_first_process,
     output_directory,
     read_scene,
+    set_up,
 )
 
 _PIXELS_IN_3D = 100
@@ -51,16 +50,13 @@ def run(
     distributed: Distributed = None,
 ) -> None:
     """Simulate a scene, and write its traces and pictures."""
-    devices = chosen_devices(all_devices, distributed)
-    if cache is not None:
-        use_cache(cache)
+    devices = set_up(cache, all_devices, distributed)
     scene = read_scene(scene_file, tolerance=tolerance, scheme=scheme, substeps=substeps, max_frequency=max_frequency)
     wants_snapshots = snapshots or (frames, pixels, plane) != (None, None, None)
     grid = _grid(scene, frames, pixels, plane) if wants_snapshots else False
-    is_first = jax.process_index() == 0
-    results = growing_results(scene, None, grid, verify, progress=is_first, devices=devices)
-    if not is_first:
-        list(results)  # its share of the solves
+    results = growing_results(scene, None, grid, verify, progress=is_first_process(), devices=devices)
+    if not is_first_process():
+        list(results)
         return
     directory = output_directory(out, scene_file)
     for step, result in enumerate(save_growing(results, directory)):

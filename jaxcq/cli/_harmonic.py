@@ -1,8 +1,5 @@
 """`jaxcq harmonic`."""
 
-import jax
-
-from .._support import use_cache
 from ..studies import growing_harmonics
 from ._options import (
     AllDevices,
@@ -13,9 +10,10 @@ from ._options import (
     SceneFile,
     Tolerance,
     Verify,
-    chosen_devices,
+    is_first_process,
     output_directory,
     read_scene,
+    set_up,
 )
 
 
@@ -30,14 +28,11 @@ def harmonic(
     distributed: Distributed = None,
 ) -> None:
     """Compute the steady state at single frequencies, for unit signals."""
-    devices = chosen_devices(all_devices, distributed)
-    if cache is not None:
-        use_cache(cache)
+    devices = set_up(cache, all_devices, distributed)
     scene = read_scene(scene_file, tolerance=tolerance)
-    is_first = jax.process_index() == 0
-    results = growing_harmonics(scene, frequency, None, verify, progress=is_first, devices=devices)
-    if not is_first:
-        list(results)  # its share of the solves
+    results = growing_harmonics(scene, frequency, None, verify, progress=is_first_process(), devices=devices)
+    if not is_first_process():
+        list(results)
         return
     directory = output_directory(out, scene_file)
     for result in results:

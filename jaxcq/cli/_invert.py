@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from .. import inverse
-from .._support import DataError, check, use_cache
-from ._options import Cache, MaxFrequency, Out, SceneFile, Tolerance, output_directory, read_scene
+from .._support import DataError, check
+from ._options import Cache, MaxFrequency, Out, SceneFile, Tolerance, output_directory, read_scene, set_up
 
 _MISFITS = {"least-squares": inverse.LeastSquares(), "huber": inverse.Huber(), "cauchy": inverse.Cauchy()}
 
@@ -52,8 +52,7 @@ def invert(
     variable: Annotated[str | None, typer.Option(metavar="NAME", help="Data: the array of the traces.")] = None,
 ) -> None:
     """Fit a scene to traces, starting from its values. Run it again to resume; exits with 1 if it does not converge."""
-    if cache is not None:
-        use_cache(cache)
+    set_up(cache)
     scene = read_scene(scene_file, tolerance=tolerance, max_frequency=max_frequency)
     directory = output_directory(out, scene_file)
     parameters = []

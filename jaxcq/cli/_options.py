@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import jax
 import typer
 
-from .._support import Devices, JaxcqError
+from .._support import Devices, JaxcqError, use_cache
 from ..io import load_scene
 from ..scene import Scene
 
@@ -37,11 +37,18 @@ Distributed = Annotated[
 ]
 
 
-def chosen_devices(all_devices: bool, distributed: str | None) -> Devices:
-    """It joins the processes, which must be done before JAX computes anything."""
+def set_up(cache: Path | None, all_devices: bool = False, distributed: str | None = None) -> Devices:
+    """Join the processes, which must be done before JAX computes anything, and open the cache."""
     if distributed is not None:
         _join_processes(distributed)
+    if cache is not None:
+        use_cache(cache)
     return "all" if all_devices or distributed else None
+
+
+def is_first_process() -> bool:
+    """Only that one reports and writes. The others do their share of the solves."""
+    return jax.process_index() == 0
 
 
 def _join_processes(given: str) -> None:

@@ -1,5 +1,6 @@
 """Files: scenes, meshes, tables and results."""
 
+from ._datasets import add_units, versions
 from ._paraview import paraview_files
 from ._positions import load_positions
 from ._response_file import (
@@ -11,7 +12,7 @@ from ._response_file import (
     write_response,
     write_rows,
 )
-from ._result_file import DATASET_FILE, FORMAT_VERSION, Run, read_run
+from ._result_file import DATASET_FILE, Run, read_run
 from ._scene_file import load_scene, save_scene
 from ._scene_text import format_scene
 from ._signal_file import load_signal
@@ -21,12 +22,12 @@ from .tables import Options, Timing, as_text
 
 __all__ = [
     "DATASET_FILE",
-    "FORMAT_VERSION",
     "RESPONSE_FILE",
     "Options",
     "Run",
     "StoredResponse",
     "Timing",
+    "add_units",
     "as_text",
     "format_scene",
     "format_steady_scene",
@@ -40,6 +41,7 @@ __all__ = [
     "read_traces",
     "save_scene",
     "units_by_source",
+    "versions",
     "write_response",
     "write_rows",
     "write_traces",

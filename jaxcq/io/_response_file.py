@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
-from .._support import JaxcqError, __version__
 from ..scene import Function, Scene, layout_of
-from ._result_file import FORMAT_VERSION
+from ._datasets import ERROR_MEANING, FIELD_MEANINGS, add_receiver_positions, add_units, reading, versions
 from ._scene_file import format_scene, parse_scene
 from .tables import as_text
 
@@ -22,11 +21,6 @@ if TYPE_CHECKING:
 
 RESPONSE_FILE = "response.nc"
 _AXES = "frequency", "source", "receiver"
-_FIELDS = {
-    "total": "total field",
-    "incident": "field of the source in its own medium alone",
-    "scattered": "total minus incident field",
-}
 # A response is a pressure over the signal. That is a pressure for a plane wave, and a volume acceleration, per unit
 # length in 2D, for point sources.
 _POINT_SOURCE_UNITS = {2: "kg m-3", 3: "kg m-4"}
@@ -64,40 +58,28 @@ class StoredResponse:
             },
             attrs={
                 "title": "jaxcq steady state",
-                "format_version": FORMAT_VERSION,
-                "jaxcq_version": __version__,
+                **versions(),
                 "tolerance": scene.solver.tolerance,
                 "time_factor": "exp(2 pi i frequency t)",
                 "scene": format_steady_scene(scene),
             },
         )
         units = {"frequency": "Hz"}
-        for field, meaning in _FIELDS.items():
+        for field, meaning in FIELD_MEANINGS.items():
             for part in ("real", "imag"):
                 data[f"{field}_{part}"] = (_AXES, getattr(getattr(self, field), part), {"long_name": meaning})
                 units[f"{field}_{part}"] = units_by_source(scene, "1", _POINT_SOURCE_UNITS[scene.dimension])
-        for axis, values in zip("xyz", np.transpose(scene.receivers.points), strict=False):
-            data.coords[f"receiver_{axis}"] = ("receiver", values)
-            units[f"receiver_{axis}"] = "m"
+        add_receiver_positions(data, scene)
         data["unknowns"] = ("frequency", self.unknowns)
         if self.estimated_error is not None:
-            meaning = "max |total - finer| / max |finer|, against a finer solve"
-            data["estimated_error"] = (_AXES[:2], self.estimated_error, {"long_name": meaning})
-        if scene.units == "SI":
-            for name, variable in data.variables.items():
-                variable.attrs["units"] = units.get(str(name), "1")
+            data["estimated_error"] = (_AXES[:2], self.estimated_error, {"long_name": ERROR_MEANING})
+        add_units(data, scene, units)
         return data
 
 
 def read_response(path: str | os.PathLike[str]) -> StoredResponse:
     """Read a `response.nc`, given the file or its directory."""
-    import xarray
-
-    file = Path(path) / RESPONSE_FILE if Path(path).is_dir() else Path(path)
-    try:
-        data = xarray.load_dataset(file, engine="h5netcdf")
-        if data.attrs["format_version"] > FORMAT_VERSION:
-            raise JaxcqError(f"'{file}' has format version {data.attrs['format_version']}. Upgrade jaxcq to read it.")
+    with reading(path, RESPONSE_FILE, "a steady state", "jaxcq harmonic") as data:
         return StoredResponse(
             scene=parse_scene(data.attrs["scene"]),
             frequencies=data["frequency"].to_numpy(),
@@ -106,10 +88,6 @@ def read_response(path: str | os.PathLike[str]) -> StoredResponse:
             unknowns=data["unknowns"].to_numpy(),
             estimated_error=data["estimated_error"].to_numpy() if "estimated_error" in data else None,
         )
-    except (OSError, KeyError, TypeError, RuntimeError) as error:
-        raise JaxcqError(
-            f"Cannot read '{file}' as a steady state ({error}). Give a {RESPONSE_FILE} from 'jaxcq harmonic'."
-        ) from None
 
 
 def write_response(path: Path, response: StoredResponse) -> None:

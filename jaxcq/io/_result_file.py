@@ -3,20 +3,18 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from jaxtyping import Float
 
-from .._support import JaxcqError, __version__
 from ..scene import Scene, Snapshots, SurfaceTraces, record_of
+from ._datasets import ERROR_MEANING, FIELD_MEANINGS, add_receiver_positions, add_units, reading, versions
 from ._scene_file import format_scene, parse_scene
 
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_VERSION = 1
 DATASET_FILE = "result.nc"
 _PLAN_PREFIX = "plan_"
 _TRACE_AXES = "source", "time", "receiver"
@@ -27,12 +25,10 @@ _SURFACE_AXES = {
     "total": ("source", "frame", "node"),
     "flux": ("source", "frame", "node"),
 }
-# Units are spelt as in the CF conventions, where "1" stands for a ratio, a number or a name.
 _SI_UNITS = {
     **dict.fromkeys(["total", "incident", "scattered", "snapshots", "surface_total"], "Pa"),
     **dict.fromkeys(["time", "frame"], "s"),
-    **dict.fromkeys(["receiver_x", "receiver_y", "receiver_z", "x", "y", "slice", "surface_points"], "m"),
-    **dict.fromkeys(["source", "receiver", "estimated_error", "surface_triangles", "surface_regions"], "1"),
+    **dict.fromkeys(["x", "y", "slice", "surface_points"], "m"),
     "surface_flux": "m s-2",  # the normal derivative of the pressure, over the density
 }
 
@@ -67,43 +63,28 @@ class Run:
 
         scene = self.scene
         data = xarray.Dataset(
-            {
-                "total": (_TRACE_AXES, self.total, {"long_name": "total field"}),
-                "incident": (_TRACE_AXES, self.incident, {"long_name": "field of the source in its own medium alone"}),
-                "scattered": (_TRACE_AXES, self.scattered, {"long_name": "total minus incident field"}),
-            },
+            {name: (_TRACE_AXES, getattr(self, name), {"long_name": text}) for name, text in FIELD_MEANINGS.items()},
             coords={"source": list(scene.source_names), "time": self.times, "receiver": list(scene.receivers.names)},
             attrs={
                 "title": "jaxcq result",
-                "format_version": FORMAT_VERSION,
-                "jaxcq_version": __version__,
+                **versions(),
                 "tolerance": scene.solver.tolerance,
                 "scene": format_scene(scene),
                 **{_PLAN_PREFIX + key: value for key, value in self.discretisation.items()},
             },
         )
-        for axis, values in zip("xyz", np.transpose(scene.receivers.points), strict=False):
-            data.coords[f"receiver_{axis}"] = ("receiver", values)
+        add_receiver_positions(data, scene)
         if self.estimated_error is not None:
-            meaning = "max |total - finer| / max |finer|, against a finer solve"
-            data["estimated_error"] = ("source", self.estimated_error, {"long_name": meaning})
+            data["estimated_error"] = ("source", self.estimated_error, {"long_name": ERROR_MEANING})
         if self.snapshots is not None:
             _add_snapshots(data, self.snapshots)
-        if scene.units == "SI":
-            for name, variable in data.variables.items():
-                variable.attrs["units"] = _SI_UNITS[str(name)]
+        add_units(data, scene, _SI_UNITS)
         return data
 
 
 def read_run(path: str | os.PathLike[str]) -> Run:
     """Read a `result.nc`, given the file or its directory."""
-    import xarray
-
-    file = Path(path) / DATASET_FILE if Path(path).is_dir() else Path(path)
-    try:
-        data = xarray.load_dataset(file, engine="h5netcdf")
-        if data.attrs["format_version"] > FORMAT_VERSION:
-            raise JaxcqError(f"'{file}' has format version {data.attrs['format_version']}. Upgrade jaxcq to read it.")
+    with reading(path, DATASET_FILE, "a result", "jaxcq run") as data:
         plan = {
             key.removeprefix(_PLAN_PREFIX): np.asarray(value).item()
             for key, value in data.attrs.items()
@@ -117,8 +98,6 @@ def read_run(path: str | os.PathLike[str]) -> Run:
             discretisation=plan,
             snapshots=_read_snapshots(data) if "snapshots" in data else None,
         )
-    except (OSError, KeyError, TypeError, RuntimeError) as error:
-        raise JaxcqError(f"Cannot read '{file}' as a result ({error}). Give a result.nc from 'jaxcq run'.") from None
 
 
 def _add_snapshots(data: "xarray.Dataset", snapshots: Snapshots) -> None:

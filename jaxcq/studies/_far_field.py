@@ -9,8 +9,8 @@ import numpy as np
 from jaxtyping import Complex, Float
 from numpy.typing import ArrayLike
 
-from .._support import __version__, check, replacing, reporting
-from ..io import FORMAT_VERSION, as_text, format_steady_scene, units_by_source, write_rows
+from .._support import check, replacing, reporting
+from ..io import add_units, as_text, format_steady_scene, units_by_source, versions, write_rows
 from ..model import checked_directions
 from ..planning import Request, positive_frequencies
 from ..scene import PlaneWave, Scene
@@ -151,15 +151,8 @@ def _dataset(far: FarField) -> "xarray.Dataset":
             "directions": (("direction", "axis"), far.directions),
         },
         coords={"frequency": far.frequencies, "source": list(scene.source_names)},
-        attrs={
-            "format_version": FORMAT_VERSION,
-            "jaxcq_version": __version__,
-            "scene": format_steady_scene(scene),
-        },
+        attrs={**versions(), "scene": format_steady_scene(scene)},
     )
-    if scene.units == "SI":
-        pattern = units_by_source(scene, _PLANE_WAVE_UNITS[scene.dimension], _POINT_SOURCE_UNITS[scene.dimension])
-        units = {"real": pattern, "imaginary": pattern, "target_strength": "dB", "frequency": "Hz"}
-        for name, variable in data.variables.items():
-            variable.attrs["units"] = units.get(str(name), "1")
+    pattern = units_by_source(scene, _PLANE_WAVE_UNITS[scene.dimension], _POINT_SOURCE_UNITS[scene.dimension])
+    add_units(data, scene, {"real": pattern, "imaginary": pattern, "target_strength": "dB", "frequency": "Hz"})
     return data

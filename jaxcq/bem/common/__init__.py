@@ -5,7 +5,7 @@ from ._blocks import DOUBLE, PAIR_BLOCKS, POINT_BLOCKS, RADIAL_FUNCTIONS, SINGLE
 from ._chunks import Chunks, MomentCollector, chunks_for, pack
 from ._dofs import DIRICHLET, NEUMANN, NO_OBSTACLES, Dofs, Obstacles, Sampling, numbered
 from ._exactness import exactness, panel_terms
-from ._green import WIDEST_RANGE, Green, outgoing_wave
+from ._green import WIDEST_RANGE, Green, cosine_and_sine, outgoing_wave
 from ._integration import MOST_POINTS, Integrals, Integration, Kernel
 from ._moments import WIDTH, Moments
 from ._near import NearPairs, Probes
@@ -46,6 +46,7 @@ __all__ = [
     "Tensor",
     "Tiles",
     "chunks_for",
+    "cosine_and_sine",
     "evaluation",
     "exactness",
     "numbered",

@@ -9,9 +9,11 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
+from ..._support import Values, namespace
+
 WIDEST_RANGE = 12.0  # the largest ratio of two distances that share a `middle`
 
-_HALF_ANGLE_TERMS = 11  # of each Taylor series; up to an angle of pi / 2 they reach rounding error
+_TAYLOR_TERMS = 9  # of each series; up to an eighth of a turn they reach rounding error
 
 
 class Green(Protocol):
@@ -28,14 +30,22 @@ class Green(Protocol):
 
 
 def outgoing_wave(sigma: Complex[Array, "*#n"], r: Float[Array, "*n"]) -> Complex[Array, "*n"]:
-    """`exp(-sigma r)`. On a CPU, XLA's own sine and cosine take ten times as long as these polynomials."""
-    turns = sigma.imag / (2 * np.pi) * r
-    half_angle = np.pi * (turns - jnp.round(turns))
-    square = half_angle * half_angle
-    cosine = sine = jnp.zeros_like(square)
-    for k in reversed(range(_HALF_ANGLE_TERMS)):
+    """`exp(-sigma r)`."""
+    cosine, sine = cosine_and_sine(sigma.imag * r)
+    decay = jnp.exp(-sigma.real * r)
+    return jax.lax.complex(decay * cosine, -decay * sine)
+
+
+def cosine_and_sine(phase: Float[Values, "*n"]) -> tuple[Float[Values, "*n"], Float[Values, "*n"]]:
+    """Taylor's series at a quarter of the angle, doubled twice. On a CPU, XLA's own take ten times as long."""
+    turns = phase * (1 / (2 * np.pi))
+    angle = (turns - namespace(phase).rint(turns)) * (np.pi / 2)
+    square = angle * angle
+    cosine = sine = namespace(phase).zeros_like(square)
+    for k in reversed(range(_TAYLOR_TERMS)):
         cosine = cosine * square + (-1) ** k / math.factorial(2 * k)
         sine = sine * square + (-1) ** k / math.factorial(2 * k + 1)
-    sine = sine * half_angle
-    decay = jnp.exp(-sigma.real * r)
-    return jax.lax.complex(decay * (cosine * cosine - sine * sine), -2 * decay * sine * cosine)
+    sine = sine * angle
+    for _ in range(2):
+        cosine, sine = 1 - 2 * sine * sine, 2 * sine * cosine
+    return cosine, sine

@@ -14,7 +14,7 @@ import jax
 import numpy as np
 from jaxtyping import Float, Int
 
-from ..._support import Advance, DevicePolicy, Values, groups, join, slices
+from ..._support import Advance, DevicePolicy, Values, groups, in_parallel, join, slices
 from ..common import Moments, Storage
 from ._congruence import Classes, classify
 from ._cutting import Cutter
@@ -22,7 +22,7 @@ from ._forms import Contribution, FormTables, Pairs, add_to, compiled_contributi
 from ._integrands import MeshTables, PairIntegrand, Places
 from ._kernel import PanelIndex, Panels, RadialBasis
 from ._pairs import Batch, PairList
-from ._quadrature import LEAST_WORK, SAMPLED_PAIRS, Quadrature, evenly, on_all_cores
+from ._quadrature import LEAST_WORK, SAMPLED_PAIRS, Quadrature, evenly
 
 _FORM_VALUES = 500_000  # integrals that are turned into moments at a time
 _ADDED_VALUES = 200_000  # that go to the device at a time, if they were not made there
@@ -57,7 +57,7 @@ class OperatorForm:
         """`advance` is told each further fraction of the work that is done."""
         moments = self.pair_list.layout.empty_chunks(storage, index, devices).finish(storage.size)
         weights, remaining = moments.weights, 1.0
-        for job, of_leaders in on_all_cores(self._integrate, self._jobs()):
+        for job, of_leaders in in_parallel(self._integrate, self._jobs()):
             for parts in self._contributions(job, of_leaders):
                 # Waiting for the last addition keeps those that are still to be done from piling up.
                 weights = add_to(weights.block_until_ready(), parts)

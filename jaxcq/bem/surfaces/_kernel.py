@@ -21,9 +21,9 @@ from numpy.polynomial.chebyshev import chebpts2, chebvander
 from scipy.special import ive
 
 from ..._support import PlanError, Values, jax_array, namespace
+from ..common import cosine_and_sine
 
 _FEWEST_TERMS = 3
-_TAYLOR_DEGREE = 16  # reaches rounding error at an eighth of a turn
 
 Terms = list[Float[Values, "*point"]]  # the values of a basis
 
@@ -97,7 +97,7 @@ class ExactBasis(eqx.Module):
         for sigma in self.wavenumbers:
             decay, phase, modulus = sigma.real * r, sigma.imag * r, abs(sigma) * r
             size = xp.exp(-decay)
-            cosine, sine = _cosine_and_sine(phase)
+            cosine, sine = cosine_and_sine(phase)
             real, imaginary, damped = size * cosine, -size * sine, xp.exp(-modulus)
             single += [real, imaginary, damped]
             double += [(1 + decay) * real - phase * imaginary, (1 + decay) * imaginary + phase * real]
@@ -117,19 +117,6 @@ class ExactBasis(eqx.Module):
         wave = xp.asarray(of_served)[miss.argmin(axis=1)].swapaxes(1, 2) / (4 * np.pi)
         wave = xp.where(miss.min(axis=1, keepdims=True) <= self.slack, wave, np.nan)
         return xp.stack([wave, sigma**2 * wave, wave], axis=1)
-
-
-def _cosine_and_sine(phase: Float[Values, "*point"]) -> tuple[Float[Values, "*point"], Float[Values, "*point"]]:
-    """XLA's own take one number at a time. These are Taylor's series at a quarter of the angle, doubled twice."""
-    xp, turns = namespace(phase), phase / (2 * np.pi)
-    x = (turns - xp.rint(turns)) * (np.pi / 2)
-    square, cosine, sine = x * x, xp.ones_like(x), xp.ones_like(x)
-    for k in range(_TAYLOR_DEGREE, 0, -2):
-        cosine, sine = 1 - cosine * square * (1 / (k * (k - 1))), 1 - sine * square * (1 / (k * (k + 1)))
-    sine = sine * x
-    for _ in range(2):
-        cosine, sine = 1 - 2 * sine * sine, 2 * sine * cosine
-    return cosine, sine
 
 
 def _library(sigma: Values) -> ModuleType:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from ..._support import DevicePolicy, groups, slices
+from ..._support import DevicePolicy, groups, in_parallel, slices
 from ...geometry.surfaces import norm
 from ..common import POINT_BLOCKS, RADIAL_FUNCTIONS, MomentCollector, Moments, NearPairs, Probes
 from ._cutting import Cutter
@@ -15,7 +15,7 @@ from ._dofs import SurfaceDofs
 from ._integrands import MeshTables, Places, PointIntegrand
 from ._kernel import PanelIndex, Panels, RadialBasis
 from ._polynomials import dirichlet_maps, mode_count
-from ._quadrature import SAMPLED_PAIRS, Quadrature, on_all_cores
+from ._quadrature import SAMPLED_PAIRS, Quadrature
 
 FURTHER_ACCURACY = 30  # no test function averages out the errors at a point
 
@@ -74,7 +74,7 @@ class PointForm:
         collector = MomentCollector(
             len(self.probes.points) * unknowns if near is None else near.size, self.basis.terms, devices
         )
-        for job, (panels, panel, blocks) in on_all_cores(self._integrate, self._jobs()):
+        for job, (panels, panel, blocks) in in_parallel(self._integrate, self._jobs()):
             numbers = [index.number(job.region, *ends) for ends in zip(*panels, strict=True)]
             first_rows = RADIAL_FUNCTIONS * np.array(numbers)[panel, None]
             for (radial, trace), block in zip(POINT_BLOCKS, blocks, strict=True):

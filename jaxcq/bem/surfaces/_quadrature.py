@@ -5,10 +5,9 @@ runs the same functions in NumPy, with each cell as one bundle.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeVar
 
 import jax
 import numpy as np
@@ -16,7 +15,7 @@ from jax import Array
 from jaxtyping import Float, Int
 from scipy.sparse import csc_array
 
-from ..._support import Values, groups, in_parallel, slices
+from ..._support import Values, groups, slices
 from ._cells import Cells
 from ._integrands import Integrand, MeshTables, Places
 from ._kernel import RadialBasis
@@ -32,9 +31,6 @@ _COMPILED_VALUES = 4_000_000  # computed at a time
 _NUMPY_VALUES = 600_000  # likewise; they stay in a processor's cache
 _MOST_CANDIDATES = 100  # the costliest rules, from which the shapes of bundles are chosen
 _OUTER_RUNS = 1, 4, 16, 64  # that a bundle may have, beside all of a rule's
-
-Job = TypeVar("Job")
-Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,14 +152,3 @@ def _add_in_numpy(
 def evenly(items: Int[np.ndarray, "item ..."], most: int) -> Int[np.ndarray, "chosen ..."]:
     """A sample of evenly spaced items."""
     return items[:: math.ceil(len(items) / most)]
-
-
-def on_all_cores(work: Callable[[Job], Outcome], jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome]]:
-    """`in_parallel`, for work in JAX. Its precision and its default device may have been set for this thread alone."""
-    device = jax.config.jax_default_device  # type: ignore[attr-defined]
-
-    def as_in_this_thread(job: Job) -> Outcome:
-        with jax.enable_x64(True), jax.default_device(device):
-            return work(job)
-
-    return in_parallel(as_in_this_thread, jobs)

@@ -65,7 +65,7 @@ from .compression import (
     DistantBlocks as DistantBlocks,
     DistantCoupling as DistantCoupling,
     LeafVectors as LeafVectors,
-    PairFilter as PairFilter,
+    RealPart as RealPart,
     Wavenumbers as Wavenumbers,
     distant_pairs as distant_pairs,
     real_times as real_times,

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 class CompressionConstants:
     # These set the error.
     pinned_margin: float = 30.0  # how much more accurate all entries are where no row sum can correct them
-    residual_share: float = 0.05  # of the tolerance, for what the iterations leave, as the contour amplifies it
+    residual_share: float = 0.2  # of the tolerance, for what the iterations leave, as the contour amplifies it
+    single_rounding: float = 5e-8  # the residual that entries in single precision amount to
     finest_residual: float = 1e-14  # rounding errors allow no better
 
     # These set only the cost.
-    threshold: float = 0.1  # the solver leaves out weaker couplings
     most_leaves: int = 4096  # their pairs are tabulated, so beyond it they grow instead
     wavenumber_samples: int = 2048  # that the skeletons are built from and checked on
     damped_share: float = 0.15  # of those lie off the imaginary axis
@@ -29,6 +29,7 @@ class KindCompression:
     distant_share: float  # of the integrals' accuracy: the largest error of any distant field
     readout_share: float  # the same at receivers that a treecode reads out
 
+    threshold: float  # the solver leaves out weaker couplings
     leaf_size: int  # unknowns
     neighbours: float  # of a typical cluster
     skeleton_by_digit: float  # poles for the near fields, over `log(1 / accuracy)^(dimension - 1)`
@@ -42,6 +43,7 @@ COMPRESSION = CompressionConstants()
 CURVE_COMPRESSION = KindCompression(
     distant_share=30.0,
     readout_share=1.0,
+    threshold=0.1,
     leaf_size=56,
     neighbours=4.0,
     skeleton_by_digit=2.0,
@@ -53,10 +55,11 @@ CURVE_COMPRESSION = KindCompression(
 SURFACE_COMPRESSION = KindCompression(
     distant_share=5.0,
     readout_share=0.1,
+    threshold=0.2,
     leaf_size=120,
     neighbours=13.0,
     skeleton_by_digit=1.2,
-    kept_by_rim=1.5,
+    kept_by_rim=2.0,
     rim_power=0.7,
     least_bytes=4e4,
     usual_bytes=2.5e5,

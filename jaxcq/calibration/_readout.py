@@ -5,9 +5,6 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class ReadoutConstants:
-    wavenumber_samples: int = 512
-    damped_share: float = 0.25  # of those samples
-
     fewest_receivers: int = 33  # for fewer, the solves by reciprocity are the quickest way to a derivative
     calls: int = 3  # that a system is taken to get
     compilation: float = 8.0

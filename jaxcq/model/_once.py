@@ -1,5 +1,6 @@
 """Systems that are built, solved once with the scene's own materials, and freed. Their progress can be shown."""
 
+import math
 from collections.abc import Callable
 
 import jax
@@ -15,6 +16,8 @@ from ._system import integrate_system
 from ._transfer import Transfer
 
 Traces = Float[np.ndarray, "source time receiver"]
+
+_LONGEST_CALL = 60.0  # LU units
 
 _fields = jax.jit(Transfer.__call__)
 _synthesise = jax.jit(Synthesis.__call__)
@@ -62,12 +65,26 @@ def in_batches(
     solve: Callable[[Complex[np.ndarray, " batch"]], Array | np.ndarray],
     advance: Advance,
 ) -> Complex[np.ndarray, "frequency ..."]:
-    shared = plan.request.devices.sharing  # each device then batches its own share
-    batches, results = even_batches(len(s), len(s) if shared else plan.system.batch), []
+    batches, results = even_batches(len(s), _frequencies_in_a_call(plan, len(s))), []
     for _, result in in_parallel(lambda batch: np.asarray(solve(batch)), s[batches], plan.system.workers):
         results.append(result)
         advance(1 / len(batches))
     return np.concatenate(results)[: len(s)]
+
+
+def _frequencies_in_a_call(plan: BandPlan | Group, count: int) -> int:
+    """Each call of a compiled program takes fresh memory, which is slow. So it gets several of the plan's batches, but
+    not so many that the progress stands still or a worker is left idle."""
+    if plan.request.devices.sharing:  # each device then batches its own share
+        return count
+    system = plan.system
+    fewest_turns = max(1, math.ceil(system.effort.sweep / _LONGEST_CALL))
+    sizes = [math.ceil(count / (system.workers * turns)) for turns in range(fewest_turns, 2 * fewest_turns + 1)]
+
+    def padded_count(size: int) -> int:
+        return math.ceil(count / (system.workers * size)) * even_batches(size, system.batch).size
+
+    return min((max(size, system.batch) for size in sizes), key=padded_count)
 
 
 def solving(count: int, purpose: str) -> str:

@@ -8,7 +8,7 @@ from jaxtyping import Float
 from .._support import Advance, stored, unreported
 from ..bem import Integrals, Moments, Probes, Treecode, build_treecode
 from ..kinds import Deformation
-from ..planning import ReadoutPlan, Request, SystemPlan, plan_readout
+from ..planning import ReadoutPlan, Request, SystemPlan
 from ..solve import Cache, Compression, System, build_system
 
 
@@ -26,7 +26,7 @@ def integrate_system(
     if not integration.dofs.count:
         return None, None
     cache = _cache(request, plan)
-    readout = plan_readout(request, integration, storage)
+    readout = plan.readout
     treecode = None if readout is None else _treecode(request, plan, readout, cache)
     if request.movable:
         integrals, deformation = request.kind.deformation(layout, integration, storage)

@@ -4,7 +4,7 @@ from ._bands import BandPlan
 from ._discretisation import Discretisation, discretise
 from ._limits import Limits
 from ._plan import Plan, plan, summarise
-from ._readout import ReadoutPlan, plan_readout
+from ._readout import ReadoutPlan
 from ._request import FINEST_TOLERANCE, Request, checked_times
 from ._sampling import SilentError
 from ._steady import Group, plan_groups, positive_frequencies
@@ -27,7 +27,6 @@ __all__ = [
     "discretise",
     "plan",
     "plan_groups",
-    "plan_readout",
     "positive_frequencies",
     "summarise",
 ]

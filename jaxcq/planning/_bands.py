@@ -21,8 +21,9 @@ from ._cuts import promising_cuts
 from ._mesh_plan import ChosenMesh, choose_mesh
 from ._request import Request
 from ._spectrum import Spectrum
-from ._system_plan import SystemPlan, Workload
+from ._system_plan import SystemPlan
 from ._time_plan import TimePlan
+from ._workload import Workload
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,7 @@
 """What a compression must hold for: samples of the wavenumbers and the materials that a system may meet."""
 
+from typing import NamedTuple
+
 import numpy as np
 from jaxtyping import Complex, Float
 from scipy.stats.qmc import Halton
@@ -7,62 +9,73 @@ from scipy.stats.qmc import Halton
 from ..bem import ClusterTree, Wavenumbers
 from ..calibration import COMPRESSION
 from ..scene import material_values, wavenumbers
-from ..solve import Compression, Media
+from ..solve import Compression, Media, Targets
 from ._request import Request
-
-_STATIC = 1e-9  # of the largest wavenumber
+from ._wavenumbers import all_smaller, only_these
+from ._workload import Workload
 
 
 def plan_compression(
-    request: Request,
-    tree: ClusterTree,
-    s: Complex[np.ndarray, " frequency"],
-    importance: Float[np.ndarray, " frequency"],
-    accuracy: float,
-    target: float,
-    is_fixed: bool,
+    request: Request, tree: ClusterTree, workload: Workload, accuracy: float, contrast: float
 ) -> Compression:
-    """For solves at `s`, whose entries may err by the `accuracy` over their `importance`.
-
-    If the workload `is_fixed`, nothing but `s` will be asked for, with the scene's own materials.
-    """
+    """For integrals of this `accuracy`, and densities of this `contrast`."""
+    s, importance = workload.weighted(accuracy)
     typical = np.sqrt(np.average(np.abs(s) ** 2, weights=importance))
     own = own_media(request, s[[np.abs(np.abs(s) - typical).argmin()]])
+    envelope = _Envelope.of(s, importance)
+    of_entries = distant_accuracy(request, accuracy)
+    allowed = COMPRESSION.residual_share * request.tolerance / contrast
+    rounding = COMPRESSION.single_rounding * max(1.0, float(np.linalg.norm(workload.sizes)))
     return Compression(
         tree=tree,
-        green=request.kind.green(accuracy / 10),
+        green=request.kind.green(of_entries / 10),
         dimension=request.scene.dimension,
-        accuracy=accuracy,
-        wavenumbers=_only_these(request, s) if is_fixed else _all_smaller(request, s, importance),
+        accuracy=of_entries,
+        wavenumbers=only_these(own_media(request, s).sigma) if workload.is_fixed else _all_smaller(request, envelope),
         energy=Media(np.abs(own.sigma[0]) + 0j, own.kappa[0]),
         samples=_like_the_solves(request, s),
-        threshold=COMPRESSION.threshold,
-        target=max(target, COMPRESSION.finest_residual),
+        threshold=request.kind.constants.compression.threshold,
+        targets=_targets(request, workload, envelope, allowed),
+        is_single=bool(rounding < allowed and COMPRESSION.single_rounding < of_entries / 4),
     )
 
 
-def _only_these(request: Request, s: Complex[np.ndarray, " frequency"]) -> Wavenumbers:
-    """Mostly the solves' own. The solver's bases also need their moduli, and the row sums the static limit."""
-    rng, count = np.random.default_rng(0), COMPRESSION.wavenumber_samples
-    sigma = own_media(request, rng.choice(s, count, p=np.abs(s) / np.abs(s).sum())).sigma
-    real = np.abs(sigma) * rng.choice([_STATIC, _STATIC, 1], (count, 1))
-    return Wavenumbers(np.where(rng.random((count, 1)) < COMPRESSION.damped_share, real, sigma), np.ones(count))
+def distant_accuracy(request: Request, accuracy: float) -> float:
+    return accuracy * request.kind.constants.compression.distant_share
 
 
-def _all_smaller(
-    request: Request, s: Complex[np.ndarray, " frequency"], importance: Float[np.ndarray, " frequency"]
-) -> Wavenumbers:
-    """Faster materials and lower frequencies may be asked for, down to the static limit.
+class _Envelope(NamedTuple):
+    """A faster material gives a frequency the wavenumbers of a lower one, so each matters as much as any above it."""
 
-    An error that is analytic is largest on the imaginary axis, so most samples lie there.
-    """
-    rng, count = np.random.default_rng(0), COMPRESSION.wavenumber_samples
-    rising = np.argsort(np.abs(s))
-    moduli, envelope = np.abs(s[rising]), np.maximum.accumulate(importance[rising][::-1])[::-1]
-    shares = np.clip(1.2 * rng.random(count) ** 0.7 - 0.1, _STATIC, 1)  # both ends come often, and the top most
-    angles = np.where(rng.random(count) < COMPRESSION.damped_share, rng.random(count), 1) * np.pi / 2
-    sigma = np.abs(request.largest_wavenumbers(1j * moduli[-1] * shares)) * np.exp(1j * angles)[:, None]
-    return Wavenumbers(sigma, np.interp(moduli[-1] * shares, moduli, envelope))
+    moduli: Float[np.ndarray, " frequency"]  # of `s`, rising
+    importance: Float[np.ndarray, " frequency"]
+
+    @classmethod
+    def of(cls, s: Complex[np.ndarray, " frequency"], importance: Float[np.ndarray, " frequency"]) -> "_Envelope":
+        rising = np.argsort(np.abs(s))
+        return cls(np.abs(s[rising]), np.maximum.accumulate(importance[rising][::-1])[::-1])
+
+    def at(self, moduli: Float[np.ndarray, " n"]) -> Float[np.ndarray, " n"]:
+        return np.interp(moduli, *self)
+
+
+def _all_smaller(request: Request, envelope: _Envelope) -> Wavenumbers:
+    """Faster materials and lower frequencies may be asked for."""
+    highest = envelope.moduli[-1]
+    return all_smaller(
+        moduli=lambda shares: np.abs(request.largest_wavenumbers(1j * highest * shares)),
+        importance=lambda shares: envelope.at(highest * shares),
+    )
+
+
+def _targets(request: Request, workload: Workload, envelope: _Envelope, allowed: float) -> Targets:
+    """The residuals of different frequencies have nothing in common, so their errors add up as squares. Each gets a
+    like share of the `allowed` error."""
+    total = np.linalg.norm(workload.sizes / envelope.at(np.abs(workload.s)))
+    residual = allowed / (max(1.0, float(total)) * envelope.importance)
+    fluid = np.argmax(request.layout.is_fluid)
+    wavenumber = np.abs(request.largest_wavenumbers(1j * envelope.moduli)[:, fluid])
+    return Targets(np.array(fluid), wavenumber, np.maximum(residual, COMPRESSION.finest_residual))
 
 
 def _like_the_solves(request: Request, s: Complex[np.ndarray, " frequency"]) -> Media:

@@ -10,7 +10,7 @@ from ..bem import Integration, Storage
 from ..calibration import MEMORY
 from ..scene import Layout
 from ..solve import BATCH_COPIES, RUNTIME, Budget, Need, operator_bytes
-from ._readout import plan_readout
+from ._readout import ReadoutPlan
 from ._request import Request
 
 _REAL_BYTES = 8.0
@@ -36,6 +36,7 @@ def estimate(
     request: Request,
     integration: Integration,
     storage: Storage,
+    readout: ReadoutPlan | None,
     solver: Need,
     outputs: float,
     solves: int,
@@ -46,7 +47,6 @@ def estimate(
     layout, unknowns = request.layout, integration.dofs.count
     if unknowns == 0:
         return Footprint(Need(host=RUNTIME, both=outputs), _BATCH_WITHOUT_SYSTEM, 1)
-    readout = plan_readout(request, integration, storage)
     hosts = layout.probes.regions if readout is None else layout.probes.regions[: len(layout.emitters)]
     probes_by_region = np.bincount(hosts[hosts >= 0], minlength=len(integration.signs))
     moments, per_frequency = operator_bytes(integration, storage, probes_by_region)

@@ -12,7 +12,8 @@ from ..scene import Solver
 from ..solve import Budget
 from ._advice import memory_advice
 from ._request import Request
-from ._system_plan import SystemPlan, Workload, admission, plan_system
+from ._system_plan import SystemPlan, admission, plan_system
+from ._workload import Workload
 
 
 @dataclass(frozen=True, eq=False)

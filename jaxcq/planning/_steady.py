@@ -14,7 +14,8 @@ from ._cuts import promising_cuts
 from ._memory import output_bytes
 from ._mesh_plan import ChosenMesh, choose_mesh, planning_step
 from ._request import Request
-from ._system_plan import SystemPlan, Workload
+from ._system_plan import SystemPlan
+from ._workload import Workload
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,28 +6,21 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Float
 
 from .._support import PlanError
 from ..bem import BRANCHES, ClusterTree, Dofs, Integration, Storage, panel_terms
 from ..calibration import COMPRESSION, COSTS, INTEGRALS, SPECTRUM
 from ..kinds import MeshDemand, density_contrast
 from ..solve import RUNTIME, Budget, Compression, Dissection, Need, dense_need, holds_constants
-from ._compression import own_media, plan_compression
+from ._compression import distant_accuracy, own_media, plan_compression
 from ._memory import Footprint, estimate
 from ._ranks import Forecast
+from ._readout import ReadoutPlan, plan_readout
 from ._request import Request
+from ._workload import Workload
 
 _FEWEST_CLUSTERS = 3  # below the root
-
-
-class Workload(NamedTuple):
-    """What one system is to be solved for."""
-
-    s: Complex[np.ndarray, " frequency"]
-    sizes: Float[np.ndarray, " frequency"]  # the most that a unit error in each response adds to a relative result
-    highest_response: float  # any |s| up to it may be asked for later; 0 if only `s` and the request's materials will
-    is_fixed: bool = False  # if so, nothing but `s` itself will, with the scene's own materials
 
 
 class Effort(NamedTuple):
@@ -42,6 +35,7 @@ class SystemPlan:
     integration: Integration
     storage: Storage
     method: Dissection | Compression
+    readout: ReadoutPlan | None  # None if each receiver has a probe
     need: Need
     batch: int  # frequencies assembled at a time
     contrast: float  # of the densities for which the integrals were planned
@@ -118,44 +112,58 @@ class _Planner:
         integration, storage = self._integration(self._accuracy), Storage(dofs, layout.supports(dofs.elements))
         dissection = Dissection.cheapest(storage.region_unknowns, layout.centres) if dofs.count else Dissection([])
         solver = Need(device=16 * dissection.entries) if dofs.count else Need()
-        need, batch, _ = self._memory(integration, storage, solver, side_by_side=False)
+        readout = plan_readout(self.request, integration, storage)
+        need, batch, _ = self._memory(integration, storage, readout, solver, side_by_side=False)
         effort = Effort(0.0, 0.0)
         if dofs.count:
             solve = dissection.operations / COSTS.operations + _contraction(integration, storage, batch)
-            effort = Effort(COSTS.compilation + integration.work(storage), len(self.workload.s) * solve)
-        return SystemPlan(integration, storage, dissection, need, batch, self._contrast, effort, self.workload.is_fixed)
+            effort = self._effort(integration.work(storage), solve, readout)
+        is_fixed = self.workload.is_fixed
+        return SystemPlan(integration, storage, dissection, readout, need, batch, self._contrast, effort, is_fixed)
 
     def compressed(self) -> SystemPlan:
         request, dofs, layout = self.request, self.dofs, self.request.layout
         signs, loads = layout.signs(dofs.elements), len(layout.emitters)
         is_corrected = holds_constants(dofs, signs, request.scene.dimension).all()
         accuracy = max(INTEGRALS.finest_accuracy, self._accuracy / (1 if is_corrected else COMPRESSION.pinned_margin))
-        distant_accuracy = accuracy * request.kind.constants.compression.distant_share
 
-        tree, forecast = self._cheapest_tree(distant_accuracy)
+        tree, forecast = self._cheapest_tree(distant_accuracy(request, accuracy))
         forecast = forecast.counted(tree, signs)
-        target = COMPRESSION.residual_share * request.tolerance / (self._contrast * self.workload.sizes.sum())
-        is_fixed = self.workload.is_fixed
-        compression = plan_compression(request, tree, *self._weighted(accuracy), distant_accuracy, target, is_fixed)
+        compression = plan_compression(request, tree, self.workload, accuracy, self._contrast)
         integration = self._integration(accuracy)
         storage = Storage(dofs, layout.supports(dofs.elements), tree.neighbourhood)
+        readout = plan_readout(request, integration, storage)
 
         solver = Need(both=forecast.table_bytes, device=forecast.solve_bytes(loads, compression.is_single))
-        need, batch, workers = self._memory(integration, storage, solver, side_by_side=self._is_solved_once)
+        need, batch, workers = self._memory(integration, storage, readout, solver, side_by_side=self._is_solved_once)
         work, of_compression = integration.work(storage), forecast.setup_time(_contraction(integration, storage, 1))
         solve = forecast.solve_time(loads) + _contraction(integration, storage, batch)
-        effort = Effort(
-            COSTS.compilation + work + of_compression, len(self.workload.s) * solve / self._speedup(workers)
-        )
-        share = work / (work + of_compression)
         return SystemPlan(
-            integration, storage, compression, need, batch, self._contrast, effort, is_fixed, share, workers
+            integration=integration,
+            storage=storage,
+            method=compression,
+            readout=readout,
+            need=need,
+            batch=batch,
+            contrast=self._contrast,
+            effort=self._effort(work + of_compression, solve / self._speedup(workers), readout),
+            is_fixed=self.workload.is_fixed,
+            integration_share=work / (work + of_compression),
+            workers=workers,
         )
+
+    def _effort(self, setup: float, solve: float, readout: ReadoutPlan | None) -> Effort:
+        """From the times of the system itself: to make its tables, and to solve at one frequency."""
+        if readout is not None:
+            setup, solve = setup + readout.setup_time, solve + readout.evaluation_time
+        return Effort(COSTS.compilation + setup, len(self.workload.s) * solve)
 
     def _cheapest_tree(self, accuracy: float) -> tuple[ClusterTree, Forecast]:
         """Each further level shrinks the last system, but takes time of its own."""
         layout, dofs, constants = self.request.layout, self.dofs, self.request.kind.constants.compression
-        of_regions = np.abs(self.request.largest_wavenumbers(self._weighted(accuracy)[0])).max(axis=0) * layout.is_fluid
+        of_regions = (
+            np.abs(self.request.largest_wavenumbers(self.workload.weighted(accuracy)[0])).max(axis=0) * layout.is_fluid
+        )
         wavenumber = of_regions[dofs.elements.regions].max(axis=1)
         leaf_size = max(constants.leaf_size, dofs.count // COMPRESSION.most_leaves)
 
@@ -170,9 +178,13 @@ class _Planner:
         deepest = 1 + int(np.log(max(1, dofs.count / (_FEWEST_CLUSTERS * leaf_size))) / np.log(BRANCHES))
         return min(map(with_depth, range(max(1, deepest - 3), deepest + 1)), key=time)
 
-    def _memory(self, integration: Integration, storage: Storage, solver: Need, side_by_side: bool) -> Footprint:
+    def _memory(
+        self, integration: Integration, storage: Storage, readout: ReadoutPlan | None, solver: Need, side_by_side: bool
+    ) -> Footprint:
         solves = len(self.workload.s)
-        return estimate(self.request, integration, storage, solver, self.outputs, solves, self.budget, side_by_side)
+        return estimate(
+            self.request, integration, storage, readout, solver, self.outputs, solves, self.budget, side_by_side
+        )
 
     @staticmethod
     def _speedup(workers: int) -> float:
@@ -193,17 +205,6 @@ class _Planner:
         share = self.request.kind.constants.quadrature_share
         return max(INTEGRALS.finest_accuracy, share * self.request.tolerance / (self.demand.ringing * self._contrast))
 
-    def _weighted(self, accuracy: float) -> tuple[Complex[np.ndarray, " frequency"], Float[np.ndarray, " frequency"]]:
-        """The solves' frequencies and the response's highest, each with its importance.
-
-        The entries may err by the accuracy over that importance, but never by more than the accuracy's square root.
-        """
-        s, sizes, highest_response, _ = self.workload
-        importance = sizes / sizes.max()
-        if highest_response:
-            s, importance = np.append(s, 1j * highest_response), np.append(importance, 1)
-        return s, np.maximum(importance, accuracy**INTEGRALS.minor_accuracy_power)
-
     def _integration(self, accuracy: float) -> Integration:
         """The error of a panel grows as the wavenumber to the power of its terms, so a frequency that matters little
         can be resolved as if it were lower."""
@@ -214,7 +215,7 @@ class _Planner:
         phases = wavenumbers[elements.regions].max(axis=1, initial=0) * elements.length
         terms = panel_terms(accuracy, float(np.average(phases, weights=dofs.degree + 1)) if len(phases) else 0.0)
 
-        s, importance = self._weighted(accuracy)
+        s, importance = self.workload.weighted(accuracy)
         if is_fixed:
             resolved = own_media(request, s).sigma
         else:

@@ -6,7 +6,7 @@ from ._compression import Cache, Compression
 from ._constants import holds_constants
 from ._dense import solve_refined
 from ._dissection import Dissection
-from ._iteration import MOST_LOADS
+from ._iteration import MOST_LOADS, Targets
 from ._krylov import DIRECTIONS
 from ._matrices import kappa_factors
 from ._sweep import source_solutions, sweep
@@ -26,6 +26,7 @@ __all__ = [
     "Media",
     "Need",
     "System",
+    "Targets",
     "build_system",
     "dense_need",
     "holds_constants",

@@ -3,10 +3,12 @@
 A cluster's unknowns are scaled so that its own block of the energy `diag(W, V)`, at a real wavenumber, is the
 identity. It then keeps the leading left singular vectors of its coupling to all the rest. That coupling is sampled by
 products with random vectors, at ever more frequencies and materials, until it passes at some that were not used.
+Like the solver itself, those products are in single precision.
 """
 
 import itertools
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -15,16 +17,15 @@ from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
 from .._support import Advance, in_parallel, slices
-from ..bem import BRANCHES, ClusterTree, LeafVectors
+from ..bem import BRANCHES, ClusterTree, LeafVectors, RealPart
 from ._iteration import CompressedMatrix
 
 SAMPLE_COLUMNS = 64  # of each product
 
-_SHARES = 2  # of those, which are multiplied side by side
 _MISSED_SHARE = 2.5  # an unseen coupling may leave the basis by this many thresholds
 _MOST_SAMPLES = 64  # for a level; after that the iteration makes up for what is missed
 _GROWTH = 0.3  # of the samples, after each failure
-_LEAST_ENERGY = 1e-10  # of the largest; a smaller eigenvalue is a rounding error
+_LEAST_ENERGY = 1e-7  # of the largest; a smaller eigenvalue is a rounding error
 
 
 class Media(NamedTuple):
@@ -82,43 +83,44 @@ class _Nested(NamedTuple):
         matrix: CompressedMatrix,
         vectors: Float[np.ndarray, "cluster size column"],
         within: bool,
-        phase: np.ndarray,
-    ) -> Complex[np.ndarray, "cluster size column"]:
-        """`P A P vectors`, for the part of `A` within the clusters or for the rest. `P` is the `phase` of each slot."""
+        is_imaginary: bool = False,
+        signs: Float[np.ndarray, "leaf slot"] | None = None,
+    ) -> Float[np.ndarray, "cluster size column"]:
+        """With the real or the imaginary part of the matrix, either within the clusters or between them. The `signs`
+        multiply its rows."""
         for basis in self.kept[::-1]:
             vectors = basis @ vectors.reshape(len(basis), basis.shape[2], SAMPLE_COLUMNS)
-
-        def multiply(some: np.ndarray) -> np.ndarray:
-            return np.asarray(_product(matrix, phase * some, self.level, within))
-
-        shares = np.split(vectors, _SHARES, axis=2)
-        found = phase * np.concatenate([own for _, own in in_parallel(multiply, shares)], axis=2)
-        parts = found.view(float)  # the bases are real, so their products can be
+        found = np.asarray(_product(matrix, vectors.astype(np.float32), self.level, within, is_imaginary))
+        found = found if signs is None else signs[..., None] * found
         for basis in self.kept:
-            parts = basis.swapaxes(1, 2) @ parts.reshape(*basis.shape[:2], -1)
-        return parts.view(complex).reshape(self.clusters, -1, SAMPLE_COLUMNS)
+            found = basis.swapaxes(1, 2) @ found.reshape(*basis.shape[:2], SAMPLE_COLUMNS)
+        return found.reshape(self.clusters, -1, SAMPLE_COLUMNS)
 
 
 @jax.jit
-def _product(matrix: CompressedMatrix, vectors: LeafVectors, level: Array, within: Array) -> LeafVectors:
-    def wanted(own_level: int, pairs: Int[Array, "2 pair"]) -> Bool[Array, " pair"]:
+def _product(
+    matrix: CompressedMatrix, vectors: LeafVectors, level: Array, within: Array, is_imaginary: Array
+) -> LeafVectors:
+    def has(own_level: int, pairs: Int[Array, "2 pair"]) -> Bool[Array, " pair"]:
         first, second = pairs * BRANCHES**own_level // BRANCHES**level
         return (first == second) == within
 
-    return matrix.multiply(vectors, wanted)
+    return matrix.multiply(vectors, RealPart(has, is_imaginary))
 
 
 def _energy_blocks(
     matrix: CompressedMatrix, nested: _Nested, is_neumann: Bool[np.ndarray, "leaf slot"]
 ) -> Float[np.ndarray, "cluster size size"]:
-    """With the factor `i` on the Neumann unknowns, the real part of a real `[[W, K'], [K, -V]]` is `diag(W, V)`."""
+    """With the sign of its Neumann rows changed, the symmetric part of a real `[[W, K'], [K, -V]]` is `diag(W, V)`."""
     size = BRANCHES * nested.kept[-1].shape[2] if nested.kept else is_neumann.shape[1]
-    phase = np.where(is_neumann, 1j, 1)[..., None]
-    blocks = np.zeros((nested.clusters, size, size))
-    for some in slices(size, SAMPLE_COLUMNS):
+    signs = np.where(is_neumann, -1.0, 1.0)
+
+    def columns(some: slice) -> Float[np.ndarray, "cluster size column"]:
         units = np.broadcast_to(np.eye(size, SAMPLE_COLUMNS, -some.start), (nested.clusters, size, SAMPLE_COLUMNS))
-        blocks[..., some] = nested.product(matrix, units, True, phase).real[..., : some.stop - some.start]
-    return blocks
+        return nested.product(matrix, units, within=True, signs=signs)[..., : some.stop - some.start]
+
+    blocks = np.concatenate([own for _, own in in_parallel(columns, slices(size, SAMPLE_COLUMNS))], axis=2)
+    return (blocks + blocks.swapaxes(1, 2)) / 2
 
 
 def _inverse_roots(blocks: Float[np.ndarray, "cluster size size"]) -> Float[np.ndarray, "cluster size size"]:
@@ -134,8 +136,8 @@ def _sampled_coupling(
 ) -> Float[np.ndarray, "cluster size column"]:
     """`Y` such that `Y Y^T` is on average the real part of `C C^H`, for each cluster's scaled coupling `C`."""
     random = rng.normal(size=(*scaling.shape[:2], SAMPLE_COLUMNS)) / np.sqrt(SAMPLE_COLUMNS)
-    product = nested.product(matrix, scaling @ random, False, np.ones(1, complex))
-    return scaling.swapaxes(1, 2) @ product.view(float)
+    parts = in_parallel(partial(nested.product, matrix, scaling @ random, False), (False, True))
+    return scaling.swapaxes(1, 2) @ np.concatenate([own for _, own in parts], axis=2)
 
 
 def _leading_vectors(

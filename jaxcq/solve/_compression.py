@@ -17,14 +17,13 @@ from ._bases import Media, shared_bases
 from ._constants import RowSums, cancelling_terms, hats
 from ._elimination import Entries
 from ._hierarchical import Hierarchical
-from ._iteration import CompressedMatrix, Iteration, NearBlocks
+from ._iteration import CompressedMatrix, Iteration, NearBlocks, Targets
 from ._matrices import Matrices, kappa_factors
 from ._sparse import SparseTerms
 
 Cache = Callable[[str, Callable[[], list[Array]]], list[Array]]  # the arrays of this name, computed if need be
 
 _STATIC = 1e-9  # a wavenumber that counts as zero, over the scene's size
-_SINGLE_ROUNDING = 2e-7
 _SKELETONS_SHARE = 0.5  # of the work
 
 
@@ -40,12 +39,8 @@ class Compression:
     energy: Media  # with real wavenumbers
     samples: Media  # like those that will be solved for; any first few are spread over all
     threshold: float  # the solver leaves out weaker couplings
-    target: float  # for the residual of each solve
-
-    @property
-    def is_single(self) -> bool:
-        """Whether the distant entries may be rounded to single precision, which is no more analytic than a residual."""
-        return bool(min(self.target, self.accuracy) > _SINGLE_ROUNDING)
+    targets: Targets  # for the residuals
+    is_single: bool  # whether the distant entries may be rounded to single precision
 
     def fingerprint(self) -> list[np.ndarray]:
         """All that the tables depend on, beside the mesh and the integrals."""
@@ -101,7 +96,7 @@ def compress(
     devices.require_agreement("compressions", [sum(chosen), sum(basis.size for basis in in_turn[::2])])
     place = jax_array(tree.leaf * tree.slots.shape[1] + tree.slot, np.int32)
     hierarchical = Hierarchical.build(tree, distant, in_turn, devices)
-    return matrices, Iteration(near, hierarchical, scale, place, jax_array(plan.target))
+    return matrices, Iteration(near, hierarchical, scale, place, jax.tree.map(jax_array, plan.targets))
 
 
 def _share_of(advance: Advance, share: float, fraction: float) -> None:
@@ -117,7 +112,7 @@ def _assemble(
 
 
 @jax.jit
-def _assembled_arrays(matrices: Matrices, sigma: Array, kappa: Array) -> tuple[Entries, list[Array], Array]:
+def _assembled_arrays(matrices: Matrices, sigma: Array, kappa: Array) -> tuple[Entries, list[list[Array]], Array]:
     """Without the tables, which would be copied."""
     assert matrices.distant is not None
     entries = matrices.entries(sigma[None], matrices.kernel(sigma[None]))[0]

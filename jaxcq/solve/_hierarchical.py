@@ -7,6 +7,7 @@ and leaves out weak couplings, so it serves as a preconditioner.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import equinox as eqx
@@ -31,7 +32,7 @@ class _Level(NamedTuple):
     eliminated: Float[Array, "cluster size eliminated"]  # Z
     pairs: Int[Array, "2 pair"]  # the near ones, as `ClusterTree.near_pairs` lists them
     near_places: Int[Array, " pair"]
-    distant_places: Int[Array, " distant_pair"]
+    distant_places: list[Int[Array, " _distant_pair"]]  # by the size of their blocks
 
 
 class _Eliminated(NamedTuple):
@@ -52,11 +53,14 @@ class Hierarchical(eqx.Module):
         """`bases` holds `U` and `Z` of each level in turn."""
         levels = []
         for level in range(tree.depth):
-            near, of_sheets = tree.near_pairs(level), np.zeros((2, 0), int)
-            if level < len(distant.levels):
-                of_sheets = np.asarray(distant.levels[level].cluster)[np.asarray(distant.levels[level].pairs)]
-            tables = near, _places(tree, level, near), _places(tree, level, of_sheets)
-            levels.append(_Level(*bases[2 * level : 2 * level + 2], *(jax_array(table, np.int32) for table in tables)))
+            near = tree.near_pairs(level)
+            of_distant = [
+                _places(tree, level, np.asarray(sheets.cluster)[np.asarray(pairs.sheets)])
+                for sheets in distant.levels[level : level + 1]
+                for pairs in sheets.pairs
+            ]
+            tables = jax.tree.map(partial(jax_array, dtype=np.int32), (near, _places(tree, level, near), of_distant))
+            levels.append(_Level(bases[2 * level], bases[2 * level + 1], *tables))
         return cls(levels, devices.batches_blocks)
 
     def factorise(self, near: Blocks, distant: DistantBlocks) -> "Factors":
@@ -70,17 +74,20 @@ class Hierarchical(eqx.Module):
             eliminated.append(own)
 
             is_last = number + 1 == len(self.levels)
-            pairs, branches = (1, clusters) if is_last else (self.levels[number + 1].pairs.shape[1], BRANCHES)
-            half = jnp.zeros((pairs * branches**2, kept, kept), jnp.complex64)
+            parents, branches = (1, clusters) if is_last else (self.levels[number + 1].pairs.shape[1], BRANCHES)
+            half = jnp.zeros((parents * branches**2, kept, kept), jnp.complex64)
             half = half.at[level.near_places[:clusters]].add(complements / 2)
             half = self._add_projected(half, level.near_places, blocks, level.kept, level.pairs, first=clusters)
             if number < len(distant.blocks):
                 sheets = distant.tables.levels[number]
                 from_skeletons = _from_skeletons(distant, number, from_skeletons, level.kept)
-                between = from_skeletons.swapaxes(1, 2)
-                half = self._add_projected(half, level.distant_places, distant.blocks[number], between, sheets.pairs)
-            by_children = half.reshape(pairs, branches, branches, kept, kept)
-            blocks = by_children.swapaxes(2, 3).reshape(pairs, branches * kept, branches * kept)
+                for places, pairs, own_blocks in zip(
+                    level.distant_places, sheets.pairs, distant.blocks[number], strict=True
+                ):
+                    between = from_skeletons.swapaxes(1, 2)[:, : len(pairs.poles)]
+                    half = self._add_projected(half, places, own_blocks, between, pairs.sheets)
+            by_children = half.reshape(parents, branches, branches, kept, kept)
+            blocks = by_children.swapaxes(2, 3).reshape(parents, branches * kept, branches * kept)
         return Factors(self.levels, eliminated, SingleFactors.of(blocks[0] + blocks[0].T))
 
     def _each(self, function: Callable[..., Outcome], *arguments: Array) -> Outcome:

@@ -86,7 +86,7 @@ class System(eqx.Module):
         if isinstance(self.solver, Elimination):
             return self.solver.solve(entries, loads)
         assert self.matrices.distant is not None
-        return self.solver.solve(entries, self.matrices.distant.at(sigma, kappa), loads)
+        return self.solver.solve(entries, self.matrices.distant.at(sigma, kappa), sigma, loads)
 
     def solutions(
         self, sigma: Complex[Array, "frequency region"], kappa: Float[Array, " region"]

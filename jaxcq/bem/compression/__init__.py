@@ -7,9 +7,9 @@ This is an H2 matrix whose bases come from the interpolative decomposition.
 """
 
 from ._decomposition import Proxies, decompose
-from ._distant import DistantBlocks, DistantCoupling, LeafVectors, PairFilter
+from ._distant import DistantBlocks, DistantCoupling, LeafVectors
 from ._poles import Poles, quadrature, scaled
-from ._products import real_times, symmetric_product
+from ._products import RealPart, real_times, symmetric_product
 from ._proxies import Wavenumbers
 from ._skeletons import distant_pairs, sheets_of, skeletonise
 from ._tree import BRANCHES, ClusterTree
@@ -20,9 +20,9 @@ __all__ = [
     "DistantBlocks",
     "DistantCoupling",
     "LeafVectors",
-    "PairFilter",
     "Poles",
     "Proxies",
+    "RealPart",
     "Wavenumbers",
     "decompose",
     "distant_pairs",

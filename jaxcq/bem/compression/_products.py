@@ -1,15 +1,27 @@
 """Products of many small dense blocks with vectors."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jaxtyping import Bool, Complex, Float, Int
+from jaxtyping import Bool, Complex, Float, Inexact, Int
+
+
+class RealPart(NamedTuple):
+    """A real matrix that is taken out of a compressed one. Its products with real vectors have their precision."""
+
+    has: Callable[[int, Int[Array, "2 pair"]], Bool[Array, " pair"]]  # of a level, and of pairs of its clusters
+    is_imaginary: Bool[Array, ""]  # whether it holds their entries' imaginary parts, or else their real ones
 
 
 def real_times(
-    matrix: Float[Array, "*batch row inner"], vectors: Complex[Array, "*batch inner column"]
-) -> Complex[Array, "*batch row column"]:
+    matrix: Float[Array, "*batch row inner"], vectors: Inexact[Array, "*batch inner column"]
+) -> Inexact[Array, "*batch row column"]:
     """`matrix @ vectors`, without the complex copy of the matrix that JAX would make."""
+    if not jnp.iscomplexobj(vectors):
+        return matrix.astype(vectors.dtype) @ vectors
     columns = vectors.shape[-1]
     product = matrix @ jnp.concatenate([vectors.real, vectors.imag], axis=-1)
     return jax.lax.complex(product[..., :columns], product[..., columns:])
@@ -18,13 +30,17 @@ def real_times(
 def symmetric_product(
     blocks: Complex[Array, "pair size size"],
     pairs: Int[Array, "2 pair"],
-    vectors: Complex[Array, "cluster size column"],
+    vectors: Inexact[Array, "member size column"],
     batched: bool,
+    part: RealPart | None = None,
     wanted: Bool[Array, " pair"] | None = None,
-) -> Complex[Array, "cluster size column"]:
-    """`(H + H^T) vectors`, where `H` has a block in the row and the column of each pair that is `wanted`."""
+) -> Inexact[Array, "member size column"]:
+    """`(H + H^T) vectors`, where `H` has a block in the row and the column of each pair. Of a `part`, only the pairs
+    that are `wanted` count."""
 
     def add(total: Array, block: Array, first: Array, second: Array) -> Array:
+        if part is not None:
+            block = jnp.where(part.is_imaginary, block.imag, block.real).astype(vectors.dtype)
         across = block @ vectors[second]
         back = (vectors[first].swapaxes(-1, -2) @ block).swapaxes(-1, -2)
         return total.at[first].add(across).at[second].add(back)
@@ -33,7 +49,7 @@ def symmetric_product(
         return add(total, blocks[pair], *pairs[:, pair])
 
     zero = jnp.zeros_like(vectors)
-    if batched or not len(blocks):
+    if batched:
         return add(zero, blocks if wanted is None else blocks * wanted[:, None, None], *pairs)
     if wanted is None:
         return jax.lax.fori_loop(0, len(blocks), add_one, zero)

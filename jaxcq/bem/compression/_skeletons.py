@@ -1,5 +1,7 @@
 """Choose the skeletons of all sheets, from the leaves upwards."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -12,10 +14,13 @@ from scipy.linalg import block_diag, qr
 from ..._support import Advance, DevicePolicy, in_parallel, jax_array, join, unreported
 from ..common import Green
 from ._decomposition import decompose
-from ._distant import DistantCoupling, Sheets
+from ._distant import PAIR_SIZES, DistantCoupling, Pairs, Sheets
 from ._poles import Poles, Quadrature, quadrature, scaled
 from ._proxies import Pool, Spread, Wavenumbers
 from ._tree import BRANCHES, ClusterTree
+
+_ENTRIES_WORTH_A_SIZE = 4_000_000  # a further size of block must save so many, since it takes time to compile
+_SIZES_TRIED = 32
 
 
 class _Sheet(NamedTuple):
@@ -201,12 +206,31 @@ def _tables(
     diameter, gaps, _ = tree.levels[level]
     first, second = places[0, pairs]
     gap = gaps[first, second]
+    middle = np.sqrt(gap * (gap + diameter[first] + diameter[second]))
+    poles = np.array([len(sheet.poles.monopole) for sheet in sheets])[pairs].max(axis=0)
     return Sheets(
         cluster=jax_array(places[0], np.int32),
         region=jax_array(places[1], np.int32),
         skeleton=jax.tree.map(lambda *parts: jax_array(np.stack(parts)), *(padded(sheet.poles) for sheet in sheets)),
         interpolation=jax_array(interpolation),
         parent=jax_array(parent, np.int32),
-        pairs=jax_array(pairs, np.int32),
-        middle=jax_array(np.sqrt(gap * (gap + diameter[first] + diameter[second]))),
+        pairs=tuple(
+            Pairs(jax_array(pairs[:, own], np.int32), jax_array(middle[own]), jax_array(np.arange(size), np.int32))
+            for size, own in _by_size(poles)
+        ),
     )
+
+
+def _by_size(poles: Int[np.ndarray, " pair"]) -> Iterator[tuple[int, Bool[np.ndarray, " pair"]]]:
+    """The sizes of block that leave the least padding, each with its pairs. `poles` is the size that each needs."""
+    needed = np.sort(poles)
+
+    def cost(sizes: tuple[int, ...]) -> int:
+        counts = np.diff(np.searchsorted(needed, sizes, side="right"), prepend=0)
+        return int(counts @ np.square(sizes) + _ENTRIES_WORTH_A_SIZE * np.count_nonzero(counts))
+
+    candidates = np.unique(np.append(0, needed[:: max(1, len(needed) // _SIZES_TRIED)])).tolist()
+    smaller = itertools.combinations_with_replacement(candidates, PAIR_SIZES - 1)
+    sizes = min(((*some, int(poles.max(initial=0))) for some in smaller), key=cost)
+    for below, size in itertools.pairwise((0, *sizes)):
+        yield size, (poles > below) & (poles <= size)

@@ -22,7 +22,7 @@ import jax
 import numpy as np
 
 import jaxcq
-from jaxcq import Circle, Material, PlaneWave, PointSource, Region, Ricker, Scene, Solver, Sphere, Surface, Time
+from jaxcq import Circle, Material, PlaneWave, PointSource, Region, Ricker, Scene, Solver, Surface, Time
 from tests.helpers import REFERENCE, error, read_traces
 from tests.meshes import ball
 
@@ -118,13 +118,7 @@ def gradient(bench: Bench) -> None:
 
 
 def large_sphere(bench: Bench) -> None:
-    frequency = bench.options.wavelengths / 2
-    scene = Scene(
-        background=Material(1.0),
-        regions=[Region("ball", Sphere((0, 0, 0), 1.0), Material(1.3, 1.5))],
-        sources=[PlaneWave((0.3, -0.2, 1)), PointSource((2, 1, -1))],
-        receivers=[(0, 0.5, -1.5), (0.3, 0.2, 0.1), (0.45, -0.3, 1.5), (0, 1.2, 0), (-2, -1, 1)],
-    )
+    scene, frequency = reference("large_sphere"), bench.options.wavelengths / 2
     found = bench.harmonic("large_sphere", scene, [frequency]).total[0]
     exact = sphere_series.response(scene, [2j * np.pi * frequency], orders=int(10 * frequency) + 40)[0]
     print(f"Its error is {error(found[:, None], exact[:, None]):.1e}")

@@ -11,7 +11,8 @@ from experiments.validation import compression
 from experiments.validation.exact import disc_series, sphere_series
 from jaxcq import Circle, Material, PlaneWave, PointSource, Region, Ricker, Solver, Sphere, Time
 from jaxcq._support import DevicePolicy, in_parallel
-from jaxcq.calibration import COMPRESSION
+from jaxcq.calibration import CURVES
+from jaxcq.kinds.curves import Curves
 from jaxcq.model import Forward
 from jaxcq.planning import Request, discretise
 from jaxcq.solve import Compression, Dissection, _compression, _krylov
@@ -35,7 +36,7 @@ def coated_wall(solver=COMPRESSED):
 @pytest.fixture(scope="module")
 def model():
     built = jaxcq.Model(coated_wall(), 1e-5)
-    assert built._forward.transfer.system.matrices.distant.levels[0].pairs.shape[1] > 10
+    assert sum(len(own.middle) for own in built._forward.transfer.system.matrices.distant.levels[0].pairs) > 10
     return built
 
 
@@ -109,7 +110,8 @@ def test_each_depth_converges_in_few_steps_with_either_device_policy(monkeypatch
     split = jaxcq.bem.ClusterTree.split
     monkeypatch.setattr(jaxcq.bem.ClusterTree, "split", lambda dofs, _, __, wave: split(dofs, depth, 20, wave))
     monkeypatch.setattr(_krylov, "MOST_STEPS", 12)
-    monkeypatch.setattr("jaxcq.planning._compression.COMPRESSION", dataclasses.replace(COMPRESSION, threshold=0.01))
+    strict = dataclasses.replace(CURVES.compression, threshold=0.01)
+    monkeypatch.setattr(Curves, "constants", dataclasses.replace(CURVES, compression=strict))
     jax.clear_caches()
     scene, s = coated_wall(), np.array([0.3 + 5j, 12j])
     request = dataclasses.replace(Request.of(scene, 1e-5), devices=DevicePolicy(on_accelerator))

@@ -8,11 +8,12 @@ import xarray
 
 import jaxcq
 from experiments.validation import steady
+from experiments.validation.exact import sphere_series
 from jaxcq import Circle, Material, PlaneWave, PointSource, Receivers, Region, Scene, Solver, SourceArray
 from jaxcq.planning import Request, plan_groups
 from jaxcq.solve import System
 
-from ..helpers import DISC, PULSE, shielded_scene, small_scene
+from ..helpers import DISC, PULSE, REFERENCE, shielded_scene, small_scene
 
 SCENE = Scene(
     background=Material(1.0),
@@ -110,8 +111,7 @@ def test_the_resonances_of_an_obstacles_empty_interior_do_no_harm(ball, centre, 
     )
     detunings = np.array([0, 1e-7, 1e-6, 1e-5, 1e-4, -1e-6, -1e-5, -1e-4])
     found = jaxcq.harmonic(scene, wavenumber * (1 + detunings) / (2 * np.pi), 1e-3)
-    beside = found.frequencies * (1 + 1e-9)  # the series divides by a Bessel function that is zero there
-    assert steady.relative_errors(found.total, steady.exact(scene, beside)).max() < 1e-3
+    assert steady.relative_errors(found.total, steady.exact(scene, found.frequencies)).max() < 1e-3
 
 
 @pytest.mark.slow
@@ -164,3 +164,9 @@ def test_a_solver_that_does_not_converge_is_an_error(solve, monkeypatch, request
     )
     with pytest.raises(jaxcq.PlanError, match=r'did not converge.*method = "dense"'):
         solve(small_scene(DISC, solver=Solver(tolerance=0.1)))
+
+
+def test_the_series_holds_where_a_whole_number_of_wavelengths_fits_the_radius():
+    scene = jaxcq.load_scene(REFERENCE / "large_sphere.toml")
+    expected = np.loadtxt(REFERENCE / "large_sphere.csv", delimiter=",", skiprows=1, usecols=(3, 4)) @ [1, 1j]
+    assert sphere_series.response(scene, [12j * np.pi]).ravel() == pytest.approx(expected, abs=1e-7)

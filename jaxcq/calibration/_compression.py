@@ -17,9 +17,8 @@ class CompressionConstants:
     damped_share: float = 0.15  # of those lie off the imaginary axis
     media_samples: int = 64  # that the solver's bases are built from and checked on
 
-    # The forecast of a cluster's ranks is a factor times its waves, plus the terms in `KindCompression`.
-    skeleton_by_wave: float = 1.35
-    kept_by_wave: float = 1.2
+    kept_by_wave: float = 0.85  # in the forecast of the unknowns that a cluster keeps, beside those for its rim
+    compiling_bytes: float = 4e8  # that its programs take, beyond those of a dense system
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,7 @@ class KindCompression:
     threshold: float  # the solver leaves out weaker couplings
     leaf_size: int  # unknowns
     neighbours: float  # of a typical cluster
+    skeleton_by_wave: float  # poles for each wave of a cluster
     skeleton_by_digit: float  # poles for the near fields, over `log(1 / accuracy)^(dimension - 1)`
     kept_by_rim: float  # unknowns that a cluster keeps for its rim, over its own number to the `rim_power`
     rim_power: float
@@ -46,7 +46,8 @@ CURVE_COMPRESSION = KindCompression(
     threshold=0.1,
     leaf_size=56,
     neighbours=4.0,
-    skeleton_by_digit=2.0,
+    skeleton_by_wave=1.1,
+    skeleton_by_digit=1.6,
     kept_by_rim=4.0,
     rim_power=0.3,
     least_bytes=1.5e4,
@@ -58,9 +59,10 @@ SURFACE_COMPRESSION = KindCompression(
     threshold=0.2,
     leaf_size=120,
     neighbours=13.0,
+    skeleton_by_wave=1.35,
     skeleton_by_digit=1.2,
     kept_by_rim=2.0,
-    rim_power=0.7,
+    rim_power=0.5,
     least_bytes=4e4,
     usual_bytes=2.5e5,
 )

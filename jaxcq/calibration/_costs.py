@@ -28,7 +28,7 @@ class Costs:
     skeleton: float = 0.03  # for each sheet
     skeleton_cube: float = 3e-8  # and for the cube of its poles
     sample_by_rank: float = 0.015  # the samples that a level's bases take, for each unknown of a cluster
-    sample_loads: float = 5.0  # the time of a sample's product, in products with one load
+    sample_loads: float = 3.0  # the time of a sample's product, in products with one load
 
 
 COSTS = Costs()

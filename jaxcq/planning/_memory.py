@@ -53,7 +53,9 @@ def estimate(
     per_frequency += BATCH_COPIES * _COMPLEX_BYTES * len(hosts) * unknowns
 
     copies = MEMORY.movable_copies if request.movable else 1
-    fixed = Need(host=RUNTIME, both=outputs + copies * moments + solver.both, device=copies * solver.device)
+    fixed = Need(
+        host=RUNTIME + solver.host, both=outputs + copies * moments + solver.both, device=copies * solver.device
+    )
     if readout is not None:
         fixed = fixed.plus(*readout.need(len(layout.emitters)))
     tables = fixed._replace(device=0.0)

@@ -14,7 +14,7 @@ from jaxtyping import Float, Int
 
 from ..bem import BRANCHES, ClusterTree, distant_pairs, sheets_of
 from ..calibration import COMPRESSION, COSTS, KindCompression
-from ..solve import DIRECTIONS, MOST_LOADS, SAMPLE_COLUMNS
+from ..solve import DIRECTIONS, MOST_LOADS, SAMPLE_COLUMNS, Need
 
 
 class Level(NamedTuple):
@@ -41,10 +41,10 @@ class Forecast:
         size = float(tree.slots.shape[1])
         for level in range(tree.depth):
             clusters, own = tree.count(level), tree.slots.shape[1] * BRANCHES**level
-            waves, of_support = extents.most_waves(level)
+            waves = extents.most_waves(level)
             kept = COMPRESSION.kept_by_wave * waves + constants.kept_by_rim * own**constants.rim_power
             of_near_fields = constants.skeleton_by_digit * (-math.log(accuracy)) ** (extents.dimension - 1)
-            poles = COMPRESSION.skeleton_by_wave * of_support + of_near_fields
+            poles = constants.skeleton_by_wave * waves + of_near_fields
             near = min(constants.neighbours, clusters - 1)
             is_last = level + 1 == tree.depth
             reached = clusters if is_last else min(clusters, BRANCHES * (constants.neighbours + 1))
@@ -109,8 +109,12 @@ class Forecast:
             for level in self.levels
         )
 
+    def need(self, loads: int, is_single: bool) -> Need:
+        """Beside the moments and the near entries."""
+        return Need(COMPRESSION.compiling_bytes, both=self._table_bytes, device=self._solve_bytes(loads, is_single))
+
     @property
-    def table_bytes(self) -> float:
+    def _table_bytes(self) -> float:
         """Of the interpolation matrices and the bases."""
         below = [(self.levels[0].sheets, self.levels[0].size), *((level.sheets, level.poles) for level in self.levels)]
         interpolation = sum(
@@ -118,7 +122,7 @@ class Forecast:
         )
         return 8 * interpolation + 4 * sum(level.clusters * level.size**2 for level in self.levels)
 
-    def solve_bytes(self, loads: int, is_single: bool) -> float:
+    def _solve_bytes(self, loads: int, is_single: bool) -> float:
         """That one frequency holds beside its near entries, also while the bases are chosen."""
         matrix = 16 * self._near_entries + (8 if is_single else 16) * self._distant_entries
         widest = max(level.near_pairs * level.size**2 for level in self.levels)
@@ -161,11 +165,9 @@ class _Extents(NamedTuple):
         waves = traces * (np.linalg.norm(rule.normals, axis=2) @ rule.weights) * _density(wavenumber, dimension - 1)
         return cls(low, high, largest, waves, np.array([leaf, element]))
 
-    def most_waves(self, level: int) -> tuple[float, float]:
-        """Of any cluster: as many as its interfaces can carry, or as fit in its box by Weyl's law, if that is less.
-
-        The first counts its share of each element, and the second all elements on which it has an unknown.
-        """
+    def most_waves(self, level: int) -> float:
+        """Of any cluster: as many as the elements on which it has an unknown can carry, or as fit in its box by Weyl's
+        law, if that is less."""
 
         def by_cluster(values: np.ndarray) -> np.ndarray:
             return values.reshape(-1, BRANCHES**level, *values.shape[1:])
@@ -176,10 +178,9 @@ class _Extents(NamedTuple):
         in_box = lengths.prod(axis=1) * _density(wavenumber, self.dimension)
         in_box += 2 * faces * _density(wavenumber, self.dimension - 1)
         cluster, element = self.incidence[0] // BRANCHES**level, self.incidence[1]
-        of_shares = np.bincount(cluster, self.waves[element] / np.bincount(element)[element], len(in_box))
         cluster, element = np.divmod(np.unique(cluster * len(self.waves) + element), len(self.waves))
         of_support = np.bincount(cluster, self.waves[element], len(in_box))
-        return float(np.minimum(in_box, of_shares).max()), float(np.minimum(in_box, of_support).max())
+        return float(np.minimum(in_box, of_support).max())
 
 
 def _density(wavenumber: Float[np.ndarray, " n"], dimension: int) -> Float[np.ndarray, " n"]:

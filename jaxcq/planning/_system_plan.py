@@ -134,7 +134,7 @@ class _Planner:
         storage = Storage(dofs, layout.supports(dofs.elements), tree.neighbourhood)
         readout = plan_readout(request, integration, storage)
 
-        solver = Need(both=forecast.table_bytes, device=forecast.solve_bytes(loads, compression.is_single))
+        solver = forecast.need(loads, compression.is_single)
         need, batch, workers = self._memory(integration, storage, readout, solver, side_by_side=self._is_solved_once)
         work, of_compression = integration.work(storage), forecast.setup_time(_contraction(integration, storage, 1))
         solve = forecast.solve_time(loads) + _contraction(integration, storage, batch)
@@ -171,12 +171,14 @@ class _Planner:
             tree = ClusterTree.split(dofs, depth, leaf_size, 2 * np.pi / wavenumber.max())
             return tree, Forecast.rough(tree, wavenumber, accuracy, constants)
 
-        def time(choice: tuple[ClusterTree, Forecast]) -> float:
-            sweep = len(self.workload.s) * choice[1].solve_time(len(layout.emitters))
-            return self.time(Effort(choice[1].setup_time(0.0), sweep))
+        def cost(choice: tuple[ClusterTree, Forecast]) -> tuple[float, float]:
+            """The moments are not known yet, so they are left half of the memory."""
+            forecast, loads = choice[1], len(layout.emitters)
+            effort = Effort(forecast.setup_time(0.0), len(self.workload.s) * forecast.solve_time(loads))
+            return max(forecast.need(loads, is_single=True).total, self.budget.spare / 2), self.time(effort)
 
         deepest = 1 + int(np.log(max(1, dofs.count / (_FEWEST_CLUSTERS * leaf_size))) / np.log(BRANCHES))
-        return min(map(with_depth, range(max(1, deepest - 3), deepest + 1)), key=time)
+        return min(map(with_depth, range(max(1, deepest - 3), deepest + 1)), key=cost)
 
     def _memory(
         self, integration: Integration, storage: Storage, readout: ReadoutPlan | None, solver: Need, side_by_side: bool

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
+import equinox as eqx
 import jax
 
 from .._support import even_batches
@@ -30,6 +31,14 @@ def in_batches(
         return jax.tree.map(lambda values: values.reshape(-1, *values.shape[2:])[:count], results)
 
     return system.devices.share_out(on_one_device, (system, common), each)
+
+
+def as_a_whole(function: Callable[..., Outcome]) -> Callable[..., Outcome]:
+    """For a sweep inside a derivative's rule. JAX would move all that does not depend on the frequency out of its
+    loops, and keep it in memory. That includes a second copy of the moments."""
+    whole = eqx.filter_custom_jvp(function)
+    whole.def_jvp(partial(eqx.filter_jvp, function))
+    return whole
 
 
 def tables_that_change(system: System, d_system: System) -> System:

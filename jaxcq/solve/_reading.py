@@ -19,7 +19,7 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Complex, Float, Int
 
-from ._batches import in_batches, tables_that_change
+from ._batches import as_a_whole, in_batches, tables_that_change
 from ._dense import Columns
 from ._elimination import Entries
 from ._matrices import entry_powers
@@ -58,7 +58,7 @@ def _read_out_jvp(primals: tuple[System, Array, Array], tangents: tuple[System, 
     d_system = eqx.filter(d_system, eqx.is_inexact_array)
     d_sigma, d_kappa = (jnp.zeros(d.shape, d.dtype) if isinstance(d, SymbolicZero) else d for d in tangents[1:])
 
-    solutions, response, slope = in_batches(_linearise_batch, system, kappa, sigma)
+    solutions, response, slope = as_a_whole(partial(in_batches, _linearise_batch))(system, kappa, sigma)
     with_solutions = in_batches(_change_of_batch, system, (d_system, kappa, d_kappa), (sigma, d_sigma, solutions))
     return response, slope * d_sigma[:, None, system.readout.region] + with_solutions
 

@@ -18,8 +18,8 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Complex, Float
 
-from ..bem import DistantCoupling
-from ._batches import in_batches, tables_that_change
+from ..bem import DistantBlocks
+from ._batches import as_a_whole, in_batches, tables_that_change
 from ._matrices import entry_powers
 from ._reading import read_out
 from ._system import Assembled, System
@@ -57,7 +57,7 @@ def _sweep_jvp(primals: tuple[System, Array, Array], tangents: tuple[System, Arr
     d_system, d_sigma, d_kappa = jax.tree.map(lambda d: None if isinstance(d, SymbolicZero) else d, tangents)
     d_system = eqx.filter(d_system, eqx.is_inexact_array)
     moves = bool(jax.tree.leaves(d_system))
-    linearised = in_batches(partial(_linearise_batch, keep_solutions=moves), system, kappa, sigma)
+    linearised = as_a_whole(partial(in_batches, partial(_linearise_batch, keep_solutions=moves)))(system, kappa, sigma)
 
     change = jnp.zeros_like(linearised.response)
     if d_sigma is not None:
@@ -87,11 +87,15 @@ def _linearise_batch(system: System, kappa: Kappa, sigma: Wavenumbers, keep_solu
 
     def solve(own_sigma: Array, value_and_slope: tuple[Assembled, Assembled]) -> _Linearised:
         assembled, slope = (part.times(factors) for part in value_and_slope)
-        solutions = system.solve(assembled.entries, own_sigma, kappa, assembled.probes.T)
+        tables = system.matrices.distant
+        distant = None if tables is None else tables.with_slope(own_sigma, kappa)
+        solutions = system.solve(
+            assembled.entries, own_sigma, kappa, assembled.probes.T, distant[0] if distant else None
+        )
         by_sigma = _change(system, regions, slope, solutions)
         by_kappa = _change(system, regions, assembled.times(powers), solutions) / kappa[:, None, None]
-        if system.matrices.distant is not None:
-            of_sigma, of_kappa = _distant_slopes(system.matrices.distant, own_sigma, kappa, solutions, emitters)
+        if distant is not None:
+            of_sigma, of_kappa = _distant_slopes(*distant, kappa, solutions, emitters)
             by_sigma, by_kappa = by_sigma - of_sigma, by_kappa - of_kappa
         response = (assembled.probes[emitters:] @ solutions[:, :emitters]).T
         return _Linearised(response, by_sigma, by_kappa, solutions if keep_solutions else None)
@@ -101,21 +105,20 @@ def _linearise_batch(system: System, kappa: Kappa, sigma: Wavenumbers, keep_solu
 
 
 def _distant_slopes(
-    distant: DistantCoupling,
-    sigma: Complex[Array, " region"],
+    distant: DistantBlocks,
+    slope: DistantBlocks,
     kappa: Kappa,
     solutions: Complex[Array, "unknown probe"],
     emitters: int,
 ) -> tuple[Complex[Array, "region emitter receiver"], Complex[Array, "region emitter receiver"]]:
     """`Z^T dA X` for the distant entries, by each region's wavenumber and by its kappa."""
-    x, z = distant.by_leaf(solutions[:, :emitters]), distant.by_leaf(solutions[:, emitters:])
+    x, z = map(distant.tables.by_leaf, (solutions[:, :emitters], solutions[:, emitters:]))
 
-    def forms(sigma: Array, kappa: Array) -> Array:
-        return distant.at(sigma, kappa).forms(z, x, len(kappa)).swapaxes(1, 2)
+    def forms(blocks: DistantBlocks) -> Array:
+        return blocks.forms(z, x, len(kappa)).swapaxes(1, 2)
 
-    _, by_sigma = jax.jvp(lambda changed: forms(changed, kappa), (sigma,), (jnp.ones_like(sigma),))
-    _, by_kappa = jax.jvp(lambda changed: forms(sigma, changed), (kappa,), (jnp.ones_like(kappa),))
-    return by_sigma, by_kappa
+    _, by_kappa = jax.jvp(lambda changed: forms(distant.with_kappa(changed)), (kappa,), (jnp.ones_like(kappa),))
+    return forms(slope), by_kappa
 
 
 def _change_with_tables(system: System, common: tuple[System, Kappa], batch: tuple[Wavenumbers, Array]) -> Array:

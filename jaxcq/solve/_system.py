@@ -21,7 +21,7 @@ from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
 from .._support import Advance, DevicePolicy, jax_array
-from ..bem import Integrals, Integration, Moments, Storage, Treecode
+from ..bem import DistantBlocks, Integrals, Integration, Moments, Storage, Treecode
 from ..scene import Layout
 from ._compression import Cache, Compression, compress
 from ._dense import Columns
@@ -80,13 +80,19 @@ class System(eqx.Module):
         return Assembled(kappa_factors(self.matrices.tiles, self.is_dirichlet, kappa), of_probes)
 
     def solve(
-        self, entries: Entries, sigma: Complex[Array, " region"], kappa: Float[Array, " region"], loads: Columns
+        self,
+        entries: Entries,
+        sigma: Complex[Array, " region"],
+        kappa: Float[Array, " region"],
+        loads: Columns,
+        distant: DistantBlocks | None = None,
     ) -> Columns:
-        """At one frequency. The `entries` are those at `sigma` and `kappa`."""
+        """At one frequency. The `entries` are those at `sigma` and `kappa`, and so are the `distant` ones, if the
+        caller has them."""
         if isinstance(self.solver, Elimination):
             return self.solver.solve(entries, loads)
         assert self.matrices.distant is not None
-        return self.solver.solve(entries, self.matrices.distant.at(sigma, kappa), sigma, loads)
+        return self.solver.solve(entries, distant or self.matrices.distant.at(sigma, kappa), sigma, loads)
 
     def solutions(
         self, sigma: Complex[Array, "frequency region"], kappa: Float[Array, " region"]

@@ -78,7 +78,7 @@ class DistantCoupling(eqx.Module):
     def at(self, sigma: Complex[Array, " region"], kappa: Float[Array, " region"]) -> "DistantBlocks":
         """Assemble the kernel between the skeletons."""
         if not self.levels:
-            return DistantBlocks(self, [], jnp.zeros((0, self.slots.shape[1])))
+            return DistantBlocks(self, [], self.scale(kappa))
         # All pairs are expanded together, so that it is compiled once.
         everything = [(sheets, pairs) for sheets in self.levels for pairs in sheets.pairs]
         regions = jnp.concatenate([sheets.region[pairs.sheets[0]] for sheets, pairs in everything])
@@ -86,9 +86,22 @@ class DistantCoupling(eqx.Module):
         expansions = self.green.expand(sigma[regions], jnp.concatenate(middles))
         in_turn = iter(jnp.split(expansions, np.cumsum([len(own) for own in middles])[:-1]))
         blocks = [[self._blocks(sheets, pairs, next(in_turn)) for pairs in sheets.pairs] for sheets in self.levels]
+        return DistantBlocks(self, blocks, self.scale(kappa))
+
+    def with_slope(
+        self, sigma: Complex[Array, " region"], kappa: Float[Array, " region"]
+    ) -> tuple["DistantBlocks", "DistantBlocks"]:
+        """And each region's derivative by its own wavenumber."""
+        blocks, slope = jax.jvp(lambda own: self.at(own, kappa).blocks, (sigma,), (jnp.ones_like(sigma),))
+        return DistantBlocks(self, blocks, self.scale(kappa)), DistantBlocks(self, slope, self.scale(kappa))
+
+    def scale(self, kappa: Float[Array, " region"]) -> Float[Array, "sheet slot"]:
+        """`S`."""
+        if not self.levels:
+            return jnp.zeros((0, self.slots.shape[1]))
         leaves = self.levels[0]
         root = jnp.sqrt(kappa)[leaves.region, None]
-        return DistantBlocks(self, blocks, jnp.where(self.is_dirichlet[leaves.cluster], root, 1 / root))
+        return jnp.where(self.is_dirichlet[leaves.cluster], root, 1 / root)
 
     def _blocks(
         self, sheets: Sheets, pairs: Pairs, expansions: Complex[Array, "pair term"]
@@ -117,6 +130,9 @@ class DistantBlocks(NamedTuple):
     tables: DistantCoupling
     blocks: list[list[Complex[Array, "_pair _pole _pole"]]]  # `B`, by level and by size
     scale: Float[Array, "sheet slot"]  # `S`
+
+    def with_kappa(self, kappa: Float[Array, " region"]) -> "DistantBlocks":
+        return self._replace(scale=self.tables.scale(kappa))
 
     def multiply(self, vectors: LeafVectors, part: RealPart | None = None) -> LeafVectors:
         """The sum of all regions' products."""

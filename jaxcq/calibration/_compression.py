@@ -29,7 +29,8 @@ class KindCompression:
     readout_share: float  # the same at receivers that a treecode reads out
 
     threshold: float  # the solver leaves out weaker couplings
-    leaf_size: int  # unknowns
+    leaf_sizes: tuple[int, ...]  # in unknowns: those that are tried
+    near_integral: float  # LU units for each entry between near leaves, as far as smaller leaves would save them
     neighbours: float  # of a typical cluster
     skeleton_by_wave: float  # poles for each wave of a cluster
     skeleton_by_digit: float  # poles for the near fields, over `log(1 / accuracy)^(dimension - 1)`
@@ -44,7 +45,8 @@ CURVE_COMPRESSION = KindCompression(
     distant_share=30.0,
     readout_share=1.0,
     threshold=0.1,
-    leaf_size=56,
+    leaf_sizes=(56,),
+    near_integral=1e-5,
     neighbours=4.0,
     skeleton_by_wave=1.1,
     skeleton_by_digit=1.6,
@@ -57,7 +59,8 @@ SURFACE_COMPRESSION = KindCompression(
     distant_share=5.0,
     readout_share=0.1,
     threshold=0.2,
-    leaf_size=120,
+    leaf_sizes=(60, 120),
+    near_integral=1e-5,
     neighbours=13.0,
     skeleton_by_wave=1.35,
     skeleton_by_digit=1.2,

@@ -20,6 +20,8 @@ class Costs:
     near_entry: float = 3e-8  # to add it to its block
     distant_entry: float = 2.5e-8  # to evaluate it
     product_entry: float = 9e-9  # in each step of the iteration, for one load
+    product_block: float = 2e-5  # and for each block, however small
+    projected_block: float = 6e-5  # likewise in the factorisation
     further_load: float = 0.2  # beside the first
     steps: int = 8
     side_by_side: float = 1.5  # how much sooner several workers finish than one

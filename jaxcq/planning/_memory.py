@@ -16,7 +16,7 @@ from ._request import Request
 _REAL_BYTES = 8.0
 _COMPLEX_BYTES = 16.0
 _BATCH_WITHOUT_SYSTEM = 16
-_SHARED_BATCH = 7  # of each of several workers; larger ones would leave some idle at the end
+_COMPRESSED_BATCH = 4  # little of the time goes to the moments then, so larger ones would only take memory
 
 
 class Footprint(NamedTuple):
@@ -61,5 +61,7 @@ def estimate(
     tables = fixed._replace(device=0.0)
     workers = min(solves, budget.workers(tables, fixed.device + per_frequency)) if side_by_side else 1
     largest = budget.batch(tables.plus(device=workers * fixed.device), per_frequency * workers)
-    batch = even_batches(math.ceil(solves / workers), min(largest, _SHARED_BATCH) if workers > 1 else largest).shape[1]
+    if not storage.neighbourhood.is_whole:
+        largest = min(largest, _COMPRESSED_BATCH)
+    batch = even_batches(math.ceil(solves / workers), largest).shape[1]
     return Footprint(tables.plus(device=workers * (fixed.device + batch * per_frequency)), batch, workers)

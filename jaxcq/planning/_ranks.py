@@ -65,12 +65,16 @@ class Forecast:
         return Forecast(levels, self.unknowns)
 
     @property
-    def _near_entries(self) -> float:
+    def near_entries(self) -> float:
         return self.levels[0].near_pairs * self.levels[0].size ** 2
 
     @property
     def _distant_entries(self) -> float:
         return sum(level.distant_pairs * level.poles**2 for level in self.levels)
+
+    @property
+    def _blocks(self) -> float:
+        return self.levels[0].near_pairs + sum(level.distant_pairs for level in self.levels)
 
     @property
     def _root(self) -> float:
@@ -79,7 +83,7 @@ class Forecast:
 
     @property
     def _assembly(self) -> float:
-        return COSTS.near_entry * self._near_entries + COSTS.distant_entry * self._distant_entries
+        return COSTS.near_entry * self.near_entries + COSTS.distant_entry * self._distant_entries
 
     def solve_time(self, loads: int) -> float:
         """In LU units, for one frequency, but for the moments' contraction."""
@@ -94,14 +98,16 @@ class Forecast:
             for level in self.levels
         )
         factorisation = (8 / 3 * self._root**3 / COSTS.single_speed + of_blocks / COSTS.small_speed) / COSTS.operations
+        factorisation += COSTS.projected_block * self._blocks
         of_factors = (self._root**2 + sum(2 * level.clusters * level.size**2 for level in self.levels)) / 2
-        step = COSTS.product_entry * (self._near_entries + self._distant_entries + of_factors)
-        return self._assembly + factorisation + COSTS.steps * step * (1 + COSTS.further_load * (loads - 1))
+        step = COSTS.product_entry * (self.near_entries + self._distant_entries + of_factors)
+        step = step * (1 + COSTS.further_load * (loads - 1)) + COSTS.product_block * self._blocks
+        return self._assembly + factorisation + COSTS.steps * step
 
     def setup_time(self, contraction: float) -> float:
         """In LU units, to choose the skeletons and the bases and to compile. `contraction` is that of one sample."""
         sample = contraction + self._assembly
-        sample += COSTS.sample_loads * COSTS.product_entry * (self._near_entries + self._distant_entries)
+        sample += COSTS.sample_loads * COSTS.product_entry * (self.near_entries + self._distant_entries)
         return COSTS.compilation + sum(
             COSTS.compilation_by_level
             + level.sheets * (COSTS.skeleton + COSTS.skeleton_cube * level.poles**3)
@@ -124,7 +130,7 @@ class Forecast:
 
     def _solve_bytes(self, loads: int, is_single: bool) -> float:
         """That one frequency holds beside its near entries, also while the bases are chosen."""
-        matrix = 16 * self._near_entries + (8 if is_single else 16) * self._distant_entries
+        matrix = 16 * self.near_entries + (8 if is_single else 16) * self._distant_entries
         widest = max(level.near_pairs * level.size**2 for level in self.levels)
         factors = 8 * (2 * widest + 3 * self._root**2 + sum(level.clusters * level.size**2 for level in self.levels))
         iteration = 16 * self.unknowns * (2 * DIRECTIONS + 8) * min(loads, MOST_LOADS)

@@ -1,6 +1,7 @@
 """Given a mesh and the frequencies to solve at: the integrals, the solver, and what they cost in memory and time."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -159,26 +160,33 @@ class _Planner:
         return Effort(COSTS.compilation + setup, len(self.workload.s) * solve)
 
     def _cheapest_tree(self, accuracy: float) -> tuple[ClusterTree, Forecast]:
-        """Each further level shrinks the last system, but takes time of its own."""
+        """Each further level shrinks the last system, but takes time of its own. Smaller leaves leave less to
+        integrate, but have more blocks."""
         layout, dofs, constants = self.request.layout, self.dofs, self.request.kind.constants.compression
         of_regions = (
             np.abs(self.request.largest_wavenumbers(self.workload.weighted(accuracy)[0])).max(axis=0) * layout.is_fluid
         )
         wavenumber = of_regions[dofs.elements.regions].max(axis=1)
-        leaf_size = max(constants.leaf_size, dofs.count // COMPRESSION.most_leaves)
 
-        def with_depth(depth: int) -> tuple[ClusterTree, Forecast]:
+        def sizes_and_depths() -> Iterator[tuple[int, int]]:
+            for leaf_size in sorted(
+                {max(size, dofs.count // COMPRESSION.most_leaves) for size in constants.leaf_sizes}
+            ):
+                deepest = 1 + int(np.log(max(1, dofs.count / (_FEWEST_CLUSTERS * leaf_size))) / np.log(BRANCHES))
+                yield from ((leaf_size, depth) for depth in range(max(1, deepest - 3), deepest + 1))
+
+        def with_forecast(leaf_size: int, depth: int) -> tuple[ClusterTree, Forecast]:
             tree = ClusterTree.split(dofs, depth, leaf_size, 2 * np.pi / wavenumber.max())
             return tree, Forecast.rough(tree, wavenumber, accuracy, constants)
 
         def cost(choice: tuple[ClusterTree, Forecast]) -> tuple[float, float]:
             """The moments are not known yet, so they are left half of the memory."""
             forecast, loads = choice[1], len(layout.emitters)
-            effort = Effort(forecast.setup_time(0.0), len(self.workload.s) * forecast.solve_time(loads))
+            setup = constants.near_integral * forecast.near_entries + forecast.setup_time(0.0)
+            effort = Effort(setup, len(self.workload.s) * forecast.solve_time(loads))
             return max(forecast.need(loads, is_single=True).total, self.budget.spare / 2), self.time(effort)
 
-        deepest = 1 + int(np.log(max(1, dofs.count / (_FEWEST_CLUSTERS * leaf_size))) / np.log(BRANCHES))
-        return min(map(with_depth, range(max(1, deepest - 3), deepest + 1)), key=cost)
+        return min(itertools.starmap(with_forecast, sizes_and_depths()), key=cost)
 
     def _memory(
         self, integration: Integration, storage: Storage, readout: ReadoutPlan | None, solver: Need, side_by_side: bool

@@ -18,7 +18,7 @@ from ._arrays import (
     slices,
 )
 from ._atomic import replacing
-from ._cache import stored, use_cache
+from ._cache import Cache, stored, use_cache
 from ._checks import Point, at_most
 from ._devices import DevicePolicy, Devices
 from ._errors import (
@@ -63,6 +63,7 @@ __all__ = [
     "MOST_VERTICES",
     "AccuracyWarning",
     "Advance",
+    "Cache",
     "ContactError",
     "CostWarning",
     "DataError",

@@ -16,6 +16,8 @@ from ._atomic import replacing
 from ._compiled_cache import remove_damaged_entries
 from ._errors import CostWarning, JaxcqError
 
+Cache = Callable[[str, Callable[[], list[jax.Array]]], list[jax.Array]]  # the arrays of a name, computed if need be
+
 FORMAT_VERSION = 1
 _folder: list[Path] = []
 

@@ -43,6 +43,7 @@ from ._spaces import TraceSpaces
 from .common import (
     MOST_POINTS as MOST_POINTS,
     TILE as TILE,
+    CauchyData as CauchyData,
     Dofs as Dofs,
     Green as Green,
     Integrals as Integrals,

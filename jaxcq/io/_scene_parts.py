@@ -61,6 +61,8 @@ class PartReader:
         self.meshes = SceneMeshes(folder, mesh)
 
     def region(self, given: object) -> list[Region]:
+        if isinstance(given, dict) and "simplify" in given:
+            raise SceneError("""'simplify' belongs to the mesh. Write mesh = { file = "...", simplify = true }.""")
         table = require_keys(given, ["name", *_SHAPE_KEYS, "holes", *_MATERIAL_KEYS, "boundary", "impedance"], ["name"])
         shape = self._shape(table)
         properties = {key: table[key] for key in _MATERIAL_KEYS if key in table}

@@ -43,7 +43,7 @@ def _responses(
     materials, shifts = discretisation.scene.materials, discretisation.spectrum.shifts
     nodes = discretisation.time.nodes[band.nodes]
     with stage(solving(len(nodes), purpose), progress) as advance:
-        both = in_batches(band, nodes, lambda s: np.concatenate(_fields(transfer, materials, s, shifts), 2), advance)
+        both = in_calls(band, nodes, lambda s: np.concatenate(_fields(transfer, materials, s, shifts), 2), advance)
     return transfer.converged(both)
 
 
@@ -59,17 +59,19 @@ def integrated(
     return request.devices.replicate(Transfer.build(request, reference_points, system))
 
 
-def in_batches(
+def in_calls(
     plan: BandPlan | Group,
     s: Complex[np.ndarray, " frequency"],
     solve: Callable[[Complex[np.ndarray, " batch"]], Array | np.ndarray],
     advance: Advance,
 ) -> Complex[np.ndarray, "frequency ..."]:
-    batches, results = even_batches(len(s), _frequencies_in_a_call(plan, len(s))), []
-    for _, result in in_parallel(lambda batch: np.asarray(solve(batch)), s[batches], plan.system.workers):
+    """Each call of `solve` gets frequencies from all over the range, so that the workers take equally long."""
+    calls, size = even_batches(len(s), _frequencies_in_a_call(plan, len(s))).shape
+    members, results = np.minimum(np.arange(calls * size), len(s) - 1).reshape(size, calls).T, []
+    for _, result in in_parallel(lambda own: np.asarray(solve(own)), s[members], plan.system.workers):
         results.append(result)
-        advance(1 / len(batches))
-    return np.concatenate(results)[: len(s)]
+        advance(1 / calls)
+    return np.stack(results, axis=1).reshape(calls * size, *results[0].shape[1:])[: len(s)]
 
 
 def _frequencies_in_a_call(plan: BandPlan | Group, count: int) -> int:

@@ -10,7 +10,7 @@ from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from .._support import jax_array, slices, stage
-from ..bem import MOST_POINTS, Integration
+from ..bem import MOST_POINTS, CauchyData, Integration
 from ..cq import Synthesis
 from ..planning import BandPlan, Discretisation, Request, discretise
 from ..scene import Grid, Materials, Pixels, Snapshots, SurfaceTraces, record_of
@@ -63,7 +63,7 @@ class _Solution:
     transfer: Transfer  # without its system, whose moments are no longer needed
     synthesis: Synthesis
     sigma: Complex[np.ndarray, "frequency region"]
-    cauchy_data: Complex[np.ndarray, "frequency region unknown emitter"] | None  # None if nothing scatters
+    cauchy_data: CauchyData | None  # None if nothing scatters
 
     @classmethod
     def of(cls, discretisation: Discretisation, band: BandPlan, progress: bool) -> "_Solution":
@@ -89,7 +89,8 @@ class _Solution:
     def on_the_interfaces(self) -> SurfaceTraces | None:
         if self.cauchy_data is None:
             return None
-        sample = self.discretisation.request.kind.sample_surface(self.integration.dofs, self.cauchy_data[:, 0])
+        solution = np.asarray(self.cauchy_data.values)[:, 0]
+        sample = self.discretisation.request.kind.sample_surface(self.integration.dofs, solution)
         if sample is None:
             return None
         nowhere = np.full(len(sample.points), -1)  # the traces are those of the total field
@@ -116,13 +117,13 @@ class _Solution:
 
 
 @jax.jit
-def _solve(transfer: Transfer, materials: Materials, s: Array) -> tuple[Array, Array | None]:
-    """The wavenumbers, and each region's Cauchy data `[psi, phi / kappa]` (frequency, region, unknown, emitter)."""
+def _solve(transfer: Transfer, materials: Materials, s: Array) -> tuple[Array, CauchyData | None]:
+    """The wavenumbers, and each region's Cauchy data `[psi, phi / kappa]`."""
     sigma, kappa = transfer.media(materials, s)
     if transfer.system is None:
         return sigma, None
     scale = jnp.where(transfer.system.is_dirichlet, 1, 1 / kappa[:, None])
-    return sigma, scale[..., None] * source_solutions(transfer.system, sigma, kappa)[:, None]
+    return sigma, CauchyData(source_solutions(transfer.system, sigma, kappa)[:, None], scale)
 
 
 @jax.jit

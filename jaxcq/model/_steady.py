@@ -12,7 +12,7 @@ from jaxtyping import Complex, Float
 from .._support import modulus, stage
 from ..planning import Group
 from ..scene import Materials
-from ._once import in_batches, integrated, solving
+from ._once import in_calls, integrated, solving
 from ._transfer import Transfer
 
 Responses = Complex[np.ndarray, "frequency source receiver"]
@@ -46,7 +46,7 @@ def steady_fields(group: Group, purpose: str, progress: bool, measure_ringing: b
 
     def solved_at(points: Complex[np.ndarray, " frequency"], title: str) -> Complex[np.ndarray, "frequency ..."]:
         with stage(title, progress) as advance:
-            return transfer.converged(in_batches(group, points, partial(_solved, transfer, materials), advance))
+            return transfer.converged(in_calls(group, points, partial(_solved, transfer, materials), advance))
 
     total, incident = fields(solved_at(s, solving(len(s), purpose)))
     if not measure_ringing:
@@ -66,7 +66,7 @@ def steady_patterns(
     """The far field, as `Model.far_field` defines it."""
     transfer, materials = _transfer(group, "", progress), group.request.scene.materials
     with stage(solving(len(group.s), ""), progress) as advance:
-        patterns = in_batches(group, group.s, lambda s: _far_field(transfer, materials, s, directions), advance)
+        patterns = in_calls(group, group.s, lambda s: _far_field(transfer, materials, s, directions), advance)
     return transfer.converged(patterns)
 
 

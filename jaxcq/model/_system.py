@@ -5,11 +5,11 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Float
 
-from .._support import Advance, stored, unreported
+from .._support import Advance, Cache, stored, unreported
 from ..bem import Integrals, Moments, Probes, Treecode, build_treecode
 from ..kinds import Deformation
 from ..planning import ReadoutPlan, Request, SystemPlan
-from ..solve import Cache, Compression, System, build_system
+from ..solve import Compression, System, build_system
 
 
 def integrate_system(

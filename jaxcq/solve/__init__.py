@@ -2,7 +2,7 @@
 
 from ._bases import SAMPLE_COLUMNS, Media
 from ._budget import BATCH_COPIES, RUNTIME, Budget, Need, dense_need, operator_bytes
-from ._compression import Cache, Compression
+from ._compression import Compression
 from ._constants import holds_constants
 from ._dense import solve_refined
 from ._dissection import Dissection
@@ -20,7 +20,6 @@ __all__ = [
     "SAMPLE_COLUMNS",
     "Assembled",
     "Budget",
-    "Cache",
     "Compression",
     "Dissection",
     "Media",

@@ -1,7 +1,6 @@
 """From the near entries of a system to its compressed matrices and their solver."""
 
 import dataclasses
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,7 +10,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
-from .._support import Advance, DevicePolicy, jax_array
+from .._support import Advance, Cache, DevicePolicy, jax_array
 from ..bem import ClusterTree, DistantBlocks, DistantCoupling, Green, Integration, Storage, Wavenumbers, skeletonise
 from ._bases import Media, shared_bases
 from ._constants import RowSums, cancelling_terms, hats
@@ -20,8 +19,6 @@ from ._hierarchical import Hierarchical
 from ._iteration import CompressedMatrix, Iteration, NearBlocks, Targets
 from ._matrices import Matrices, kappa_factors
 from ._sparse import SparseTerms
-
-Cache = Callable[[str, Callable[[], list[Array]]], list[Array]]  # the arrays of this name, computed if need be
 
 _STATIC = 1e-9  # a wavenumber that counts as zero, over the scene's size
 _SKELETONS_SHARE = 0.5  # of the work

@@ -20,10 +20,10 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
-from .._support import Advance, DevicePolicy, jax_array
+from .._support import Advance, Cache, DevicePolicy, jax_array
 from ..bem import DistantBlocks, Integrals, Integration, Moments, Storage, Treecode
 from ..scene import Layout
-from ._compression import Cache, Compression, compress
+from ._compression import Compression, compress
 from ._dense import Columns
 from ._dissection import Dissection
 from ._elimination import Elimination, Entries

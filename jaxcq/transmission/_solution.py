@@ -7,7 +7,7 @@ from jaxtyping import Complex, Float
 from numpy.typing import ArrayLike
 
 from .._support import check, slices
-from ..bem import MOST_POINTS, Probes, points_off_the_mesh
+from ..bem import MOST_POINTS, CauchyData, Probes, points_off_the_mesh
 from ..bem.curves import CurveDofs, CurveIntegration, potential_gradients
 from ..cq import ConvolutionQuadrature
 from ..geometry import Interfaces
@@ -15,7 +15,7 @@ from ..geometry import Interfaces
 _SPECTRAL_VALUES = 20_000_000  # nodes times points held at a time
 _GRADIENT_ENTRIES = 300_000  # points times unknowns whose gradients are integrated at a time
 
-CauchyData = Complex[np.ndarray, "node region unknown"]
+DataByRegion = Complex[np.ndarray, "node region unknown"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +35,10 @@ class Waves:
     def sigma(self) -> Complex[np.ndarray, "node region"]:
         return self.integration.wavenumbers
 
-    def values(self, cauchy_data: CauchyData, probes: Probes) -> Complex[np.ndarray, "node point"]:
-        return self.integration.potentials_of(cauchy_data[..., None], self.sigma, probes)[..., 0]
+    def values(self, cauchy_data: DataByRegion, probes: Probes) -> Complex[np.ndarray, "node point"]:
+        return self.integration.potentials_of(CauchyData.of_each(cauchy_data[..., None]), self.sigma, probes)[..., 0]
 
-    def gradients(self, cauchy_data: CauchyData, probes: Probes) -> Complex[np.ndarray, "node point 2"]:
+    def gradients(self, cauchy_data: DataByRegion, probes: Probes) -> Complex[np.ndarray, "node point 2"]:
         return potential_gradients(self.integration, cauchy_data, probes)
 
 
@@ -57,7 +57,7 @@ class Solution:
     dirichlet_stages: Float[np.ndarray, "step stage dirichlet"]
     neumann_stages: Float[np.ndarray, "step stage neumann"]
     _waves: Waves = field(repr=False)
-    _cauchy_data: CauchyData = field(repr=False)  # the traces less each region's data, still with kappa
+    _cauchy_data: DataByRegion = field(repr=False)  # the traces less each region's data, still with kappa
 
     @property
     def dirichlet(self) -> Float[np.ndarray, "time dirichlet"]:

@@ -7,7 +7,7 @@ from scipy.spatial import ConvexHull
 
 from jaxcq import Box, Ellipsoid, PlanError, Surface
 from jaxcq._support import DevicePolicy
-from jaxcq.bem import TraceSpaces
+from jaxcq.bem import CauchyData, TraceSpaces
 from jaxcq.bem.common import Neighbourhood, Obstacles, Probes, Storage
 from jaxcq.bem.surfaces import SurfaceDofs, SurfaceIntegration, _cutting, _potentials, _quadrature
 from jaxcq.geometry import Mesh, Skeleton
@@ -112,7 +112,7 @@ def test_fixed_wavenumbers_need_few_terms_and_serve_no_others():
     stored = integrals._replace(kernel=fixed.kernel_from(jax.tree.leaves(integrals)))
     assert_agree(entries(stored, sigma), entries(plan.integrate(storage, PROBES), sigma), 1e-4)
 
-    data = np.random.default_rng(0).normal(size=(1, 2, plan.dofs.count, 1)) + 0j
+    data = CauchyData.of_each(np.random.default_rng(0).normal(size=(1, 2, plan.dofs.count, 1)) + 0j)
     fields = (each.potentials_of(data, planned, PROBES)[..., 0] for each in (fixed, plan))
     assert_agree(*([field] for field in fields), 1e-4)
     assert np.isnan(entries(integrals, np.vstack([1.001 * planned] * 3))[0]).any()

@@ -2,6 +2,7 @@
 
 from ._arrays import Tensor
 from ._blocks import DOUBLE, PAIR_BLOCKS, POINT_BLOCKS, RADIAL_FUNCTIONS, SINGLE, SINGLE_SQUARED
+from ._cauchy import CauchyData
 from ._chunks import Chunks, MomentCollector, chunks_for, pack
 from ._dofs import DIRICHLET, NEUMANN, NO_OBSTACLES, Dofs, Obstacles, Sampling, numbered
 from ._exactness import exactness, panel_terms
@@ -27,6 +28,7 @@ __all__ = [
     "TILE",
     "WIDEST_RANGE",
     "WIDTH",
+    "CauchyData",
     "Chunks",
     "Dofs",
     "ElementPairs",

@@ -8,6 +8,7 @@ from jax import Array
 from jaxtyping import Complex, Int
 
 from ..._support import Advance
+from ._cauchy import CauchyData
 from ._dofs import Dofs
 from ._moments import Moments
 from ._near import NearPairs, Probes
@@ -70,7 +71,7 @@ class Integration(Protocol):
 
     def potentials_of(
         self,
-        cauchy_data: Complex[np.ndarray, "frequency region unknown set"],
+        cauchy_data: CauchyData,
         sigma: Complex[np.ndarray, "frequency region"],
         probes: Probes,
     ) -> Complex[np.ndarray, "frequency point set"]:

@@ -13,7 +13,7 @@ from jaxtyping import Complex, Float, Int
 
 from ..._support import DevicePolicy, even_batches, jax_array
 from ...geometry.curves import as_pairs
-from ..common import DOUBLE, RADIAL_FUNCTIONS, SINGLE, Moments, NearPairs, Probes, panel_terms
+from ..common import DOUBLE, RADIAL_FUNCTIONS, SINGLE, CauchyData, Moments, NearPairs, Probes, panel_terms
 from ._assembly import integrate
 from ._clusters import RUN, Nodes, Runs, cluster_points, interactions
 from ._forms import NearForm, PointForm
@@ -67,16 +67,16 @@ class FieldSampler(eqx.Module):
     def sample(
         self,
         sigma: Complex[np.ndarray, "frequency region"],
-        cauchy_data: Complex[np.ndarray, "frequency region unknown set"],
+        cauchy_data: CauchyData,
     ) -> Complex[np.ndarray, "frequency point set"]:
         """`sign (S phi - D psi)`."""
         frequencies = len(sigma)
-        batches = even_batches(frequencies, _MOST_COLUMNS // cauchy_data.shape[-1])
-        return np.concatenate([self._batch(sigma[batch], cauchy_data[batch]) for batch in batches])[:frequencies]
+        batches = even_batches(frequencies, _MOST_COLUMNS // cauchy_data.sets)
+        return np.concatenate([self._batch(sigma[batch], cauchy_data.take(batch)) for batch in batches])[:frequencies]
 
     @jax.jit
     def _batch(
-        self, sigma: Complex[Array, "frequency region"], cauchy_data: Complex[Array, "frequency region unknown set"]
+        self, sigma: Complex[Array, "frequency region"], cauchy_data: CauchyData
     ) -> Complex[Array, "frequency point set"]:
         coefficients = self.kernel(sigma)
         return self._from_far(coefficients, cauchy_data) + self._from_close(coefficients, cauchy_data)
@@ -84,16 +84,16 @@ class FieldSampler(eqx.Module):
     def _from_close(
         self,
         coefficients: Complex[Array, "row term frequency"],
-        cauchy_data: Complex[Array, "frequency region unknown set"],
+        cauchy_data: CauchyData,
     ) -> Complex[Array, "frequency point set"]:
         """A sparse matrix times the Cauchy data."""
         point, region, unknown = self.close_index
-        frequencies = len(cauchy_data)
+        frequencies = len(cauchy_data.values)
         point_count = len(self.slots)
 
         def at_frequencies(which: Int[Array, " some"]) -> Complex[Array, "some point set"]:
             entries = self.close.contract(coefficients[..., which]).T
-            products = entries[..., None] * jnp.moveaxis(cauchy_data[which], 0, 2)[region, unknown]
+            products = entries[..., None] * cauchy_data.take(which).at(region, unknown).swapaxes(0, 1)
             return jax.ops.segment_sum(products, point, point_count, indices_are_sorted=True).swapaxes(0, 1)
 
         batches = even_batches(frequencies, _CLOSE_FREQUENCIES)
@@ -102,7 +102,7 @@ class FieldSampler(eqx.Module):
     def _from_far(
         self,
         coefficients: Complex[Array, "row term frequency"],
-        cauchy_data: Complex[Array, "frequency region unknown set"],
+        cauchy_data: CauchyData,
     ) -> Complex[Array, "frequency point set"]:
         """The sum over nodes `y` and terms `k` of `b_k(r) (single_k phi(y) - double_k psi(y) n . (x - y) / r^2)`.
 
@@ -111,7 +111,7 @@ class FieldSampler(eqx.Module):
         """
         nodes = self.nodes
         terms = coefficients.shape[1]
-        frequencies, _, _, sets = cauchy_data.shape
+        frequencies, _, _, sets = cauchy_data.values.shape
         strengths = self._strengths(cauchy_data)
         by_radial = coefficients.reshape(-1, RADIAL_FUNCTIONS, terms, frequencies).transpose(1, 2, 0, 3)
         tables = [jnp.stack([by_radial[radial].real, by_radial[radial].imag], axis=2) for radial in (SINGLE, DOUBLE)]
@@ -141,11 +141,9 @@ class FieldSampler(eqx.Module):
         by_point = total.reshape(-1, 2, sets, frequencies)[self.slots]
         return jax.lax.complex(by_point[:, 0], by_point[:, 1]).transpose(2, 0, 1)
 
-    def _strengths(
-        self, cauchy_data: Complex[Array, "frequency region unknown set"]
-    ) -> Float[Array, "node 2 2 2*set frequency"]:
+    def _strengths(self, cauchy_data: CauchyData) -> Float[Array, "node 2 2 2*set frequency"]:
         """The weighted `phi` and `psi` at each node, each times 1 and times `i`, as real and then imaginary parts."""
         nodes = self.nodes
-        of_element = jnp.moveaxis(cauchy_data, 0, 3)[nodes.region[:, None, None], nodes.unknowns]
+        of_element = jnp.moveaxis(cauchy_data.at(nodes.region[:, None, None], nodes.unknowns), 0, -1)
         traces = jnp.einsum("ykw,ykwsf->yksf", nodes.functions, of_element)
         return jnp.stack([jnp.concatenate([z.real, z.imag], axis=2) for z in (traces, 1j * traces)], axis=2)

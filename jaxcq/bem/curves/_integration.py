@@ -10,7 +10,7 @@ from jaxtyping import Complex, Int
 
 from ..._support import Advance, DevicePolicy, unreported
 from ...geometry.curves import as_complex
-from ..common import WIDTH, Integrals, Moments, NearPairs, Probes, Storage
+from ..common import WIDTH, CauchyData, Integrals, Moments, NearPairs, Probes, Storage
 from ._assembly import integrate
 from ._dofs import CurveDofs
 from ._fields import FieldSampler
@@ -97,7 +97,7 @@ class CurveIntegration:
 
     def potentials_of(
         self,
-        cauchy_data: Complex[np.ndarray, "frequency region unknown set"],
+        cauchy_data: CauchyData,
         sigma: Complex[np.ndarray, "frequency region"],
         probes: Probes,
     ) -> Complex[np.ndarray, "frequency point set"]:

@@ -11,7 +11,7 @@ from jaxtyping import Complex, Int
 
 from ..._support import Advance, DevicePolicy, unreported
 from ...geometry.surfaces import norm
-from ..common import WIDTH, Integrals, Moments, NearPairs, Neighbourhood, Probes, Storage
+from ..common import WIDTH, CauchyData, Integrals, Moments, NearPairs, Neighbourhood, Probes, Storage
 from ..treecode import treecode_potentials
 from ._assembly import OperatorForm
 from ._clusters import Clustering
@@ -101,7 +101,7 @@ class SurfaceIntegration:
 
     def potentials_of(
         self,
-        cauchy_data: Complex[np.ndarray, "frequency region unknown set"],
+        cauchy_data: CauchyData,
         sigma: Complex[np.ndarray, "frequency region"],
         probes: Probes,
     ) -> Complex[np.ndarray, "frequency point set"]:

@@ -8,15 +8,13 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Int
 
-from ..._support import groups, jax_array, join
-from ..common import Green, Integration, Moments, NearPairs, Probes
+from ..._support import Cache, groups, jax_array, join
+from ..common import CauchyData, Green, Integration, Moments, NearPairs, Probes
 from ..compression import Poles, Wavenumbers
 from ._bundles import Bundle
 from ._forest import Forest
 from ._tables import BLOCK, RUN, Near, Stage, Tasks, Treecode
 from ._walk import Shell, Walk
-
-Cache = Callable[[str, Callable[[], list[Array]]], list[Array]]  # from a name, and what computes some arrays
 
 _TASKS_IN_A_STEP = 16
 _ROUNDS = 16
@@ -65,20 +63,20 @@ def treecode_potentials(
     integration: Integration,
     green: Green,
     accuracy: float,
-    cauchy_data: Complex[np.ndarray, "frequency region unknown set"],
+    cauchy_data: CauchyData,
     sigma: Complex[np.ndarray, "frequency region"],
     probes: Probes,
 ) -> Complex[np.ndarray, "frequency point set"]:
     """`sign (S phi - D psi)` of known Cauchy data. Points whose tables would be large are taken in halves."""
     forest = Forest(integration.dofs, integration.signs, probes, np.abs(sigma).max(axis=0), accuracy, len(sigma))
-    size = forest.table_bytes + integration.near_bytes(forest.around.near) + forest.work_bytes(cauchy_data.shape[-1])
+    size = forest.table_bytes + integration.near_bytes(forest.around.near) + forest.work_bytes(cauchy_data.sets)
     if size > _MOST_BYTES and len(probes.points) > _FEWEST_POINTS:
         halves = map(Probes, *(np.array_split(values, 2) for values in probes))
         return np.hstack([treecode_potentials(integration, green, accuracy, cauchy_data, sigma, own) for own in halves])
     treecode = build_treecode(forest, integration, green, Wavenumbers(sigma, np.ones(len(sigma))))
     region, unknown = np.asarray(treecode.datum_region), np.asarray(treecode.datum_unknown)
-    by_frequency = zip(sigma, cauchy_data, strict=True)
-    return np.array([np.asarray(_evaluate(treecode, own, data[region, unknown])) for own, data in by_frequency])
+    by_frequency = zip(sigma, cauchy_data.at(region, unknown), strict=True)
+    return np.array([np.asarray(_evaluate(treecode, own, data)) for own, data in by_frequency])
 
 
 class _Data:

@@ -12,7 +12,7 @@ from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
 from ..._support import DevicePolicy
-from ...bem import Dofs, Green, Integrals, Integration, Storage
+from ...bem import CauchyData, Dofs, Green, Integrals, Integration, Storage
 from ...calibration import KindConstants
 from ...scene import Geometry, Layout
 from ._demand import MeshDemand, MeshPlan
@@ -124,7 +124,7 @@ class GeometryKind(Protocol):
         self,
         layout: Layout,
         integration: Integration,
-        cauchy_data: Complex[np.ndarray, "frequency region unknown emitter"],
+        cauchy_data: CauchyData,
         sigma: Complex[np.ndarray, "frequency region"],
         points: Float[np.ndarray, "point dimension"],
     ) -> FieldSample:

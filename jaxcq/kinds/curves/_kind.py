@@ -9,7 +9,7 @@ from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from ..._support import DevicePolicy
-from ...bem import Dofs, Green, Integrals, Integration, Probes, Storage
+from ...bem import CauchyData, Dofs, Green, Integrals, Integration, Probes, Storage
 from ...bem.curves import CurveDofs, CurveGreen, CurveIntegration, fundamental_solution
 from ...calibration import CURVES, KindConstants
 from ...geometry import Interfaces
@@ -79,7 +79,7 @@ class Curves(GeometryKind):
         self,
         layout: Layout,
         integration: Integration,
-        cauchy_data: Complex[np.ndarray, "frequency region unknown emitter"],
+        cauchy_data: CauchyData,
         sigma: Complex[np.ndarray, "frequency region"],
         points: Float[np.ndarray, "point dimension"],
     ) -> FieldSample:

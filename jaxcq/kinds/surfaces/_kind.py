@@ -10,7 +10,7 @@ from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from ..._support import DevicePolicy, SceneError
-from ...bem import Dofs, Green, Integration, Probes, Storage
+from ...bem import CauchyData, Dofs, Green, Integration, Probes, Storage
 from ...bem.surfaces import SurfaceDofs, SurfaceGreen, SurfaceIntegration
 from ...calibration import SURFACES, KindConstants
 from ...geometry.surfaces import lattice, regions_at
@@ -85,7 +85,7 @@ class Surfaces(GeometryKind):
         self,
         layout: Layout,
         integration: Integration,
-        cauchy_data: Complex[np.ndarray, "frequency region unknown emitter"],
+        cauchy_data: CauchyData,
         sigma: Complex[np.ndarray, "frequency region"],
         points: Float[np.ndarray, "point dimension"],
     ) -> FieldSample:
@@ -98,7 +98,7 @@ class Surfaces(GeometryKind):
         on_face, triangle, foot, _ = dofs.elements.near(points, limit=layout.interfaces.contact)
         regions[on_face] = -1
         values = integration.potentials_of(cauchy_data, sigma, Probes(points, regions))
-        values[:, on_face] = dofs.traces(cauchy_data[:, 0], triangle, foot)[0]
+        values[:, on_face] = dofs.traces(np.asarray(cauchy_data.values)[:, 0], triangle, foot)[0]
         return FieldSample(points, regions, values)
 
     def surface_points(self, elements: int) -> int:

@@ -15,6 +15,7 @@ github.com/Any2HRTF/Mesh2HRTF.
 
 import argparse
 import dataclasses
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -28,7 +29,7 @@ from tests.meshes import ball
 
 from .._arguments import argument_parser
 from ..validation.exact import sphere_series
-from .measure import best_time, lu_unit, run_python
+from .measure import lu_unit, own_peak, run_python
 
 WATER, BONE = Material(1500.0, 1000.0), Material(2800.0, 1850.0)
 BONE_QUALITY = np.pi * 500e3 / 2800 / (400 / 8.686)  # for a loss of 4 dB/cm at 500 kHz
@@ -49,7 +50,7 @@ class Bench:
 
     def run(self, name: str, scene: Scene, tolerance: float, reference: str | None) -> tuple[float, float, int]:
         """The time, the memory and the number of solves."""
-        folder, time, peak = self.command(name, scene, "run", "--tolerance", tolerance)
+        folder, units, peak = self.command(name, scene, "run", "--tolerance", tolerance)
         result = jaxcq.load_result(folder)
         sizes = result.discretisation
         line = f"{name} at {tolerance:g}: {sizes['unknowns']} unknowns, {sizes['solves']} solves"
@@ -57,14 +58,14 @@ class Bench:
             line += (
                 f", error {error(result.total, read_traces(REFERENCE / f'{reference}.csv', len(scene.sources))):.1e}"
             )
-        print(f"{line}, {time:.0f} LU units, {peak:.1f} GB", flush=True)
-        return time, peak, int(sizes["solves"])
+        print(f"{line}, {units:.0f} LU units, {peak:.1f} GB", flush=True)
+        return units, peak, int(sizes["solves"])
 
     def harmonic(self, name: str, scene: Scene, frequencies: list[float]) -> jaxcq.Harmonic:
         listed = [word for frequency in frequencies for word in ("--frequency", frequency)]
-        folder, time, peak = self.command(name, scene, "harmonic", *listed, "--tolerance", 1e-2)
+        folder, units, peak = self.command(name, scene, "harmonic", *listed, "--tolerance", 1e-2)
         found = jaxcq.load_harmonic(folder)
-        print(f"{name}: {found.unknowns.max()} unknowns, {time:.0f} LU units, {peak:.1f} GB", flush=True)
+        print(f"{name}: {found.unknowns.max()} unknowns, {units:.0f} LU units, {peak:.1f} GB", flush=True)
         return found
 
     def mesh(self, name: str, scale: float) -> Surface:
@@ -110,11 +111,20 @@ def facets(bench: Bench) -> None:
 def gradient(bench: Bench) -> None:
     scene = faceted_sphere(20480)
     model, materials = jaxcq.Model(scene, 1e-2), scene.materials
-    with_gradient = jax.jit(jax.value_and_grad(lambda materials, model: (model(materials) ** 2).sum()))
-    call, both = best_time(lambda: model(materials), 1), best_time(lambda: with_gradient(materials, model), 1)
-    print(
-        f"A repeated call takes {call / bench.unit:.0f} LU units, and a value with its gradient {both / call:.2f} calls"
-    )
+
+    def energy(materials: jaxcq.Materials, model: jaxcq.Model) -> jax.Array:
+        return (model(materials) ** 2).sum()
+
+    def seconds(function: Callable) -> float:
+        compiled = jax.jit(function).lower(materials, model).compile()
+        began = time.perf_counter()
+        jax.block_until_ready(compiled(materials, model))
+        return time.perf_counter() - began
+
+    call = seconds(energy)
+    print(f"A repeated call takes {call / bench.unit:.0f} LU units, with a peak of {own_peak():.1f} GB", flush=True)
+    both = seconds(jax.value_and_grad(energy))
+    print(f"A value with its gradient takes {both / call:.2f} calls, with a peak of {own_peak():.1f} GB")
 
 
 def large_sphere(bench: Bench) -> None:
@@ -143,7 +153,6 @@ def ribcage(bench: Bench) -> None:
 
 
 def skull(bench: Bench) -> None:
-
     bone = Material(BONE.speed, BONE.density, quality=BONE_QUALITY, reference_frequency=500e3)
     scene = Scene(
         background=WATER,

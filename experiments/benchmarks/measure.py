@@ -1,6 +1,7 @@
 """Clocks that the benchmarks share. Run them on an otherwise idle machine."""
 
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -32,6 +33,11 @@ def lu_unit() -> float:
         f"JAX {jax.__version__} on {jax.devices()[0].device_kind}, {os.cpu_count()} cores; one LU unit is {unit:.3f} s"
     )
     return unit
+
+
+def own_peak() -> float:
+    """The peak resident GB (on Linux) of this process."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
 
 
 def run_python(*arguments: object) -> tuple[float, float]:

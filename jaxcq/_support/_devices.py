@@ -17,6 +17,7 @@ from ._threads import most_threads
 _AXIS = "frequency"
 _ACCELERATOR_CHUNKS = 128
 _LARGEST_CPU_BATCH = 16  # larger batches of frequencies are no faster there
+_MOST_CPU_BATCH_BYTES = 3.5e9
 _LARGEST_ACCELERATOR_BATCH = 64
 
 Tree = TypeVar("Tree")
@@ -60,7 +61,7 @@ class DevicePolicy:
         if self.on_accelerator:
             return int(np.clip(spare / each, 1, _LARGEST_ACCELERATOR_BATCH))
         # On a CPU fresh memory is slow, and shared with other programs.
-        return int(np.clip(min(held, spare) / each, 1, _LARGEST_CPU_BATCH))
+        return int(np.clip(min(held, spare, _MOST_CPU_BATCH_BYTES) / each, 1, _LARGEST_CPU_BATCH))
 
     def workers(self, spare: float, each: float) -> int:
         """How many batches of `each` bytes a single run solves side by side, with bytes to `spare`. Products of small

@@ -18,6 +18,7 @@ class CompressionConstants:
     media_samples: int = 64  # that the solver's bases are built from and checked on
 
     kept_by_wave: float = 0.85  # in the forecast of the unknowns that a cluster keeps, beside those for its rim
+    near_bytes: float = 200.0  # for each entry between near leaves, with its moments. It only compares trees
     compiling_bytes: float = 4e8  # that its programs take, beyond those of a dense system
 
 
@@ -30,7 +31,6 @@ class KindCompression:
 
     threshold: float  # the solver leaves out weaker couplings
     leaf_sizes: tuple[int, ...]  # in unknowns: those that are tried
-    near_integral: float  # LU units for each entry between near leaves, as far as smaller leaves would save them
     neighbours: float  # of a typical cluster
     skeleton_by_wave: float  # poles for each wave of a cluster
     skeleton_by_digit: float  # poles for the near fields, over `log(1 / accuracy)^(dimension - 1)`
@@ -46,7 +46,6 @@ CURVE_COMPRESSION = KindCompression(
     readout_share=1.0,
     threshold=0.1,
     leaf_sizes=(56,),
-    near_integral=1e-5,
     neighbours=4.0,
     skeleton_by_wave=1.1,
     skeleton_by_digit=1.6,
@@ -60,7 +59,6 @@ SURFACE_COMPRESSION = KindCompression(
     readout_share=0.1,
     threshold=0.2,
     leaf_sizes=(60, 120),
-    near_integral=1e-5,
     neighbours=13.0,
     skeleton_by_wave=1.35,
     skeleton_by_digit=1.2,

@@ -17,6 +17,7 @@ class Costs:
 
     # Compressed systems
     compilation_by_level: float = 8.0
+    near_integral: float = 1e-5  # for each entry between near leaves, as far as smaller leaves would save them
     near_entry: float = 3e-8  # to add it to its block
     distant_entry: float = 2.5e-8  # to evaluate it
     product_entry: float = 9e-9  # in each step of the iteration, for one load

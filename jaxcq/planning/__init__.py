@@ -8,7 +8,8 @@ from ._readout import ReadoutPlan
 from ._request import FINEST_TOLERANCE, Request, checked_times
 from ._sampling import SilentError
 from ._steady import Group, plan_groups, positive_frequencies
-from ._system_plan import Effort, SystemPlan, Workload
+from ._system_plan import SystemPlan
+from ._workload import Effort, Workload
 
 __all__ = [
     "FINEST_TOLERANCE",

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..calibration import CAPACITY, READOUT
+from ..calibration import CAPACITY, COMPRESSION, READOUT
 from ..kinds import GeometryKind
 from ..scene import Layout
 from ..solve import Budget
@@ -48,4 +48,5 @@ class Capacity:
         quadratic = self._kind.constants.pair_bytes * self._kind.coupled_pairs(self._layout)
         spare = CAPACITY.margin * self.spare
         dense = 2 * spare / (linear + math.sqrt(linear**2 + 4 * quadratic * spare))
-        return max(dense, spare / (linear + self._compressed_bytes)) if may_compress else dense
+        compressed = (spare - COMPRESSION.compiling_bytes) / (linear + self._compressed_bytes)
+        return max(dense, compressed) if may_compress else dense

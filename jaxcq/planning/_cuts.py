@@ -8,7 +8,7 @@ from jaxtyping import Float
 
 from ..calibration import CUTS
 from ._mesh_plan import ChosenMesh
-from ._system_plan import Effort
+from ._workload import Effort
 
 _MOST_PLACES = 200  # at which a cut is considered
 

@@ -1,16 +1,14 @@
 """Given a mesh and the frequencies to solve at: the integrals, the solver, and what they cost in memory and time."""
 
-import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
 from .._support import PlanError
-from ..bem import BRANCHES, ClusterTree, Dofs, Integration, Storage, panel_terms
+from ..bem import ClusterTree, Dofs, Integration, Storage, panel_terms
 from ..calibration import COMPRESSION, COSTS, INTEGRALS, SPECTRUM
 from ..kinds import MeshDemand, density_contrast
 from ..solve import RUNTIME, Budget, Compression, Dissection, Need, dense_need, holds_constants
@@ -19,16 +17,8 @@ from ._memory import Footprint, estimate
 from ._ranks import Forecast
 from ._readout import ReadoutPlan, plan_readout
 from ._request import Request
-from ._workload import Workload
-
-_FEWEST_CLUSTERS = 3  # below the root
-
-
-class Effort(NamedTuple):
-    """Estimated times, in LU units."""
-
-    setup: float  # of the work that is done once: integration, compression and compilation
-    sweep: float  # of all the solves of one call
+from ._trees import candidate_trees
+from ._workload import Effort, Workload
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +55,7 @@ def admission(request: Request, budget: Budget, remedy: str) -> Callable[[float]
         return float(layout.sum_over_boundaries(values)[layout.is_fluid].max())
 
     def admit(unknowns: float, dense_share: float) -> None:
-        compressed = Need(host=RUNTIME, both=bytes_each * max(unknowns, 1))
+        compressed = Need(host=RUNTIME + COMPRESSION.compiling_bytes, both=bytes_each * max(unknowns, 1))
         least = min(dense_need(dense_share * unknowns), compressed, key=lambda need: need.total)
         budget.admit(least, f"at least {unknowns:.6g} unknowns", remedy)
 
@@ -123,12 +113,20 @@ class _Planner:
         return SystemPlan(integration, storage, dissection, readout, need, batch, self._contrast, effort, is_fixed)
 
     def compressed(self) -> SystemPlan:
+        """On the quickest tree; or on the smallest, if that does not fit."""
+        request, dofs = self.request, self.dofs
+        is_corrected = holds_constants(dofs, request.layout.signs(dofs.elements), request.scene.dimension).all()
+        accuracy = max(INTEGRALS.finest_accuracy, self._accuracy / (1 if is_corrected else COMPRESSION.pinned_margin))
+        trees = candidate_trees(request, dofs, self.workload, distant_accuracy(request, accuracy))
+        quickest, smallest = min(trees, key=lambda own: self.time(own.effort)), min(trees, key=lambda own: own.memory)
+        plan = self._on_tree(quickest.tree, quickest.forecast, accuracy)
+        if self.budget.fits(plan.need) or smallest is quickest:
+            return plan
+        return min(plan, self._on_tree(smallest.tree, smallest.forecast, accuracy), key=lambda own: own.need.total)
+
+    def _on_tree(self, tree: ClusterTree, forecast: Forecast, accuracy: float) -> SystemPlan:
         request, dofs, layout = self.request, self.dofs, self.request.layout
         signs, loads = layout.signs(dofs.elements), len(layout.emitters)
-        is_corrected = holds_constants(dofs, signs, request.scene.dimension).all()
-        accuracy = max(INTEGRALS.finest_accuracy, self._accuracy / (1 if is_corrected else COMPRESSION.pinned_margin))
-
-        tree, forecast = self._cheapest_tree(distant_accuracy(request, accuracy))
         forecast = forecast.counted(tree, signs)
         compression = plan_compression(request, tree, self.workload, accuracy, self._contrast)
         integration = self._integration(accuracy)
@@ -158,35 +156,6 @@ class _Planner:
         if readout is not None:
             setup, solve = setup + readout.setup_time, solve + readout.evaluation_time
         return Effort(COSTS.compilation + setup, len(self.workload.s) * solve)
-
-    def _cheapest_tree(self, accuracy: float) -> tuple[ClusterTree, Forecast]:
-        """Each further level shrinks the last system, but takes time of its own. Smaller leaves leave less to
-        integrate, but have more blocks."""
-        layout, dofs, constants = self.request.layout, self.dofs, self.request.kind.constants.compression
-        of_regions = (
-            np.abs(self.request.largest_wavenumbers(self.workload.weighted(accuracy)[0])).max(axis=0) * layout.is_fluid
-        )
-        wavenumber = of_regions[dofs.elements.regions].max(axis=1)
-
-        def sizes_and_depths() -> Iterator[tuple[int, int]]:
-            for leaf_size in sorted(
-                {max(size, dofs.count // COMPRESSION.most_leaves) for size in constants.leaf_sizes}
-            ):
-                deepest = 1 + int(np.log(max(1, dofs.count / (_FEWEST_CLUSTERS * leaf_size))) / np.log(BRANCHES))
-                yield from ((leaf_size, depth) for depth in range(max(1, deepest - 3), deepest + 1))
-
-        def with_forecast(leaf_size: int, depth: int) -> tuple[ClusterTree, Forecast]:
-            tree = ClusterTree.split(dofs, depth, leaf_size, 2 * np.pi / wavenumber.max())
-            return tree, Forecast.rough(tree, wavenumber, accuracy, constants)
-
-        def cost(choice: tuple[ClusterTree, Forecast]) -> tuple[float, float]:
-            """The moments are not known yet, so they are left half of the memory."""
-            forecast, loads = choice[1], len(layout.emitters)
-            setup = constants.near_integral * forecast.near_entries + forecast.setup_time(0.0)
-            effort = Effort(setup, len(self.workload.s) * forecast.solve_time(loads))
-            return max(forecast.need(loads, is_single=True).total, self.budget.spare / 2), self.time(effort)
-
-        return min(itertools.starmap(with_forecast, sizes_and_depths()), key=cost)
 
     def _memory(
         self, integration: Integration, storage: Storage, readout: ReadoutPlan | None, solver: Need, side_by_side: bool

@@ -1,4 +1,4 @@
-"""What one system is to be solved for."""
+"""What one system is to be solved for, and the time that it takes."""
 
 from typing import NamedTuple
 
@@ -23,3 +23,10 @@ class Workload(NamedTuple):
         if self.highest_response:
             s, importance = np.append(s, 1j * self.highest_response), np.append(importance, 1)
         return s, np.maximum(importance, accuracy**INTEGRALS.minor_accuracy_power)
+
+
+class Effort(NamedTuple):
+    """Estimated times, in LU units."""
+
+    setup: float  # of the work that is done once: integration, compression and compilation
+    sweep: float  # of all the solves of one call

@@ -12,6 +12,7 @@ from jaxcq.bem import ClusterTree, Neighbourhood, Storage
 from jaxcq.bem.common import WIDEST_RANGE
 from jaxcq.bem.compression._decomposition import Proxies, decompose
 from jaxcq.bem.compression._poles import Poles, between
+from jaxcq.bem.compression._skeletons import _by_size
 from jaxcq.bem.curves import CurveGreen
 from jaxcq.bem.surfaces import SurfaceGreen
 from jaxcq.scene import layout_of
@@ -135,3 +136,17 @@ def test_small_objects_are_not_cut():
     for rod in range(1, 24):
         assert len(set(tree.leaf[dofs.of(np.flatnonzero(dofs.elements.signs(rod)))])) == 1
     assert tree.slots.shape[1] <= 60
+
+
+@given(st.lists(st.integers(1, 3000), max_size=200))
+def test_each_pair_gets_one_size_of_block_that_holds_it(needed):
+    poles = np.array(needed, int)
+    sizes, chosen = map(np.array, zip(*_by_size(poles), strict=True))
+    assert np.all(chosen.sum(axis=0) == 1) and np.all(sizes @ chosen >= poles)
+
+
+def test_blocks_get_several_sizes_only_where_that_saves_many_entries():
+    def used_sizes(pairs):
+        return [size for size, own in _by_size(np.repeat([60, 110, 200], pairs)) if own.any()]
+
+    assert used_sizes(10) == [200] and used_sizes(1000) == [60, 110, 200]

@@ -11,6 +11,7 @@ import jaxcq
 from experiments.validation.exact import sphere_series
 from jaxcq import Material, PlaneWave, Region, SceneError, Solver, Sphere, Surface
 from jaxcq._support import reporting
+from jaxcq.bem import CauchyData
 from jaxcq.geometry.surfaces import regions_at
 from jaxcq.io._scene_file import format_scene, parse_scene
 from jaxcq.kinds.surfaces import _waves
@@ -91,7 +92,7 @@ def test_pixels_between_the_scan_and_the_fit_show_the_field():
     plan = discretisation(scene, 3e-2)
     of_fit = regions_at(plan.dofs.elements, points)
     assert np.any(of_fit != layout_of(scene).interfaces.region_at(points))
-    no_data = np.zeros((1, 2, plan.dofs.count, 1), complex)
+    no_data = CauchyData.of_each(np.zeros((1, 2, plan.dofs.count, 1), complex))
     sample = plan.request.kind.sample_field(plan.layout, plan.system.integration, no_data, np.ones((1, 2)) + 1j, points)
     assert np.array_equal(sample.regions, of_fit)
 
@@ -116,6 +117,12 @@ def test_the_key_of_a_shared_mesh_holds_for_all_its_regions():
     file = min(MESHES.glob("boxes-*.msh")).name
     scene = parse_scene("\n".join([*lines, "[mesh]", f'file = "{file}"', "simplify = 0.01"]), MESHES)
     assert "regions 'left' and 'right' were simplified" in jaxcq.plan(scene, 0.1).notes[0]
+
+
+def test_the_key_beside_the_mesh_is_shown_its_place():
+    text = (REFERENCE / "two_boxes.toml").read_text().replace('name = "left"', 'name = "left"\nsimplify = true')
+    with pytest.raises(SceneError, match=r"'simplify' belongs to the mesh. Write mesh = \{"):
+        parse_scene(text)
 
 
 @pytest.mark.parametrize("written", ["0", "-1", "nan", '"auto"', "[0.1]"])

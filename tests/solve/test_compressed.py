@@ -14,6 +14,7 @@ from jaxcq._support import DevicePolicy, in_parallel
 from jaxcq.calibration import CURVES
 from jaxcq.kinds.curves import Curves
 from jaxcq.model import Forward
+from jaxcq.model._once import in_calls
 from jaxcq.planning import Request, discretise
 from jaxcq.solve import Compression, Dissection, _compression, _krylov
 
@@ -98,6 +99,30 @@ def test_the_planner_takes_the_quickest_method_that_fits():
     )
 
 
+def test_the_residuals_of_all_solves_stay_within_their_share_and_the_weak_top_gets_few_digits():
+    chosen = discretisation(coated_wall(), 1e-5)
+    targets, time = chosen.system.method.targets, chosen.time
+    for speed in (0.9, 1.1):  # the ends of the background's range
+        residuals = np.interp(np.abs(time.nodes) / speed, targets.wavenumber, targets.residual)
+        assert np.linalg.norm(residuals * time.sizes) < 0.1 * 1e-5
+        assert residuals[-1] > 100 * residuals[0]
+
+
+@pytest.mark.parametrize(("count", "workers", "sweep"), [(1, 2, 500), (7, 1, 0), (23, 2, 130), (204, 3, 600)])
+def test_a_single_run_returns_its_frequencies_in_order_from_calls_of_one_size(count, workers, sweep):
+    (band,) = discretisation(coated_wall(), 1e-2).bands
+    system = dataclasses.replace(band.system, workers=workers, batch=4, effort=band.system.effort._replace(sweep=sweep))
+    s, sizes, shares = 1j * np.arange(count), [], []
+
+    def solve(own):
+        sizes.append(len(own))
+        return own[:, None] * [1, 2]
+
+    found = in_calls(dataclasses.replace(band, system=system), s, solve, shares.append)
+    assert np.array_equal(found, s[:, None] * [1, 2]) and sum(shares) == pytest.approx(1)
+    assert len(set(sizes)) == 1 and sum(sizes) <= 1.1 * count + 1
+
+
 def test_a_movable_model_is_not_compressed():
     with pytest.raises(jaxcq.PlanError, match="movable model cannot be compressed"):
         jaxcq.Model(small_scene(DISC, solver=COMPRESSED), movable=True)
@@ -110,6 +135,7 @@ def test_each_depth_converges_in_few_steps_with_either_device_policy(monkeypatch
     split = jaxcq.bem.ClusterTree.split
     monkeypatch.setattr(jaxcq.bem.ClusterTree, "split", lambda dofs, _, __, wave: split(dofs, depth, 20, wave))
     monkeypatch.setattr(_krylov, "MOST_STEPS", 12)
+    monkeypatch.setattr("jaxcq.bem.compression._skeletons._ENTRIES_WORTH_A_SIZE", 0)
     strict = dataclasses.replace(CURVES.compression, threshold=0.01)
     monkeypatch.setattr(Curves, "constants", dataclasses.replace(CURVES, compression=strict))
     jax.clear_caches()

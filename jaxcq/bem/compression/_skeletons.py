@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from scipy.linalg import block_diag, qr
 
-from ..._support import Advance, DevicePolicy, in_parallel, jax_array, join, unreported
+from ..._support import Advance, DevicePolicy, groups, in_parallel, jax_array, join, unreported
 from ..common import Green
 from ._decomposition import decompose
 from ._distant import PAIR_SIZES, DistantCoupling, Pairs, Sheets
@@ -45,11 +45,17 @@ def skeletonise(
     """`accuracy` bounds the error in each distant field, beside that field's size."""
     places = [sheets_of(tree, signs, level) for level in range(tree.depth)]
     rules = _rules(tree, signs, wavenumbers, accuracy)
-    whole = [_on_leaf(tree, rules, signs[region], leaf, region) for leaf, region in zip(*places[0], strict=True)]
+    leaves, regions = places[0]
+
+    def on_leaves(chosen: Int[np.ndarray, " sheet"]) -> Iterator[_Sheet]:
+        """One at a time, since all together are large."""
+        return (_on_leaf(tree, rules, signs[regions[k]], leaves[k], regions[k]) for k in chosen)
+
     pools = {
-        region: Pool.of({sheet.cluster: sheet.poles for sheet in whole if sheet.region == region})
-        for region in np.unique(places[0][1]).tolist()
+        int(regions[own[0]]): Pool.of({sheet.cluster: sheet.poles for sheet in on_leaves(own)})
+        for own in groups(regions)
     }
+    whole = on_leaves(np.arange(len(leaves)))
     chooser = _Chooser(tree, green, wavenumbers, accuracy, pools)
     work = sum(BRANCHES ** (level / 2) * own.shape[1] for level, own in enumerate(places))
 
@@ -60,7 +66,7 @@ def skeletonise(
             break
         if level:
             children = _children(below, own)
-            whole = [_merged([below[k] for k in family]) for family in children]
+            whole = map(_merged, [[below[k] for k in family] for family in children])
         chosen = []
         for _, sheet in in_parallel(partial(chooser.skeleton, level), whole):
             chosen.append(sheet)

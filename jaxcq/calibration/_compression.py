@@ -7,6 +7,7 @@ from dataclasses import dataclass
 class CompressionConstants:
     # These set the error.
     pinned_margin: float = 30.0  # how much more accurate all entries are where no row sum can correct them
+    short_wave_phase: float = 4.0  # radians across a leaf; beyond it no field is smooth enough to need the row sums
     residual_share: float = 0.2  # of the tolerance, for what the iterations leave, as the contour amplifies it
     single_rounding: float = 5e-8  # the residual that entries in single precision amount to
     finest_residual: float = 1e-14  # rounding errors allow no better
@@ -33,7 +34,7 @@ class KindCompression:
     leaf_sizes: tuple[int, ...]  # in unknowns: those that are tried
     neighbours: float  # of a typical cluster
     skeleton_by_wave: float  # poles for each wave of a cluster
-    skeleton_by_digit: float  # poles for the near fields, over `log(1 / accuracy)^(dimension - 1)`
+    skeleton_by_digit: float  # and for the near fields, for each of `log(1 / accuracy)` and each wave along its rim
     kept_by_rim: float  # unknowns that a cluster keeps for its rim, over its own number to the `rim_power`
     rim_power: float
     least_bytes: float  # for each unknown; no compressed system needs less
@@ -60,8 +61,8 @@ SURFACE_COMPRESSION = KindCompression(
     threshold=0.2,
     leaf_sizes=(60, 120),
     neighbours=13.0,
-    skeleton_by_wave=1.35,
-    skeleton_by_digit=1.2,
+    skeleton_by_wave=0.35,
+    skeleton_by_digit=2.9,
     kept_by_rim=2.0,
     rim_power=0.5,
     least_bytes=4e4,

@@ -16,6 +16,7 @@ class Costs:
     moment_byte_read: float = 5e-10  # in each batch of them
 
     # Compressed systems
+    as_quick: float = 1.15  # times the least: the forecasts of trees cannot tell such times apart
     compilation_by_level: float = 8.0
     near_integral: float = 1e-5  # for each entry between near leaves, as far as smaller leaves would save them
     near_entry: float = 3e-8  # to add it to its block

@@ -26,12 +26,16 @@ def plan_compression(
     of_entries = distant_accuracy(request, accuracy)
     allowed = COMPRESSION.residual_share * request.tolerance / contrast
     rounding = COMPRESSION.single_rounding * max(1.0, float(np.linalg.norm(workload.sizes)))
+    sigma = own_media(request, s).sigma
+    phase_of_a_leaf = np.abs(sigma[:, request.layout.is_fluid]).min() * np.median(tree.levels[0].diameter)
+    has_long_waves = bool(not workload.is_fixed or phase_of_a_leaf < COMPRESSION.short_wave_phase)
     return Compression(
         tree=tree,
         green=request.kind.green(of_entries / 10),
         dimension=request.scene.dimension,
         accuracy=of_entries,
-        wavenumbers=only_these(own_media(request, s).sigma) if workload.is_fixed else _all_smaller(request, envelope),
+        wavenumbers=only_these(sigma, has_long_waves) if workload.is_fixed else _all_smaller(request, envelope),
+        has_long_waves=has_long_waves,
         energy=Media(np.abs(own.sigma[0]) + 0j, own.kappa[0]),
         samples=_like_the_solves(request, s),
         threshold=request.kind.constants.compression.threshold,

@@ -1,7 +1,7 @@
 """A forecast of the sizes of a compressed system, and of the time and the memory that follow from them.
 
 A cluster's rank has two parts. One counts the waves that it can send out, and the other its near fields, which
-depend on its rim or on the accuracy but not on the frequency.
+depend on its rim and on the accuracy.
 """
 
 import math
@@ -38,13 +38,13 @@ class Forecast:
     ) -> "Forecast":
         """As if every cluster were a typical one with two sheets. It needs no distances between the clusters."""
         extents, levels = _Extents.of(tree, wavenumber), []
-        size = float(tree.slots.shape[1])
+        size, digits = float(tree.slots.shape[1]), -math.log(accuracy)
         for level in range(tree.depth):
             clusters, own = tree.count(level), tree.slots.shape[1] * BRANCHES**level
             waves = extents.most_waves(level)
             kept = COMPRESSION.kept_by_wave * waves + constants.kept_by_rim * own**constants.rim_power
-            of_near_fields = constants.skeleton_by_digit * (-math.log(accuracy)) ** (extents.dimension - 1)
-            poles = constants.skeleton_by_wave * waves + of_near_fields
+            along_rim = (waves + (digits / 4) ** 2) ** (1 - 1 / (extents.dimension - 1))
+            poles = constants.skeleton_by_wave * waves + constants.skeleton_by_digit * digits * along_rim
             near = min(constants.neighbours, clusters - 1)
             is_last = level + 1 == tree.depth
             reached = clusters if is_last else min(clusters, BRANCHES * (constants.neighbours + 1))

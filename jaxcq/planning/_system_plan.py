@@ -113,12 +113,14 @@ class _Planner:
         return SystemPlan(integration, storage, dissection, readout, need, batch, self._contrast, effort, is_fixed)
 
     def compressed(self) -> SystemPlan:
-        """On the quickest tree; or on the smallest, if that does not fit."""
+        """On the smallest of the quickest trees; or on the smallest of all, if that does not fit."""
         request, dofs = self.request, self.dofs
         is_corrected = holds_constants(dofs, request.layout.signs(dofs.elements), request.scene.dimension).all()
         accuracy = max(INTEGRALS.finest_accuracy, self._accuracy / (1 if is_corrected else COMPRESSION.pinned_margin))
         trees = candidate_trees(request, dofs, self.workload, distant_accuracy(request, accuracy))
-        quickest, smallest = min(trees, key=lambda own: self.time(own.effort)), min(trees, key=lambda own: own.memory)
+        least_time = min(self.time(own.effort) for own in trees)
+        quick = [own for own in trees if self.time(own.effort) <= COSTS.as_quick * least_time]
+        quickest, smallest = (min(some, key=lambda own: own.memory) for some in (quick, trees))
         plan = self._on_tree(quickest.tree, quickest.forecast, accuracy)
         if self.budget.fits(plan.need) or smallest is quickest:
             return plan

@@ -13,13 +13,15 @@ _STATIC = 1e-9  # of the largest wavenumber
 Shares = Float[np.ndarray, " sample"]
 
 
-def only_these(sigma: Complex[np.ndarray, "frequency region"]) -> Wavenumbers:
-    """Mostly the given ones. The solver's bases also need their moduli, and the row sums the static limit."""
+def only_these(sigma: Complex[np.ndarray, "frequency region"], with_static: bool) -> Wavenumbers:
+    """The given ones. Long waves also need the static limit for the row sums, and their moduli for the solver's bases.
+    Beside short waves those would make the skeletons much dearer."""
     rng, count = np.random.default_rng(0), COMPRESSION.wavenumber_samples
     weights = np.abs(sigma).max(axis=1)
     drawn = rng.choice(sigma, count, p=weights / weights.sum())
+    is_real = with_static & (rng.random((count, 1)) < COMPRESSION.damped_share)
     real = np.abs(drawn) * rng.choice([_STATIC, _STATIC, 1], (count, 1))
-    return Wavenumbers(np.where(rng.random((count, 1)) < COMPRESSION.damped_share, real, drawn), np.ones(count))
+    return Wavenumbers(np.where(is_real, real, drawn), np.ones(count))
 
 
 def all_smaller(

@@ -33,6 +33,7 @@ class Compression:
     dimension: int
     accuracy: float  # of the distant entries
     wavenumbers: Wavenumbers  # at which they must have it
+    has_long_waves: bool  # if so, those include the static limit, and the row sums are corrected there
     energy: Media  # with real wavenumbers
     samples: Media  # like those that will be solved for; any first few are spread over all
     threshold: float  # the solver leaves out weaker couplings
@@ -69,7 +70,9 @@ def compress(
         sums = _static_row_sums(plan, uncorrected)
         return list(cancelling_terms(tree.dofs, integration.signs, storage, sums, plan.dimension))
 
-    matrices = dataclasses.replace(uncorrected, sparse=near_only.sparse.plus(SparseTerms(*cache("sums", correction))))
+    matrices = uncorrected
+    if plan.has_long_waves:
+        matrices = dataclasses.replace(matrices, sparse=near_only.sparse.plus(SparseTerms(*cache("sums", correction))))
 
     latest: dict[bytes, CompressedMatrix] = {}
 

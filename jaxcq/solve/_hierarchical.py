@@ -75,7 +75,8 @@ class Hierarchical(eqx.Module):
 
             is_last = number + 1 == len(self.levels)
             parents, branches = (1, clusters) if is_last else (self.levels[number + 1].pairs.shape[1], BRANCHES)
-            half = jnp.zeros((parents * branches**2, kept, kept), jnp.complex64)
+            # Plain zeros would be made at the very start, and could then not reuse the memory of the assembly.
+            half = jnp.full((parents * branches**2, kept, kept), 0 * complements[0, 0, 0])
             half = half.at[level.near_places[:clusters]].add(complements / 2)
             half = self._add_projected(half, level.near_places, blocks, level.kept, level.pairs, first=clusters)
             if number < len(distant.blocks):

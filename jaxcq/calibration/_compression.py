@@ -19,7 +19,7 @@ class CompressionConstants:
     media_samples: int = 64  # that the solver's bases are built from and checked on
 
     kept_by_wave: float = 0.85  # in the forecast of the unknowns that a cluster keeps, beside those for its rim
-    near_bytes: float = 200.0  # for each entry between near leaves, with its moments. It only compares trees
+    near_bytes: float = 140.0  # for each entry between near leaves, with its moments. It only compares trees
     compiling_bytes: float = 4e8  # that its programs take, beyond those of a dense system
 
 
@@ -62,7 +62,7 @@ SURFACE_COMPRESSION = KindCompression(
     leaf_sizes=(60, 120),
     neighbours=13.0,
     skeleton_by_wave=0.35,
-    skeleton_by_digit=2.9,
+    skeleton_by_digit=3.3,
     kept_by_rim=2.0,
     rim_power=0.5,
     least_bytes=4e4,

@@ -117,7 +117,7 @@ class _Planner:
         request, dofs = self.request, self.dofs
         is_corrected = holds_constants(dofs, request.layout.signs(dofs.elements), request.scene.dimension).all()
         accuracy = max(INTEGRALS.finest_accuracy, self._accuracy / (1 if is_corrected else COMPRESSION.pinned_margin))
-        trees = candidate_trees(request, dofs, self.workload, distant_accuracy(request, accuracy))
+        trees = candidate_trees(request, dofs, self.workload, distant_accuracy(request, accuracy), self.time)
         least_time = min(self.time(own.effort) for own in trees)
         quick = [own for own in trees if self.time(own.effort) <= COSTS.as_quick * least_time]
         quickest, smallest = (min(some, key=lambda own: own.memory) for some in (quick, trees))
@@ -128,8 +128,7 @@ class _Planner:
 
     def _on_tree(self, tree: ClusterTree, forecast: Forecast, accuracy: float) -> SystemPlan:
         request, dofs, layout = self.request, self.dofs, self.request.layout
-        signs, loads = layout.signs(dofs.elements), len(layout.emitters)
-        forecast = forecast.counted(tree, signs)
+        loads = len(layout.emitters)
         compression = plan_compression(request, tree, self.workload, accuracy, self._contrast)
         integration = self._integration(accuracy)
         storage = Storage(dofs, layout.supports(dofs.elements), tree.neighbourhood)

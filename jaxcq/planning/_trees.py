@@ -5,6 +5,7 @@ more blocks.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +18,12 @@ from ._workload import Effort, Workload
 
 _FEWEST_CLUSTERS = 3  # below the root
 _DEPTHS = 4  # that are tried for each size of leaf
+_COUNTED = 3  # trees, at most, whose pairs of clusters are counted; that takes far longer than a rough forecast
+_SLOWEST = 1.6  # of those, in times of the quickest
 
 
 class Candidate(NamedTuple):
-    """Its figures are rough, and leave out what all trees have in common."""
+    """Its figures leave out what all trees have in common."""
 
     tree: ClusterTree
     forecast: Forecast
@@ -28,23 +31,28 @@ class Candidate(NamedTuple):
     memory: float
 
 
-def candidate_trees(request: Request, dofs: Dofs, workload: Workload, accuracy: float) -> list[Candidate]:
-    """`accuracy` is that of the distant entries."""
-    constants, loads = request.kind.constants.compression, len(request.layout.emitters)
+def candidate_trees(
+    request: Request, dofs: Dofs, workload: Workload, accuracy: float, time: Callable[[Effort], float]
+) -> list[Candidate]:
+    """The few that promise the least `time`. `accuracy` is that of the distant entries."""
+    constants, layout = request.kind.constants.compression, request.layout
+    signs, loads = layout.signs(dofs.elements), len(layout.emitters)
     s, _ = workload.weighted(accuracy)
-    of_regions = np.abs(request.largest_wavenumbers(s)).max(axis=0) * request.layout.is_fluid
+    of_regions = np.abs(request.largest_wavenumbers(s)).max(axis=0) * layout.is_fluid
     wavenumber = of_regions[dofs.elements.regions].max(axis=1)
 
-    def candidate(leaf_size: int, depth: int) -> Candidate:
-        tree = ClusterTree.split(dofs, depth, leaf_size, 2 * np.pi / wavenumber.max())
-        forecast = Forecast.rough(tree, wavenumber, accuracy, constants)
+    def candidate(tree: ClusterTree, forecast: Forecast) -> Candidate:
         setup = COSTS.near_integral * forecast.near_entries + forecast.setup_time(0.0)
         effort = Effort(setup, len(workload.s) * forecast.solve_time(loads))
         memory = forecast.need(loads, is_single=True).total + COMPRESSION.near_bytes * forecast.near_entries
         return Candidate(tree, forecast, effort, memory)
 
-    found = []
+    rough = []
     for leaf_size in sorted({max(size, dofs.count // COMPRESSION.most_leaves) for size in constants.leaf_sizes}):
         deepest = 1 + int(math.log(max(1, dofs.count / (_FEWEST_CLUSTERS * leaf_size)), BRANCHES))
-        found += [candidate(leaf_size, depth) for depth in range(max(1, deepest + 1 - _DEPTHS), deepest + 1)]
-    return found
+        for depth in range(max(1, deepest + 1 - _DEPTHS), deepest + 1):
+            tree = ClusterTree.split(dofs, depth, leaf_size, 2 * np.pi / wavenumber.max())
+            rough.append(candidate(tree, Forecast.rough(tree, wavenumber, accuracy, constants)))
+    rough.sort(key=lambda own: time(own.effort))
+    promising = [own for own in rough[:_COUNTED] if time(own.effort) <= _SLOWEST * time(rough[0].effort)]
+    return [candidate(own.tree, own.forecast.counted(own.tree, signs)) for own in promising]

@@ -16,6 +16,7 @@ from ._bases import Media, shared_bases
 from ._constants import RowSums, cancelling_terms, hats
 from ._elimination import Entries
 from ._hierarchical import Hierarchical
+from ._host_memory import return_freed_memory
 from ._iteration import CompressedMatrix, Iteration, NearBlocks, Targets
 from ._matrices import Matrices, kappa_factors
 from ._sparse import SparseTerms
@@ -64,6 +65,7 @@ def compress(
         return jax.tree.leaves(tables)
 
     distant = DistantCoupling.of(cache("skeletons", skeletons), plan.green, devices.batches_blocks, plan.is_single)
+    return_freed_memory()
     uncorrected = dataclasses.replace(near_only, distant=distant)
 
     def correction() -> list[Array]:
@@ -92,6 +94,8 @@ def compress(
         return [*in_turn, jax_array(scale)]
 
     *in_turn, scale = cache("bases", bases)
+    latest.clear()
+    return_freed_memory()
     chosen = [float(np.abs(np.asarray(sheets.skeleton.position)).sum()) for sheets in distant.levels]
     devices.require_agreement("compressions", [sum(chosen), sum(basis.size for basis in in_turn[::2])])
     place = jax_array(tree.leaf * tree.slots.shape[1] + tree.slot, np.int32)

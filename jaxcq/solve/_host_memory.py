@@ -1,6 +1,7 @@
 """How much of the host's memory this process may use."""
 
 import contextlib
+import ctypes
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -65,3 +66,9 @@ def _used(folder: Path, hierarchy: _Hierarchy) -> int:
         statistics = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
         return int(statistics[hierarchy.used_key])
     return 0
+
+
+def return_freed_memory() -> None:
+    """After work on many small arrays, GNU's C library keeps up to a gigabyte that large arrays cannot use."""
+    with contextlib.suppress(OSError, AttributeError):  # there is no such library
+        ctypes.CDLL("libc.so.6").malloc_trim(0)

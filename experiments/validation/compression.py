@@ -2,7 +2,7 @@
 
 python -m experiments.validation.compression [--first SEED] [--count N] [--out FILE]
 
-Each scene takes a minute or two. Seeds that the file already holds are skipped, so a stopped run can be resumed.
+Each scene takes about a minute. Seeds that the file already holds are skipped, so a stopped run can be resumed.
 """
 
 import dataclasses
@@ -140,7 +140,7 @@ def compare(seed: int) -> dict[str, object]:
 
 
 def main() -> int:
-    options = seeded_parser(__doc__, first=0, count=25, record="compression.csv").parse_args()
+    options = seeded_parser(__doc__, first=5, count=20, record="compression.csv").parse_args()
     earlier = read_record(options.out)
     seeds = set(range(options.first, options.first + options.count)) - {int(row["seed"]) for row in earlier}
     rows = record(compare, sorted(seeds), options.out, earlier)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Complex, Float
-from scipy.stats.qmc import Halton
 
 from ..bem import ClusterTree, Wavenumbers
 from ..calibration import COMPRESSION
@@ -85,7 +84,7 @@ def _targets(request: Request, workload: Workload, envelope: _Envelope, allowed:
 def _like_the_solves(request: Request, s: Complex[np.ndarray, " frequency"]) -> Media:
     """From the highest frequency on, each with random speeds of their ranges."""
     count = COMPRESSION.media_samples
-    spread = Halton(1, scramble=False).random(count)[:, 0]
+    spread = np.array([int(f"{k:016b}"[::-1], 2) / 2**16 for k in range(count)])  # van der Corput's sequence
     own = own_media(request, s[np.argsort(-np.abs(s))][(spread * len(s)).astype(int)])
     slowest, fastest = request.speed_range
     speeds = np.random.default_rng(0).uniform(slowest, fastest, own.sigma.shape)

@@ -113,7 +113,7 @@ class _Planner:
         return SystemPlan(integration, storage, dissection, readout, need, batch, self._contrast, effort, is_fixed)
 
     def compressed(self) -> SystemPlan:
-        """On the smallest of the quickest trees; or on the smallest of all, if that does not fit."""
+        """On the smallest of the quickest trees; or, if that does not fit, on the smallest of the few candidates."""
         request, dofs = self.request, self.dofs
         is_corrected = holds_constants(dofs, request.layout.signs(dofs.elements), request.scene.dimension).all()
         accuracy = max(INTEGRALS.finest_accuracy, self._accuracy / (1 if is_corrected else COMPRESSION.pinned_margin))

@@ -17,6 +17,7 @@ from ._threads import most_threads
 _AXIS = "frequency"
 _ACCELERATOR_CHUNKS = 128
 _LARGEST_CPU_BATCH = 16  # larger batches of frequencies are no faster there
+_LARGEST_COMPRESSED_CPU_BATCH = 4  # little of the time goes to the moments then
 _MOST_CPU_BATCH_BYTES = 3.5e9
 _LARGEST_ACCELERATOR_BATCH = 64
 
@@ -56,12 +57,13 @@ class DevicePolicy:
         block that is used twice in turn stays in the cache."""
         return self.on_accelerator
 
-    def batch(self, held: float, spare: float, each: float) -> int:
+    def batch(self, held: float, spare: float, each: float, is_compressed: bool = False) -> int:
         """How many frequencies of `each` bytes to assemble at a time, with bytes `held` already and `spare`."""
         if self.on_accelerator:
             return int(np.clip(spare / each, 1, _LARGEST_ACCELERATOR_BATCH))
         # On a CPU fresh memory is slow, and shared with other programs.
-        return int(np.clip(min(held, spare, _MOST_CPU_BATCH_BYTES) / each, 1, _LARGEST_CPU_BATCH))
+        largest = _LARGEST_COMPRESSED_CPU_BATCH if is_compressed else _LARGEST_CPU_BATCH
+        return int(np.clip(min(held, spare, _MOST_CPU_BATCH_BYTES) / each, 1, largest))
 
     def workers(self, spare: float, each: float) -> int:
         """How many batches of `each` bytes a single run solves side by side, with bytes to `spare`. Products of small

@@ -34,5 +34,9 @@ class Costs:
     sample_by_rank: float = 0.015  # the samples that a level's bases take, for each unknown of a cluster
     sample_loads: float = 3.0  # the time of a sample's product, in products with one load
 
+    def contraction(self, moment_bytes: float, batch: int = 1) -> float:
+        """The time that moments take for each frequency of a batch."""
+        return moment_bytes * (self.moment_byte + self.moment_byte_read / batch)
+
 
 COSTS = Costs()

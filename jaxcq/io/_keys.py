@@ -47,11 +47,15 @@ def parameters(make: Callable[..., object]) -> Mapping[str, inspect.Parameter]:
     return {name: parameter for name, parameter in signature.parameters.items() if name != "self"}
 
 
-def require_keys(table: object, allowed: list[str], required: Iterable[str] = ()) -> dict[str, Any]:
-    """The table itself, once it is known to be one, with these keys."""
+def require_keys(
+    table: object, allowed: list[str], required: Iterable[str] = (), misplaced: Mapping[str, str] | None = None
+) -> dict[str, Any]:
+    """The table itself, once it is known to be one, with these keys. `misplaced` says where some others belong."""
     if not isinstance(table, dict):
         raise SceneError(f"Expected one table with the keys {', '.join(allowed)}.")
     for key in table:
+        if misplaced and key in misplaced:
+            raise SceneError(f"'{key}' belongs {misplaced[key]}.")
         if key not in allowed:
             quoted = key[:_LONGEST_QUOTE]
             raise SceneError(f"Unknown key '{quoted}'. {check.suggest(quoted, allowed)}")

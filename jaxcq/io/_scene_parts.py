@@ -49,6 +49,7 @@ _MATERIAL_KEYS = list(parameters(Material))
 _SHAPE_KEYS = [*SHAPES, "mesh"]
 _CELL_OPTIONS = [key for key in parameters(Options) if key != "columns"]
 _SIGNAL_OPTIONS = [key for key in parameters(load_signal) if key != "path"]
+_MISPLACED_IN_A_REGION = {"simplify": 'to the mesh. Write mesh = { file = "...", simplify = true }'}
 _POSITION_OPTIONS = [key for key in parameters(load_positions) if key != "path"]
 _POSITION_KEYS = [*_PATTERNS, "file", *_POSITION_OPTIONS]  # all that may stand in for a list of points
 
@@ -61,9 +62,8 @@ class PartReader:
         self.meshes = SceneMeshes(folder, mesh)
 
     def region(self, given: object) -> list[Region]:
-        if isinstance(given, dict) and "simplify" in given:
-            raise SceneError("""'simplify' belongs to the mesh. Write mesh = { file = "...", simplify = true }.""")
-        table = require_keys(given, ["name", *_SHAPE_KEYS, "holes", *_MATERIAL_KEYS, "boundary", "impedance"], ["name"])
+        keys = ["name", *_SHAPE_KEYS, "holes", *_MATERIAL_KEYS, "boundary", "impedance"]
+        table = require_keys(given, keys, ["name"], _MISPLACED_IN_A_REGION)
         shape = self._shape(table)
         properties = {key: table[key] for key in _MATERIAL_KEYS if key in table}
         if not (properties or "boundary" in table or "impedance" in table):

@@ -8,24 +8,24 @@ from jaxtyping import Complex, Float
 from ..bem import ClusterTree, Wavenumbers
 from ..calibration import COMPRESSION
 from ..scene import material_values, wavenumbers
-from ..solve import Compression, Media, Targets
+from ..solve import Compression, Media, Subbands, Targets
 from ._request import Request
 from ._wavenumbers import all_smaller, only_these
 from ._workload import Workload
 
 
 def plan_compression(
-    request: Request, tree: ClusterTree, workload: Workload, accuracy: float, contrast: float
+    request: Request, tree: ClusterTree, subbands: int, workload: Workload, accuracy: float, contrast: float
 ) -> Compression:
-    """For integrals of this `accuracy`, and densities of this `contrast`."""
+    """For integrals of this `accuracy`, and densities of this `contrast`, in at most so many `subbands`."""
     s, importance = workload.weighted(accuracy)
     typical = np.sqrt(np.average(np.abs(s) ** 2, weights=importance))
-    own = own_media(request, s[[np.abs(np.abs(s) - typical).argmin()]])
+    (sigma, kappa), middle = own_media(request, s), np.abs(np.abs(s) - typical).argmin()
+    samples = _like_the_solves(request, s, subbands * COMPRESSION.media_samples)
     envelope = _Envelope.of(s, importance)
     of_entries = distant_accuracy(request, accuracy)
     allowed = COMPRESSION.residual_share * request.tolerance / contrast
     rounding = COMPRESSION.single_rounding * max(1.0, float(np.linalg.norm(workload.sizes)))
-    sigma = own_media(request, s).sigma
     phase_of_a_leaf = np.abs(sigma[:, request.layout.is_fluid]).min() * np.median(tree.levels[0].diameter)
     has_long_waves = bool(not workload.is_fixed or phase_of_a_leaf < COMPRESSION.short_wave_phase)
     return Compression(
@@ -35,8 +35,9 @@ def plan_compression(
         accuracy=of_entries,
         wavenumbers=only_these(sigma, has_long_waves) if workload.is_fixed else _all_smaller(request, envelope),
         has_long_waves=has_long_waves,
-        energy=Media(np.abs(own.sigma[0]) + 0j, own.kappa[0]),
-        samples=_like_the_solves(request, s),
+        energy=Media(np.abs(sigma[middle]) + 0j, kappa[middle]),
+        samples=samples,
+        subbands=_subbands(request, samples, subbands),
         threshold=request.kind.constants.compression.threshold,
         targets=_targets(request, workload, envelope, allowed),
         is_single=bool(rounding < allowed and COMPRESSION.single_rounding < of_entries / 4),
@@ -76,14 +77,27 @@ def _targets(request: Request, workload: Workload, envelope: _Envelope, allowed:
     like share of the `allowed` error."""
     total = np.linalg.norm(workload.sizes / envelope.at(np.abs(workload.s)))
     residual = allowed / (max(1.0, float(total)) * envelope.importance)
-    fluid = np.argmax(request.layout.is_fluid)
+    fluid = _first_fluid(request)
     wavenumber = np.abs(request.largest_wavenumbers(1j * envelope.moduli)[:, fluid])
     return Targets(np.array(fluid), wavenumber, np.maximum(residual, COMPRESSION.finest_residual))
 
 
-def _like_the_solves(request: Request, s: Complex[np.ndarray, " frequency"]) -> Media:
+def _first_fluid(request: Request) -> int:
+    """Compiled code tells the frequency by its wavenumber."""
+    return int(np.argmax(request.layout.is_fluid))
+
+
+def _subbands(request: Request, samples: Media, count: int) -> Subbands:
+    """The higher ones are narrower, since a cluster's rim alone then holds more waves. None is without a sample."""
+    fluid = _first_fluid(request)
+    moduli = np.abs(samples.sigma[:, fluid])
+    tops = moduli.max() * np.linspace(0, 1, count + 1)[1:] ** (1 / (request.scene.dimension + 1))
+    used = np.unique(np.searchsorted(tops, moduli))
+    return Subbands(np.array(fluid), tops[used[:-1]])
+
+
+def _like_the_solves(request: Request, s: Complex[np.ndarray, " frequency"], count: int) -> Media:
     """From the highest frequency on, each with random speeds of their ranges."""
-    count = COMPRESSION.media_samples
     spread = np.array([int(f"{k:016b}"[::-1], 2) / 2**16 for k in range(count)])  # van der Corput's sequence
     own = own_media(request, s[np.argsort(-np.abs(s))][(spread * len(s)).astype(int)])
     slowest, fastest = request.speed_range

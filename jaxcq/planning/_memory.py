@@ -16,7 +16,6 @@ from ._request import Request
 _REAL_BYTES = 8.0
 _COMPLEX_BYTES = 16.0
 _BATCH_WITHOUT_SYSTEM = 16
-_COMPRESSED_BATCH = 4  # little of the time goes to the moments then, so larger ones would only take memory
 
 
 class Footprint(NamedTuple):
@@ -60,8 +59,7 @@ def estimate(
         fixed = fixed.plus(*readout.need(len(layout.emitters)))
     tables = fixed._replace(device=0.0)
     workers = min(solves, budget.workers(tables, fixed.device + per_frequency)) if side_by_side else 1
-    largest = budget.batch(tables.plus(device=workers * fixed.device), per_frequency * workers)
-    if not storage.neighbourhood.is_whole:
-        largest = min(largest, _COMPRESSED_BATCH)
+    is_compressed = not storage.neighbourhood.is_whole
+    largest = budget.batch(tables.plus(device=workers * fixed.device), per_frequency * workers, is_compressed)
     batch = even_batches(math.ceil(solves / workers), largest).shape[1]
     return Footprint(tables.plus(device=workers * (fixed.device + batch * per_frequency)), batch, workers)

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Int
 
 from ..bem import BRANCHES, ClusterTree, distant_pairs, sheets_of
 from ..calibration import COMPRESSION, COSTS, KindCompression
 from ..solve import DIRECTIONS, MOST_LOADS, SAMPLE_COLUMNS, Need
+from ._cluster_waves import Waves
 
 
 class Level(NamedTuple):
@@ -31,27 +32,36 @@ class Level(NamedTuple):
 class Forecast:
     levels: Sequence[Level]
     unknowns: int
+    subbands: int  # of the last level's bases
 
     @classmethod
     def rough(
-        cls, tree: ClusterTree, wavenumber: Float[np.ndarray, " element"], accuracy: float, constants: KindCompression
+        cls,
+        tree: ClusterTree,
+        waves_by_level: Sequence[Waves],
+        subbands: int,
+        accuracy: float,
+        constants: KindCompression,
     ) -> "Forecast":
         """As if every cluster were a typical one with two sheets. It needs no distances between the clusters."""
-        extents, levels = _Extents.of(tree, wavenumber), []
+        levels = []
         size, digits = float(tree.slots.shape[1]), -math.log(accuracy)
-        for level in range(tree.depth):
+        for level, of_clusters in enumerate(waves_by_level):
             clusters, own = tree.count(level), tree.slots.shape[1] * BRANCHES**level
-            waves = extents.most_waves(level)
-            kept = COMPRESSION.kept_by_wave * waves + constants.kept_by_rim * own**constants.rim_power
-            along_rim = (waves + (digits / 4) ** 2) ** (1 - 1 / (extents.dimension - 1))
+            is_last = level + 1 == tree.depth
+            waves = of_clusters.most(subbands=1)
+            kept = (
+                COMPRESSION.kept_by_wave * of_clusters.most(subbands if is_last else 1)
+                + constants.kept_by_rim * own**constants.rim_power
+            )
+            along_rim = (waves + (digits / 4) ** 2) ** (1 - 1 / (of_clusters.dimension - 1))
             poles = constants.skeleton_by_wave * waves + constants.skeleton_by_digit * digits * along_rim
             near = min(constants.neighbours, clusters - 1)
-            is_last = level + 1 == tree.depth
             reached = clusters if is_last else min(clusters, BRANCHES * (constants.neighbours + 1))
             pairs = clusters * (1 + near / 2), clusters * (reached - near - 1)
             levels.append(Level(clusters, size, min(kept, size), poles, 2 * clusters, *pairs))
             size = BRANCHES * levels[-1].kept
-        return cls(levels, tree.dofs.count)
+        return cls(levels, tree.dofs.count, subbands)
 
     def counted(self, tree: ClusterTree, signs: Int[np.ndarray, "region element"]) -> "Forecast":
         """With the true numbers of sheets and pairs."""
@@ -62,7 +72,7 @@ class Forecast:
             levels.append(
                 level._replace(sheets=sheets.shape[1], near_pairs=near.shape[1], distant_pairs=distant.shape[1])
             )
-        return Forecast(levels, self.unknowns)
+        return Forecast(levels, self.unknowns, self.subbands)
 
     @property
     def near_entries(self) -> float:
@@ -108,11 +118,16 @@ class Forecast:
         """In LU units, to choose the skeletons and the bases and to compile. `contraction` is that of one sample."""
         sample = contraction + self._assembly
         sample += COSTS.sample_loads * COSTS.product_entry * (self.near_entries + self._distant_entries)
-        return COSTS.compilation + sum(
-            COSTS.compilation_by_level
-            + level.sheets * (COSTS.skeleton + COSTS.skeleton_cube * level.poles**3)
-            + sample * (2 + COSTS.sample_by_rank * level.size)
-            for level in self.levels
+        of_subbands = (self.subbands - 1) * sample * (2 + COSTS.sample_by_rank * self.levels[-1].kept)
+        return (
+            COSTS.compilation
+            + of_subbands
+            + sum(
+                COSTS.compilation_by_level
+                + level.sheets * (COSTS.skeleton + COSTS.skeleton_cube * level.poles**3)
+                + sample * (2 + COSTS.sample_by_rank * level.size)
+                for level in self.levels
+            )
         )
 
     def need(self, loads: int, is_single: bool) -> Need:
@@ -126,7 +141,8 @@ class Forecast:
         interpolation = sum(
             sheets * size * level.poles for (sheets, size), level in zip(below, self.levels, strict=False)
         )
-        return 8 * interpolation + 4 * sum(level.clusters * level.size**2 for level in self.levels)
+        *lower, last = (level.clusters * level.size**2 for level in self.levels)
+        return 8 * interpolation + 4 * (sum(lower) + self.subbands * last)
 
     def _solve_bytes(self, loads: int, is_single: bool) -> float:
         """That one frequency holds beside its near entries, also while the bases are chosen."""
@@ -138,58 +154,3 @@ class Forecast:
             level.clusters * level.size**2 for level in self.levels
         )
         return matrix + max(factors + iteration, sampling)
-
-
-class _Extents(NamedTuple):
-    """Of the leaves."""
-
-    low: Float[np.ndarray, "leaf dimension"]
-    high: Float[np.ndarray, "leaf dimension"]
-    wavenumber: Float[np.ndarray, " leaf"]
-    waves: Float[np.ndarray, " element"]  # that each can carry, in all of its traces
-    incidence: Int[np.ndarray, "2 function"]  # the leaf and the element of each shape function
-
-    @property
-    def dimension(self) -> int:
-        return self.low.shape[1]
-
-    @classmethod
-    def of(cls, tree: ClusterTree, wavenumber: Float[np.ndarray, " element"]) -> "_Extents":
-        dofs = tree.dofs
-        rule = dofs.sample(np.arange(len(dofs.elements)), 5)
-        dimension = rule.points.shape[2]
-        unknowns = np.hstack([dofs.dirichlet, dofs.neumann])
-        element, function = np.nonzero(unknowns >= 0)
-        leaf = tree.leaf[unknowns[element, function]]
-        low, high = np.full((2, tree.leaves, dimension), [[[np.inf]], [[-np.inf]]])
-        np.minimum.at(low, leaf, rule.points.min(axis=1)[element])
-        np.maximum.at(high, leaf, rule.points.max(axis=1)[element])
-        largest = np.zeros(tree.leaves)
-        np.maximum.at(largest, leaf, wavenumber[element])
-
-        traces = sum(np.any(own >= 0, axis=1).astype(int) for own in (dofs.dirichlet, dofs.neumann))
-        waves = traces * (np.linalg.norm(rule.normals, axis=2) @ rule.weights) * _density(wavenumber, dimension - 1)
-        return cls(low, high, largest, waves, np.array([leaf, element]))
-
-    def most_waves(self, level: int) -> float:
-        """Of any cluster: as many as the elements on which it has an unknown can carry, or as fit in its box by Weyl's
-        law, if that is less."""
-
-        def by_cluster(values: np.ndarray) -> np.ndarray:
-            return values.reshape(-1, BRANCHES**level, *values.shape[1:])
-
-        lengths = np.maximum(by_cluster(self.high).max(axis=1) - by_cluster(self.low).min(axis=1), 1e-300)
-        wavenumber = by_cluster(self.wavenumber).max(axis=1)
-        faces = sum(np.delete(lengths, axis, axis=1).prod(axis=1) for axis in range(self.dimension))
-        in_box = lengths.prod(axis=1) * _density(wavenumber, self.dimension)
-        in_box += 2 * faces * _density(wavenumber, self.dimension - 1)
-        cluster, element = self.incidence[0] // BRANCHES**level, self.incidence[1]
-        cluster, element = np.divmod(np.unique(cluster * len(self.waves) + element), len(self.waves))
-        of_support = np.bincount(cluster, self.waves[element], len(in_box))
-        return float(np.minimum(in_box, of_support).max())
-
-
-def _density(wavenumber: Float[np.ndarray, " n"], dimension: int) -> Float[np.ndarray, " n"]:
-    """The waves of at most this wavenumber in a unit of length, area or volume."""
-    unit_ball = np.pi ** (dimension / 2) / math.gamma(dimension / 2 + 1)
-    return unit_ball * (wavenumber / (2 * np.pi)) ** dimension

@@ -30,7 +30,7 @@ class ReadoutPlan(NamedTuple):
     @property
     def evaluation_time(self) -> float:
         """At one frequency."""
-        return READOUT.entry * self.forest.forecast.entries + _contraction_time(self.near_bytes)
+        return READOUT.entry * self.forest.forecast.entries + COSTS.contraction(self.near_bytes)
 
 
 def plan_readout(request: Request, integration: Integration, storage: Storage) -> ReadoutPlan | None:
@@ -42,7 +42,7 @@ def plan_readout(request: Request, integration: Integration, storage: Storage) -
     evaluations = READOUT.calls * len(integration.wavenumbers)
     by_region = np.bincount(hosts[hosts >= 0], minlength=len(integration.signs))
     of_moments = integration.moment_bytes(by_region, storage) - integration.moment_bytes(0 * by_region, storage)
-    of_each_call = _contraction_time(of_moments) + READOUT.entry * len(hosts) * unknowns
+    of_each_call = COSTS.contraction(of_moments) + READOUT.entry * len(hosts) * unknowns
     of_probes = READOUT.moment_byte * of_moments + evaluations * of_each_call
     if of_probes < READOUT.compilation:
         return None
@@ -54,10 +54,6 @@ def plan_readout(request: Request, integration: Integration, storage: Storage) -
     takes_less_memory = plan.need(len(layout.emitters)).total < of_moments / 2
     is_quicker = plan.setup_time + evaluations * plan.evaluation_time < of_probes
     return plan if is_quicker or takes_less_memory else None
-
-
-def _contraction_time(moment_bytes: float) -> float:
-    return moment_bytes * (COSTS.moment_byte + COSTS.moment_byte_read)
 
 
 def _wavenumbers(integration: Integration) -> Wavenumbers:

@@ -17,7 +17,7 @@ from ._memory import Footprint, estimate
 from ._ranks import Forecast
 from ._readout import ReadoutPlan, plan_readout
 from ._request import Request
-from ._trees import candidate_trees
+from ._trees import Trees
 from ._workload import Effort, Workload
 
 
@@ -113,23 +113,20 @@ class _Planner:
         return SystemPlan(integration, storage, dissection, readout, need, batch, self._contrast, effort, is_fixed)
 
     def compressed(self) -> SystemPlan:
-        """On the smallest of the quickest trees; or, if that does not fit, on the smallest of the few candidates."""
+        """On the smallest of the quickest trees; or, if that does not fit, on the smallest of all."""
         request, dofs = self.request, self.dofs
         is_corrected = holds_constants(dofs, request.layout.signs(dofs.elements), request.scene.dimension).all()
         accuracy = max(INTEGRALS.finest_accuracy, self._accuracy / (1 if is_corrected else COMPRESSION.pinned_margin))
-        trees = candidate_trees(request, dofs, self.workload, distant_accuracy(request, accuracy), self.time)
-        least_time = min(self.time(own.effort) for own in trees)
-        quick = [own for own in trees if self.time(own.effort) <= COSTS.as_quick * least_time]
-        quickest, smallest = (min(some, key=lambda own: own.memory) for some in (quick, trees))
-        plan = self._on_tree(quickest.tree, quickest.forecast, accuracy)
-        if self.budget.fits(plan.need) or smallest is quickest:
+        trees = Trees(request, dofs, self.workload, distant_accuracy(request, accuracy), self.time)
+        plan = self._on_tree(*trees.quickest(), accuracy)
+        if self.budget.fits(plan.need):
             return plan
-        return min(plan, self._on_tree(smallest.tree, smallest.forecast, accuracy), key=lambda own: own.need.total)
+        return min(plan, self._on_tree(*trees.smallest(), accuracy), key=lambda own: own.need.total)
 
     def _on_tree(self, tree: ClusterTree, forecast: Forecast, accuracy: float) -> SystemPlan:
         request, dofs, layout = self.request, self.dofs, self.request.layout
         loads = len(layout.emitters)
-        compression = plan_compression(request, tree, self.workload, accuracy, self._contrast)
+        compression = plan_compression(request, tree, forecast.subbands, self.workload, accuracy, self._contrast)
         integration = self._integration(accuracy)
         storage = Storage(dofs, layout.supports(dofs.elements), tree.neighbourhood)
         readout = plan_readout(request, integration, storage)
@@ -209,4 +206,4 @@ class _Planner:
 def _contraction(integration: Integration, storage: Storage, batch: int) -> float:
     """The time that the operators' moments take for each frequency."""
     no_points = np.zeros(len(integration.signs), int)
-    return integration.moment_bytes(no_points, storage) * (COSTS.moment_byte + COSTS.moment_byte_read / batch)
+    return COSTS.contraction(integration.moment_bytes(no_points, storage), batch)

@@ -6,6 +6,7 @@ from ._compression import Compression
 from ._constants import holds_constants
 from ._dense import solve_refined
 from ._dissection import Dissection
+from ._hierarchical import Subbands
 from ._iteration import MOST_LOADS, Targets
 from ._krylov import DIRECTIONS
 from ._matrices import kappa_factors
@@ -24,6 +25,7 @@ __all__ = [
     "Dissection",
     "Media",
     "Need",
+    "Subbands",
     "System",
     "Targets",
     "build_system",

@@ -4,6 +4,9 @@ A cluster's unknowns are scaled so that its own block of the energy `diag(W, V)`
 identity. It then keeps the leading left singular vectors of its coupling to all the rest. That coupling is sampled by
 products with random vectors, at ever more frequencies and materials, until it passes at some that were not used.
 Like the solver itself, those products are in single precision.
+
+At one frequency, a cluster sends out as many waves as fit along its rim. Over a whole band it sends out as many as fit
+in its area or volume. So the largest clusters, which set the size of the last system, may have bases for each sub-band.
 """
 
 import itertools
@@ -18,6 +21,7 @@ from jaxtyping import Bool, Complex, Float, Int
 
 from .._support import Advance, in_parallel, slices
 from ..bem import BRANCHES, ClusterTree, LeafVectors, RealPart
+from ._hierarchical import Subbands
 from ._iteration import CompressedMatrix
 
 SAMPLE_COLUMNS = 64  # of each product
@@ -36,8 +40,10 @@ class Media(NamedTuple):
 
 
 class Bases(NamedTuple):
-    kept: list[Float[np.ndarray, "_cluster _size _kept"]]
-    eliminated: list[Float[np.ndarray, "_cluster _size _eliminated"]]
+    """Only those of the last level have an axis of sub-bands."""
+
+    kept: list[Float[np.ndarray, "*_subband _cluster _size _kept"]]
+    eliminated: list[Float[np.ndarray, "*_subband _cluster _size _eliminated"]]
     scale: Float[np.ndarray, "leaf slot"]  # one over the root of the energy's diagonal
 
 
@@ -46,10 +52,14 @@ def shared_bases(
     matrix_at: Callable[[Media], CompressedMatrix],
     energy: Media,
     samples: Media,
+    subbands: Subbands,
     threshold: float,
     advance: Advance,
 ) -> Bases:
-    """Couplings below the `threshold` are left out. The `samples` are taken in order, and over again if need be."""
+    """Couplings below the `threshold` are left out. The `samples` are taken in order, and over again if need be.
+
+    All sub-bands keep equally many unknowns, so that one compiled program serves them.
+    """
     is_dirichlet = tree.slots < tree.dofs.dirichlet_count
     is_neumann = ~is_dirichlet & (tree.slots < tree.dofs.count)
     rng = np.random.default_rng(0)
@@ -61,13 +71,21 @@ def shared_bases(
         if level == 0:
             scale = np.diagonal(blocks, axis1=1, axis2=2) ** -0.5
         scaling = _inverse_roots(blocks)
-        each_sample = (Media(*sample) for sample in itertools.cycle(zip(*samples, strict=True)))
-        couplings = (_sampled_coupling(matrix_at(media), nested, scaling, rng) for media in each_sample)
-        vectors, rank = _leading_vectors(couplings, threshold)
-        basis = scaling @ vectors
+        is_last = level + 1 == tree.depth
+        subband = subbands.number(samples.sigma) * is_last
+        bases, rank = [], 1
+        for number in range(subband.max() + 1):
+            each_sample = itertools.cycle(
+                map(Media, samples.sigma[subband == number], samples.kappa[subband == number])
+            )
+            couplings = (_sampled_coupling(matrix_at(media), nested, scaling, rng) for media in each_sample)
+            vectors, own_rank = _leading_vectors(couplings, threshold)
+            bases.append(scaling @ vectors)
+            rank = max(rank, own_rank)
+            advance(1 / (tree.depth * (subband.max() + 1)))
+        basis = np.stack(bases) if is_last else bases[0]
         kept.append(basis[..., :rank])
         eliminated.append(basis[..., rank:])
-        advance(1 / tree.depth)
     return Bases(kept, eliminated, scale)
 
 

@@ -82,10 +82,10 @@ class Budget:
         held, allowance, _ = self._claims(fixed)[-1]
         return self.devices.workers((allowance.size - held) / 2, each)
 
-    def batch(self, fixed: Need, each: float) -> int:
+    def batch(self, fixed: Need, each: float, is_compressed: bool = False) -> int:
         """How many frequencies to assemble at a time, at `each` bytes on the device beside the `fixed` ones."""
         held, allowance, _ = self._claims(fixed)[-1]
-        return self.devices.batch(held, (allowance.size - held) / 2, each)
+        return self.devices.batch(held, (allowance.size - held) / 2, each, is_compressed)
 
 
 def dense_need(unknowns: float) -> Need:

@@ -15,7 +15,7 @@ from ..bem import ClusterTree, DistantBlocks, DistantCoupling, Green, Integratio
 from ._bases import Media, shared_bases
 from ._constants import RowSums, cancelling_terms, hats
 from ._elimination import Entries
-from ._hierarchical import Hierarchical
+from ._hierarchical import Hierarchical, Subbands
 from ._host_memory import return_freed_memory
 from ._iteration import CompressedMatrix, Iteration, NearBlocks, Targets
 from ._matrices import Matrices, kappa_factors
@@ -37,6 +37,7 @@ class Compression:
     has_long_waves: bool  # if so, those include the static limit, and the row sums are corrected there
     energy: Media  # with real wavenumbers
     samples: Media  # like those that will be solved for; any first few are spread over all
+    subbands: Subbands  # each holds some of them
     threshold: float  # the solver leaves out weaker couplings
     targets: Targets  # for the residuals
     is_single: bool  # whether the distant entries may be rounded to single precision
@@ -44,7 +45,14 @@ class Compression:
     def fingerprint(self) -> list[np.ndarray]:
         """All that the tables depend on, beside the mesh and the integrals."""
         numbers = np.array([self.tree.depth, self.tree.wavelength, self.accuracy, self.threshold])
-        return [numbers, self.tree.leaf, *self.wavenumbers, *self.energy, *self.samples]
+        return [
+            numbers,
+            self.tree.leaf,
+            *self.wavenumbers,
+            *self.energy,
+            *self.samples,
+            np.asarray(self.subbands.edges),
+        ]
 
 
 @jax.core.eval_context()  # its programs are compiled and run at once, even if the caller is being traced
@@ -89,7 +97,9 @@ def compress(
 
     def bases() -> list[Array]:
         share = partial(_share_of, advance, 1 - _SKELETONS_SHARE)
-        kept, eliminated, scale = shared_bases(tree, matrix_at, plan.energy, plan.samples, plan.threshold, share)
+        kept, eliminated, scale = shared_bases(
+            tree, matrix_at, plan.energy, plan.samples, plan.subbands, plan.threshold, share
+        )
         in_turn = [jax_array(basis, np.float32) for both in zip(kept, eliminated, strict=True) for basis in both]
         return [*in_turn, jax_array(scale)]
 
@@ -99,7 +109,7 @@ def compress(
     chosen = [float(np.abs(np.asarray(sheets.skeleton.position)).sum()) for sheets in distant.levels]
     devices.require_agreement("compressions", [sum(chosen), sum(basis.size for basis in in_turn[::2])])
     place = jax_array(tree.leaf * tree.slots.shape[1] + tree.slot, np.int32)
-    hierarchical = Hierarchical.build(tree, distant, in_turn, devices)
+    hierarchical = Hierarchical.build(tree, distant, in_turn, plan.subbands, devices)
     return matrices, Iteration(near, hierarchical, scale, place, jax.tree.map(jax_array, plan.targets))
 
 

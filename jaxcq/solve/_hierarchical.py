@@ -1,4 +1,4 @@
-"""A direct solver for the compressed system, on bases that all frequencies share.
+"""A direct solver for the compressed system, on bases that many frequencies share.
 
 Each cluster has a real basis `[U, Z]`. The part `Z` couples to nearly nothing outside the cluster, so it is eliminated
 within it. The parts `U` of a cluster's children are then its own unknowns, and the step repeats, until one dense
@@ -17,7 +17,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
-from .._support import DevicePolicy, jax_array
+from .._support import DevicePolicy, Values, jax_array
 from ..bem import BRANCHES, ClusterTree, DistantBlocks, DistantCoupling, real_times
 from ._dense import SingleFactors, in_single_precision
 
@@ -25,14 +25,28 @@ Blocks = Complex[Array, "pair size size"]
 Outcome = TypeVar("Outcome")
 
 
-class _Level(NamedTuple):
-    """A place is a child's row and a child's column in a near pair of the next level, or in the root."""
+class Subbands(NamedTuple):
+    """Ranges of one fluid's wavenumber."""
 
-    kept: Float[Array, "cluster size kept"]  # U
-    eliminated: Float[Array, "cluster size eliminated"]  # Z
+    region: Int[Values, ""]
+    edges: Float[Values, " edge"]  # between them: moduli, rising
+
+    def number(self, sigma: Complex[Values, "*sample region"]) -> Int[Values, "*sample"]:
+        return (abs(sigma[..., self.region, None]) > self.edges).sum(axis=-1)
+
+
+class _Level(NamedTuple):
+    """A place is a child's row and a child's column in a near pair of the next level, or in the root. The last level
+    has bases for each sub-band."""
+
+    kept: Float[Array, "*subband cluster size kept"]  # U
+    eliminated: Float[Array, "*subband cluster size eliminated"]  # Z
     pairs: Int[Array, "2 pair"]  # the near ones, as `ClusterTree.near_pairs` lists them
     near_places: Int[Array, " pair"]
     distant_places: list[Int[Array, " _distant_pair"]]  # by the size of their blocks
+
+    def in_subband(self, number: Int[Values, ""]) -> "_Level":
+        return self._replace(kept=self.kept[number], eliminated=self.eliminated[number])
 
 
 class _Eliminated(NamedTuple):
@@ -44,11 +58,17 @@ class _Eliminated(NamedTuple):
 
 class Hierarchical(eqx.Module):
     levels: list[_Level]
+    subbands: Subbands
     batched: bool = eqx.field(static=True)  # whether the blocks of a level are handled together
 
     @classmethod
     def build(
-        cls, tree: ClusterTree, distant: DistantCoupling, bases: Sequence[Array], devices: DevicePolicy
+        cls,
+        tree: ClusterTree,
+        distant: DistantCoupling,
+        bases: Sequence[Array],
+        subbands: Subbands,
+        devices: DevicePolicy,
     ) -> "Hierarchical":
         """`bases` holds `U` and `Z` of each level in turn."""
         levels = []
@@ -61,20 +81,21 @@ class Hierarchical(eqx.Module):
             ]
             tables = jax.tree.map(partial(jax_array, dtype=np.int32), (near, _places(tree, level, near), of_distant))
             levels.append(_Level(bases[2 * level], bases[2 * level + 1], *tables))
-        return cls(levels, devices.batches_blocks)
+        return cls(levels, jax.tree.map(jax_array, subbands), devices.batches_blocks)
 
-    def factorise(self, near: Blocks, distant: DistantBlocks) -> "Factors":
+    def factorise(self, near: Blocks, distant: DistantBlocks, sigma: Complex[Array, " region"]) -> "Factors":
         """The near part of the matrix is `H + H^T`, and `near` holds the blocks of `H` between the near leaves."""
+        levels = [*self.levels[:-1], self.levels[-1].in_subband(self.subbands.number(sigma))]
         blocks = near.astype(jnp.complex64)
         from_skeletons = None
         eliminated = []
-        for number, level in enumerate(self.levels):
+        for number, level in enumerate(levels):
             clusters, _, kept = level.kept.shape
             own, complements = self._each(_eliminate, blocks[:clusters], level.kept, level.eliminated)
             eliminated.append(own)
 
-            is_last = number + 1 == len(self.levels)
-            parents, branches = (1, clusters) if is_last else (self.levels[number + 1].pairs.shape[1], BRANCHES)
+            is_last = number + 1 == len(levels)
+            parents, branches = (1, clusters) if is_last else (levels[number + 1].pairs.shape[1], BRANCHES)
             # Plain zeros would be made at the very start, and could then not reuse the memory of the assembly.
             half = jnp.full((parents * branches**2, kept, kept), 0 * complements[0, 0, 0])
             half = half.at[level.near_places[:clusters]].add(complements / 2)
@@ -89,7 +110,7 @@ class Hierarchical(eqx.Module):
                     half = self._add_projected(half, places, own_blocks, between, pairs.sheets)
             by_children = half.reshape(parents, branches, branches, kept, kept)
             blocks = by_children.swapaxes(2, 3).reshape(parents, branches * kept, branches * kept)
-        return Factors(self.levels, eliminated, SingleFactors.of(blocks[0] + blocks[0].T))
+        return Factors(levels, eliminated, SingleFactors.of(blocks[0] + blocks[0].T))
 
     def _each(self, function: Callable[..., Outcome], *arguments: Array) -> Outcome:
         return jax.vmap(function)(*arguments) if self.batched else jax.lax.map(lambda own: function(*own), arguments)

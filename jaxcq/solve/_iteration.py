@@ -99,7 +99,7 @@ class Iteration(eqx.Module):
     ) -> Columns:
         target = self.targets.at(sigma)
         matrix = CompressedMatrix(self.near.pairs, self.near.of(entries), distant)
-        factors = self.hierarchical.factorise(*jax.lax.stop_gradient((matrix.near, distant)))
+        factors = self.hierarchical.factorise(*jax.lax.stop_gradient((matrix.near, distant, sigma)))
         scale = self.scale.reshape(-1, 1)
 
         def by_leaf(columns: Columns) -> LeafVectors:

@@ -19,6 +19,7 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Complex, Float, Int
 
+from ..bem import DistantBlocks
 from ._batches import as_a_whole, in_batches, tables_that_change
 from ._dense import Columns
 from ._elimination import Entries
@@ -129,11 +130,13 @@ def _load_change(
     loads = jnp.zeros_like(x)
     for (entries, probes), change in ((slope, d_sigma), (assembled.times(powers), d_kappa / kappa)):
         loads += probes.T * change[system.probe_region] - _summed(system, _near_products(system, entries, x), change)
-    if (distant := _distant_products(system, sigma, kappa, x)) is not None:
-        _, by_sigma = jax.jvp(lambda s: _distant_values(system, s, kappa, x), (sigma,), (jnp.ones_like(sigma),))
-        _, by_kappa = jax.jvp(lambda k: _distant_values(system, sigma, k, x), (kappa,), (jnp.ones_like(kappa),))
-        for values, change in ((by_sigma, d_sigma), (by_kappa, d_kappa)):
-            loads -= _summed(system, distant._replace(values=values), change)
+    if (tables := system.matrices.distant) is not None and tables.levels:
+        distant, distant_slope = tables.with_slope(sigma, kappa)
+        products, by_kappa = jax.jvp(
+            lambda own: _distant_products(distant.with_kappa(own), x), (kappa,), (jnp.ones_like(kappa),)
+        )
+        loads -= _summed(system, _distant_products(distant_slope, x), d_sigma)
+        loads -= _summed(system, products._replace(values=by_kappa.values), d_kappa)
     return loads
 
 
@@ -142,18 +145,9 @@ def _near_products(system: System, entries: Entries, x: Columns) -> _Products:
     return _Products(tiles.region, tiles.runs, tiles.multiply(entries, x[tiles.runs]))
 
 
-def _distant_products(system: System, sigma: Sigma, kappa: Kappa, x: Columns) -> _Products | None:
-    distant = system.matrices.distant
-    if distant is None or not distant.levels:
-        return None
-    leaves = distant.levels[0]
-    return _Products(leaves.region, distant.slots[leaves.cluster], _distant_values(system, sigma, kappa, x))
-
-
-def _distant_values(system: System, sigma: Sigma, kappa: Kappa, x: Columns) -> Complex[Array, "sheet slot column"]:
-    distant = system.matrices.distant
-    assert distant is not None
-    return distant.at(sigma, kappa).by_sheet(distant.by_leaf(x))
+def _distant_products(distant: DistantBlocks, x: Columns) -> _Products:
+    tables, leaves = distant.tables, distant.tables.levels[0]
+    return _Products(leaves.region, tables.slots[leaves.cluster], distant.by_sheet(tables.by_leaf(x)))
 
 
 def _summed(system: System, products: _Products, factors: Sigma | Kappa | None = None) -> Columns:
@@ -167,8 +161,10 @@ def _solve_linear(system: System, entries: Entries, sigma: Sigma, kappa: Kappa, 
     """`A^-1 loads`, as a symmetric linear map that JAX can transpose."""
 
     def multiply(x: Columns) -> Columns:
-        parts = _near_products(system, entries, x), _distant_products(system, sigma, kappa, x)
-        return sum((_summed(system, part) for part in parts if part is not None), jnp.zeros_like(x))
+        product = _summed(system, _near_products(system, entries, x))
+        if (tables := system.matrices.distant) is not None and tables.levels:
+            product += _summed(system, _distant_products(tables.at(sigma, kappa), x))
+        return product
 
     solver = jax.lax.stop_gradient((dataclasses.replace(system, readout=None), entries, sigma, kappa))
     return jax.lax.custom_linear_solve(multiply, loads, lambda _, right: _solve(solver, right), symmetric=True)

@@ -24,6 +24,8 @@ from .grid_peer import Grid, Setup
 from .measure import lu_unit, run_python
 
 TOLERANCES = {"crystal": (1e-1, 1e-2, 1e-4), "large_disc": (1e-1, 1e-2, 1e-3)}
+# In wavelengths, around the scene. On the large disc, waves that graze a nearer absorbing layer come back at 1e-2.
+MARGINS = {"crystal": 0.3, "large_disc": 8.0}
 _HIGHEST = 4.5  # of the pulse's peak frequency; it holds nothing above
 _OVERRUN = 4  # periods after the record, over which the pressure is tapered
 
@@ -52,14 +54,14 @@ def in_own_units(scene: jaxcq.Scene) -> jaxcq.Scene:
     )
 
 
-def peer_run(scene: jaxcq.Scene, cells: int) -> tuple[np.ndarray, float]:
+def peer_run(scene: jaxcq.Scene, cells: int, margin: float) -> tuple[np.ndarray, float]:
     """The traces with so many cells to a wavelength, and the seconds.
 
     With steps of `dt`, the frequency `omega` behaves as `2 sin(omega dt / 2) / dt` should. So the source is sent, and
     the pressure is read, with the one in the place of the other.
     """
     own = in_own_units(scene)
-    grid = Grid(own, 1 / cells, Setup(order=8, courant=0.599, pml=3.0, margin=0.3, fastest=1.0))
+    grid = Grid(own, 1 / cells, Setup(order=8, courant=0.599, pml=3.0, margin=margin, fastest=1.0))
     elapsed, step = grid.times - grid.start, grid.step
     spacing = np.pi / elapsed[-1]
     true = np.arange(spacing / 2, 2 * np.pi * _HIGHEST, spacing)
@@ -86,7 +88,7 @@ def compare(name: str, longest: float, unit: float) -> None:
     scene = whole.replace(sources=whole.sources[-1:])
     exact = read_traces(REFERENCE / f"{name}.csv", len(whole.sources))[-1:]
     for cells in (6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192):
-        traces, seconds = peer_run(scene, cells)
+        traces, seconds = peer_run(scene, cells, MARGINS[name])
         print(
             f"{name}, Deepwave, {cells} cells: error {error(traces, exact):.1e}, {seconds / unit:.1f} LU units",
             flush=True,

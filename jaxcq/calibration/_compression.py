@@ -17,6 +17,7 @@ class CompressionConstants:
     wavenumber_samples: int = 2048  # that the skeletons are built from and checked on
     damped_share: float = 0.15  # of those lie off the imaginary axis
     media_samples: int = 64  # that the solver's bases are built from and checked on
+    long_wave_ratio: float = 4.0  # frequencies this far below the typical one are sampled by themselves
 
     kept_by_wave: float = 0.85  # in the forecast of the unknowns that a cluster keeps, beside those for its rim
     near_bytes: float = 140.0  # for each entry between near leaves, with its moments. It only compares trees

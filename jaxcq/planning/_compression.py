@@ -37,6 +37,7 @@ def plan_compression(
         has_long_waves=has_long_waves,
         energy=Media(np.abs(sigma[middle]) + 0j, kappa[middle]),
         samples=samples,
+        longest=_longest(Media(sigma, kappa), s, typical),
         subbands=_subbands(request, samples, subbands),
         threshold=request.kind.constants.compression.threshold,
         targets=_targets(request, workload, envelope, allowed),
@@ -85,6 +86,19 @@ def _targets(request: Request, workload: Workload, envelope: _Envelope, allowed:
 def _first_fluid(request: Request) -> int:
     """Compiled code tells the frequency by its wavenumber."""
     return int(np.argmax(request.layout.is_fluid))
+
+
+def _longest(own: Media, s: Complex[np.ndarray, " frequency"], typical: float) -> Media:
+    """The lowest frequency, and a long wave with a larger kappa; or none, if no wave is that long.
+
+    On a long wave `W` is smaller than at the `typical` frequency, and `V` larger, by the ratio of the frequencies. So
+    couplings that are weak at that frequency matter here. The kappa makes those of `W` look as strong as they are.
+    """
+    ratio, moduli = COMPRESSION.long_wave_ratio, np.abs(s)
+    if moduli.min() > typical / ratio:
+        return Media(own.sigma[:0], own.kappa[:0])
+    chosen = [moduli.argmin(), np.abs(moduli - typical / ratio).argmin()]
+    return Media(own.sigma[chosen], own.kappa[chosen] * [[1], [ratio]])
 
 
 def _subbands(request: Request, samples: Media, count: int) -> Subbands:

@@ -52,13 +52,15 @@ def shared_bases(
     matrix_at: Callable[[Media], CompressedMatrix],
     energy: Media,
     samples: Media,
+    longest: Media,
     subbands: Subbands,
     threshold: float,
     advance: Advance,
 ) -> Bases:
     """Couplings below the `threshold` are left out. The `samples` are taken in order, and over again if need be.
 
-    All sub-bands keep equally many unknowns, so that one compiled program serves them.
+    The `longest` waves are always among them. All sub-bands keep equally many unknowns, so that one compiled program
+    serves them.
     """
     is_dirichlet = tree.slots < tree.dofs.dirichlet_count
     is_neumann = ~is_dirichlet & (tree.slots < tree.dofs.count)
@@ -79,7 +81,9 @@ def shared_bases(
                 map(Media, samples.sigma[subband == number], samples.kappa[subband == number])
             )
             couplings = (_sampled_coupling(matrix_at(media), nested, scaling, rng) for media in each_sample)
-            vectors, own_rank = _leading_vectors(couplings, threshold)
+            required = map(Media, *longest) if number == 0 else ()
+            known = [_sampled_coupling(matrix_at(media), nested, scaling, rng) for media in required]
+            vectors, own_rank = _leading_vectors(couplings, known, threshold)
             bases.append(scaling @ vectors)
             rank = max(rank, own_rank)
             advance(1 / (tree.depth * (subband.max() + 1)))
@@ -159,14 +163,16 @@ def _sampled_coupling(
 
 
 def _leading_vectors(
-    couplings: Iterator[Float[np.ndarray, "cluster size column"]], threshold: float
+    couplings: Iterator[Float[np.ndarray, "cluster size column"]],
+    known: list[Float[np.ndarray, "cluster size column"]],
+    threshold: float,
 ) -> tuple[Float[np.ndarray, "cluster size size"], int]:
-    """The left singular vectors of all samples, and how many of them to keep."""
+    """The left singular vectors of the `known` couplings and of enough others, and how many of them to keep."""
     seen = [next(couplings)]
     size = seen[0].shape[1]
     seen += itertools.islice(couplings, size // (4 * SAMPLE_COLUMNS))
     while True:
-        stacked = np.concatenate(seen, axis=2)
+        stacked = np.concatenate([*known, *seen], axis=2)
         squares, vectors = np.linalg.eigh(stacked @ stacked.swapaxes(1, 2))
         vectors = vectors[..., ::-1]
         rank = int(np.clip(np.sum(squares > threshold**2, axis=1).max(), 1, max(1, size - 1)))

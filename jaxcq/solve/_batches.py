@@ -1,5 +1,6 @@
 """What all sweeps over the frequencies share."""
 
+import dataclasses
 from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
@@ -31,6 +32,12 @@ def in_batches(
         return jax.tree.map(lambda values: values.reshape(-1, *values.shape[2:])[:count], results)
 
     return system.devices.share_out(on_one_device, (system, common), each)
+
+
+def with_room_for_slopes(system: System) -> System:
+    """A derivative assembles twice as much for each frequency. A compressed system is large, and gains little from its
+    batches, so it halves them."""
+    return dataclasses.replace(system, batch=max(1, system.batch // 2)) if system.iterates else system
 
 
 def as_a_whole(function: Callable[..., Outcome]) -> Callable[..., Outcome]:

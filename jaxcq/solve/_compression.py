@@ -37,6 +37,7 @@ class Compression:
     has_long_waves: bool  # if so, those include the static limit, and the row sums are corrected there
     energy: Media  # with real wavenumbers
     samples: Media  # like those that will be solved for; any first few are spread over all
+    longest: Media  # further samples, if some waves are far longer than those of the `energy`
     subbands: Subbands  # each holds some of them
     threshold: float  # the solver leaves out weaker couplings
     targets: Targets  # for the residuals
@@ -51,6 +52,7 @@ class Compression:
             *self.wavenumbers,
             *self.energy,
             *self.samples,
+            *self.longest,
             np.asarray(self.subbands.edges),
         ]
 
@@ -98,7 +100,7 @@ def compress(
     def bases() -> list[Array]:
         share = partial(_share_of, advance, 1 - _SKELETONS_SHARE)
         kept, eliminated, scale = shared_bases(
-            tree, matrix_at, plan.energy, plan.samples, plan.subbands, plan.threshold, share
+            tree, matrix_at, plan.energy, plan.samples, plan.longest, plan.subbands, plan.threshold, share
         )
         in_turn = [jax_array(basis, np.float32) for both in zip(kept, eliminated, strict=True) for basis in both]
         return [*in_turn, jax_array(scale)]

@@ -19,7 +19,7 @@ from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Complex, Float
 
 from ..bem import DistantBlocks
-from ._batches import as_a_whole, in_batches, tables_that_change
+from ._batches import as_a_whole, in_batches, tables_that_change, with_room_for_slopes
 from ._matrices import entry_powers
 from ._reading import read_out
 from ._system import Assembled, System
@@ -53,7 +53,7 @@ def _with_probes(system: System, sigma: Wavenumbers, kappa: Kappa) -> Complex[Ar
 @partial(_with_probes.defjvp, symbolic_zeros=True)
 def _sweep_jvp(primals: tuple[System, Array, Array], tangents: tuple[System, Array, Array]) -> tuple[Array, Array]:
     """The change is linear in the tangents, so JAX transposes it for a gradient, with no further solve."""
-    system, sigma, kappa = primals
+    system, sigma, kappa = with_room_for_slopes(primals[0]), *primals[1:]
     d_system, d_sigma, d_kappa = jax.tree.map(lambda d: None if isinstance(d, SymbolicZero) else d, tangents)
     d_system = eqx.filter(d_system, eqx.is_inexact_array)
     moves = bool(jax.tree.leaves(d_system))

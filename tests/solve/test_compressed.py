@@ -136,15 +136,28 @@ def test_each_depth_converges_in_few_steps_with_either_device_policy(monkeypatch
     monkeypatch.setattr(jaxcq.bem.ClusterTree, "split", lambda dofs, _, __, wave: split(dofs, depth, 20, wave))
     monkeypatch.setattr(_krylov, "MOST_STEPS", 12)
     monkeypatch.setattr("jaxcq.bem.compression._skeletons._ENTRIES_WORTH_A_SIZE", 0)
+    monkeypatch.setattr("jaxcq.planning._trees._SUBBANDS", (depth,))
     strict = dataclasses.replace(CURVES.compression, threshold=0.01)
     monkeypatch.setattr(Curves, "constants", dataclasses.replace(CURVES, compression=strict))
     jax.clear_caches()
     scene, s = coated_wall(), np.array([0.3 + 5j, 12j])
     request = dataclasses.replace(Request.of(scene, 1e-5), devices=DevicePolicy(on_accelerator))
-    found = jax.jit(Forward.response, static_argnums=4)(
-        Forward.build(discretise(request)), scene.materials, None, s, "total"
-    )
+    forward = Forward.build(discretise(request))
+    assert len(forward.transfer.system.solver.hierarchical.levels[-1].kept) == depth  # sub-bands
+    found = jax.jit(Forward.response, static_argnums=4)(forward, scene.materials, None, s, "total")
     assert error(found, disc_series.response(scene, s)) < 1e-5
+
+
+@pytest.mark.slow
+def test_waves_far_longer_than_the_typical_ones_converge_in_few_steps_too(monkeypatch):
+    monkeypatch.setattr(_krylov, "MOST_STEPS", 10)
+    jax.clear_caches()
+    scene = jaxcq.load_scene(REFERENCE / "large_disc.toml")
+    chosen = discretise(dataclasses.replace(Request.of(scene, 1e-2).for_one_run(), band_count=1))
+    s = chosen.time.nodes[[0, 1, 2, 4, 8, 16, 32, 64]]
+    assert isinstance(chosen.system.method, Compression)
+    found = jax.jit(Forward.response, static_argnums=4)(Forward.build(chosen), scene.materials, None, s, "total")
+    assert error(found, disc_series.response(scene, s)) < 1e-2
 
 
 @pytest.mark.slow

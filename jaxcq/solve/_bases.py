@@ -86,7 +86,7 @@ def shared_bases(
             vectors, own_rank = _leading_vectors(couplings, known, threshold)
             bases.append(scaling @ vectors)
             rank = max(rank, own_rank)
-            advance(1 / (tree.depth * (subband.max() + 1)))
+            advance(1 / (tree.depth * (int(subband.max()) + 1)))
         basis = np.stack(bases) if is_last else bases[0]
         kept.append(basis[..., :rank])
         eliminated.append(basis[..., rank:])

@@ -17,7 +17,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
-from .._support import DevicePolicy, Values, jax_array
+from .._support import DevicePolicy, Values, jax_array, namespace
 from ..bem import BRANCHES, ClusterTree, DistantBlocks, DistantCoupling, real_times
 from ._dense import SingleFactors, in_single_precision
 
@@ -32,7 +32,8 @@ class Subbands(NamedTuple):
     edges: Float[Values, " edge"]  # between them: moduli, rising
 
     def number(self, sigma: Complex[Values, "*sample region"]) -> Int[Values, "*sample"]:
-        return (abs(sigma[..., self.region, None]) > self.edges).sum(axis=-1)
+        modulus = namespace(sigma).abs(sigma[..., self.region, None])
+        return (modulus > self.edges).sum(axis=-1)
 
 
 class _Level(NamedTuple):

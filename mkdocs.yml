@@ -59,15 +59,23 @@ nav:
       - gallery/sensitivity.md
       - gallery/optax_loop.md
       - gallery/error_bars.md
+      - gallery/skull_focus.md
+      - gallery/crack_echo.md
+      - gallery/buried_mine.md
+      - gallery/room.md
+      - gallery/time_reversal.md
   - Manual:
       - Describing a problem:
           - scenes.md
           - shapes.md
+          - surroundings.md
+          - transducers.md
           - files.md
       - Solving it:
           - command.md
           - python.md
           - steady-state.md
+          - maps.md
           - far-field.md
           - derivatives.md
           - inversion.md

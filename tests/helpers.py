@@ -1,4 +1,6 @@
+import base64
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -75,3 +77,8 @@ def read_traces(path, sources):
 
 def slope(sizes, errors):
     return np.polyfit(np.log(sizes), np.log(errors), 1)[0]
+
+
+def read_vtu(path):
+    arrays = ElementTree.parse(path).iter("DataArray")
+    return {a.get("Name"): np.frombuffer(base64.b64decode(a.text)[8:], a.get("type").lower()) for a in arrays}

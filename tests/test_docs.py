@@ -22,11 +22,14 @@ def test_the_scene_file_is_valid():
     assert jaxcq.plan(parse_scene(blocks("docs/scenes.md", "toml")[0])).unknowns > 0
 
 
-@pytest.mark.parametrize("fragment", blocks("docs/scenes.md", "toml")[1:], ids=lambda text: text.split()[0])
+FRAGMENTS = [own for page in ("scenes", "transducers", "surroundings") for own in blocks(f"docs/{page}.md", "toml")][1:]
+
+
+@pytest.mark.parametrize("fragment", FRAGMENTS, ids=lambda text: text.split()[0])
 def test_each_fragment_fits_into_the_scene_file(fragment):
     whole = blocks("docs/scenes.md", "toml")[0]
-    heading = fragment.split()[0].strip("[]")
-    others = [table for table in whole.split("\n\n") if table.split()[0].strip("[]") != heading]
+    headings = re.findall(r"^\[+(\w+)", fragment, re.MULTILINE)
+    others = [table for table in whole.split("\n\n") if table.split()[0].strip("[]") not in headings]
     assert format_scene(parse_scene("\n\n".join([*others, fragment]))) != format_scene(parse_scene(whole))
 
 
@@ -77,7 +80,14 @@ def test_the_reference_holds_each_public_name_once():
     [
         (["README.md"], "gradient"),
         (
-            ["docs/python.md", "docs/steady-state.md", "docs/far-field.md", "docs/derivatives.md", "docs/inversion.md"],
+            [
+                "docs/python.md",
+                "docs/steady-state.md",
+                "docs/maps.md",
+                "docs/far-field.md",
+                "docs/derivatives.md",
+                "docs/inversion.md",
+            ],
             "fit",
         ),
         (["docs/layers.md"], "solution"),

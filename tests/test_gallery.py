@@ -99,3 +99,36 @@ def test_error_bars(run):
     assert fit.converged
     assert np.all(abs(fit.values - script.true_speeds) < 3 * fit.standard_errors)
     assert np.all(fit.standard_errors[:2] < 10)  # far less than the guess was wrong by
+
+
+@pytest.mark.slow
+def test_skull_focus(run):
+    script = run("skull_focus", TOLERANCE=1e-2, FREQUENCY=250e3, PIXELS=20)
+    # At its centre, an arc of the angle `a` and the radius `R` has the field `a R k H0(k R) / 2`.
+    phase = 2 * np.pi * 250e3 / script.water.speed * 0.064
+    assert abs(script.in_water.total[0, 0, 48]) == pytest.approx(np.pi / 3 * np.sqrt(phase / (2 * np.pi)), rel=1e-2)
+    assert 0.3 < abs(script.through_bone.total).max() / abs(script.in_water.total).max() < 1
+
+
+@pytest.mark.slow
+def test_crack_echo(run):
+    script = run("crack_echo", TOLERANCE=1e-2, ELEMENTS=8)
+    assert script.found == pytest.approx(script.depth, abs=3e-4)
+
+
+@pytest.mark.slow
+def test_buried_mine(run):
+    script = run("buried_mine", TOLERANCE=1e-2, FREQUENCY=1000.0)
+    assert script.arrival == pytest.approx(2 * (2 / script.water.speed + 1.13 / script.sand.speed), abs=3e-4)
+
+
+@pytest.mark.slow
+def test_room(run):
+    script = run("room", TOLERANCE=1e-2, FREQUENCY=80.0, PIXELS=12)
+    assert script.energy[3] < script.energy[2] < script.energy[1]
+
+
+@pytest.mark.slow
+def test_time_reversal(run):
+    script = run("time_reversal", WIDTH=1e-3, ELEMENTS=48, PIXELS=13)
+    assert script.image[6, 6] == script.image.max() == pytest.approx(1000, rel=0.1)

@@ -47,7 +47,7 @@ from ._sizes import (
     MOST_TRIANGLES,
     MOST_VERTICES,
 )
-from ._threads import in_parallel
+from ._threads import in_parallel, most_threads
 from ._version import __version__
 
 __all__ = [
@@ -91,6 +91,7 @@ __all__ = [
     "join",
     "merge_points",
     "modulus",
+    "most_threads",
     "namespace",
     "nan_if",
     "raise_if",

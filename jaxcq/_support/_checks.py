@@ -36,6 +36,13 @@ def positive(key: str, value: object) -> float:
     return number(key, value)
 
 
+def not_negative(key: str, value: object) -> float:
+    checked = number(key, value)
+    if checked < 0:
+        raise SceneError(f"'{key}' is {checked:g}; give zero or a positive number.")
+    return checked
+
+
 def integer(key: str, value: object, low: int, high: int) -> int:
     value = _scalar(value)
     if isinstance(value, float) and value.is_integer():

@@ -55,6 +55,7 @@ from .common import (
     Probes as Probes,
     Projector as Projector,
     Storage as Storage,
+    Sums as Sums,
     Tiles as Tiles,
     exactness as exactness,
     outgoing_wave as outgoing_wave,
@@ -75,6 +76,14 @@ from .compression import (
     symmetric_product as symmetric_product,
 )
 from .curves import bessel_k
+from .transducers import (
+    Accuracy as Accuracy,
+    Rule as Rule,
+    Spread as Spread,
+    SpreadCollector as SpreadCollector,
+    mean_rule as mean_rule,
+    rim_crosses as rim_crosses,
+)
 from .treecode import (
     MOST_COLUMNS as MOST_COLUMNS,
     Forest as Forest,

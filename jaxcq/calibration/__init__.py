@@ -18,6 +18,7 @@ from ._costs import COSTS
 from ._error_models import CURVE_ERRORS, ERRORS, SURFACE_ERRORS
 from ._frequencies import CUTS, STEADY
 from ._kinds import CURVES, SURFACES, KindConstants
+from ._layers import LAYERS
 from ._memory import CAPACITY, MEMORY
 from ._meshing import MESHING
 from ._readout import READOUT
@@ -36,6 +37,7 @@ __all__ = [
     "EARLIEST_ARRIVAL_SHARE",
     "ERRORS",
     "INTEGRALS",
+    "LAYERS",
     "MEMORY",
     "MESHING",
     "READOUT",

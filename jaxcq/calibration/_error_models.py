@@ -26,6 +26,7 @@ class CurveErrors:
     perimeters_per_size: float = 4.0  # a region's perimeter over its size, as for a square
 
     point_strength: float = 0.5  # of the logarithm at a source or a receiver
+    rim_distance: float = 0.7  # in lengths; a transducer's end within an element is resolved like one so far off
     branch_strength: float = 0.3  # of the square root where a spline's velocity vanishes, off the curve
 
     sharpening: float = 0.6  # the fraction by which a corner's exponent may fall, for each unit of strain
@@ -55,6 +56,7 @@ class SurfaceErrors:
     least_wavenumber: float = 0.5  # over the field's scale: the steepness that the longest waves count as having
 
     point_strength: float = 0.8  # of the singularity at a source or a receiver
+    rim_distance: float = 0.1  # in widths; a transducer's rim across a triangle is resolved like one so far off
     worst_point_strength: float = 1.5  # of a receiver wherever a triangle's error peaks, as snapshots have
     point_width: float = 0.8  # a triangle's width as a point sees it, over its longest side
 

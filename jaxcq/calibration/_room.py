@@ -1,6 +1,6 @@
 """How far the materials and the shapes may stray from those that a plan was made for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 EARLIEST_ARRIVAL_SHARE = 0.05  # of the record: how much a move may change the arrival of a plane wave
 
@@ -10,7 +10,11 @@ class Room:
     """The default range of densities is `KindConstants.density_range`."""
 
     speed_range: tuple[float, float] = (0.9, 1.1)  # a model's default, as factors on the scene's speeds
-    lowest_quality: float = 0.5  # as a factor on the scene's qualities
+    # Factors on the scene's values. That of the stiffness holds for the resistance of the same wall too.
+    extremes: dict[str, float] = field(
+        default_factory=lambda: {"quality": 0.5, "attenuation": 2.0, "mass": 1.25, "stiffness": 0.8}
+    )
+    initial_speed_range: tuple[float, float] = (0.8, 1.15)  # whatever the range, around an initial pressure
     strain: float = 0.1  # the fraction by which a movable model's distances may change
     contrast: float = 10.0  # the factor by which the densities' contrast may exceed that of the integrals' plan
 

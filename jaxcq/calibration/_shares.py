@@ -15,6 +15,7 @@ class Shares:
     rounding: float = 0.1  # the solves' rounding errors, as the contour amplifies them
     taper: float = 0.01  # what the taper after the record changes of a signal
     filter: float = 0.01  # what a filter that the planner adds changes of each bin of the spectrum
+    transducer: float = 0.01  # the rules on transducers, and the panels of the direct waves
     shadow: float = 0.1  # the margin: a total field below this share of the incident one uses it up
 
 

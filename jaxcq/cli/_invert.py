@@ -7,7 +7,7 @@ import typer
 
 from .. import inverse
 from .._support import DataError, check
-from ._options import Cache, MaxFrequency, Out, SceneFile, Tolerance, output_directory, read_scene, set_up
+from ._options import Cache, Field, MaxFrequency, Out, SceneFile, Tolerance, output_directory, read_scene, set_up
 
 _MISFITS = {"least-squares": inverse.LeastSquares(), "huber": inverse.Huber(), "cauchy": inverse.Cauchy()}
 
@@ -18,7 +18,7 @@ def invert(
         Path,
         typer.Option(
             metavar="TRACES.csv",
-            help="The measured total field: a table, a result.nc, or a NumPy, MATLAB, Excel or SEG-Y file.",
+            help="The measured field: a table, a result.nc, or a NumPy, MATLAB, Excel or SEG-Y file.",
             show_default=False,
         ),
     ],
@@ -50,6 +50,7 @@ def invert(
     decimal: Annotated[str | None, typer.Option(metavar=".|,", help="Data: the decimal mark.")] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Data: the sheet of a workbook.")] = None,
     variable: Annotated[str | None, typer.Option(metavar="NAME", help="Data: the array of the traces.")] = None,
+    field: Field = "total",
 ) -> None:
     """Fit a scene to traces, starting from its values. Run it again to resume; exits with 1 if it does not converge."""
     set_up(cache)
@@ -72,6 +73,7 @@ def invert(
         decimal=decimal,
         sheet=None if sheet is None else _place_or_name(sheet),
         variable=variable,
+        field=check.choice("--field", field, ["total", "scattered"]),
     )
     outcome = inverse.fit(
         scene,

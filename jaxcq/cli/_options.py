@@ -11,7 +11,7 @@ import typer
 
 from .._support import Devices, JaxcqError, use_cache
 from ..io import load_scene
-from ..scene import Scene
+from ..scene import Grid, Scene
 
 SceneFile = Annotated[Path, typer.Argument(metavar="SCENE.toml", help="The scene file.", show_default=False)]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. Default: out/<the scene's name>.")]
@@ -35,6 +35,39 @@ Distributed = Annotated[
     str | None,
     typer.Option(metavar="auto|HOST:PORT,N,RANK", help="Share them among processes too. The first writes the files."),
 ]
+
+
+Field = Annotated[
+    str, typer.Option(metavar="total|scattered", help="The field in the traces, to which the tolerance is relative.")
+]
+PixelCount = Annotated[
+    int | None, typer.Option(metavar="N", help="Along a picture's longer side. Default: 200, or 100 in 3D.")
+]
+Slice = Annotated[
+    str | None, typer.Option("--slice", metavar="AXIS=X", help="Where 3D pictures are cut. Default: the middle in z.")
+]
+Window = Annotated[
+    str | None,
+    typer.Option(
+        metavar="X0,Y0,X1,Y1", help="The lower and the upper corner of a picture. Default: around the regions."
+    ),
+]
+
+_PIXELS_IN_3D = 100
+
+
+def read_grid(scene: Scene, frames: int | None, pixels: int | None, plane: str | None, window: str | None) -> Grid:
+    default = Grid(pixels=_PIXELS_IN_3D) if scene.dimension == 3 else Grid()
+    low = high = None
+    if window is not None:
+        try:
+            left, bottom, right, top = map(float, window.split(","))
+        except ValueError:
+            raise JaxcqError(f"--window is '{window}'. Give four numbers, such as --window=-1,-1,2,1.") from None
+        low, high = (left, bottom), (right, top)
+    return Grid(
+        default.frames if frames is None else frames, default.pixels if pixels is None else pixels, low, high, plane
+    )
 
 
 def set_up(cache: Path | None, all_devices: bool = False, distributed: str | None = None) -> Devices:

@@ -18,17 +18,32 @@ class Synthesis(eqx.Module):
     exponents: Complex[Array, " frequency"]  # the `s_l` of the contour that each node belongs to
     weights: Complex[Array, "frequency signal"]  # coefficient times share
     times: Float[Array, " time"]  # measured from the contour's start
+    mixing: Float[Array, "sum signal"] | None = None  # if given, these sums of the signals' traces take their place
+    mirror: Complex[Array, "frequency sum"] | None = None  # factors on further terms, whose exponents are negated
 
     def __call__(self, transfer: Complex[Array, "frequency signal output"]) -> Float[Array, "signal time output"]:
         """A sum over the few kept frequencies is cheaper than an FFT, and serves any times."""
-        terms = (self.weights[..., None] * transfer).reshape(len(self.nodes), -1)
+        weighted = self.weights[..., None] * transfer
+        weighted = weighted if self.mixing is None else self.mixing @ weighted
+        weighted, exponents = self.with_mirror(weighted)
+        terms = weighted.reshape(len(exponents), -1)
 
         def at(time: Float[Array, ""]) -> Float[Array, " signal*output"]:
-            phase = jnp.exp(self.exponents * time)
+            phase = jnp.exp(exponents * time)
             return phase.real @ terms.real - phase.imag @ terms.imag
 
         by_time = bounded_map(at, self.times, self.nodes.size)
-        return by_time.reshape(-1, *transfer.shape[1:]).swapaxes(0, 1)
+        return by_time.reshape(-1, *weighted.shape[1:]).swapaxes(0, 1)
+
+    def with_mirror(
+        self, terms: Complex[Array, "frequency sum output"]
+    ) -> tuple[Complex[Array, "term sum output"], Complex[Array, " term"]]:
+        """All terms, and their exponents. The further ones make some of the sums even in time."""
+        if self.mirror is None:
+            return terms, self.exponents
+        return jnp.concatenate([terms, self.mirror[..., None] * terms]), jnp.concatenate(
+            [self.exponents, -self.exponents]
+        )
 
 
 def bounded_map(

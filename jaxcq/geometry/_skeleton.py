@@ -8,13 +8,14 @@ from jaxtyping import Int
 from numpy.typing import ArrayLike
 
 from .._support import SceneError
-from .common import Interfaces
+from .common import OPEN_SHAPES, Box, Interfaces, Layer, OpenShape, on_frame, require_stacked
 from .curves import CurveInterfaces, Figure
 from .surfaces import Solid, SurfaceInterfaces
 
-Shape = Figure | Solid
+Shape = Figure | Solid | Layer | OpenShape
 # By the key that gives each in a scene file. Under that key stand the shape's arguments.
-SHAPES: dict[str, Callable[..., Shape]] = {shape._scene_key: shape for shape in get_args(Shape)}
+SHAPES: dict[str, Callable[..., Shape]] = {shape._scene_key: shape for shape in get_args(Figure | Solid | Layer)}
+SHAPES |= OPEN_SHAPES
 
 
 class Skeleton:
@@ -33,7 +34,10 @@ class Skeleton:
     """
 
     def __init__(self, shapes: Sequence[Shape], names: Sequence[str] | None = None) -> None:
-        dimensions = {shape.dimension for shape in shapes}
+        closed = [shape for shape in shapes if not isinstance(shape, Layer | OpenShape)]
+        if len(closed) < len(shapes):
+            raise SceneError("A Skeleton takes closed shapes only. Layers and screens need a Scene.")
+        dimensions = {shape.dimension for shape in closed}
         if len(dimensions) > 1:
             raise SceneError("The shapes mix 2D and 3D. Give all of them the same dimension.")
         self.region_count: int = len(shapes) + 1
@@ -55,8 +59,31 @@ class Skeleton:
         return self._interfaces.region_at(np.array(points, float))
 
 
-def interfaces_of(shapes: Sequence[Shape], names: Sequence[str], dimension: int) -> Interfaces:
-    """The shapes must all be of that dimension."""
+def interfaces_of(
+    shapes: Sequence[Shape], names: Sequence[str], dimension: int, frame: Box | None = None
+) -> Interfaces:
+    """The shapes must all be of that dimension. Layers need a `frame`, at whose sides their faces end."""
+    layers = {k: shape for k, shape in enumerate(shapes) if isinstance(shape, Layer)}
+    screens = {k: shape for k, shape in enumerate(shapes) if isinstance(shape, OpenShape)}
+    if not (layers or screens):
+        return _of_closed(shapes, names, dimension, layers=[])
+    require_stacked(list(layers.values()), [names[k] for k in layers])
+    if any(getattr(shape, "simplify", None) for shape in shapes):
+        raise SceneError("'simplify' does not go with layers or screens. Remove it, and coarsen the mesh beforehand.")
+    closed = [k for k in range(len(shapes)) if k not in screens]
+    boxed = [layers[k]._within(frame) if frame and k in layers else shapes[k] for k in closed]
+    whole = _of_closed(boxed, [names[k] for k in closed], dimension, layers=[closed.index(k) for k in layers])
+
+    is_kept = whole.regions[:, 0] != whole.regions[:, 1]  # a face of a layer stops at an object across it
+    if frame is not None:
+        is_kept &= ~on_frame(whole.corner_points, frame, whole.snap)
+    interfaces = whole.opened(is_kept, np.array([-1, *closed]) + 1, len(shapes) + 1)
+    for k, screen in screens.items():
+        interfaces = interfaces.with_screen(screen, k + 1, names[k])
+    return interfaces
+
+
+def _of_closed(shapes: Sequence[Shape], names: Sequence[str], dimension: int, layers: Sequence[int]) -> Interfaces:
     if dimension == 3:
-        return SurfaceInterfaces.of(cast(Sequence[Solid], shapes), names)
-    return CurveInterfaces.of(cast(Sequence[Figure], shapes), names)
+        return SurfaceInterfaces.of(cast(Sequence[Solid], shapes), names, layers)
+    return CurveInterfaces.of(cast(Sequence[Figure], shapes), names, layers)

@@ -60,6 +60,9 @@ def checkpoint_file(
     shapes = [region.shape for region in objective.predictor.scene.regions]
     if not all(map(is_plain, shapes)):  # the coordinates describe only the plain ones in full
         settings.append(repr(shapes))
+    layout = layout_of(objective.predictor.scene)
+    if layout.emitter_shapes or layout.receiver_shapes:
+        settings.append(repr([layout.emitter_shapes, layout.receiver_shapes]))
     digest = hashlib.sha256(json.dumps([objective.names, objective.predictor.observed.field, settings]).encode())
     for values in _numbers_of(objective):
         digest.update(_to_24_bits(values))
@@ -78,6 +81,10 @@ def _numbers_of(objective: Objective) -> list[ArrayLike]:
     numbers += [signal(record_of(scene).values) for signal in scene.signals]
     numbers += [unknowns.lower, unknowns.upper]
     numbers += [layout.obstacles.soft, layout.obstacles.hard, layout.is_plane, layout.obstacles.impedance]
+    for key in ("attenuation", "power", "mass", "stiffness"):
+        values = material_values(scene, key, -1.0)
+        numbers += [values] if values.max() >= 0 else []
+    numbers += [values for blobs in layout.emitter_blobs.values() for values in blobs[:3]]
     if layout.has_arrays:
         numbers += [layout.owner, layout.delays, layout.weights]
     if scene.solver.max_frequency:

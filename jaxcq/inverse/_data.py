@@ -13,7 +13,7 @@ from .._support import DataError, JaxcqError, check
 from ..io import Options, Timing, read_traces
 from ..model import FIELDS, checked_frequencies
 from ..planning import checked_times
-from ..scene import Scene, record_of
+from ..scene import Scene, layout_of, record_of
 
 _GAUSSIAN_REACH = 6  # standard deviations at which an average in time ends
 _FARTHEST_TAIL = 30  # standard deviations beyond which the filter in frequency stays level, so that it is never zero
@@ -31,7 +31,8 @@ class TimeData:
         weights: Factors on the residuals, which broadcast against the values. One over the noise's standard deviation
             is best, and zero leaves a sample out. Without weights each source counts alike, whatever its strength.
         mask: False where a sample is to be left out. It broadcasts against the values.
-        field: Which field was measured: "total", "scattered" or "incident".
+        field: Which field was measured: "total", "scattered" or "incident". For the scattered field, the fit's
+            tolerance is relative to these echoes.
     """
 
     values: ArrayLike
@@ -74,17 +75,18 @@ def load_traces(
     decimal: str | None = None,
     sheet: int | str | None = None,
     variable: str | None = None,
+    field: str = "total",
 ) -> TimeData:
     """Read a `result.nc`, or a table such as `traces.csv` in any format that `load_signal` reads.
 
     Traces are matched by name; absent ones and empty cells are missing. Traces without names must all be there, the
     receivers of the first source first. `scale` multiplies the values. The other options are those of `load_signal`;
-    `columns` is, for example, `{"time": 1, "s0:r0": "CH1"}`.
+    `columns` is, for example, `{"time": 1, "s0:r0": "CH1"}`. `field` says which was measured, as in `TimeData`.
     """
     options = Options(header=header, skip=skip, columns=columns, decimal=decimal, sheet=sheet, variable=variable)
     timing = Timing(interval, start, time_scale)
-    times, values = read_traces(path, scene, options, timing, scale)
-    return TimeData(values, times)
+    times, values = read_traces(path, scene, options, timing, scale, check.choice("field", field, FIELDS))
+    return TimeData(values, times, field=field)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +108,8 @@ class Observed:
             raise DataError(f"The data are a {type(data).__name__}. Wrap them in TimeData or FrequencyData.")
         if np.size(data.values) == 0:
             raise DataError("The data have no usable samples: they are empty. Give at least one value.")
+        if isinstance(data, FrequencyData) and layout_of(scene).closure is not None:
+            raise DataError("A scene with layers can be fitted to traces in time only. Give TimeData.")
         axis = _checked_axis(data, scene)
         sources, receivers = len(scene.sources), len(scene.receivers.names)
         if isinstance(data, TimeData):

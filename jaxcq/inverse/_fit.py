@@ -87,6 +87,7 @@ def fit(
     predictor = Predictor(scene, Unknowns.of(scene, parameters), Observed.of(data, scene))
     objective = Objective(predictor, misfit, penalties, gain)
     stages = choose_stages(predictor, tolerance, cutoffs)
+    predictor.resolve_echoes(stages[-1].tolerance, has_gain=gain is not None, progress=progress)
 
     path = None
     if checkpoint is not None:

@@ -10,7 +10,7 @@ from jaxtyping import Bool, Float
 from .._support import SceneError, Values, check, namespace
 from ..geometry import Circle, Polygon, area
 from ..kinds import kind_of
-from ..scene import Scene, circles_of, coordinates, corner_rows, layout_of, material_values
+from ..scene import Scene, circles_of, coordinates, corner_rows, layout_of, material_values, materials_of
 
 Vector = Float[np.ndarray, " unknown"]
 Arrays = dict[str, Float[np.ndarray, "row ..."]]  # a scene's materials and shapes, by the names below
@@ -150,7 +150,7 @@ class Unknowns:
         if not given:
             raise SceneError("There is nothing to fit. Name a quantity, such as 'speed'.")
         geometry = coordinates(layout_of(scene))
-        fixed = {key: material_values(scene, key) for key in MATERIAL_ARRAYS}
+        fixed = {key: values for key, values in vars(materials_of(scene)).items() if values is not None}
         fixed |= {key: getattr(geometry, key).copy() for key in SHAPE_ARRAYS}
         scalars: list[_Scalar] = []
         for parameter in given:

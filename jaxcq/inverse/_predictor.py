@@ -9,9 +9,9 @@ from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
 from .._support import modulus, raise_if
-from ..model import Forward, Model, forward_of, holds_for
-from ..planning import plan
-from ..scene import Geometry, Materials, Scene, coordinates, layout_of, material_values
+from ..model import Forward, Model, forward_of, holds_for, settled_echoes, solve_once
+from ..planning import Request, discretise, plan
+from ..scene import TOLERANCES, Geometry, Materials, Scene, coordinates, layout_of, material_values
 from ._data import Observed, Traces
 from ._parameters import SHAPE_ARRAYS, Map, Unknowns, Vector
 
@@ -35,30 +35,27 @@ class Linearisation(NamedTuple):
     jacobian: Inexact[np.ndarray, "source axis receiver unknown"]
 
 
-def _model_arguments(
-    arrays: dict[str, Any], lossy: bool, geometry: Geometry | None
-) -> tuple[Materials, Geometry | None]:
+def _model_arguments(arrays: dict[str, Any], geometry: Geometry | None) -> tuple[Materials, Geometry | None]:
     """The arrays may be NumPy's or traced."""
-    materials = Materials(arrays["speed"], arrays["density"], arrays["quality"] if lossy else None)
+    materials = Materials(**{key: values for key, values in arrays.items() if key not in SHAPE_ARRAYS})
     if geometry is None:
         return materials, None
     return materials, geometry.replace(**{key: arrays[key] for key in SHAPE_ARRAYS})
 
 
-@partial(jax.jit, static_argnames=("lossy", "field"))
+@partial(jax.jit, static_argnames="field")
 def _linearise(
     forward: Forward,
     to_arrays: Map,
     x: Float[Array, " unknown"],
     s: Complex[Array, " frequency"] | None,
-    lossy: bool,
     field: str,
 ) -> tuple[Inexact[Array, "source axis receiver"], Inexact[Array, "source axis receiver unknown"]]:
     """In time if `s` is None. The forward mode shares each factorisation among all unknowns."""
 
     def predict_twice(x: Float[Array, " unknown"]) -> tuple[Array, Array]:
         """One copy is differentiated, and the other passed through."""
-        materials, geometry = _model_arguments(to_arrays.arrays(x), lossy, forward.geometry)
+        materials, geometry = _model_arguments(to_arrays.arrays(x), forward.geometry)
         if s is None:
             prediction = forward.traces(materials, geometry, None, field)
         else:
@@ -74,14 +71,15 @@ class Predictor:
         self.scene = scene
         self.unknowns = unknowns
         self.observed = observed
-        self._lossy = scene.materials.quality is not None
         self._model: Model | None = None
+        self._tightening = 1.0  # a factor on the tolerance of each model
+        self._tolerance = 0.0  # that was asked of the model
         self._map = unknowns.map  # with the vertices in the order of the model's scene
         self._last: dict[bytes, Linearisation] = {}  # by its `x`, since optimisers often ask twice
 
     def scene_at(self, x: Vector) -> Scene:
         start_geometry = self.scene.geometry if self.unknowns.moves else None
-        materials, geometry = _model_arguments(self.unknowns.map.arrays(x), self._lossy, start_geometry)
+        materials, geometry = _model_arguments(self.unknowns.map.arrays(x), start_geometry)
         scene = self.scene.with_materials(materials)
         return scene if geometry is None else scene.with_geometry(geometry)
 
@@ -92,6 +90,20 @@ class Predictor:
             return {"movable": self.unknowns.moves, "times": axis}
         return {"movable": self.unknowns.moves, "response_frequency": np.abs(axis).max() / (2 * np.pi)}
 
+    def resolve_echoes(self, tolerance: float, has_gain: bool, progress: bool) -> None:
+        """If the data in time hold no direct wave, make each tolerance relative to them, as measured at the start.
+
+        Data with an unknown gain have no size of their own, so the echoes of the start stand in for them.
+        """
+        observed, layout = self.observed, layout_of(self.scene)
+        has_only_echoes = observed.field == "total" and layout.monostatic and len(layout.receivers) == 1
+        if observed.in_time and (observed.field == "scattered" or has_only_echoes):
+            request = Request.of(self.scene, tolerance, times=observed.axis).for_one_run()
+            first = solve_once(discretise(request), " to size up the echo", progress)
+            peaks = np.abs(observed.values).max(axis=(1, 2))
+            settled = settled_echoes(first, progress, peaks=None if has_gain else np.where(peaks > 0, peaks, np.inf))
+            self._tightening = settled.tolerance / tolerance
+
     def __call__(self, x: Vector, tolerance: float, exploring: bool) -> Linearisation:
         """While `exploring`, the unknowns are expected to move far, so a new plan gets wider ranges."""
         if not self._has_model_for(x, tolerance):
@@ -101,20 +113,21 @@ class Predictor:
         if key not in self._last:
             s = None if self.observed.in_time else self.observed.axis
             forward = forward_of(self._model)
-            arrays = forward.converged(_linearise(forward, self._map, x, s, self._lossy, self.observed.field), raise_if)
+            arrays = forward.converged(_linearise(forward, self._map, x, s, self.observed.field), raise_if)
             self._last = {key: Linearisation(*map(np.asarray, arrays))}
         return self._last[key]
 
     def _has_model_for(self, x: Vector, tolerance: float) -> bool:
         model = self._model
-        if model is None or model.plan.tolerance != tolerance:
+        if model is None or self._tolerance != tolerance:
             return False
-        return holds_for(model, *_model_arguments(self._map.arrays(x), self._lossy, forward_of(model).geometry))
+        return holds_for(model, *_model_arguments(self._map.arrays(x), forward_of(model).geometry))
 
     def _plan(self, x: Vector, tolerance: float, exploring: bool) -> None:
         scene = self.scene_at(x)
         self._model = None  # frees its memory for the next
         self._last = {}
+        self._tolerance, tolerance = tolerance, max(TOLERANCES[0], self._tightening * tolerance)
         options = self.options()
         options.update(self._ranges(scene, _MODEST if exploring else _NARROW))
         if exploring:

@@ -50,7 +50,7 @@ def _final_plan(predictor: Predictor, tolerance: float | None) -> Discretisation
         final = None
     is_measured = observed.weights.any(axis=2)
     last_times = np.where(is_measured, observed.axis.real, -np.inf).max(axis=1)  # of each source
-    if final is None or (observed.in_time and np.all(last_times < final.spectrum.heard)):
+    if final is None or (observed.in_time and np.all(last_times[final.layout.channel_owner] < final.spectrum.heard)):
         raise DataError(
             f"The data have no usable samples: they end at t = {last_times.max():g}, before any wave reaches a "
             "receiver. Check the units of the times."

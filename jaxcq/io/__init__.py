@@ -1,7 +1,7 @@
 """Files: scenes, meshes, tables and results."""
 
 from ._datasets import add_units, versions
-from ._paraview import paraview_files
+from ._paraview import paraview_files, paraview_maps, paraview_steady_maps
 from ._positions import load_positions
 from ._response_file import (
     RESPONSE_FILE,
@@ -36,6 +36,8 @@ __all__ = [
     "load_scene",
     "load_signal",
     "paraview_files",
+    "paraview_maps",
+    "paraview_steady_maps",
     "read_response",
     "read_run",
     "read_traces",

@@ -1,12 +1,17 @@
-"""The speeds or the densities of a rectangle of cells, from a table."""
+"""The speeds, the densities or the labels of a rectangle of cells, from a table or an image."""
 
 import os
+from io import BytesIO
+from pathlib import Path
 
 import numpy as np
-from jaxtyping import Float, Shaped
+from jaxtyping import Float, Real, Shaped
 
-from .._support import DataError
+from .._support import MOST_FILE_BYTES, DataError
 from .tables import Column, Expected, Options, Quantity, Role, Table, open_table, scale_of, spelt, without_unit
+from .text import read_bytes
+
+_IMAGES = ".png", ".tif", ".tiff", ".bmp", ".gif", ".pgm", ".jpg", ".jpeg"
 
 
 def read_cells(
@@ -14,13 +19,39 @@ def read_cells(
 ) -> Float[np.ndarray, "row column"]:
     """The values, laid out as in the file."""
     with open_table(path, Expected(_arrange, positive=True), options) as table:
-        columns = [column for column in table.columns if not table.is_index(column)]
-        if not (columns and len(table)):
-            raise DataError("there are no numbers. Write a line of them for each row of cells.")
-        values = np.stack([table.numbers(column, complete=True) for column in columns], axis=1)
-        _check_first_column(table, columns)
+        columns, values = _values(table)
         units = [_unit(column, quantity) for column in columns]
         return values * scale_of(table, "the values", units, quantity, "scale", scale)
+
+
+def read_image(path: Path, options: Options) -> Real[np.ndarray, "row column"]:
+    """From a table, or from the grey levels or the palette's indices of an image."""
+    if path.suffix.lower() not in _IMAGES:
+        with open_table(path, Expected(_arrange), options) as table:
+            return _values(table)[1]
+    from PIL import Image
+
+    if options != Options():
+        raise DataError(f"{path}: an image takes no options. Remove them.")
+    data = read_bytes(path, DataError, MOST_FILE_BYTES)
+    try:
+        with Image.open(BytesIO(data)) as image:
+            pixels, frames, is_lossy = np.array(image), getattr(image, "n_frames", 1), image.format == "JPEG"
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
+        raise DataError(f"{path}: this image cannot be read ({error}). Save it again, as a PNG file.") from None
+    is_grey = pixels.ndim == 2 or pixels.shape[2] == 2 or not np.ptp(pixels[..., :3], axis=2).any()
+    if is_lossy or frames > 1 or not is_grey:
+        raise DataError(f"{path}: this must be one lossless image, grey or with a palette. Save it so, as PNG.")
+    return np.atleast_3d(pixels)[..., 0] * 1
+
+
+def _values(table: Table) -> tuple[list[Column], Float[np.ndarray, "row column"]]:
+    columns = [column for column in table.columns if not table.is_index(column)]
+    if not (columns and len(table)):
+        raise DataError("there are no numbers. Write a line of them for each row of cells.")
+    values = np.stack([table.numbers(column, complete=True) for column in columns], axis=1)
+    _check_first_column(table, columns)
+    return columns, values
 
 
 def _arrange(name: str, array: Shaped[np.ndarray, "..."], rows: int | None) -> Shaped[np.ndarray, "..."]:

@@ -4,12 +4,12 @@ import contextlib
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
 from .._support import JaxcqError, __version__
-from ..scene import Scene
+from ..scene import OnPixels, Scene
 
 if TYPE_CHECKING:
     import xarray
@@ -23,6 +23,12 @@ FIELD_MEANINGS = {
 ERROR_MEANING = "max |total - finer| / max |finer|, against a finer solve"
 
 
+class _PixelFields(TypedDict):
+    x: np.ndarray
+    y: np.ndarray
+    slice: tuple[str, float] | None
+
+
 def versions() -> dict[str, int | str]:
     """The attributes that say what wrote a file."""
     return {"format_version": FORMAT_VERSION, "jaxcq_version": __version__}
@@ -33,12 +39,24 @@ def add_receiver_positions(data: "xarray.Dataset", scene: Scene) -> None:
         data.coords[f"receiver_{axis}"] = ("receiver", values)
 
 
+def add_pixels(data: "xarray.Dataset", grid: OnPixels) -> None:
+    data.coords.update({"x": grid.x, "y": grid.y})
+    if grid.slice is not None:
+        axis, level = grid.slice
+        data.coords["slice"] = ((), level, {"axis": axis})
+
+
+def read_pixels(data: "xarray.Dataset") -> _PixelFields:
+    plane = (data["slice"].attrs["axis"], float(data["slice"])) if "slice" in data.coords else None
+    return _PixelFields(x=data["x"].to_numpy(), y=data["y"].to_numpy(), slice=plane)
+
+
 def add_units(data: "xarray.Dataset", scene: Scene, si_units: Mapping[str, str]) -> None:
     """If the scene is in SI units. They are spelt as in the CF conventions, where "1" stands for a ratio, a number or
     a name. That is what a variable gets unless `si_units` names it."""
     if scene.units != "SI":
         return
-    units = {f"receiver_{axis}": "m" for axis in "xyz"} | dict(si_units)
+    units = dict.fromkeys(["receiver_x", "receiver_y", "receiver_z", "x", "y", "slice"], "m") | dict(si_units)
     for name, variable in data.variables.items():
         variable.attrs["units"] = units.get(str(name), "1")
 

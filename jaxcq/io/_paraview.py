@@ -1,7 +1,7 @@
-"""3D snapshots for ParaView: a VTU file for each frame, and a PVD file that lists them in time."""
+"""3D snapshots and maps for ParaView: a VTU file for each frame, and a PVD file that lists them in time."""
 
 import base64
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 from xml.sax.saxutils import quoteattr
@@ -9,7 +9,7 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 from jaxtyping import Float, Int, Real
 
-from ..scene import Scene, Snapshots, SurfaceTraces
+from ..scene import Maps, OnPixels, Pixels, Scene, Snapshots, SteadyMaps, SurfaceTraces
 
 _HEAD = '<?xml version="1.0" encoding="UTF-8"?>\n<!-- jaxcq format_version 1 -->\n'
 _VTK_TYPES = {"f4": "Float32", "f8": "Float64", "i4": "Int32", "u1": "UInt8"}
@@ -27,29 +27,50 @@ class _Series(NamedTuple):
 
 def paraview_files(scene: Scene, snapshots: Snapshots) -> dict[str, Callable[[], str]]:
     """The name of each file, and what makes its text."""
-    series_by_stem = {"slice": _slice_series(snapshots, scene.source_names)}
+    totals = zip(scene.source_names, snapshots.total, strict=True)
+    files = _files(
+        "slice", _slice_series(snapshots, {f"total {source}": own for source, own in totals}), snapshots.times
+    )
     if snapshots.surface is not None:
-        series_by_stem["surface"] = _surface_series(snapshots.surface, scene.source_names)
-    files: dict[str, Callable[[], str]] = {}
-    for stem, series in series_by_stem.items():
-        for frame in range(len(snapshots.times)):
-            files[_frame_file(stem, frame)] = partial(_vtu_text, series, frame)
-        files[f"{stem}.pvd"] = partial(_pvd_text, stem, snapshots.times)
+        files |= _files("surface", _surface_series(snapshots.surface, scene.source_names), snapshots.times)
     return files
 
 
-def _slice_series(snapshots: Snapshots, sources: Sequence[str]) -> _Series:
+def paraview_maps(scene: Scene, maps: Maps) -> str:
+    """The text of one VTU file."""
+    fields = {
+        f"{quantity} {source}": values[None]
+        for quantity in ("peak", "rms")
+        for source, values in zip(scene.source_names, getattr(maps, quantity), strict=True)
+    }
+    return _vtu_text(_slice_series(maps, fields), 0)
+
+
+def paraview_steady_maps(
+    scene: Scene, frequencies: Float[np.ndarray, " frequency"], maps: SteadyMaps
+) -> dict[str, Callable[[], str]]:
+    """As `paraview_files`, with the frequency in the place of the time."""
+    fields = {
+        f"{quantity} {source}": values
+        for quantity in ("amplitude", "phase")
+        for source, values in zip(scene.source_names, getattr(maps, quantity).swapaxes(0, 1), strict=True)
+    }
+    return _files("maps", _slice_series(maps, fields), frequencies)
+
+
+def _files(stem: str, series: _Series, times: Float[np.ndarray, " frame"]) -> dict[str, Callable[[], str]]:
+    files: dict[str, Callable[[], str]] = {f"{stem}.pvd": partial(_pvd_text, stem, times)}
+    return {_frame_file(stem, frame): partial(_vtu_text, series, frame) for frame in range(len(times))} | files
+
+
+def _slice_series(grid: OnPixels, fields: Mapping[str, Float[np.ndarray, "frame y x"]]) -> _Series:
     """The pixels' centres are the corners of quadrilaterals."""
-    assert snapshots.slice is not None
-    axis, level = snapshots.slice
-    in_plane = np.stack(np.meshgrid(snapshots.x, snapshots.y), axis=-1).reshape(-1, 2)
-    number = np.arange(len(in_plane)).reshape(len(snapshots.y), -1)
+    number = np.arange(len(grid.y) * len(grid.x)).reshape(len(grid.y), -1)
     corners = [number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1]]
-    totals = zip(sources, snapshots.total, strict=True)
     return _Series(
-        points=np.insert(in_plane, "xyz".index(axis), level, axis=1),
+        points=Pixels(grid.x, grid.y, grid.slice).points(),
         cells=np.stack(corners, axis=-1).reshape(-1, 4),
-        fields={f"total {source}": frames.reshape(len(frames), -1) for source, frames in totals},
+        fields={name: frames.reshape(len(frames), -1) for name, frames in fields.items()},
         labels={},
     )
 

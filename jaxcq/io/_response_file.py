@@ -1,7 +1,6 @@
 """The files of a steady state: a table, and a netCDF file that opens again."""
 
 import csv
-import dataclasses
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,8 +10,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
-from ..scene import Function, Scene, layout_of
-from ._datasets import ERROR_MEANING, FIELD_MEANINGS, add_receiver_positions, add_units, reading, versions
+from ..scene import Function, Scene, SteadyMaps, layout_of, signals_of, with_signals
+from ._datasets import (
+    ERROR_MEANING,
+    FIELD_MEANINGS,
+    add_pixels,
+    add_receiver_positions,
+    add_units,
+    read_pixels,
+    reading,
+    versions,
+)
 from ._scene_file import format_scene, parse_scene
 from .tables import as_text
 
@@ -21,8 +29,8 @@ if TYPE_CHECKING:
 
 RESPONSE_FILE = "response.nc"
 _AXES = "frequency", "source", "receiver"
-# A response is a pressure over the signal. That is a pressure for a plane wave, and a volume acceleration, per unit
-# length in 2D, for point sources.
+# A response is a pressure over the signal. That is a pressure for a plane wave or a transducer, and a volume
+# acceleration, per unit length in 2D, for point sources.
 _POINT_SOURCE_UNITS = {2: "kg m-3", 3: "kg m-4"}
 
 
@@ -36,6 +44,7 @@ class StoredResponse:
     incident: Complex[np.ndarray, "frequency source receiver"]
     unknowns: Int[np.ndarray, " frequency"]
     estimated_error: Float[np.ndarray, "frequency source"] | None = None
+    maps: SteadyMaps | None = None
 
     @property
     def scattered(self) -> Complex[np.ndarray, "frequency source receiver"]:
@@ -73,6 +82,12 @@ class StoredResponse:
         data["unknowns"] = ("frequency", self.unknowns)
         if self.estimated_error is not None:
             data["estimated_error"] = (_AXES[:2], self.estimated_error, {"long_name": ERROR_MEANING})
+        if self.maps is not None:
+            add_pixels(data, self.maps)
+            for part in ("real", "imag"):
+                values = getattr(self.maps.total, part)
+                data[f"map_{part}"] = ((*_AXES[:2], "y", "x"), values, {"long_name": FIELD_MEANINGS["total"]})
+                units[f"map_{part}"] = units["total_real"]
         add_units(data, scene, units)
         return data
 
@@ -80,13 +95,18 @@ class StoredResponse:
 def read_response(path: str | os.PathLike[str]) -> StoredResponse:
     """Read a `response.nc`, given the file or its directory."""
     with reading(path, RESPONSE_FILE, "a steady state", "jaxcq harmonic") as data:
+
+        def joined(name: str) -> Complex[np.ndarray, "..."]:
+            return np.asarray(data[f"{name}_real"].to_numpy() + 1j * data[f"{name}_imag"].to_numpy())
+
         return StoredResponse(
             scene=parse_scene(data.attrs["scene"]),
             frequencies=data["frequency"].to_numpy(),
-            total=data["total_real"].to_numpy() + 1j * data["total_imag"].to_numpy(),
-            incident=data["incident_real"].to_numpy() + 1j * data["incident_imag"].to_numpy(),
+            total=joined("total"),
+            incident=joined("incident"),
             unknowns=data["unknowns"].to_numpy(),
             estimated_error=data["estimated_error"].to_numpy() if "estimated_error" in data else None,
+            maps=SteadyMaps(total=joined("map"), **read_pixels(data)) if "map_real" in data else None,
         )
 
 
@@ -115,14 +135,15 @@ def write_rows(path: Path, header: list[str], rows: Iterable[Sequence[object]], 
 
 def format_steady_scene(scene: Scene) -> str:
     """A signal that is a Python function cannot be stored. It plays no part in a steady state, so it is left out."""
-    if any(isinstance(source.signal, Function) for source in scene.sources):
-        scene = scene.replace(sources=[dataclasses.replace(source, signal=None) for source in scene.sources])
+    if any(isinstance(signal, Function) for source in scene.sources for signal in signals_of(source)):
+        scene = scene.replace(sources=[with_signals(source, [None]) for source in scene.sources])
     return format_scene(scene)
 
 
 def units_by_source(scene: Scene, of_waves: str, of_points: str) -> str:
-    """The unit of something that has one for plane waves, and another for point sources."""
-    is_plane = layout_of(scene).is_plane
-    if is_plane.all():
+    """The unit of something that has one for point sources, and another for sources whose signal is a pressure."""
+    layout = layout_of(scene)
+    if not layout.is_point.any():
         return of_waves
-    return f"{of_waves} for plane waves, {of_points} for other sources" if is_plane.any() else of_points
+    waves = "plane waves and transducers" if layout.emitter_shapes else "plane waves"
+    return of_points if layout.is_point.all() else f"{of_waves} for {waves}, {of_points} for other sources"

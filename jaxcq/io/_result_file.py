@@ -8,8 +8,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jaxtyping import Float
 
-from ..scene import Scene, Snapshots, SurfaceTraces, record_of
-from ._datasets import ERROR_MEANING, FIELD_MEANINGS, add_receiver_positions, add_units, reading, versions
+from ..scene import Maps, Scene, Snapshots, SurfaceTraces, record_of
+from ._datasets import (
+    ERROR_MEANING,
+    FIELD_MEANINGS,
+    add_pixels,
+    add_receiver_positions,
+    add_units,
+    read_pixels,
+    reading,
+    versions,
+)
 from ._scene_file import format_scene, parse_scene
 
 if TYPE_CHECKING:
@@ -25,10 +34,11 @@ _SURFACE_AXES = {
     "total": ("source", "frame", "node"),
     "flux": ("source", "frame", "node"),
 }
+_MAP_MEANINGS = {"peak": "largest modulus of the total field", "rms": "root mean square of the total field"}
 _SI_UNITS = {
-    **dict.fromkeys(["total", "incident", "scattered", "snapshots", "surface_total"], "Pa"),
+    **dict.fromkeys(["total", "incident", "scattered", "snapshots", "surface_total", *_MAP_MEANINGS], "Pa"),
     **dict.fromkeys(["time", "frame"], "s"),
-    **dict.fromkeys(["x", "y", "slice", "surface_points"], "m"),
+    "surface_points": "m",
     "surface_flux": "m s-2",  # the normal derivative of the pressure, over the density
 }
 
@@ -43,6 +53,8 @@ class Run:
     estimated_error: Float[np.ndarray, " source"] | None  # from a verified run
     discretisation: Mapping[str, int | str]
     snapshots: Snapshots | None = None
+    maps: Maps | None = None
+    field: str = "total"
 
     @property
     def scattered(self) -> Float[np.ndarray, "source time receiver"]:
@@ -69,6 +81,7 @@ class Run:
                 "title": "jaxcq result",
                 **versions(),
                 "tolerance": scene.solver.tolerance,
+                "field": self.field,
                 "scene": format_scene(scene),
                 **{_PLAN_PREFIX + key: value for key, value in self.discretisation.items()},
             },
@@ -78,6 +91,10 @@ class Run:
             data["estimated_error"] = ("source", self.estimated_error, {"long_name": ERROR_MEANING})
         if self.snapshots is not None:
             _add_snapshots(data, self.snapshots)
+        if self.maps is not None:
+            add_pixels(data, self.maps)
+            for name, meaning in _MAP_MEANINGS.items():
+                data[name] = (("source", "y", "x"), getattr(self.maps, name), {"long_name": meaning})
         add_units(data, scene, _SI_UNITS)
         return data
 
@@ -97,15 +114,17 @@ def read_run(path: str | os.PathLike[str]) -> Run:
             estimated_error=data["estimated_error"].to_numpy() if "estimated_error" in data else None,
             discretisation=plan,
             snapshots=_read_snapshots(data) if "snapshots" in data else None,
+            maps=Maps(**read_pixels(data), **{key: data[key].to_numpy() for key in _MAP_MEANINGS})
+            if "peak" in data
+            else None,
+            field=data.attrs.get("field", "total"),
         )
 
 
 def _add_snapshots(data: "xarray.Dataset", snapshots: Snapshots) -> None:
-    data.coords.update({"frame": snapshots.times, "x": snapshots.x, "y": snapshots.y})
+    add_pixels(data, snapshots)
+    data.coords["frame"] = snapshots.times
     data["snapshots"] = (("source", "frame", "y", "x"), snapshots.total, {"long_name": "total field"})
-    if snapshots.slice is not None:
-        axis, level = snapshots.slice
-        data.coords["slice"] = ((), level, {"axis": axis})
     if snapshots.surface is not None:
         for key, axes in _SURFACE_AXES.items():
             data[f"surface_{key}"] = (axes, getattr(snapshots.surface, key))
@@ -115,11 +134,4 @@ def _read_snapshots(data: "xarray.Dataset") -> Snapshots:
     surface = None
     if "surface_total" in data:
         surface = SurfaceTraces(**{key: data[f"surface_{key}"].to_numpy() for key in _SURFACE_AXES})
-    return Snapshots(
-        times=data["frame"].to_numpy(),
-        x=data["x"].to_numpy(),
-        y=data["y"].to_numpy(),
-        total=data["snapshots"].to_numpy(),
-        slice=(data["slice"].attrs["axis"], float(data["slice"])) if "slice" in data.coords else None,
-        surface=surface,
-    )
+    return Snapshots(data["frame"].to_numpy(), total=data["snapshots"].to_numpy(), surface=surface, **read_pixels(data))

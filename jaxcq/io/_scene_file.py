@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from .._support import MOST_SCENE_BYTES, MOST_VERTICES, SceneError, check, replacing, within
-from ..scene import Material, Scene, Solver, Time
+from ..scene import Scene, Solver, Time
 from ._keys import construct, lower_case, require_keys
-from ._scene_parts import PartReader
+from ._scene_parts import PartReader, read_medium
 from ._scene_text import FORMAT_VERSION, format_scene
 from .text import decode, read_bytes
 
@@ -54,7 +54,8 @@ def parse_scene(text: str, folder: Path = Path()) -> Scene:
             raise SceneError(f"'units' stands under [{heading}]. Move it to the top of the file, above all headings.")
 
     reader = PartReader(folder, document.get("mesh"))
-    background = _single(document, "background", Material)
+    with within("[background]"):
+        background = read_medium(document["background"])
     time = _single(document, "time", Time) if "time" in document else None
     solver = _single(document, "solver", Solver)
     with within("[receivers]"):

@@ -3,13 +3,15 @@
 from pathlib import Path
 
 from .._support import SceneError, check, within
-from ..geometry import Shape, interfaces_of, place
+from ..geometry import Layer, Shape, interfaces_of, place
 from ._keys import named_file, require_keys
 from .meshes import Shapes, read_shapes, with_simplify
 
 
 def whereabouts(shape: Shape, name: str) -> str:
     """Roughly the middle of a shape, for a message."""
+    if isinstance(shape, Layer):
+        return f"the height {shape.max if shape.min is None else shape.min:g}"
     outline = interfaces_of([shape], [name], shape.dimension).outline()
     return place(outline.mean(axis=0))
 

@@ -7,8 +7,8 @@ import numpy as np
 import tomli_w
 
 from .._support import Point, SceneError
-from ..geometry import SHAPES, Arc, Bezier, Outline, Polygon, Spline
-from ..scene import SIGNALS, SOURCES, Region, Scene, Source
+from ..geometry import SHAPES, Arc, Bezier, OpenShape, Outline, Polygon, Spline
+from ..scene import SIGNALS, SOURCES, Region, Scene, Signal, Source, Transducer
 
 FORMAT_VERSION = 1
 
@@ -60,11 +60,7 @@ def _region_table(region: Region) -> dict[str, object]:
         table["holes"] = holes or None
     else:
         table[shape_key] = _fields(shape)
-    if region.material is None:
-        table["boundary"] = region.boundary
-        table["impedance"] = region.impedance
-    else:
-        table |= _fields(region.material)
+    table |= _fields(region._medium)
     return {key: value for key, value in table.items() if value is not None}
 
 
@@ -80,13 +76,22 @@ def _step_value(step: Point | Arc | Spline | Bezier) -> object:
 
 def _source_table(source: Source) -> dict[str, object]:
     table = {"type": _type_name(source, SOURCES), **_fields(source)}
-    if source.signal is not None:
-        table["signal"] = {"type": _type_name(source.signal, SIGNALS), **_fields(source.signal)}
+    if isinstance(source, Transducer):
+        table |= _tagged(table.pop("shape"))
     return table
+
+
+def _tagged(part: object) -> dict[str, object]:
+    """A signal or an open shape, with what says which one it is. A point among transducers is an empty table."""
+    if isinstance(part, OpenShape):
+        return {part._scene_key: _fields(part)}
+    return {} if part is None else {"type": _type_name(part, SIGNALS), **_fields(part)}
 
 
 def _inline(value: object) -> str:
     """A value on one line, as people write scenes; the TOML library would give each number its own."""
+    if isinstance(value, Signal | OpenShape | None):
+        value = _tagged(value)
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
     if isinstance(value, list | tuple):

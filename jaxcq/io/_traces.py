@@ -58,38 +58,44 @@ def write_traces(path: Path, scene: Scene, traces: Float[np.ndarray, "source tim
 
 
 def read_traces(
-    path: str | os.PathLike[str], scene: Scene, options: Options, timing: Timing, scale: float | None
+    path: str | os.PathLike[str], scene: Scene, options: Options, timing: Timing, scale: float | None, field: str
 ) -> tuple[Float[np.ndarray, " time"], Float[np.ndarray, "source time receiver"]]:
-    """The times, and the traces with NaN wherever the file has no value."""
+    """The times, and the traces with NaN wherever the file has no value. A file with several fields gives this one."""
     labels = _labels(scene.source_names, scene.receivers.names)
     if Path(path).suffix.lower() == ".nc" or Path(path).is_dir():
         if options != Options() or timing != Timing():
             raise DataError(f"{path}: a result needs no options but 'scale'. Remove the others.")
-        times, places, traces = _from_result(path, labels)
+        times, places, traces = _from_result(path, labels, field)
     else:
-        times, places, traces = _from_table(path, scene, labels, options, timing, is_scaled=scale is not None)
+        times, places, traces = _from_table(path, scene, labels, options, timing, field, is_scaled=scale is not None)
     factor = 1.0 if scale is None else check.number("scale", scale)
     values = np.full((len(labels), len(times)), np.nan)
     values[places] = factor * np.reshape(traces, (len(places), len(times)))
     return times, values.reshape(len(scene.sources), len(scene.receivers.names), len(times)).swapaxes(1, 2)
 
 
-def _from_result(path: str | os.PathLike[str], labels: list[str]) -> _Found:
+def _from_result(path: str | os.PathLike[str], labels: list[str], field: str) -> _Found:
     result = read_run(path)
     headings = _labels(result.scene.source_names, result.scene.receivers.names)
-    traces = result.total.swapaxes(1, 2).reshape(len(headings), -1)
+    traces = getattr(result, field).swapaxes(1, 2).reshape(len(headings), -1)
     with within(str(path)):
         return _Found(result.times, _match(headings, labels), list(traces))
 
 
 def _from_table(
-    path: str | os.PathLike[str], scene: Scene, labels: list[str], options: Options, timing: Timing, is_scaled: bool
+    path: str | os.PathLike[str],
+    scene: Scene,
+    labels: list[str],
+    options: Options,
+    timing: Timing,
+    field: str,
+    is_scaled: bool,
 ) -> _Found:
     expected = Expected(
         partial(_arrange, scene),
         roles=[TIME_ROLE],
         headings=labels[:_MOST_LABELS],
-        variables=["traces", "total"],
+        variables=["traces", field],
         names=[*scene.source_names, *scene.receivers.names],
     )
     with open_table(path, expected, options) as table:

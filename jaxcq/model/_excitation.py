@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Complex, Float
+from jaxtyping import Bool, Complex, Float, Int
 
 from .._support import Guard, PlanError, SceneError, is_traced, jax_array
 from ..cq import bounded_map
@@ -35,7 +35,8 @@ def _refuse(primals: object, tangents: object) -> NoReturn:
 class Excitation(eqx.Module):
     """What turns any signals into the weights of the frequencies that are solved."""
 
-    shifts: Float[Array, " source"]  # the delay that the plan has put into each signal
+    shifts: Float[Array, " channel"]  # the delay that the plan has put into each signal
+    owner: Int[Array, " channel"]  # the source that it belongs to
     times: Float[Array, " sample"]
     window: Float[Array, " sample"]
     exponents: Complex[Array, " frequency"]
@@ -52,6 +53,7 @@ class Excitation(eqx.Module):
         ceiling = _HEADROOM * time.sizes / contour.amplification + tolerance
         return cls(
             shifts=jax_array(spectrum.shifts),
+            owner=jax_array(discretisation.layout.channel_owner),
             times=jax_array(contour.times),
             window=jax_array(contour.window()),
             exponents=jax_array(contour.s[time.index]),
@@ -62,12 +64,13 @@ class Excitation(eqx.Module):
             filtered=spectrum.low_pass is not None,
         )
 
-    def weights(self, signals: Sequence[Signal], guard: Guard) -> Complex[Array, "frequency source"]:
+    def weights(self, signals: Sequence[Signal], guard: Guard) -> Complex[Array, "frequency channel"]:
         """Through the `guard` of the plan holding for these signals."""
         given = list(signals) if isinstance(signals, Sequence) else []
         if len(given) != len(self.shifts) or not all(isinstance(signal, Signal) for signal in given):
             raise SceneError(
-                f"'signals' must hold one Signal for each of the {len(self.shifts)} sources, as scene.signals does."
+                f"'signals' must hold one Signal for each of the {len(self.shifts)} sources or their elements, "
+                "as scene.signals does."
             )
         for k, signal in enumerate(given):
             if isinstance(signal, Samples) and is_traced(signal.values) and not self.filtered:
@@ -81,7 +84,9 @@ class Excitation(eqx.Module):
 
 
 @jax.jit
-def _weigh(excitation: Excitation, signals: list[Signal]) -> tuple[Complex[Array, "frequency source"], Bool[Array, ""]]:
+def _weigh(
+    excitation: Excitation, signals: list[Signal]
+) -> tuple[Complex[Array, "frequency channel"], Bool[Array, ""]]:
     """`weight_l = scale_l sum_n window_n g(t_n - shift) exp(-i omega_l (t_n - start))`, and whether the plan holds."""
     values = jnp.stack([signal(excitation.times - excitation.shifts[k]) for k, signal in enumerate(signals)])
     elapsed, damped = excitation.times - excitation.times[0], values * excitation.window
@@ -95,10 +100,10 @@ def _weigh(excitation: Excitation, signals: list[Signal]) -> tuple[Complex[Array
 
 
 def _is_covered(
-    excitation: Excitation, values: Float[Array, "source sample"], weights: Complex[Array, "frequency source"]
+    excitation: Excitation, values: Float[Array, "channel sample"], weights: Complex[Array, "frequency channel"]
 ) -> Bool[Array, ""]:
     """Whether signals with these values in the record start late enough, and lie in the planned band."""
-    peak = jnp.abs(values).max(axis=1)
+    peak = jax.ops.segment_max(jnp.abs(values).max(axis=1), excitation.owner, len(values))[excitation.owner]
     starts_silent = jnp.all(jnp.abs(values[:, 0]) <= excitation.tolerance * peak)
     if excitation.filtered:
         return starts_silent

@@ -6,6 +6,7 @@ import dataclasses
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float
 
@@ -32,7 +33,12 @@ class BandTables(eqx.Module):
         request, reference_points = band.request, discretisation.timing.reference_points
         system, deformation = integrate_system(request, band.system, reference_points)
         mover = Mover.build(discretisation, deformation) if request.movable else None
-        return cls(Transfer.build(request, reference_points, system), mover, jax_array(band.gains), band.nodes.start)
+        return cls(
+            Transfer.build(request, band.system, reference_points, system),
+            mover,
+            jax_array(band.gains),
+            band.nodes.start,
+        )
 
     @property
     def nodes(self) -> slice:
@@ -74,13 +80,13 @@ class Forward(eqx.Module):
         self,
         materials: Materials,
         geometry: Geometry | None,
-        weights: Complex[Array, "frequency source"] | None,
+        weights: Complex[Array, "frequency channel"] | None,
         field: str,
     ) -> Float[Array, "source time receiver"]:
         """`u(t) = Re sum_l weight_l H(node_l) exp(s_l t)`, with the transfer function `H = sum_band gain H_band`."""
         synthesis = self.synthesis if weights is None else dataclasses.replace(self.synthesis, weights=weights)
         nodes, shifts = synthesis.nodes, self.excitation.shifts
-        response = jnp.zeros((len(nodes), len(shifts), self.transfer.path.shape[1]), complex)
+        response = jnp.zeros((len(nodes), len(shifts), self.transfer.direct.shape[1]), complex)
         for band in self.bands:
             own = select(field, *band.at(geometry)(materials, nodes[band.nodes], shifts))
             response = response.at[band.nodes].add(band.gains[:, None, None] * own)
@@ -92,7 +98,7 @@ class Forward(eqx.Module):
         self, materials: Materials, geometry: Geometry | None, s: Complex[Array, " frequency"], field: str
     ) -> Response:
         """`H(s)`."""
-        return select(field, *self.bands[-1].at(geometry)(materials, s, jnp.zeros_like(self.excitation.shifts)))
+        return select(field, *self.bands[-1].at(geometry)(materials, s, None))
 
     def far_field(
         self, materials: Materials, geometry: Geometry | None, s: Array, directions: Array
@@ -101,10 +107,19 @@ class Forward(eqx.Module):
 
 
 def synthesis_of(discretisation: Discretisation) -> Synthesis:
-    time = discretisation.time
+    time, owner = discretisation.time, discretisation.layout.channel_owner
+    mixing = np.arange(owner.max() + 1)[:, None] == owner
+    layout = discretisation.layout
+    is_even = np.isin(np.arange(len(mixing)), layout.owner[list(layout.emitter_blobs)])  # an initial pressure's field
+    mirror = np.exp(np.outer(-2 * time.contour.start * time.contour.s[time.index], is_even)) * is_even
     return Synthesis(
         nodes=jax_array(time.nodes),
         exponents=jax_array(time.contour.s[time.index]),
         weights=jax_array(time.weights),
         times=jax_array(discretisation.request.times - time.contour.start),
+        mixing=None if len(mixing) == len(owner) else jax_array(mixing, float),
+        mirror=jax_array(mirror) if is_even.any() else None,
     )
+
+
+compiled_response = jax.jit(Forward.response, static_argnames="field")

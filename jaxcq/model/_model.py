@@ -1,6 +1,5 @@
 """The forward map as users call it: it checks its arguments against the plan."""
 
-import dataclasses
 from collections.abc import Sequence
 
 import equinox as eqx
@@ -26,17 +25,16 @@ from .._support import (
     raise_if,
     require_x64,
 )
-from ..planning import Limits, Plan, Request, discretise, summarise
-from ..scene import Geometry, Materials, Scene, Signal
-from ._forward import Forward
+from ..planning import Limits, Plan, Request, discretise, require_signals, summarise
+from ..scene import Geometry, Materials, Scene, Signal, require_free_space
+from ._finer import FinerTables
+from ._forward import Forward, compiled_response
 from ._transfer import FIELDS
 
 MaterialRange = tuple[ArrayLike | Sequence[float], ArrayLike | Sequence[float]]
 
-_FINER_HEADROOM = 1.2  # so that slowly rising frequencies do not plan again at each call
 
 _traces = jax.jit(Forward.traces, static_argnames="field")
-_response = jax.jit(Forward.response, static_argnames="field")
 _far_field = jax.jit(Forward.far_field)
 _jacobian = jax.jit(jax.jacfwd(Forward.traces, argnums=1), static_argnames="field")
 
@@ -74,7 +72,7 @@ class Model(Tables):
     _limits: Limits
     plan: Plan = eqx.field(static=True)
     _request: Request = eqx.field(static=True, repr=False)
-    _finer: "_FinerTables" = eqx.field(static=True, repr=False)
+    _finer: "FinerTables" = eqx.field(static=True, repr=False)
 
     def __init__(
         self,
@@ -104,7 +102,7 @@ class Model(Tables):
                 out_of_range=out_of_range,
             )
             discretisation = discretise(request)
-            self.plan, self._request, self._finer = summarise(discretisation), request, _FinerTables()
+            self.plan, self._request, self._finer = summarise(discretisation), request, FinerTables()
             self._forward = Forward.build(discretisation)
             self._limits = jax.tree.map(jax_array, discretisation.limits)
 
@@ -150,11 +148,12 @@ class Model(Tables):
         """The Laplace transform (frequency, source, receiver) for unit signals, at `s` with `Re s >= 0`.
 
         For `|s|` above `2 pi plan.response_frequency` a finer plan is made and kept. That needs the
-        values of `s`: if they are traced, such a frequency is an error.
+        values of `s`: if they are traced, such a frequency is an error. A scene with layers gets a plan for each new
+        `s`, since its own holds only for the length of its record.
         """
         materials, geometry = self._checked(materials, geometry, field)
         forward, points = self._tables_for(s)
-        return forward.converged(_response(forward, materials, geometry, points, field=field), self._guard)
+        return forward.converged(compiled_response(forward, materials, geometry, points, field=field), self._guard)
 
     def far_field(
         self, materials: Materials, s: ArrayLike, directions: ArrayLike, *, geometry: Geometry | None = None
@@ -166,6 +165,7 @@ class Model(Tables):
         (n, dimension), and `s` is as in `response`. The error is small beside the incident wave, not beside a weak
         echo; `jaxcq.far_field` refines until it is.
         """
+        require_free_space(self.scene)
         materials, geometry = self._checked(materials, geometry, "total")
         forward, points = self._tables_for(s)
         pattern = _far_field(forward, materials, geometry, points, checked_directions(directions, self.scene))
@@ -177,7 +177,11 @@ class Model(Tables):
 
     def _tables_for(self, s: ArrayLike) -> tuple[Forward, Array]:
         """The tables that resolve these frequencies, and the frequencies as an array."""
+        require_signals(self._request)
         limit = 2 * np.pi * self.plan.response_frequency * (1 + 1e-9)
+        has_layers = self._request.layout.closure is not None
+        if is_traced(s) and has_layers:
+            raise PlanError("Where layers are cut off depends on s, so it cannot be traced. Give it as a NumPy array.")
         if is_traced(s):
             points = jnp.asarray(_guarded_frequencies(s, self._guard))
             message = (
@@ -187,7 +191,9 @@ class Model(Tables):
             return self._forward, self._guard(points, jnp.abs(points) > limit, message)
         known = checked_frequencies(s)
         highest = float(np.abs(known).max())
-        forward = self._forward if highest <= limit else self._finer.forward(self._request, highest / (2 * np.pi))
+        if has_layers:
+            return self._finer.with_a_sponge(self._request, known), jnp.asarray(known)
+        forward = self._forward if highest <= limit else self._finer.up_to(self._request, highest / (2 * np.pi))
         return forward, jnp.asarray(known)
 
     def _checked(
@@ -238,18 +244,3 @@ def checked_directions(directions: object, scene: Scene) -> Float[np.ndarray, "d
             f"'directions' must hold at least one vector of {scene.dimension} coordinates, and none of zero."
         )
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-
-
-class _FinerTables:
-    """The finest tables that `response` has needed beyond the model's own."""
-
-    def __init__(self) -> None:
-        self._entry: tuple[float, Forward] | None = None
-
-    def forward(self, request: Request, frequency: float) -> Forward:
-        if self._entry is None or self._entry[0] < frequency:
-            self._entry = None
-            request = dataclasses.replace(request, response_frequency=_FINER_HEADROOM * frequency, band_count=1)
-            with jax.ensure_compile_time_eval():
-                self._entry = request.response_frequency, Forward.build(discretise(request))
-        return self._entry[1]

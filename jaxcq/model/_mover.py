@@ -14,7 +14,7 @@ from ..calibration import EARLIEST_ARRIVAL_SHARE, ROOM
 from ..kinds import Deformation
 from ..planning import Discretisation
 from ..scene import Geometry, coordinates, require_like
-from ._transfer import Transfer, direct_paths
+from ._transfer import Transfer
 
 
 class Mover(eqx.Module):
@@ -54,7 +54,7 @@ class Mover(eqx.Module):
             transfer,
             system=system,
             reference_depth=jnp.asarray(inner(self.reference_points, emitters)),
-            path=jnp.asarray(direct_paths(self.is_plane, emitters, geometry.receivers, self.reference_points)),
+            incident=transfer.incident.moved(emitters, geometry.receivers, self.reference_points),
         )
 
     def check(self, geometry: Geometry, guard: Guard) -> Geometry:

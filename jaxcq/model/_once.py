@@ -2,49 +2,104 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import jax
 import numpy as np
-from jax import Array
-from jaxtyping import Complex, Float
+from jaxtyping import Complex, Float, Int
 
 from .._support import Advance, even_batches, in_parallel, stage
+from ..calibration import SHARES
 from ..cq import Synthesis
 from ..planning import BandPlan, Discretisation, Group, Request, SystemPlan
+from ._field import Field, solve_for_field, wavenumbers_and_strengths
 from ._forward import synthesis_of
 from ._system import integrate_system
 from ._transfer import Transfer
 
 Traces = Float[np.ndarray, "source time receiver"]
+Given = TypeVar("Given")
+Found = TypeVar("Found")
 
 _LONGEST_CALL = 60.0  # LU units
+_SINGLE_ROUNDING = 1e-6  # of a sum of potentials, with some cancellation
+_SINGLE_RANGE = 1e15  # so that their products neither vanish nor overflow
 
 _fields = jax.jit(Transfer.__call__)
+combine = jax.jit(Transfer.combine)
 _synthesise = jax.jit(Synthesis.__call__)
 
 
-def traces_once(discretisation: Discretisation, purpose: str, progress: bool) -> tuple[Traces, Traces]:
-    """The total and the incident traces, as a model computes them. One band's system is held at a time."""
-    scene = discretisation.scene
-    shape = len(discretisation.time.nodes), len(scene.sources), 2 * len(scene.receivers.names)
-    responses = np.zeros(shape, complex)
+class Solved(NamedTuple):
+    """One run in time. If its request has a window, it keeps the field of each band."""
+
+    discretisation: Discretisation
+    total: Traces
+    incident: Traces
+    fields: list[Field]
+
+    @property
+    def tolerance(self) -> float:
+        return self.discretisation.request.tolerance
+
+    @property
+    def unknowns(self) -> int:
+        return self.discretisation.dofs.count
+
+
+def solve_once(discretisation: Discretisation, purpose: str, progress: bool) -> Solved:
+    """The traces are those of a model. One band's system is held at a time."""
+    time, layout, shifts = discretisation.time, discretisation.layout, discretisation.spectrum.shifts
+    materials, reference_points, fields = discretisation.scene.materials, discretisation.timing.reference_points, []
+    responses = np.zeros((len(time.nodes), len(shifts), 2 * len(layout.receivers)), complex)
     for band in discretisation.bands:
-        own = _responses(discretisation, band, which_band(discretisation, band) + purpose, progress)
-        responses[band.nodes] += band.gains[:, None, None] * own
+        title, s = which_band(discretisation, band) + purpose, time.nodes[band.nodes]
+        transfer = integrated(band.request, band.system, reference_points, title, progress)
+        with stage(solving(len(s), title), progress) as advance:
+            if band.request.window is None:
+                both = transfer.converged(
+                    in_calls(band, s, partial(_fields, transfer, materials, shifts=shifts), advance)
+                )
+            else:
+                signals = (band.gains[:, None] * time.weights[band.nodes])[:, layout.channel]
+                amplification = time.contour.amplification
+                solved, field = keeping_field(
+                    band, transfer, reference_points, s, shifts, signals, amplification, advance
+                )
+                both = combine(transfer, materials, s, shifts, solved)
+                fields.append(field)
+        del transfer
+        responses[band.nodes] += band.gains[:, None, None] * np.concatenate(both, axis=2)
     total, incident = np.split(np.asarray(_synthesise(synthesis_of(discretisation), responses)), 2, axis=2)
-    return total, incident
+    return Solved(discretisation, total, incident, fields)
 
 
-def _responses(
-    discretisation: Discretisation, band: BandPlan, purpose: str, progress: bool
-) -> Complex[np.ndarray, "node source 2*receiver"]:
-    """The total field, and then the incident one."""
-    transfer = integrated(band.request, band.system, discretisation.timing.reference_points, purpose, progress)
-    materials, shifts = discretisation.scene.materials, discretisation.spectrum.shifts
-    nodes = discretisation.time.nodes[band.nodes]
-    with stage(solving(len(nodes), purpose), progress) as advance:
-        both = in_calls(band, nodes, lambda s: np.concatenate(_fields(transfer, materials, s, shifts), 2), advance)
-    return transfer.converged(both)
+def keeping_field(
+    plan: BandPlan | Group,
+    transfer: Transfer,
+    reference_points: Float[np.ndarray, "emitter dimension"],
+    s: Complex[np.ndarray, " frequency"],
+    shifts: Float[np.ndarray, " channel"] | None,
+    signals: Complex[np.ndarray, "#frequency #emitter"],
+    amplification: float,
+    advance: Advance,
+) -> tuple[Complex[np.ndarray, "frequency emitter receiver"] | None, Field]:
+    """`Transfer.solved`, and from the same solves the field for these `signals`.
+
+    That field is kept in single precision if its rounding cannot be heard after this `amplification`.
+    """
+    materials, solved, solutions = plan.request.scene.materials, None, None
+    sigma, strengths = map(np.asarray, wavenumbers_and_strengths(transfer, materials, s, shifts))
+    drive = signals * strengths
+    if transfer.system is not None:
+        found = in_calls(plan, (s, drive), lambda own: solve_for_field(transfer, materials, *own), advance)
+        solved, solutions = transfer.converged(jax.tree.map(np.asarray, found))
+        peaks = np.abs(solutions).max(axis=(0, 1))
+        are_in_range = np.all((peaks > 1 / _SINGLE_RANGE) & (peaks < _SINGLE_RANGE))
+        if are_in_range and _SINGLE_ROUNDING * amplification <= SHARES.rounding * plan.request.tolerance:
+            solutions = solutions.astype(np.complex64)
+    return solved, Field(plan.request, plan.system, reference_points, sigma, drive, solutions)
 
 
 def integrated(
@@ -56,22 +111,28 @@ def integrated(
 ) -> Transfer:
     with stage(f"Integrating {plan.integration.dofs.count} unknowns{purpose}", progress) as advance:
         system, _ = integrate_system(request, plan, reference_points, advance)
-    return request.devices.replicate(Transfer.build(request, reference_points, system))
+    return request.devices.replicate(Transfer.build(request, plan, reference_points, system))
 
 
-def in_calls(
-    plan: BandPlan | Group,
-    s: Complex[np.ndarray, " frequency"],
-    solve: Callable[[Complex[np.ndarray, " batch"]], Array | np.ndarray],
-    advance: Advance,
-) -> Complex[np.ndarray, "frequency ..."]:
-    """Each call of `solve` gets frequencies from all over the range, so that the workers take equally long."""
-    calls, size = even_batches(len(s), _frequencies_in_a_call(plan, len(s))).shape
-    members, results = np.minimum(np.arange(calls * size), len(s) - 1).reshape(size, calls).T, []
-    for _, result in in_parallel(lambda own: np.asarray(solve(own)), s[members], plan.system.workers):
+def in_calls(plan: BandPlan | Group, given: Given, solve: Callable[[Given], Found], advance: Advance) -> Found:
+    """`solve(given)`, where both are arrays, or pytrees of them, with a first axis of frequencies.
+
+    Each call of `solve` gets frequencies from all over the range, so that the workers take equally long.
+    """
+    count = len(jax.tree.leaves(given)[0])
+    calls, size = even_batches(count, _frequencies_in_a_call(plan, count)).shape
+
+    def call(members: Int[np.ndarray, " member"]) -> Found:
+        return jax.tree.map(np.asarray, solve(jax.tree.map(lambda values: values[members], given)))
+
+    def joined(*parts: np.ndarray) -> np.ndarray:
+        return np.stack(parts, axis=1).reshape(calls * size, *parts[0].shape[1:])[:count]
+
+    members, results = np.minimum(np.arange(calls * size), count - 1).reshape(size, calls).T, []
+    for _, result in in_parallel(call, members, plan.system.workers):
         results.append(result)
         advance(1 / calls)
-    return np.stack(results, axis=1).reshape(calls * size, *results[0].shape[1:])[: len(s)]
+    return jax.tree.map(joined, *results)
 
 
 def _frequencies_in_a_call(plan: BandPlan | Group, count: int) -> int:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 from jaxtyping import Complex, Float
 
 from .._support import modulus, stage
-from ..planning import Group
-from ..scene import Materials
-from ._once import in_calls, integrated, solving
+from ..planning import Group, own_media
+from ..scene import material_values
+from ._field import Field
+from ._once import combine, in_calls, integrated, keeping_field, solving
 from ._transfer import Transfer
 
 Responses = Complex[np.ndarray, "frequency source receiver"]
@@ -27,6 +27,7 @@ class SteadyFields(NamedTuple):
     total: Responses
     incident: Responses
     phase: Float[np.ndarray, " frequency"]  # for how many radians the waves ring; 0 if that was not measured
+    field: Field | None  # if the request has a window
 
 
 def steady_fields(group: Group, purpose: str, progress: bool, measure_ringing: bool) -> SteadyFields:
@@ -39,25 +40,28 @@ def steady_fields(group: Group, purpose: str, progress: bool, measure_ringing: b
     transfer, materials, s = _transfer(group, purpose, progress), group.request.scene.materials, group.s
 
     def fields(solved: Complex[np.ndarray, "frequency emitter receiver"] | None) -> tuple[Responses, Responses]:
-        return jax.tree.map(np.asarray, _combine(transfer, materials, s, solved))
+        return jax.tree.map(np.asarray, combine(transfer, materials, s, None, solved))
 
-    if transfer.system is None:
-        return SteadyFields(*fields(None), phase=np.zeros(len(s)))
+    def solved_at(points: Complex[np.ndarray, " frequency"], title: str) -> tuple[np.ndarray | None, Field | None]:
+        with stage(title, progress and transfer.system is not None) as advance:
+            if group.request.window is not None:
+                unit_signals = np.ones((1, 1), complex)
+                return keeping_field(group, transfer, group.reference_points, points, None, unit_signals, 1.0, advance)
+            if transfer.system is None:
+                return None, None
+            return transfer.converged(in_calls(group, points, partial(_solved, transfer, materials), advance)), None
 
-    def solved_at(points: Complex[np.ndarray, " frequency"], title: str) -> Complex[np.ndarray, "frequency ..."]:
-        with stage(title, progress) as advance:
-            return transfer.converged(in_calls(group, points, partial(_solved, transfer, materials), advance))
-
-    total, incident = fields(solved_at(s, solving(len(s), purpose)))
-    if not measure_ringing:
-        return SteadyFields(total, incident, phase=np.zeros(len(s)))
+    solved, field = solved_at(s, solving(len(s), purpose))
+    total, incident = fields(solved)
+    if solved is None or not measure_ringing:
+        return SteadyFields(total, incident, np.zeros(len(s)), field)
     travel = _travel_times(group)
     damping = np.abs(s) * group.request.tolerance / group.phase
     damping /= np.maximum(1, damping * travel.max() / _MOST_DECAY)
     of_travel = np.exp(damping[:, None, None] * travel)
-    damped, _ = fields(of_travel * solved_at(s + damping, "Looking for resonances"))
+    damped, _ = fields(of_travel * solved_at(s + damping, "Looking for resonances")[0])
     change = np.abs(damped - total).max(axis=2) / np.maximum(np.abs(total).max(axis=2), 1e-300)
-    return SteadyFields(total, incident, phase=change.max(axis=1) * np.abs(s) / damping)
+    return SteadyFields(total, incident, change.max(axis=1) * np.abs(s) / damping, field)
 
 
 def steady_patterns(
@@ -70,22 +74,33 @@ def steady_patterns(
     return transfer.converged(patterns)
 
 
+def mirror_echoes(group: Group) -> Float[np.ndarray, "frequency source receiver"]:
+    """For a receiver on a point source, the echo of a mirror at the nearest interface; and 0 for other pairs.
+
+    Their direct wave is left out, so this takes its place as the field beside which the mesh's error is small.
+    """
+    request, layout = group.request, group.request.layout
+    echoes = np.zeros((len(group.s), len(request.scene.sources), len(layout.receivers)))
+    if layout.monostatic and group.mesh.dofs.count:
+        emitter, receiver = np.transpose(layout.monostatic)
+        region, path = layout.emitter_region[emitter], 2 * layout.interfaces.distance(layout.emitters[emitter])
+        fields = request.kind.point_field(jnp.asarray(own_media(request, group.s).sigma[:, region]), jnp.asarray(path))
+        strengths = layout.weights[emitter] * material_values(request.scene, "density")[region]
+        echoes[:, layout.owner[emitter], receiver] = np.abs(strengths * np.asarray(fields))
+    return echoes
+
+
 def _transfer(group: Group, purpose: str, progress: bool) -> Transfer:
     return integrated(group.request, group.system, group.reference_points, purpose, progress)
-
-
-@jax.jit
-def _combine(transfer: Transfer, materials: Materials, s: Array, solved: Array | None) -> tuple[Array, Array]:
-    return transfer.combine(materials, s, jnp.zeros(transfer.sources), solved)
 
 
 def _travel_times(group: Group) -> Float[np.ndarray, "emitter receiver"]:
     """From each emitter to the box around the regions, and from there to each receiver."""
     layout = group.request.layout
-    outline = layout.interfaces.outline()
+    outline = layout.extent
 
     def distance(points: Float[np.ndarray, "point dimension"]) -> Float[np.ndarray, " point"]:
         return np.asarray(modulus(points - np.clip(points, outline.min(axis=0), outline.max(axis=0))))
 
     inwards = np.where(layout.is_plane, 0, distance(layout.emitters))  # a plane wave starts at its reference point
-    return (inwards[:, None] + distance(layout.receivers)) / group.request.scene.background.speed
+    return (inwards[:, None] + distance(layout.receivers)) / material_values(group.request.scene, "speed")[0]

@@ -6,10 +6,11 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from .._support import Advance, Cache, stored, unreported
-from ..bem import Integrals, Moments, Probes, Treecode, build_treecode
+from ..bem import Accuracy, Integrals, Moments, Probes, Treecode, build_treecode
+from ..calibration import SHARES
 from ..kinds import Deformation
 from ..planning import ReadoutPlan, Request, SystemPlan
-from ..solve import Compression, System, build_system
+from ..solve import Compression, Nodes, System, build_system
 
 
 def integrate_system(
@@ -25,22 +26,23 @@ def integrate_system(
     layout, integration, storage = request.layout, plan.integration, plan.storage
     if not integration.dofs.count:
         return None, None
-    cache = _cache(request, plan)
     readout = plan.readout
+    nodes = Nodes.of(layout, integration.dofs, transducer_accuracy(request, plan), with_receivers=readout is None)
+    cache = _cache(request, plan, nodes.in_regions)
     treecode = None if readout is None else _treecode(request, plan, readout, cache)
     if request.movable:
         integrals, deformation = request.kind.deformation(layout, integration, storage)
     else:
         share = plan.integration_share
-        with_probes = slice(None if readout is None else len(layout.emitters))
-        probes = Probes(layout.probes.points[with_probes], layout.probes.regions[with_probes])
-        integrals, deformation = _integrals(plan, probes, cache, lambda fraction: advance(share * fraction)), None
+        integrals = _integrals(plan, nodes.in_regions, cache, lambda fraction: advance(share * fraction))
+        deformation = None
     system = build_system(
         layout,
         integration,
         storage,
         plan.method,
         integrals,
+        nodes.on_interfaces,
         treecode,
         reference_points,
         plan.batch,
@@ -51,12 +53,17 @@ def integrate_system(
     return system, deformation
 
 
+def transducer_accuracy(request: Request, plan: SystemPlan) -> Accuracy:
+    wavenumbers = plan.integration.wavenumbers[:, request.layout.is_fluid]
+    return Accuracy(SHARES.transducer * request.tolerance, float(np.abs(wavenumbers).max()))
+
+
 def _treecode(request: Request, plan: SystemPlan, readout: ReadoutPlan, cache: Cache) -> Treecode:
     green = request.kind.green(readout.forest.accuracy / 10)
     return build_treecode(readout.forest, plan.integration, green, readout.wavenumbers, cache)
 
 
-def _cache(request: Request, plan: SystemPlan) -> Cache:
+def _cache(request: Request, plan: SystemPlan, probes: Probes) -> Cache:
     integration, dofs = plan.integration, plan.integration.dofs
 
     def all_that_they_depend_on(name: str) -> list[ArrayLike | str]:
@@ -66,7 +73,8 @@ def _cache(request: Request, plan: SystemPlan) -> Cache:
         resolution = [integration.wavenumbers, np.array([integration.accuracy, integration.terms, plan.is_fixed])]
         compression = plan.method.fingerprint() if isinstance(plan.method, Compression) else []
         chunks = np.array(request.devices.chunks_per_step)
-        return [name, shapes, nodes, *spaces, *resolution, *compression, *request.layout.probes, chunks]
+        places: list[ArrayLike] = [*request.layout.probes[:2], probes.points, *probes.as_sums]
+        return [name, shapes, nodes, *spaces, *resolution, *compression, *places, chunks]
 
     return lambda name, compute: stored(lambda: all_that_they_depend_on(name), compute)
 
@@ -79,5 +87,5 @@ def _integrals(plan: SystemPlan, probes: Probes, cache: Cache, advance: Advance)
     )
     kernel = integration.kernel_from(arrays)
     of_moments = arrays[len(jax.tree.leaves(kernel)) :]
-    potentials = Moments.of(of_moments[:3], len(probes.points) * integration.dofs.count)  # used once: three arrays
+    potentials = Moments.of(of_moments[:3], probes.as_sums.rows * integration.dofs.count)  # used once: three arrays
     return Integrals(kernel, potentials, Moments.of(of_moments[3:], storage.size))

@@ -9,56 +9,87 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
-from .._support import Guard, Values, inner, jax_array, modulus, namespace, raise_if
-from ..kinds import GeometryKind
-from ..planning import Request
-from ..scene import Materials, material_values, wavenumbers
+from .._support import Guard, inner, jax_array, namespace, raise_if
+from ..planning import Request, SystemPlan
+from ..scene import LossLaws, Materials, loss_laws, wavenumbers
 from ..solve import System, sweep
+from ._incident import Incident
+from ._system import transducer_accuracy
 
 FIELDS = "total", "scattered", "incident"
 
 Response = Complex[Array, "frequency source receiver"]
+Shifts = Float[Array, " channel"] | None
 Tree = TypeVar("Tree")
 
 
-class Arrays(NamedTuple):
+class Firing(NamedTuple):
     """How emitters are fired together as sources."""
 
     owner: Int[Array, " emitter"]
+    channel: Int[Array, " emitter"]
     delay: Float[Array, " emitter"]
     weight: Float[Array, " emitter"]
 
 
+class Releases(NamedTuple):
+    """The emitters that are blobs of an initial pressure."""
+
+    emitter: Int[Array, " release"]
+    width: Float[Array, " release"]
+    duration: Float[Array, " release"]  # of the Gaussian pulse that stands for its signal
+
+    def strengths(
+        self,
+        s: Complex[Array, "frequency 1"],
+        sigma: Complex[Array, "frequency release"],
+        density: Float[Array, " release"],
+    ) -> Complex[Array, "frequency release"]:
+        """Far from a blob its field is `mass exp(sigma^2 width^2 / 2) G sigma^2 / s`. This is that over `density G`,
+        and over the transform of its pulse, whose amplitude is `mass / width^2`."""
+        smoothing = jnp.exp(((sigma * self.width) ** 2 - (s * self.duration) ** 2) / 2)
+        return (sigma * self.width) ** 2 * smoothing / (s * density * np.sqrt(2 * np.pi) * self.duration)
+
+
 class Transfer(eqx.Module):
-    """Inside, each plane wave has its phase zero at its reference point, and kappa is in units of the background's."""
+    """Inside, each plane wave has its phase zero at its reference point, and kappa is in units of the background's.
+
+    Given `shifts`, by which unit signals are sent earlier, its results have an axis of channels. With None, all signals
+    are sent on time, and that axis holds the sources.
+    """
 
     system: System | None  # None if there is nothing to scatter
-    is_plane: Bool[Array, " emitter"]
-    emitter_region: Int[Array, " emitter"]
+    incident: Incident
     reference_depth: Float[Array, " emitter"]  # how far along a plane wave's direction its reference point lies
-    path: Float[Array, "emitter receiver"]  # from the point source, or from the reference point's wavefront
     direct: Bool[Array, "emitter receiver"]  # whether the potentials leave out the incident field
-    reference_frequency: Float[Array, " region"]
-    arrays: Arrays | None  # None if each emitter is a source
-    kind: GeometryKind = eqx.field(static=True)
+    laws: LossLaws
+    firing: Firing | None  # None if each emitter is a source
+    faces: Float[Array, " emitter"] | None  # the length or area of each transducer, and 0 for others; None without any
+    releases: Releases | None
     sources: int = eqx.field(static=True)
 
     @classmethod
     def build(
-        cls, request: Request, reference_points: Float[np.ndarray, "emitter dimension"], system: System | None
+        cls,
+        request: Request,
+        plan: SystemPlan,
+        reference_points: Float[np.ndarray, "emitter dimension"],
+        system: System | None,
     ) -> "Transfer":
         scene, layout = request.scene, request.layout
-        arrays = Arrays(*map(jax_array, (layout.owner, layout.delays, layout.weights)))
+        firing = Firing(*map(jax_array, (layout.owner, layout.channel, layout.delays, layout.weights)))
+        of_blobs = [(k, blobs.width, layout.duration(blobs)) for k, blobs in layout.emitter_blobs.items()]
+        faces = np.zeros(len(layout.emitters))
+        faces[list(layout.emitter_shapes)] = [shape._measure for shape in layout.emitter_shapes.values()]
         return cls(
             system,
-            is_plane=jax_array(layout.is_plane),
-            emitter_region=jax_array(layout.emitter_region, np.int32),
+            incident=Incident.build(request, reference_points, transducer_accuracy(request, plan)),
             reference_depth=jax_array(inner(reference_points, layout.emitters)),
-            path=jax_array(direct_paths(layout.is_plane, layout.emitters, layout.receivers, reference_points)),
             direct=jax_array(layout.emitter_region[:, None] == layout.represented),
-            reference_frequency=jax_array(material_values(scene, "reference_frequency", 1.0)),
-            arrays=arrays if layout.has_arrays else None,
-            kind=request.kind,
+            laws=jax.tree.map(jax_array, loss_laws(scene)),
+            firing=firing if layout.has_arrays else None,
+            faces=jax_array(faces) if layout.emitter_shapes else None,
+            releases=Releases(*map(jax_array, zip(*of_blobs, strict=True))) if of_blobs else None,
             sources=len(scene.sources),
         )
 
@@ -66,13 +97,13 @@ class Transfer(eqx.Module):
         self, materials: Materials, s: Complex[Array, " frequency"]
     ) -> tuple[Complex[Array, "frequency region"], Float[Array, " region"]]:
         """`sigma = s / speed` and `kappa = density_0 / density`, as the system takes them."""
-        sigma = wavenumbers(s, materials.speed, materials.quality, self.reference_frequency, jnp)
+        sigma = jnp.asarray(wavenumbers(s, materials, self.laws, jnp))
         return sigma, materials.density[0] / materials.density
 
     def __call__(
-        self, materials: Materials, s: Complex[Array, " frequency"], shifts: Float[Array, " source"]
+        self, materials: Materials, s: Complex[Array, " frequency"], shifts: Shifts
     ) -> tuple[Response, Response]:
-        """The total and the incident field, for unit signals that are sent earlier by `shifts`."""
+        """The total and the incident field."""
         return self.combine(materials, s, shifts, self.solved(materials, s))
 
     def solved(
@@ -98,20 +129,19 @@ class Transfer(eqx.Module):
         return guard(results, ~are_finite, message)
 
     def combine(
-        self, materials: Materials, s: Array, shifts: Array, solved: Complex[Array, "frequency emitter receiver"] | None
+        self,
+        materials: Materials,
+        s: Array,
+        shifts: Shifts,
+        solved: Complex[Array, "frequency emitter receiver"] | None,
     ) -> tuple[Response, Response]:
-        """The same, given the potentials' part.
-
-        The incident field is `exp(-sigma path)` for a plane wave, and `density G(path)` for a point source.
-        """
-        is_plane, sigma = self.is_plane[:, None], self.media(materials, s)[0][:, self.emitter_region]
-        of_plane = jnp.exp(-sigma[..., None] * self.path)
-        of_point = self.kind.point_field(sigma[..., None], jnp.where(is_plane, 1, self.path))
-        incident = jnp.where(is_plane, of_plane, materials.density[self.emitter_region, None] * of_point)
+        """The total and the incident field, given the potentials' part."""
+        incident = self.incident(self.media(materials, s)[0], materials.density)
         total = self.direct * incident
         if solved is not None:
-            total += self._load_scale(materials) * solved
-        return self._by_source(total, s, shifts, sigma), self._by_source(incident, s, shifts, sigma)
+            total += self.load_scale(materials)[:, None] * solved
+        strengths = self.strengths(materials, s, shifts)[..., None]
+        return self._summed(strengths * total, shifts), self._summed(strengths * incident, shifts)
 
     def far_field(
         self, materials: Materials, s: Complex[Array, " frequency"], directions: Float[Array, "direction dimension"]
@@ -126,40 +156,39 @@ class Transfer(eqx.Module):
         middle = self.system.planes.points.mean(axis=(0, 1))  # as the reference point, it keeps those waves in range
         solved = sweep(self.system.listening_far(directions, middle), sigma, kappa)
         outside = sigma[:, :1, None]
-        pattern = solved * jnp.exp(outside * inner(directions, middle)) * self.kind.far_field_factor(outside)
-        return self._by_source(pattern * self._load_scale(materials), s, jnp.zeros(self.sources), sigma[:, :1])
+        pattern = solved * jnp.exp(outside * inner(directions, middle)) * self.incident.kind.far_field_factor(outside)
+        strengths = self.load_scale(materials) * self.strengths(materials, s, None)
+        return self._summed(strengths[..., None] * pattern, None)
 
-    def _load_scale(self, materials: Materials) -> Float[Array, "emitter 1"]:
+    def load_scale(self, materials: Materials) -> Float[Array, " emitter"]:
         """A point source's forcing is scaled along with kappa."""
-        return jnp.where(self.is_plane[:, None], 1, materials.density[0])
+        return jnp.where(self.incident.is_plane, 1, materials.density[0])
 
-    def _by_source(
-        self, values: Complex[Array, "frequency emitter output"], s: Array, shifts: Array, sigma: Array
-    ) -> Complex[Array, "frequency source output"]:
-        """Sum each source's emitters, times `weight exp(s (shift - delay) - sigma reference_depth)`.
+    def strengths(self, materials: Materials, s: Array, shifts: Shifts) -> Complex[Array, "frequency emitter"]:
+        """`weight exp(s (shift - delay) - sigma reference_depth)`, and for a transducer `2 s face / (density speed)`.
 
         The two terms nearly cancel for a scene far from the origin, so they share one exponential.
         """
-        to_origin = sigma * self.reference_depth
-        if self.arrays is None:
-            return values * jnp.exp(s[:, None] * shifts - to_origin)[..., None]
-        owner, delay, weight = self.arrays
-        factors = weight * jnp.exp(s[:, None] * (shifts[owner] - delay) - to_origin)
-        sums = jnp.zeros((len(s), self.sources, values.shape[2]), complex)
-        return sums.at[:, owner].add(values * factors[..., None])
+        region, firing, column = self.incident.region, self.firing, s[:, None]
+        early = jnp.zeros(len(region)) if shifts is None else shifts if firing is None else shifts[firing.channel]
+        delay, weight = (0.0, 1.0) if firing is None else (firing.delay, firing.weight)
+        sigma = self.media(materials, s)[0][:, region]
+        strengths = weight * jnp.exp(column * (early - delay) - sigma * self.reference_depth)
+        if self.releases is not None:
+            own = self.releases.emitter
+            of_blobs = self.releases.strengths(column, sigma[:, own], materials.density[region[own]])
+            places = jax.nn.one_hot(own, len(region))
+            strengths *= of_blobs @ places + (1 - places.sum(axis=0))
+        if self.faces is None:
+            return strengths
+        of_transducers = 2 * column * self.faces / (materials.density * materials.speed)[region]
+        return strengths * jnp.where(self.faces > 0, of_transducers, 1)
 
-
-def direct_paths(
-    is_plane: Bool[Values, " emitter"],
-    emitters: Float[Values, "emitter dimension"],
-    receivers: Float[Values, "receiver dimension"],
-    reference_points: Float[Values, "emitter dimension"],
-) -> Float[Values, "emitter receiver"]:
-    """`direction . (receiver - reference point)` for a plane wave, and `|receiver - position|` for a point source."""
-    xp = namespace(is_plane, emitters, receivers)
-    along_wave = inner(receivers - reference_points[:, None], emitters[:, None])
-    offsets = xp.where(is_plane[:, None, None], 1, receivers - emitters[:, None])  # a length of 0 has no derivative
-    return xp.where(is_plane[:, None], along_wave, modulus(offsets))
+    def _summed(self, values: Complex[Array, "frequency emitter output"], shifts: Shifts) -> Response:
+        if self.firing is None:
+            return values
+        index, count = (self.firing.owner, self.sources) if shifts is None else (self.firing.channel, len(shifts))
+        return jnp.zeros((len(values), count, values.shape[2]), complex).at[:, index].add(values)
 
 
 def select(field: str, total: Response, incident: Response) -> Response:

@@ -1,7 +1,9 @@
 """From a scene and a tolerance to a discretisation in time and space that fits in memory. Nothing is solved here."""
 
 from ._bands import BandPlan
+from ._compression import own_media
 from ._discretisation import Discretisation, discretise
+from ._initial import require_signals
 from ._limits import Limits
 from ._plan import Plan, plan, summarise
 from ._readout import ReadoutPlan
@@ -26,8 +28,10 @@ __all__ = [
     "Workload",
     "checked_times",
     "discretise",
+    "own_media",
     "plan",
     "plan_groups",
     "positive_frequencies",
+    "require_signals",
     "summarise",
 ]

@@ -7,7 +7,7 @@ from jaxtyping import Complex, Float
 
 from ..bem import ClusterTree, Wavenumbers
 from ..calibration import COMPRESSION
-from ..scene import material_values, wavenumbers
+from ..scene import loss_laws, material_values, materials_of, wavenumbers
 from ..solve import Compression, Media, Subbands, Targets
 from ._request import Request
 from ._wavenumbers import all_smaller, only_these
@@ -78,14 +78,9 @@ def _targets(request: Request, workload: Workload, envelope: _Envelope, allowed:
     like share of the `allowed` error."""
     total = np.linalg.norm(workload.sizes / envelope.at(np.abs(workload.s)))
     residual = allowed / (max(1.0, float(total)) * envelope.importance)
-    fluid = _first_fluid(request)
+    fluid = request.layout.first_fluid
     wavenumber = np.abs(request.largest_wavenumbers(1j * envelope.moduli)[:, fluid])
     return Targets(np.array(fluid), wavenumber, np.maximum(residual, COMPRESSION.finest_residual))
-
-
-def _first_fluid(request: Request) -> int:
-    """Compiled code tells the frequency by its wavenumber."""
-    return int(np.argmax(request.layout.is_fluid))
 
 
 def _longest(own: Media, s: Complex[np.ndarray, " frequency"], typical: float) -> Media:
@@ -103,7 +98,7 @@ def _longest(own: Media, s: Complex[np.ndarray, " frequency"], typical: float) -
 
 def _subbands(request: Request, samples: Media, count: int) -> Subbands:
     """The higher ones are narrower, since a cluster's rim alone then holds more waves. None is without a sample."""
-    fluid = _first_fluid(request)
+    fluid = request.layout.first_fluid
     moduli = np.abs(samples.sigma[:, fluid])
     tops = moduli.max() * np.linspace(0, 1, count + 1)[1:] ** (1 / (request.scene.dimension + 1))
     used = np.unique(np.searchsorted(tops, moduli))
@@ -122,6 +117,6 @@ def _like_the_solves(request: Request, s: Complex[np.ndarray, " frequency"], cou
 
 def own_media(request: Request, s: Complex[np.ndarray, " frequency"]) -> Media:
     """With the scene's materials."""
-    speed, density, quality = (material_values(request.scene, key) for key in ("speed", "density", "quality"))
-    sigma = wavenumbers(s, speed, quality, material_values(request.scene, "reference_frequency", 1.0))
-    return Media(sigma, np.broadcast_to(density[0] / density, sigma.shape))
+    materials = materials_of(request.scene)
+    sigma = np.asarray(wavenumbers(s, materials, loss_laws(request.scene)))
+    return Media(sigma, np.broadcast_to(materials.density[0] / materials.density, sigma.shape))

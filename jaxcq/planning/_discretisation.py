@@ -10,6 +10,8 @@ from ..calibration import ROOM
 from ..scene import Layout, Scene, record_of
 from ..solve import Budget, Need
 from ._bands import BandPlan, cheapest_bands, highest_response, mesh_for_all, need_of, one_band
+from ._closure import closed_in_time
+from ._initial import check_initial_pressures
 from ._limits import Limits
 from ._memory import output_bytes
 from ._mesh_plan import overridden, planning_step
@@ -57,7 +59,7 @@ class Discretisation:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self._largest_band.mesh.notes
+        return (*self._largest_band.mesh.notes, *self.layout.notes)
 
     @property
     def need(self) -> Need:
@@ -76,6 +78,7 @@ class Discretisation:
 
 def discretise(request: Request) -> Discretisation:
     """Choose the meshes, the frequencies, the integrals and the solvers, or raise a `PlanError` if they do not fit."""
+    check_initial_pressures(request)
     budget = Budget.find(request.scene.solver.memory_limit, request.devices)
     budget.admit(output_bytes(request.layout, len(request.times), 0), "the traces", _FEWER_TRACES)
     with planning_step(request) as advance:
@@ -102,6 +105,7 @@ def _for_one_run(request: Request, budget: Budget, advance: Advance) -> Discreti
 
 def _in_one_band(request: Request, budget: Budget, advance: Advance) -> Discretisation:
     # What the signals ask for
+    request = closed_in_time(request)
     timing = plan_timing(request)
     spectrum = analyse(request, timing.shifts, timing.arrivals)
     advance(0.15)

@@ -12,7 +12,7 @@ from jaxtyping import Bool, Float
 from .._support import Guard, SceneError, Values, namespace
 from ..calibration import ROOM
 from ..kinds import MeshDemand, Wedges
-from ..scene import Materials
+from ..scene import Materials, material_values
 from ._request import Request
 
 _SLACK = 1e-9  # so that rounding does not refuse a speed at the very end of its range
@@ -33,12 +33,15 @@ class _Condition(NamedTuple):
 
 class Limits(eqx.Module):
     slowest: Float[Values, " region"]  # zero for an obstacle
+    fastest: Float[Values, " region"]  # infinite unless layers have been cut off
+    initial_speeds: Float[Values, " region"]  # of the media that hold an initial pressure; zero for others
     background_speeds: Float[Values, " 2"]  # the lowest and highest that the plane waves' timing allows
     fluid: Bool[Values, " region"]
     contrast: Float[Values, ""]
     wedges: Wedges
     exponents: Float[Values, " wedge"]  # the smallest that the mesh resolves
-    lowest_quality: Float[Values, " region"] | None  # None without loss
+    extremes: Materials  # as in the `Request`
+    lowest_resistance: Float[Values, " region"]
     names: tuple[str, ...] = eqx.field(static=True)
 
     @classmethod
@@ -47,6 +50,7 @@ class Limits(eqx.Module):
     ) -> "Limits":
         """`contrast` is that of the densities for which the integrals were planned."""
         fluid = request.layout.is_fluid
+        hosts = [blobs.region for blobs in request.layout.emitter_blobs.values()]
         exponents = demand.exponents
         exponent_margin = np.clip(
             ROOM.exponent_margin * np.abs(1 - exponents),
@@ -55,12 +59,15 @@ class Limits(eqx.Module):
         )
         return cls(
             slowest=request.speed_range[0] * fluid,
+            fastest=np.where(fluid & (request.layout.closure is not None), request.speed_range[1], np.inf),
+            initial_speeds=material_values(request.scene, "speed") * np.isin(np.arange(len(fluid)), hosts),
             background_speeds=np.array(background_speeds),
             fluid=fluid,
             contrast=np.array(ROOM.contrast * contrast),
             wedges=demand.wedges,
             exponents=exponents - exponent_margin,
-            lowest_quality=request.lowest_quality,
+            extremes=request.extremes,
+            lowest_resistance=request.lowest_resistance,
             names=request.layout.parts.medium_names,
         )
 
@@ -72,16 +79,17 @@ class Limits(eqx.Module):
         is_traced = namespace(limits, given) is not np
         if not is_traced:
             limits, given = jax.tree.map(np.asarray, (limits, given))
+        is_first: Bool[Values, ""] = np.array(True)  # compiled guards run in any order, so only one may fail
         for condition in limits._conditions(given):
             message = f"{condition.message} {_FOR_OPTIMISERS}" if is_traced else condition.message
-            materials = guard(materials, ~condition.holds, message, partial(condition.detail, self.names))
+            materials = guard(materials, is_first & ~condition.holds, message, partial(condition.detail, self.names))
+            is_first = namespace(is_first, given).logical_and(is_first, condition.holds.all())
         return materials
 
     def _require_same_media(self, materials: object) -> None:
         if not isinstance(materials, Materials):
             raise SceneError("Give the model a Materials object, such as scene.materials.replace(speed=...).")
-        quantities = 2 if self.lowest_quality is None else 3
-        if [np.shape(leaf) for leaf in jax.tree.leaves(materials)] != [(len(self.names),)] * quantities:
+        if _shapes(materials) != _shapes(self.extremes):
             raise SceneError(
                 f"The materials do not fit this model's {len(self.names)} media. Start from the materials of "
                 "its own scene, and use jax.vmap for several sets of them."
@@ -98,6 +106,21 @@ class Limits(eqx.Module):
             speed >= self.slowest * (1 - _SLACK),
             speed,
             "A speed is too slow for the model's plan. Build the Model with a wider speed_range=(lowest, highest).",
+        )
+
+        yield _Condition(
+            speed <= self.fastest * (1 + _SLACK),
+            speed,
+            "A speed is so fast that the ends of the layers could be heard. Build the Model with a wider "
+            "speed_range=(lowest, highest).",
+        )
+
+        lowest, highest = (factor * self.initial_speeds for factor in ROOM.initial_speed_range)
+        yield _Condition(
+            (self.initial_speeds == 0) | ((speed >= lowest) & (speed <= highest)),
+            speed,
+            "The speed of a medium that holds an initial pressure has changed too much. Build the Model from a scene "
+            "with that speed.",
         )
 
         not_too_slow = speed[:1] >= self.background_speeds[0] * (1 - _SLACK)
@@ -119,9 +142,36 @@ class Limits(eqx.Module):
             "corners. Build the Model with a wider density_range=(lowest, highest).",
         )
 
-        if given.quality is not None and self.lowest_quality is not None:
+        yield from self._optional_conditions(given)
+
+    def _optional_conditions(self, given: Materials) -> Iterator[_Condition]:
+        extremes = self.extremes
+        if given.quality is not None and extremes.quality is not None:
             yield _Condition(
-                given.quality >= self.lowest_quality,
+                given.quality >= extremes.quality,
                 given.quality,
                 "A quality is below half of the one planned for. Build the Model from a scene with that quality.",
             )
+        if given.attenuation is not None and extremes.attenuation is not None:
+            yield _Condition(
+                (given.attenuation >= 0) & (given.attenuation <= extremes.attenuation),
+                given.attenuation,
+                "An attenuation is negative, or above twice the one planned for. Build the Model from a scene with "
+                "that attenuation.",
+            )
+        if given.mass is not None and given.stiffness is not None:
+            assert extremes.mass is not None and extremes.stiffness is not None
+            is_springy = self.lowest_resistance > 0
+            guides_faster = (given.mass <= extremes.mass) & (given.stiffness >= extremes.stiffness)
+            guides_faster &= given.speed * given.density >= self.lowest_resistance
+            is_planned = (is_springy & guides_faster) | (~is_springy & (given.stiffness == 0))
+            yield _Condition(
+                is_planned & (given.mass >= 0) & (~self.fluid | (given.mass == 0)),
+                None,
+                "A fluid has a mass or a stiffness, or a wall with a stiffness has become much heavier or softer than "
+                "planned. Build the Model from a scene with that wall.",
+            )
+
+
+def _shapes(materials: Materials) -> dict[str, tuple[int, ...]]:
+    return {key: np.shape(values) for key, values in vars(materials).items() if values is not None}

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from .._support import even_batches
 from ..bem import Integration, Storage
@@ -16,6 +17,7 @@ from ._request import Request
 _REAL_BYTES = 8.0
 _COMPLEX_BYTES = 16.0
 _BATCH_WITHOUT_SYSTEM = 16
+_PANEL_PHASE = 4.0  # radians across a typical panel
 
 
 class Footprint(NamedTuple):
@@ -47,7 +49,8 @@ def estimate(
     if unknowns == 0:
         return Footprint(Need(host=RUNTIME, both=outputs), _BATCH_WITHOUT_SYSTEM, 1)
     hosts = layout.probes.regions if readout is None else layout.probes.regions[: len(layout.emitters)]
-    probes_by_region = np.bincount(hosts[hosts >= 0], minlength=len(integration.signs))
+    spans = _spans(layout, np.abs(integration.wavenumbers).max())[: len(hosts)]
+    probes_by_region = np.bincount(hosts[hosts >= 0], spans[hosts >= 0], len(integration.signs)).astype(int)
     moments, per_frequency = operator_bytes(integration, storage, probes_by_region)
     per_frequency += BATCH_COPIES * _COMPLEX_BYTES * len(hosts) * unknowns
 
@@ -63,3 +66,14 @@ def estimate(
     largest = budget.batch(tables.plus(device=workers * fixed.device), per_frequency * workers, is_compressed)
     batch = even_batches(math.ceil(solves / workers), largest).shape[1]
     return Footprint(tables.plus(device=workers * (fixed.device + batch * per_frequency)), batch, workers)
+
+
+def _spans(layout: Layout, wavenumber: float) -> Float[np.ndarray, " probe"]:
+    """The moments of each emitter and receiver, in those of a point. A transducer's spread over more panels."""
+    spans = np.ones(len(layout.emitters) + len(layout.receivers))
+    for first, shapes in ((0, layout.emitter_shapes), (len(layout.emitters), layout.receiver_shapes)):
+        for k, shape in shapes.items():
+            spans[first + k] += 1 + wavenumber * np.ptp(shape._rim, axis=0).max() / _PANEL_PHASE
+    for k, blobs in layout.emitter_blobs.items():
+        spans[k] = min(len(blobs.points), 2 + wavenumber * np.ptp(blobs.points, axis=0).max() / _PANEL_PHASE)
+    return spans

@@ -28,7 +28,7 @@ class Plan:
         response_frequency: The frequency up to which `Model.response` meets the tolerance. That is, `|s|` may be as
             large as `2 pi` times this.
         memory: The estimated peak memory of a forward run, in bytes.
-        notes: Sentences that say what was done to a given mesh to meet the tolerance.
+        notes: Sentences that say what was done to a given mesh to meet the tolerance, and what the traces leave out.
         bands: The number of ranges of frequency that have a mesh of their own. If there are several, then `elements`,
             `degrees` and `unknowns` are those of the largest mesh.
         effort: The estimated time to build the model and call it once. Its unit is the time that your machine takes

@@ -34,10 +34,10 @@ class ReadoutPlan(NamedTuple):
 
 
 def plan_readout(request: Request, integration: Integration, storage: Storage) -> ReadoutPlan | None:
-    """None for probes. Only those can move."""
+    """None for probes. Only those can move, or be transducers."""
     layout = request.layout
     hosts, unknowns = layout.represented, integration.dofs.count
-    if request.movable or not unknowns or len(hosts) < READOUT.fewest_receivers:
+    if request.movable or layout.receiver_shapes or not unknowns or len(hosts) < READOUT.fewest_receivers:
         return None
     evaluations = READOUT.calls * len(integration.wavenumbers)
     by_region = np.bincount(hosts[hosts >= 0], minlength=len(integration.signs))

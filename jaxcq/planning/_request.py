@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from jaxtyping import Complex, Float
@@ -10,7 +11,19 @@ from jaxtyping import Complex, Float
 from .._support import DevicePolicy, Devices, Guard, PlanError, SceneError, check, nan_if, raise_if, require_x64
 from ..calibration import ROOM
 from ..kinds import GeometryKind, kind_of
-from ..scene import Layout, Scene, Solver, layout_of, material_values, record_of, wavenumbers
+from ..scene import (
+    OPTIONAL_ARRAYS,
+    Layout,
+    Materials,
+    Scene,
+    Solver,
+    layout_of,
+    loss_laws,
+    material_values,
+    materials_of,
+    record_of,
+    wavenumbers,
+)
 
 FINEST_TOLERANCE = 1e-11  # of a plan that is made finer than the user asked for
 _GUARDS: dict[str, Guard] = {"raise": raise_if, "nan": nan_if}
@@ -33,10 +46,13 @@ class Request:
     is_single: bool = False  # whether it is solved only once, with the scene's own materials
     has_room: bool = True  # for other materials, and for the response at single frequencies
     band_count: int | None = None  # fixes what the planner would choose by cost
+    closed: Layout | None = None  # with the layers cut off where the plan needs it
+    lowest_response: float = 0.0  # if set, layers get a sponge for the frequencies from this one up
+    sponge_scale: float = 1.0
 
     @property
     def layout(self) -> Layout:
-        return layout_of(self.scene)
+        return self.closed or layout_of(self.scene)
 
     @property
     def kind(self) -> GeometryKind:
@@ -46,11 +62,21 @@ class Request:
     def strain(self) -> float:
         return ROOM.strain if self.movable else 0.0
 
-    @property
-    def lowest_quality(self) -> Float[np.ndarray, " region"] | None:
-        """To which each quality may fall. None without loss."""
-        quality = material_values(self.scene, "quality")
-        return None if np.isinf(quality).all() else (ROOM.lowest_quality if self.has_room else 1.0) * quality
+    @cached_property
+    def extremes(self) -> Materials:
+        """The slowest and heaviest media, the strongest losses, and the walls that guide the slowest waves."""
+        own = materials_of(self.scene)
+        factors = ROOM.extremes if self.has_room else {}
+        optional = {key: getattr(own, key) for key in OPTIONAL_ARRAYS if getattr(own, key) is not None}
+        arrays = {key: factors.get(key, 1.0) * values for key, values in optional.items()}
+        return Materials(self.speed_range[0], self.density_range[1], **arrays)
+
+    @cached_property
+    def lowest_resistance(self) -> Float[np.ndarray, " region"]:
+        """Of each wall with a stiffness; zero for other media."""
+        own = materials_of(self.scene)
+        factor = ROOM.extremes["stiffness"] if self.has_room else 1.0
+        return np.asarray(factor * own.speed * own.density * self.layout.is_springy)
 
     @property
     def end(self) -> float:
@@ -63,10 +89,23 @@ class Request:
     def largest_wavenumbers(self, s: Complex[np.ndarray, " frequency"]) -> Complex[np.ndarray, "frequency region"]:
         """`sigma` at the slowest speeds, raised to cover the strongest loss and any strain."""
         slowest = self.speed_range[0] / (1 + self.strain)
-        reference_frequency = material_values(self.scene, "reference_frequency", 1.0)
-        lossless = wavenumbers(s, slowest, None, None)
-        lossy = wavenumbers(s, slowest, self.lowest_quality, reference_frequency)
-        return lossless * np.maximum(1, np.abs(lossy / lossless))
+        lossless = s[:, None] / slowest
+        fluids = dataclasses.replace(self.extremes, speed=slowest, mass=None, stiffness=None)
+        sigma = lossless * np.maximum(1, np.abs(wavenumbers(s, fluids, loss_laws(self.scene)) / lossless))
+        if self.layout.is_springy.any():
+            sigma[:, self.layout.is_springy] *= np.hypot(1, self._binding(s) / np.abs(sigma[:, self.layout.is_springy]))
+        return sigma
+
+    def _binding(self, s: Complex[np.ndarray, " frequency"]) -> Float[np.ndarray, "frequency wall"]:
+        """`|s| density / |Z|`: how fast the wave that each wall with a stiffness guides may fall off away from it.
+
+        Above its resonance a wall guides no wave.
+        """
+        extremes, is_springy = self.extremes, self.layout.is_springy
+        mass, stiffness = (np.asarray(values)[is_springy] for values in (extremes.mass, extremes.stiffness))
+        frequency = np.minimum(np.abs(s)[:, None], np.sqrt(stiffness / np.maximum(mass, 1e-100)))
+        impedance = np.hypot(self.lowest_resistance[is_springy], stiffness / frequency - mass * frequency)
+        return np.asarray(frequency * self.density_range[1, self.layout.is_fluid].max() / impedance)
 
     @classmethod
     def of(
@@ -147,7 +186,7 @@ class Request:
         """Without any override, and at a fraction of the tolerance."""
         scene = self.scene.replace(solver=Solver(memory_limit=self.scene.solver.memory_limit))
         tolerance = max(self.kind.constants.verifying_share * self.tolerance, FINEST_TOLERANCE)
-        return dataclasses.replace(self, scene=scene, tolerance=tolerance)
+        return dataclasses.replace(self, scene=scene, tolerance=tolerance, window=None)
 
 
 def checked_times(given: object) -> Float[np.ndarray, " time"]:
@@ -171,9 +210,9 @@ def _own_ranges(scene: Scene) -> tuple[Float[np.ndarray, "2 region"], Float[np.n
 
 
 def _without_waves_in_walls(layout: Layout, speeds: Float[np.ndarray, "2 region"]) -> Float[np.ndarray, "2 region"]:
-    """No wave travels in an obstacle with an impedance, so it takes the background's speeds, which ask for nothing."""
+    """No wave travels in an obstacle with an impedance, so it takes the first fluid's speeds, which ask for nothing."""
     speeds = speeds.copy()
-    speeds[:, list(layout.obstacles.impedance)] = speeds[:, :1]
+    speeds[:, list(layout.obstacles.impedance)] = speeds[:, [layout.first_fluid]]
     return speeds
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 from scipy.special import erfcinv
 
 from .._support import AccuracyWarning, PlanError, SceneError
@@ -66,12 +66,35 @@ def damping_for(period: float, tolerance: float, overshoot: float = 1.0) -> floa
     return -np.log(SHARES.aliasing * tolerance / overshoot) / period
 
 
+def loudest_of_arrays(
+    signals: Sequence[Signal],
+    shifts: Float[np.ndarray, " channel"],
+    owner: Int[np.ndarray, " channel"],
+    start: float,
+    end: float,
+) -> Float[np.ndarray, " channel"]:
+    """For each channel of a source that has several, about the largest value of any of them in the record; else 0."""
+    peaks = np.zeros(owner.max() + 1)
+    for k in np.flatnonzero(np.bincount(owner)[owner] > 1).tolist():
+        count = min(MOST_SAMPLES, sample_count(end - start, first_rate(signals[k], end - start)))
+        peaks[owner[k]] = np.fmax(peaks[owner[k]], np.abs(signals[k](np.linspace(start, end, count) - shifts[k])).max())
+    return peaks[owner]
+
+
 def resolve(
-    name: str, signal: Signal, shift: float, travel: float, start: float, end: float, tolerance: float
+    name: str,
+    signal: Signal,
+    shift: float,
+    travel: float,
+    start: float,
+    end: float,
+    tolerance: float,
+    least_level: float = 0.0,
 ) -> Resolved:
     """Sample ever faster until the upper half of the spectrum is negligible.
 
-    The signal is delayed by `shift`, and then takes the time `travel` to its first receiver.
+    The signal is delayed by `shift`, and then takes the time `travel` to its first receiver. One that is added to
+    louder ones is measured against their `least_level`.
     """
     period = 2 * (end - start)
     samples = sample_count(period, first_rate(signal, period))
@@ -80,14 +103,14 @@ def resolve(
         contour = Contour(start, end, period, damping=0.0, samples=samples)
         values = sample([signal], np.array([shift]), contour)
         magnitudes = np.abs(values[0])
-        _require_audible(name, signal, magnitudes, tolerance)
-        peak = magnitudes.max()
-        seen = magnitudes[contour.times <= end - travel].max(initial=0)
+        peak = magnitudes.max(initial=least_level)
+        _require_audible(name, signal, magnitudes, peak, tolerance)
+        seen = magnitudes[contour.times <= end - travel].max(initial=least_level)
         level = max(seen, SPECTRUM.weakest * peak)
 
         tapered = dataclasses.replace(contour, taper=taper_steepness(tolerance * level / peak))
         sizes = tapered.sizes(values / level)
-        roughness = Roughness.find(values[0], sizes, tapered, shift, SHARES.tail * tolerance)
+        roughness = Roughness.find(values[0], sizes, tapered, shift, SHARES.tail * tolerance) if sizes.any() else None
         upper_half = sizes[samples // 4 :].sum()
         if upper_half <= SPECTRUM.resolved_tail * SHARES.tail * tolerance:
             if seen < level:
@@ -112,10 +135,11 @@ def resolve(
     raise PlanError(_why_unresolved(name, signal, period, roughness))
 
 
-def _require_audible(name: str, signal: Signal, magnitudes: Float[np.ndarray, " sample"], tolerance: float) -> None:
+def _require_audible(
+    name: str, signal: Signal, magnitudes: Float[np.ndarray, " sample"], peak: float, tolerance: float
+) -> None:
     if not np.all(np.isfinite(magnitudes)):
         raise SceneError(f"The signal of source '{name}' is not finite at all times. Mend its function.")
-    peak = magnitudes.max()
     # A signal starts where it is negligible, so one that hardly grows from there has not begun.
     hardly_grows = signal._rate() and magnitudes[0] > SHARES.tail * tolerance * peak
     if peak < _SILENCE or hardly_grows:

@@ -14,7 +14,17 @@ from ..cq import Contour
 from ..scene import Function, Samples, Scene, Signal
 from ._request import Request
 from ._roughness import terms_needed
-from ._sampling import MOST_SAMPLES, Resolved, damping_for, filter_edge, first_rate, resolve, sample, sample_count
+from ._sampling import (
+    MOST_SAMPLES,
+    Resolved,
+    damping_for,
+    filter_edge,
+    first_rate,
+    loudest_of_arrays,
+    resolve,
+    sample,
+    sample_count,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,20 +32,20 @@ class Spectrum:
     """Each signal is delayed by its `shift`, and measured against the `level` that reaches a receiver."""
 
     signals: list[Signal]
-    shifts: Float[np.ndarray, " source"]
-    levels: Float[np.ndarray, " source"]
+    shifts: Float[np.ndarray, " channel"]
+    levels: Float[np.ndarray, " channel"]
     start: float
     end: float
     rate: float  # samples per unit time that resolve every signal
     frequencies: Float[np.ndarray, " bin"]  # angular; the last is the edge of the band
     weights: Float[np.ndarray, " bin"]  # the sum of the moduli of the Fourier coefficients in each bin
     passband: float  # the angular frequency up to which single frequencies must meet the tolerance
-    heard: Float[np.ndarray, " source"]  # about when each signal is first heard at a receiver
+    heard: Float[np.ndarray, " channel"]  # about when each signal is first heard at a receiver
     overshoot: float  # how much stronger than its level a signal may become after the record
     roughness: str  # names a signal that needs a far wider band than its pulse, and the remedy; or empty
     low_pass: Contour | None = None  # set if the plan is for any signal that passes this contour's filter
 
-    def sample(self, contour: Contour) -> Float[np.ndarray, "source sample"]:
+    def sample(self, contour: Contour) -> Float[np.ndarray, "channel sample"]:
         return sample(self.signals, self.shifts, contour) / self.levels[:, None]
 
     @property
@@ -55,7 +65,9 @@ class Spectrum:
         return np.minimum(self.frequencies[first : last + 1], high), self.weights[first : last + 1]
 
 
-def analyse(request: Request, shifts: Float[np.ndarray, " source"], arrivals: Float[np.ndarray, " source"]) -> Spectrum:
+def analyse(
+    request: Request, shifts: Float[np.ndarray, " channel"], arrivals: Float[np.ndarray, " channel"]
+) -> Spectrum:
     """`arrivals` is the time that each signal takes to reach its first receiver."""
     scene = request.scene
     signals = list(scene.signals)
@@ -63,9 +75,11 @@ def analyse(request: Request, shifts: Float[np.ndarray, " source"], arrivals: Fl
     if request.max_frequency is not None:
         return _flat(signals, shifts, start, request.end, 2 * np.pi * request.max_frequency, request.tolerance)
 
+    names = [scene.source_names[k] for k in request.layout.channel_owner]
+    loudest = loudest_of_arrays(signals, shifts, request.layout.channel_owner, start, request.end)
     resolved = [
-        resolve(name, signal, shift, arrival - shift, start, request.end, request.tolerance)
-        for name, signal, shift, arrival in zip(scene.source_names, signals, shifts, arrivals, strict=True)
+        resolve(name, signal, shift, arrival - shift, start, request.end, request.tolerance, least_level)
+        for name, signal, shift, arrival, least_level in zip(names, signals, shifts, arrivals, loudest, strict=True)
     ]
     frequencies, weights = _binned(resolved, request.end - start, request.tolerance)
     return Spectrum(
@@ -80,11 +94,11 @@ def analyse(request: Request, shifts: Float[np.ndarray, " source"], arrivals: Fl
         passband=float(frequencies[weights >= SPECTRUM.passband_level * weights.max()].max()),
         heard=np.array([one.heard for one in resolved]),
         overshoot=max(one.overshoot for one in resolved),
-        roughness=_warn_of_roughness(scene, resolved),
+        roughness=_warn_of_roughness(scene, names, resolved),
     )
 
 
-def _first_onset(request: Request, signals: list[Signal], shifts: Float[np.ndarray, " source"]) -> float:
+def _first_onset(request: Request, signals: list[Signal], shifts: Float[np.ndarray, " channel"]) -> float:
     onsets = []
     for signal, shift in zip(signals, shifts, strict=True):
         if isinstance(signal, Samples) and request.max_frequency:
@@ -125,16 +139,18 @@ def _binned(
     return np.pi * tops / duration, np.add.reduceat(envelope[:count], firsts)
 
 
-def _warn_of_roughness(scene: Scene, resolved: list[Resolved]) -> str:
+def _warn_of_roughness(scene: Scene, names: list[str], resolved: list[Resolved]) -> str:
     """Warn of each rough signal that the user supplied, and return the explanation of the one with the widest band."""
     widest_band = 0.0
     of_widest = ""
-    for name, source, one in zip(scene.source_names, scene.sources, resolved, strict=True):
+    warned: set[str] = set()
+    for name, signal, one in zip(names, scene.signals, resolved, strict=True):
         roughness = one.roughness
-        if roughness is None or not (roughness.is_severe or isinstance(source.signal, Samples)):
+        if roughness is None or not (roughness.is_severe or isinstance(signal, Samples)):
             continue
         explanation = roughness.explain(name, scene.dimension)
-        if isinstance(source.signal, Samples | Function):  # the manual states the cost of the others
+        if isinstance(signal, Samples | Function) and name not in warned:  # the manual states the cost of the others
+            warned.add(name)
             warnings.warn(explanation, CostWarning, stacklevel=5)
         if roughness.needed_band > widest_band:
             widest_band = roughness.needed_band
@@ -144,7 +160,7 @@ def _warn_of_roughness(scene: Scene, resolved: list[Resolved]) -> str:
 
 def _flat(
     signals: list[Signal],
-    shifts: Float[np.ndarray, " source"],
+    shifts: Float[np.ndarray, " channel"],
     start: float,
     end: float,
     passband: float,

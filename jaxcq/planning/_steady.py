@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
-from .._support import PlanError, SceneError, check, inner
+from .._support import PlanError, SceneError, check, groups, inner
 from ..calibration import STEADY
 from ..kinds import Band, MeshDemand
 from ..solve import Budget
+from ._closure import closed_by_a_sponge
 from ._cuts import promising_cuts
+from ._initial import require_signals
 from ._memory import output_bytes
 from ._mesh_plan import ChosenMesh, choose_mesh, planning_step
 from ._request import Request
@@ -56,7 +58,21 @@ def plan_groups(
     request: Request, frequencies: Float[np.ndarray, " frequency"], chosen: Int[np.ndarray, " chosen"] | None = None
 ) -> list[Group]:
     """The frequencies, or only the `chosen` ones, in as many groups as save time. The highest group comes first."""
+    require_signals(request)
     chosen = np.arange(len(frequencies)) if chosen is None else chosen
+    if request.layout.closure is None:
+        return _groups(request, frequencies, chosen)
+    # The longest wave sets the size of a sponge, and the shortest its mesh.
+    octave = np.floor(np.log2(frequencies[chosen].max() / frequencies[chosen]))
+    octaves = [chosen[own] for own in groups(octave)]
+    return [
+        one for own in octaves for one in _groups(closed_by_a_sponge(request, frequencies[own].min()), frequencies, own)
+    ]
+
+
+def _groups(
+    request: Request, frequencies: Float[np.ndarray, " frequency"], chosen: Int[np.ndarray, " chosen"]
+) -> list[Group]:
     budget = Budget.find(request.scene.solver.memory_limit, request.devices)
     outputs = output_bytes(request.layout, 0, len(frequencies))
     budget.admit(outputs, "the responses", "Use fewer frequencies, sources or receivers.")
@@ -100,6 +116,6 @@ def _band(request: Request, s: complex) -> Band:
 
 def _usual_phase(request: Request, band: Band) -> float:
     """Away from a resonance, a wave crosses the regions a few times before it leaves."""
-    outline = request.layout.interfaces.outline()
+    outline = request.layout.extent
     extent = np.ptp(outline, axis=0).max() if len(outline) else 0.0
     return max(STEADY.least_phase, float(STEADY.crossings * extent * band.typical[request.layout.is_fluid].max()))

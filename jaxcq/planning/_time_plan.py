@@ -32,7 +32,7 @@ class TimePlan:
     index: Int[np.ndarray, " frequency"]  # the term of the contour that each node belongs to
     nodes: Complex[np.ndarray, " frequency"]
     shares: Complex[np.ndarray, " frequency"]
-    weights: Complex[np.ndarray, "frequency source"]
+    weights: Complex[np.ndarray, "frequency channel"]
     sizes: Float[np.ndarray, " frequency"]  # the most that a unit response at each node adds to a relative trace
     stepping_error: float
 
@@ -46,7 +46,7 @@ class _Stepping(NamedTuple):
 
 class _Candidate(NamedTuple):
     contour: Contour
-    values: Float[np.ndarray, "source sample"]
+    values: Float[np.ndarray, "channel sample"]
     excess: float  # the amplified rounding errors over their share of the tolerance, or 1 if they are within it
     solves: int
 
@@ -136,7 +136,7 @@ def _minor_size(stepping: _Stepping, s: Complex[np.ndarray, " term"], sizes: Flo
 
 def _contour_and_sizes(
     spectrum: Spectrum, tolerance: float
-) -> tuple[Contour, Float[np.ndarray, "source sample"], Float[np.ndarray, " term"]]:
+) -> tuple[Contour, Float[np.ndarray, "channel sample"], Float[np.ndarray, " term"]]:
     """The contour, the signals' samples on it, and the most that a unit response at each term adds to a trace."""
     if spectrum.low_pass is None:
         best = _best_contour(spectrum, tolerance)

@@ -16,8 +16,8 @@ class Timing(NamedTuple):
     """Each plane wave is referred to the first point that it reaches, which makes its transfer function causal."""
 
     reference_points: Float[np.ndarray, "emitter dimension"]
-    shifts: Float[np.ndarray, " source"]  # the delay that is taken out of the transfer function and put into the signal
-    arrivals: Float[np.ndarray, " source"]  # the time that each signal takes to its first receiver
+    shifts: Float[np.ndarray, " channel"]  # the delay that is moved from the transfer function into the signal
+    arrivals: Float[np.ndarray, " channel"]  # the time that each signal takes to its first receiver
     background_speeds: tuple[float, float]  # the lowest and highest for which no shift is too long
 
 
@@ -27,14 +27,15 @@ def plan_timing(request: Request) -> Timing:
     signals = scene.signals
     speeds = material_values(scene, "speed")
     outline = layout.interfaces.outline()
-    listeners = layout.receivers if request.window is None else np.concatenate([layout.receivers, request.window])
+    listeners = np.vstack([layout.receivers, layout.receiver_sites.points])
+    listeners = listeners if request.window is None else np.vstack([listeners, request.window])
     points = np.concatenate([outline, listeners])
 
     reference_points = np.zeros_like(layout.emitters)
-    shifts = np.full(len(scene.sources), np.inf)
-    arrivals = np.full(len(scene.sources), np.inf)
+    shifts = np.full(len(signals), np.inf)
+    arrivals = np.full(len(signals), np.inf)
     lowest, highest = 0.0, np.inf
-    for emitter, k in enumerate(layout.owner):
+    for emitter, k in enumerate(layout.channel):
         if not layout.is_plane[emitter]:
             delay = layout.delays[emitter]
             travel = modulus(listeners - layout.emitters[emitter]).min() / speeds[layout.emitter_region[emitter]]
@@ -45,7 +46,9 @@ def plan_timing(request: Request) -> Timing:
         depth = float(depths.min())
         reference_points[emitter] = points[depths.argmin()]
         arrivals[k] = depths[len(outline) :].min() / speeds[0]
-        shifts[k] = _plane_wave_shift(request, scene.source_names[k], signals[k], depth, arrivals[k])
+        shifts[k] = _plane_wave_shift(
+            request, scene.source_names[layout.owner[emitter]], signals[k], depth, arrivals[k]
+        )
         # The transfer function is causal while depth / speed >= shift.
         if depth < 0:
             lowest = max(lowest, depth / shifts[k])
@@ -57,7 +60,7 @@ def plan_timing(request: Request) -> Timing:
 def _plane_wave_shift(request: Request, name: str, signal: Signal, depth: float, arrival: float) -> float:
     """The earliest that the wave may reach the scene, which begins `depth` beyond the origin, after passing there."""
     end = request.end
-    travel = depth / request.scene.background.speed
+    travel = depth / material_values(request.scene, "speed")[0]
     earliest = float(np.min(depth / request.speed_range[:, 0]))
     onset = signal._onset(end - travel, end)
     if 0 <= travel <= end / TIMING.record_over_travel and onset >= -TIMING.affordable_head_start * end:

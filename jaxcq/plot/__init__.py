@@ -2,6 +2,7 @@
 
 from ._far_field import draw_far_field
 from ._fit import draw_comparison, draw_history, draw_materials
+from ._maps import draw_maps, draw_steady_maps
 from ._response import draw_response
 from ._scene import draw_mesh, draw_scene
 from ._snapshots import draw_snapshots, save_animation
@@ -12,11 +13,13 @@ __all__ = [
     "draw_comparison",
     "draw_far_field",
     "draw_history",
+    "draw_maps",
     "draw_materials",
     "draw_mesh",
     "draw_response",
     "draw_scene",
     "draw_snapshots",
+    "draw_steady_maps",
     "draw_traces",
     "save_animation",
     "save_figure",

@@ -61,7 +61,7 @@ def media_key(scene: Scene, quantities: Sequence[str]) -> ColourKey:
             legend.append(_swatch(colours[members[0]], f"{_names(scene, members)}: {', '.join(described)}"))
 
     for boundary, colour in _OBSTACLE_COLOURS.items():
-        members = [k for k, region in enumerate(scene.regions, 1) if region.boundary == boundary]
+        members = list(getattr(layout_of(scene).obstacles, boundary))
         if members:
             colours[members] = to_rgba(colour)
             legend.append(_swatch(colour, f"{_names(scene, members)}: {boundary}"))

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.path import Path
 
-from ..geometry import Elements, area
+from ..geometry import Elements, Layer, OpenShape, area
 from ..geometry.curves import CurveElements, CurveInterfaces, Figure as PlaneShape, as_pairs, loops
 from ..scene import Scene, layout_of
 from ._labels import Labels
@@ -68,9 +68,10 @@ class PlaneView:
         labels.axes.set_facecolor(tuple(background))
 
     def draw_regions(self, axes: Axes, colours: Float[np.ndarray, "region 4"]) -> None:
-        areas = np.array([area(shape) for shape in self._shapes])
-        largest_first = np.argsort(-areas, kind="stable")  # so that inclusions lie on top
-        paths = [_path(self._shapes[k]) for k in largest_first]
+        paths = [self._outline(k) for k in range(len(self._shapes))]
+        areas = np.array([0.0 if isinstance(shape, OpenShape) else area(shape) for shape in self._shapes])
+        largest_first = np.lexsort((-areas, ~layout_of(self.scene).is_unbounded[1:]))  # so that inclusions lie on top
+        paths = [paths[k] for k in largest_first]
         fills = colours[1:][largest_first]
         axes.add_collection(PathCollection(paths, facecolors=fills, linewidths=0), autolim=False)
         if not paths:
@@ -115,8 +116,20 @@ class PlaneView:
         """A plane has none."""
 
     @cached_property
-    def _shapes(self) -> list[PlaneShape]:
-        return [cast(PlaneShape, region.shape) for region in self.scene.regions]
+    def _shapes(self) -> list[PlaneShape | OpenShape]:
+        """A layer is cut off beyond the picture."""
+        closure, shapes = layout_of(self.scene).closure, [region.shape for region in self.scene.regions]
+        closed = [own._within(closure.frame) if closure and isinstance(own, Layer) else own for own in shapes]
+        return cast(list[PlaneShape | OpenShape], closed)
+
+    def _outline(self, region: int) -> Path:
+        """That of a screen runs there and back."""
+        shape = self._shapes[region]
+        return (
+            Path(np.vstack([shape._sketch[0], shape._sketch[0][::-1]]))
+            if isinstance(shape, OpenShape)
+            else _path(shape)
+        )
 
     def _points_per_length(self, axes: Axes) -> Float[np.ndarray, " 2"]:
         return box_of(axes).size / self.window.sides
@@ -127,8 +140,8 @@ class PlaneView:
     def _roomiest(self, region: int) -> tuple[Float[np.ndarray, "point 2"], Float[np.ndarray, " point"]]:
         """Points of a region and their distances from its boundary, the farthest first."""
         interfaces = layout_of(self.scene).interfaces
-        outline = np.asarray(_path(self._shapes[region]).vertices)
-        box = Window.around(outline)
+        outline = np.asarray(self._outline(region).vertices)
+        box = Window.around(np.clip(outline, *self.window))
         along = np.linspace(box.low, box.high, _CANDIDATES + 2)[1:-1]
         grid = np.stack(np.meshgrid(*along.T), axis=-1).reshape(-1, 2)
         inside = grid[interfaces.region_at(grid) == region + 1]

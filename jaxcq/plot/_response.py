@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..scene import PlaneWave, Scene
+from ..scene import Scene, layout_of
 from ._page import LegendEntry, Panel, evenly_chosen, first_of, new_page, set_title, set_x_axis, set_y_axis
 from ._scales import Scale, digits_to_tell_apart, engineering, scale_around, unit_of
 from ._style import LINE_COLOURS, LINE_DASHES, MARKERS, styled
@@ -49,7 +49,7 @@ def draw_response(
             of_amplitude.add_line(_line(k, places, np.abs(line), is_marked))
             phases = np.where(line == 0, np.nan, np.angle(line, deg=True))
             of_phase.plot(places, phases, MARKERS[k], color=LINE_COLOURS[k], markersize=3.0 if is_marked else 1.0)
-        set_y_axis(of_amplitude, Scale("|u|", _amplitude_unit(scene, source), 0.0, 1.08 * np.abs(values).max() or 1.0))
+        set_y_axis(of_amplitude, Scale("|u|", amplitude_unit(scene, source), 0.0, 1.08 * np.abs(values).max() or 1.0))
         set_y_axis(of_phase, Scale("phase", "degrees", -195.0, 195.0))
         of_phase.set_yticks(np.arange(-180, 181, 90), [engineering(angle) for angle in range(-180, 181, 90)])
         for axes, title in ((of_amplitude, "amplitude"), (of_phase, "phase")):
@@ -66,9 +66,10 @@ def _line(number: int, x: Float[np.ndarray, " point"], y: Float[np.ndarray, " po
     return Line2D(x, y, color=LINE_COLOURS[number], ls=LINE_DASHES[number], marker=marker, markersize=3.0)
 
 
-def _amplitude_unit(scene: Scene, source: int) -> str:
-    """A plane wave's amplitude is a plain ratio."""
-    is_ratio = scene.units is None or isinstance(scene.sources[source], PlaneWave)
+def amplitude_unit(scene: Scene, source: int) -> str:
+    """That of a plane wave or of a transducer is a plain ratio."""
+    layout = layout_of(scene)
+    is_ratio = scene.units is None or not layout.is_point[layout.owner == source].any()
     return "" if is_ratio else _POINT_SOURCE_UNITS[scene.dimension]
 
 

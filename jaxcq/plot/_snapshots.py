@@ -9,18 +9,15 @@ from matplotlib.font_manager import FontProperties, findfont
 from PIL import Image, ImageDraw, ImageFont
 
 from ..scene import Scene, Snapshots
-from ._facets import section
 from ._page import COLOUR_BAR_ROOM, Margins, Panel, add_colour_bar, first_of, new_page, set_x_axis, set_y_axis
-from ._plane import draw_lines, interface_lines
-from ._scales import Scale, digits_to_tell_apart, engineering, length_scales, unit_of
+from ._pixels import draw_pixels, interfaces_on, pixel_scales, slice_name
+from ._scales import Scale, digits_to_tell_apart, engineering, unit_of
 from ._style import FIELD_COLOURS, styled
 from ._text import FONT, FONT_SIZE, shortened, text_width
 from ._traces import finite_peak
 
 _MOST_SOURCES, _COLUMNS = 3, 5
 _PANEL_WIDTH, _PANEL_GAP, _TITLES_HEIGHT = 88.0, 12.0, 32.0
-_FLATTEST, _TALLEST = 0.9, 2.0  # of a panel's height over its width; beyond them, more is shown than the grid
-_MANY_REGIONS = 100  # whose outlines would hide the field unless they were very thin
 _SATURATED = 0.001  # the share of pixels beyond the ends of the colour bar
 
 # The animation, in pixels.
@@ -34,23 +31,19 @@ _TOP_LEVEL, _BLACK, _WHITE = 252, 254, 255  # in its palette
 def draw_snapshots(scene: Scene, snapshots: Snapshots) -> Figure:
     """A row of frames for each of the first few sources."""
     count = min(len(snapshots.total), _MOST_SOURCES)
-    across, up = _scales(scene, snapshots)
+    across, up = pixel_scales(scene, snapshots)
     row = _row_of_panels(min(_COLUMNS, len(snapshots.times)), (up.high - up.low) / (across.high - across.low))
-    remarks = _slice_name(scene, snapshots), first_of(count, len(snapshots.total))
+    remarks = slice_name(scene, snapshots), first_of(count, len(snapshots.total))
     figure, rows = new_page([row] * count, ". ".join(filter(None, remarks)))
 
-    lines = _interfaces(scene, snapshots)
-    extent = *_pixel_bounds(snapshots.x), *_pixel_bounds(snapshots.y)
     for panels, name, frames in zip(rows, scene.source_names, snapshots.total, strict=False):
         limit = _colour_limit(frames)
         chosen = _eventful(frames, len(panels))
         for axes, frame, title in zip(panels, chosen, _time_names(scene, snapshots.times[chosen]), strict=True):
-            image = frames[frame]
-            axes.imshow(image, FIELD_COLOURS, vmin=-limit, vmax=limit, origin="lower", extent=extent, aspect="auto")
-            draw_lines(axes, lines, 0.5 if len(scene.regions) < _MANY_REGIONS else 0.1)
+            draw_pixels(axes, scene, snapshots, frames[frame], FIELD_COLOURS, (-limit, limit))
             set_x_axis(axes, across, clear_of_ends=True)
             set_y_axis(axes, up)
-            axes.set(title=title, facecolor="0.9")
+            axes.set_title(title)
             if axes is not panels[0]:
                 axes.tick_params(labelleft=False)
                 axes.set_ylabel("")
@@ -123,37 +116,9 @@ def _interface_mask(scene: Scene, snapshots: Snapshots, width: int, height: int)
     pixels_per_length = np.array([(width - 1) / np.ptp(snapshots.x), (1 - height) / np.ptp(snapshots.y)])
     mask = Image.new("1", (width, height))
     pen = ImageDraw.Draw(mask)
-    for line in (_interfaces(scene, snapshots) - top_left) * pixels_per_length:
+    for line in (interfaces_on(scene, snapshots) - top_left) * pixels_per_length:
         pen.line(line.ravel().tolist(), fill=1)
     return np.asarray(mask)
-
-
-def _interfaces(scene: Scene, snapshots: Snapshots) -> Float[np.ndarray, "line point 2"]:
-    return interface_lines(scene) if snapshots.slice is None else section(scene, snapshots.slice)
-
-
-def _pixel_bounds(centres: Float[np.ndarray, " pixel"]) -> tuple[float, float]:
-    half_pixel = (centres[1] - centres[0]) / 2
-    return centres[0] - half_pixel, centres[-1] + half_pixel
-
-
-def _scales(scene: Scene, snapshots: Snapshots) -> tuple[Scale, Scale]:
-    """The axes across and up, widened if the grid is too flat or too tall for its labels."""
-    names = [axis for axis in "xyz" if snapshots.slice is None or axis != snapshots.slice[0]]
-    bounds = np.array([_pixel_bounds(snapshots.x), _pixel_bounds(snapshots.y)])
-    width, height = np.ptp(bounds, axis=1)
-    halves = np.array([max(width, height / _TALLEST), max(height, _FLATTEST * width)]) / 2
-    middle = bounds.mean(axis=1)
-    across, up = length_scales(names, scene.units, middle - halves, middle + halves)
-    return across, up
-
-
-def _slice_name(scene: Scene, snapshots: Snapshots) -> str:
-    if snapshots.slice is None:
-        return ""
-    axis, level = snapshots.slice
-    decimals = 3 - int(np.floor(np.log10(np.ptp(snapshots.x))))  # a level that is zero but for rounding reads as zero
-    return f"Slice {axis} = {engineering(round(level, decimals), unit_of('length', scene.units), digits=12)}"
 
 
 def _time_names(scene: Scene, times: Float[np.ndarray, " frame"]) -> list[str]:

@@ -39,6 +39,7 @@ _SHARP = 0.5  # radians from a straight angle
 _SLIGHT = 0.05  # a crease between this and twice `_SHARP` is typical of a scan
 _FEWEST_SCANNED = 200  # creases
 _SHELL_OPACITY = 0.3
+_BEYOND_ALL = 1e6  # a layer counts as so many times larger than its part of the picture
 _SIDE_CORNERS = np.array([[0, 1, 1], [1, 2, 2], [2, 0, 0]])  # each side of a facet, as a triangle without area
 _INK = 0.1, 0.1, 0.1, 1.0
 _MOST_AVOIDED = 4000
@@ -169,7 +170,8 @@ class SolidView:
     @cached_property
     def _sizes(self) -> Float[np.ndarray, " region"]:
         """The diagonal of each region's box; infinite for the background."""
-        return np.append(np.inf, np.linalg.norm(self.region_boxes(self.scene).sides, axis=1))
+        diagonals = np.linalg.norm(self.region_boxes(self.scene).sides, axis=1)
+        return np.append(np.inf, diagonals * np.where(layout_of(self.scene).is_unbounded[1:], _BEYOND_ALL, 1))
 
     def _inner_region(self, mesh: Triangles) -> Int[np.ndarray, " triangle"]:
         """The smaller of each triangle's two regions, whose colour it takes."""
@@ -177,11 +179,11 @@ class SolidView:
         return np.where(self._sizes[first] < self._sizes[second], first, second)
 
     def _is_shell(self, mesh: Triangles) -> Bool[np.ndarray, " triangle"]:
-        """Whether a triangle's region holds one that cannot be seen from the background."""
+        """Whether a triangle's region is a layer, or holds one that cannot be seen from the background."""
         inner = self._inner_region(mesh)
         outer = mesh.regions.sum(axis=1) - inner
         is_hidden = ~np.isin(inner, inner[outer == 0])
-        return np.isin(inner, outer[is_hidden])
+        return np.isin(inner, outer[is_hidden]) | layout_of(self.scene).is_unbounded[inner]
 
     def _paint(
         self,
@@ -201,6 +203,9 @@ class SolidView:
         normals = unit(np.cross(second - first, third - first))
         leaves_inner = (mesh.regions[:, 0] == self._inner_region(mesh))[facets.triangle]
         is_facing = (normals @ _TO_CAMERA > 0) == leaves_inner
+        layout = layout_of(self.scene)
+        is_two_sided = (layout.is_unbounded | layout.is_screen)[self._inner_region(mesh)]
+        is_facing |= is_two_sided[facets.triangle]
         is_shell = self._is_shell(mesh)[facets.triangle]
 
         fills = colours[facets.triangle]

@@ -1,29 +1,58 @@
 """What is simulated: materials, regions, sources, signals and receivers, and where each lies."""
 
+from ._cells import cell_regions, label_regions
+from ._closure import Closure, Sponge
+from ._dispersion import LossLaws, wavenumbers
 from ._geometry import Geometry, circles_of, coordinates, corner_rows, corner_vertices, require_like
-from ._grid import Grid, Pixels, Snapshots, SurfaceTraces
+from ._grid import Grid, Maps, OnPixels, Pixels, Snapshots, SteadyMaps, SurfaceTraces
+from ._initial import Blobs, InitialPressure
 from ._layout import Layout
-from ._materials import Material, Materials, wavenumbers
-from ._parts import Receivers, Region
-from ._patterns import cell_regions, points_on_grid, points_on_line, points_on_ring
-from ._scene import Scene, layout_of, material_values, record_of
+from ._location import ON_INTERFACE, Sites
+from ._materials import OPTIONAL_ARRAYS, Material, Materials
+from ._parts import Medium, Receivers, Region
+from ._patterns import points_on_grid, points_on_line, points_on_ring, repeated_regions
+from ._placing import lay_out
+from ._scene import Scene, layout_of, loss_laws, material_values, materials_of, record_of, require_free_space
 from ._settings import MAX_DEGREE, MAX_SUBSTEPS, TOLERANCES, Solver, Time
 from ._signals import SIGNALS, Function, GaussianPulse, Ricker, Samples, Signal, ToneBurst
-from ._sources import SOURCES, PlaneWave, PointSource, Source, SourceArray
+from ._sources import (
+    SOURCES,
+    Element,
+    PlaneWave,
+    PointSource,
+    Source,
+    SourceArray,
+    Transducer,
+    checked_element,
+    placed_elements,
+    signals_of,
+    with_signals,
+)
+from ._walls import Wall
 
 __all__ = [
     "MAX_DEGREE",
     "MAX_SUBSTEPS",
+    "ON_INTERFACE",
+    "OPTIONAL_ARRAYS",
     "SIGNALS",
     "SOURCES",
     "TOLERANCES",
+    "Blobs",
+    "Closure",
+    "Element",
     "Function",
     "GaussianPulse",
     "Geometry",
     "Grid",
+    "InitialPressure",
     "Layout",
+    "LossLaws",
+    "Maps",
     "Material",
     "Materials",
+    "Medium",
+    "OnPixels",
     "Pixels",
     "PlaneWave",
     "PointSource",
@@ -33,24 +62,39 @@ __all__ = [
     "Samples",
     "Scene",
     "Signal",
+    "Sites",
     "Snapshots",
     "Solver",
     "Source",
     "SourceArray",
+    "Sponge",
+    "SteadyMaps",
     "SurfaceTraces",
     "Time",
     "ToneBurst",
+    "Transducer",
+    "Wall",
     "cell_regions",
+    "checked_element",
     "circles_of",
     "coordinates",
     "corner_rows",
     "corner_vertices",
+    "label_regions",
+    "lay_out",
     "layout_of",
+    "loss_laws",
     "material_values",
+    "materials_of",
+    "placed_elements",
     "points_on_grid",
     "points_on_line",
     "points_on_ring",
     "record_of",
+    "repeated_regions",
+    "require_free_space",
     "require_like",
+    "signals_of",
     "wavenumbers",
+    "with_signals",
 ]

@@ -17,7 +17,7 @@ from ..geometry import Box, Circle, Polygon, Shape, is_plain
 from ..geometry.curves import Arcs, CurveInterfaces, as_complex, as_pairs, corners
 from ._layout import Layout
 from ._parts import Parts
-from ._sources import PlaneWave, Source, SourceArray, emitters
+from ._sources import PlaneWave, moved as moved_source
 
 
 class Geometry(eqx.Module):
@@ -25,8 +25,8 @@ class Geometry(eqx.Module):
 
     `vertices` holds the corners of the polygons and boxes in the order given, a shared one only once;
     a box's run anticlockwise from `min`. `centers` and `radii` hold the circles in order. `sources`
-    holds positions, a row for each element of an array, or the directions of plane waves. Other shapes
-    have no coordinates here.
+    holds positions, a row for each element of an array, or the directions of plane waves. A transducer
+    has its middle there, or in `receivers`. Other shapes have no coordinates here.
     """
 
     vertices: Float[Array, "vertex 2"]
@@ -93,11 +93,14 @@ def circles_of(layout: Layout) -> dict[int, Circle]:
 def coordinates(layout: Layout) -> Geometry:
     """The scene's `Geometry`, holding NumPy arrays."""
     circles = circles_of(layout).values()
+    places, sources = layout.emitters.copy(), layout.parts.sources
+    if layout.is_plane.any():  # as long as they were given
+        places[layout.is_plane] = [source.direction for source in sources if isinstance(source, PlaneWave)]
     arrays: list[Any] = [
         _vertices(layout)[corner_vertices(layout)],
         np.reshape([circle.center for circle in circles], (-1, 2)),
         np.array([circle.radius for circle in circles], float),
-        np.array([place for source in layout.parts.sources for place, _, _ in emitters(source)]),
+        places,
         layout.receivers.copy(),
     ]
     return Geometry(*arrays)
@@ -123,14 +126,13 @@ def moved_parts(layout: Layout, geometry: Geometry) -> Parts:
             return shape
         return Polygon(as_pairs(after[chain]).tolist(), getattr(shape, "holes", ()))
 
-    def placed(source: Source, rows: np.ndarray) -> Source:
-        if isinstance(source, SourceArray):
-            return dataclasses.replace(source, positions=rows.tolist())
-        return dataclasses.replace(source, **{"direction" if isinstance(source, PlaneWave) else "position": rows[0]})
-
-    regions, sources, receivers = layout.parts
+    regions, sources, receivers, background = layout.parts
     return Parts(
         [dataclasses.replace(region, shape=circles.get(k) or moved(region.shape)) for k, region in enumerate(regions)],
-        [placed(source, new.sources[layout.owner == k]) for k, source in enumerate(sources)],
-        dataclasses.replace(receivers, points=new.receivers),
+        [
+            moved_source(source, *(np.asarray(own.sources)[layout.owner == k] for own in (old, new)))
+            for k, source in enumerate(sources)
+        ],
+        dataclasses.replace(receivers, points=new.receivers - (old.receivers - np.array(receivers.points))),
+        background,
     )

@@ -1,10 +1,10 @@
-"""Snapshots: where and when they are taken, and what they hold."""
+"""Snapshots and maps: where and when they are taken, and what they hold."""
 
 import re
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Complex, Float, Int
 
 from .._support import Point, SceneError, check
 from ..geometry import Box
@@ -12,18 +12,19 @@ from ._layout import Layout
 
 _MOST_PIXELS, _MOST_FRAMES = 5000, 100_000
 _MARGIN = 0.5  # of the objects' size, on each side
+_NARROW_MARGIN = 0.05  # around a room, or around all that lies in layers
 _SLICE = re.compile(r"\s*[xyz]\s*(=\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?\s*)?", re.IGNORECASE)
 
 
 def _extent(layout: Layout) -> Float[np.ndarray, "point dimension"]:
     """Points on the regions, or else the sources and receivers."""
-    points = layout.interfaces.outline()
-    return points if len(points) else np.concatenate([layout.receivers, layout.emitters[~layout.is_plane]])
+    points = layout.extent
+    return points if len(points) else layout.sites
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`frames` even times from 0 to the end, on a rectangle between the corners `min` and `max`.
+    """A rectangle of pixels between the corners `min` and `max`. Snapshots take `frames` even times from 0 to the end.
 
     `pixels` is a pair, or the number along the longer side. By default the rectangle surrounds the regions.
     In 3D it lies in the `slice`, such as "y=0.2", or "y" for the middle of the regions; the default is "z". `min` and
@@ -69,7 +70,9 @@ class Pixels:
         if grid.min is None:
             seen = extent if plane is None else np.delete(extent, "xyz".index(plane[0]), axis=1)
             low, high = seen.min(axis=0), seen.max(axis=0)
-            margin = _MARGIN * (np.max(high - low) or 2.0)
+            margin = (_MARGIN if layout.is_fluid[0] and layout.closure is None else _NARROW_MARGIN) * (
+                np.max(high - low) or 2.0
+            )
             low, high = low - margin, high + margin
         else:
             low, high = np.array(grid.min), np.array(grid.max)
@@ -124,3 +127,40 @@ class Snapshots:
     total: Float[np.ndarray, "source frame y x"]
     slice: tuple[str, float] | None = None
     surface: SurfaceTraces | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Maps:
+    """The total field's largest modulus over the record, and its root mean square, each (source, y, x).
+
+    The grid is as in `Snapshots`, and so are the pixels that are NaN.
+    """
+
+    x: Float[np.ndarray, " x"]
+    y: Float[np.ndarray, " y"]
+    peak: Float[np.ndarray, "source y x"]
+    rms: Float[np.ndarray, "source y x"]
+    slice: tuple[str, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyMaps:
+    """The complex amplitude of the total field (frequency, source, y, x), on a grid as in `Snapshots`."""
+
+    x: Float[np.ndarray, " x"]
+    y: Float[np.ndarray, " y"]
+    total: Complex[np.ndarray, "frequency source y x"]
+    slice: tuple[str, float] | None = None
+
+    @property
+    def amplitude(self) -> Float[np.ndarray, "frequency source y x"]:
+        """The modulus of `total`."""
+        return np.abs(self.total)
+
+    @property
+    def phase(self) -> Float[np.ndarray, "frequency source y x"]:
+        """The argument of `total`, in radians."""
+        return np.angle(self.total)
+
+
+OnPixels = Snapshots | Maps | SteadyMaps

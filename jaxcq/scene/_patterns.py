@@ -1,13 +1,14 @@
 """Regular patterns of points and of regions."""
 
+import dataclasses
+
 import numpy as np
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
-from .._support import MOST_RECEIVERS, MOST_REGIONS, Point, SceneError, check, within
-from ..geometry import Box
-from ._materials import Material
-from ._parts import Region
+from .._support import MOST_RECEIVERS, MOST_REGIONS, Point, SceneError, check
+from ..geometry import axes_across, shifted
+from ._parts import Region, expect
 
 
 def _ends(first: tuple[str, object], second: tuple[str, object]) -> tuple[np.ndarray, np.ndarray]:
@@ -35,9 +36,7 @@ def points_on_ring(
         axis = _ends(("center", center), ("normal", normal))[1]
         if len(axis) != 3 or not axis.any():
             raise SceneError("'normal' is zero or 2D. Give a 3D direction, or leave it out.")
-        second = np.cross(axis, np.eye(3)[0 if axis[1:].any() else 1])
-        axes = np.stack([np.cross(second, axis), second])
-        axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+        axes = axes_across(axis)
     turns = np.radians(check.number("angle", angle)) + 2 * np.pi * np.arange(count) / count
     return middle + radius * np.stack([np.cos(turns), np.sin(turns)], axis=1) @ axes
 
@@ -58,28 +57,13 @@ def points_on_grid(min: Point, max: Point, count: int | tuple[int, ...]) -> Floa
     return np.stack(axes[::-1], axis=-1).reshape(-1, len(low))
 
 
-def cell_regions(
-    min: Point, max: Point, speed: ArrayLike, density: ArrayLike = 1.0, name: str = "cell"
-) -> list[Region]:
-    """A rectangle cut into one box for each entry of the table `speed`, whose first row is the top one.
-
-    `density` is one number or another such table. The boxes are called `name_row_column`, from 0, row by row.
-    """
-    box, name = Box(min, max), check.name("name", name)
-    try:
-        speeds = np.array(speed, object)
-        densities = np.broadcast_to(np.array(density, object), speeds.shape if np.ndim(density) != 1 else ())
-    except ValueError:
-        raise SceneError("'density' must be one number, or a table of the same shape as 'speed'.") from None
-    if box.dimension != 2 or speeds.ndim != 2 or speeds.size == 0:
-        raise SceneError("Give 2D corners, and 'speed' as rows of equal length, such as [[1.0, 1.2], [0.9, 1.1]].")
-    check.at_most("cells", speeds.size, MOST_REGIONS, "Use a coarser table.")
-    rows, columns = speeds.shape
-    x = np.linspace(box.min[0], box.max[0], columns + 1)
-    y = np.linspace(box.max[1], box.min[1], rows + 1)  # from the top
-    regions = []
-    for (i, j), value in np.ndenumerate(speeds):
-        with within(f"row {i + 1}, column {j + 1}"):
-            material = Material(value, densities.item(i, j))
-        regions.append(Region(f"{name}_{i}_{j}", Box((x.item(j), y.item(i + 1)), (x.item(j + 1), y.item(i))), material))
-    return regions
+def repeated_regions(region: Region, offsets: ArrayLike) -> list[Region]:
+    """Copies of a region, each shifted by one of the `offsets`. Their names are its own, followed by 0, 1 and so on."""
+    expect("region", region, Region, "a Region")
+    points = check.points("offsets", offsets, MOST_REGIONS)
+    if not points or len(points[0]) != getattr(region.shape, "dimension", len(points[0])):
+        raise SceneError("Give at least one offset, with as many coordinates as the region's shape has.")
+    return [
+        dataclasses.replace(region, name=f"{region.name}{k}", shape=shifted(region.shape, point))
+        for k, point in enumerate(points)
+    ]

@@ -10,7 +10,8 @@ from ._hierarchical import Subbands
 from ._iteration import MOST_LOADS, Targets
 from ._krylov import DIRECTIONS
 from ._matrices import kappa_factors
-from ._sweep import source_solutions, sweep
+from ._nodes import Nodes
+from ._sweep import sweep, sweep_with_solutions
 from ._system import Assembled, System, build_system
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "Dissection",
     "Media",
     "Need",
+    "Nodes",
     "Subbands",
     "System",
     "Targets",
@@ -34,6 +36,6 @@ __all__ = [
     "kappa_factors",
     "operator_bytes",
     "solve_refined",
-    "source_solutions",
     "sweep",
+    "sweep_with_solutions",
 ]

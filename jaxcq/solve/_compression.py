@@ -84,7 +84,9 @@ def compress(
 
     matrices = uncorrected
     if plan.has_long_waves:
-        matrices = dataclasses.replace(matrices, sparse=near_only.sparse.plus(SparseTerms(*cache("sums", correction))))
+        matrices = dataclasses.replace(
+            matrices, sparse=near_only.sparse.plus(SparseTerms(*cache("row sums", correction)))
+        )
 
     latest: dict[bytes, CompressedMatrix] = {}
 

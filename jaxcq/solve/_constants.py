@@ -56,6 +56,5 @@ def cancelling_terms(
         on_diagonal = anchor[rows] == rows  # the stored half is added to its transpose, which doubles it
         parts.append((storage.place(region, rows, anchor[rows]), -excess[rows] * np.where(on_diagonal, 0.5, 1)))
     entry, constant = join(parts)
-    return SparseTerms(
-        jax_array(entry, np.int32), jax_array(0 * entry, np.int32), jax_array(constant), jax_array(0 * constant)
-    )
+    zeros = jax_array(0 * constant)
+    return SparseTerms(jax_array(entry, np.int32), jax_array(0 * entry, np.int32), jax_array(constant), zeros, zeros)

@@ -9,12 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
+from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
-from .._support import inner, jax_array
-from ..bem import Dofs, Integration, exactness
-from ..scene import Layout
+from .._support import inner, jax_array, slices
+from ..bem import Dofs, Integration, Probes, exactness
+from ..scene import ON_INTERFACE, Layout
 
+_NODES_AT_A_TIME = 8192
 _SPARE_EXACTNESS = 4  # polynomial degrees, beyond those of a shape function times the wave
 
 
@@ -99,16 +101,14 @@ class InterfaceReceivers(NamedTuple):
     value: Float[Array, " entry"]
 
     @classmethod
-    def build(cls, layout: Layout, dofs: Dofs) -> "InterfaceReceivers":
-        beside_fluid = np.flatnonzero(layout.is_fluid[dofs.elements.regions].any(axis=1))
-        receivers, unknowns, values = [], [], []
-        for receiver, candidates in _elements_around(layout, dofs, beside_fluid).items():
-            numbers, functions, distance = dofs.trace_at(layout.receivers[receiver], candidates)
-            present = (numbers >= 0) & (distance <= 2 * layout.interfaces.contact)
-            receivers += [receiver] * present.sum()
-            unknowns += list(numbers[present])
-            values += list(functions[present])
-        return cls(jax_array(receivers, np.int32), jax_array(unknowns, np.int32), jax_array(values, float))
+    def build(cls, layout: Layout, dofs: Dofs, nodes: Probes) -> "InterfaceReceivers":
+        receiver, weight, count = nodes.as_sums
+        probes = csr_array((count, dofs.count))
+        for some in slices(len(nodes.points), _NODES_AT_A_TIME):
+            node, unknown, value = _traces(layout, dofs, nodes.points[some])
+            probes += csr_array((weight[some][node] * value, (receiver[some][node], unknown)), shape=probes.shape)
+        entries = probes.tocoo()
+        return cls(jax_array(entries.row, np.int32), jax_array(entries.col, np.int32), jax_array(entries.data, float))
 
     def add_to(
         self, probes: Complex[Array, "frequency probe unknown"], emitters: int
@@ -119,16 +119,21 @@ class InterfaceReceivers(NamedTuple):
         return InterfaceReceivers(self.receiver[:0], self.unknown[:0], self.value[:0])
 
 
-def _elements_around(
-    layout: Layout, dofs: Dofs, members: Int[np.ndarray, " member"]
-) -> dict[int, Int[np.ndarray, " _own"]]:
-    """For each receiver on an interface, those of the `members` on which it may lie."""
-    receivers = np.flatnonzero(layout.on_interface)
-    if not len(receivers):
-        return {}
-    centres, reach = dofs.sample(members, 1).points[:, 0], dofs.elements.length[members] + 2 * layout.interfaces.contact
-    found: dict[int, list[int]] = {}
-    for element, own in zip(members, KDTree(layout.receivers[receivers]).query_ball_point(centres, reach), strict=True):
-        for receiver in receivers[own].tolist():
-            found.setdefault(receiver, []).append(element)
-    return {receiver: np.array(found[receiver]) for receiver in sorted(found)}
+def _traces(
+    layout: Layout, dofs: Dofs, points: Float[np.ndarray, "point dimension"]
+) -> tuple[Int[np.ndarray, " entry"], Int[np.ndarray, " entry"], Float[np.ndarray, " entry"]]:
+    """The point, the unknown and the value of each shape function, on the nearest element beside a fluid."""
+    members = np.flatnonzero(layout.is_fluid[dofs.elements.regions].any(axis=1))
+    slack = 2 * ON_INTERFACE * layout.interfaces.snap
+    around = KDTree(points).query_ball_point(
+        dofs.sample(members, 1).points[:, 0], dofs.elements.length[members] + slack
+    )
+    point, element = np.concatenate(around).astype(int), members.repeat([len(own) for own in around])
+    if not len(point):
+        return point, element, np.zeros(0)
+    functions, distance = dofs.traces_at(points[point], element)
+    by_distance = np.lexsort((distance, point))
+    nearest = by_distance[np.unique(point[by_distance], return_index=True)[1]]
+    unknowns = dofs.dirichlet[element[nearest]]
+    pair, function = np.nonzero((unknowns >= 0) & (distance[nearest, None] <= slack))
+    return point[nearest[pair]], unknowns[pair, function], functions[nearest[pair], function]

@@ -44,11 +44,13 @@ def read_out(
     system: System, sigma: Complex[Array, "frequency region"], kappa: Kappa
 ) -> Complex[Array, "frequency emitter receiver"]:
     """`U = C^T A^-1 B`."""
+    return in_batches(lambda *batch: read_batch(*batch)[0], system, kappa, sigma)
 
-    def of_batch(system: System, kappa: Kappa, sigma: Array) -> Array:
-        return jax.lax.map(lambda own: _read(system, kappa, *own), (sigma, system.solutions(sigma, kappa)))
 
-    return in_batches(of_batch, system, kappa, sigma)
+def read_batch(system: System, kappa: Kappa, sigma: Complex[Array, "frequency region"]) -> tuple[Array, Array]:
+    """`U` and `X`."""
+    solutions = system.solutions(sigma, kappa)
+    return jax.lax.map(lambda own: _read(system, kappa, *own), (sigma, solutions)), solutions
 
 
 @partial(read_out.defjvp, symbolic_zeros=True)

@@ -21,7 +21,7 @@ from jaxtyping import Complex, Float
 from ..bem import DistantBlocks
 from ._batches import as_a_whole, in_batches, tables_that_change, with_room_for_slopes
 from ._matrices import entry_powers
-from ._reading import read_out
+from ._reading import read_batch, read_out
 from ._system import Assembled, System
 
 Wavenumbers = Complex[Array, "frequency region"]
@@ -40,14 +40,16 @@ def sweep(system: System, sigma: Wavenumbers, kappa: Kappa) -> Complex[Array, "f
     return (_with_probes if system.readout is None else read_out)(system, sigma, kappa)
 
 
-def source_solutions(system: System, sigma: Wavenumbers, kappa: Kappa) -> Complex[Array, "frequency unknown emitter"]:
-    """`X = A^-1 B`: the Cauchy data."""
-    return in_batches(lambda own, kappa, sigma: own.solutions(sigma, kappa), system, kappa, sigma)
+def sweep_with_solutions(
+    system: System, sigma: Wavenumbers, kappa: Kappa
+) -> tuple[Complex[Array, "frequency emitter receiver"], Complex[Array, "frequency unknown emitter"]]:
+    """And the Cauchy data `X = A^-1 B`. These have no derivatives."""
+    return in_batches(_solve_batch if system.readout is None else read_batch, system, kappa, sigma)
 
 
 @jax.custom_jvp
 def _with_probes(system: System, sigma: Wavenumbers, kappa: Kappa) -> Complex[Array, "frequency emitter receiver"]:
-    return in_batches(_solve_batch, system, kappa, sigma)
+    return in_batches(lambda *batch: _solve_batch(*batch)[0], system, kappa, sigma)
 
 
 @partial(_with_probes.defjvp, symbolic_zeros=True)
@@ -69,13 +71,14 @@ def _sweep_jvp(primals: tuple[System, Array, Array], tangents: tuple[System, Arr
     return linearised.response, change
 
 
-def _solve_batch(system: System, kappa: Kappa, sigma: Wavenumbers) -> Complex[Array, "frequency emitter receiver"]:
+def _solve_batch(system: System, kappa: Kappa, sigma: Wavenumbers) -> tuple[Array, Array]:
+    """`U` and `X`."""
     factors, emitters = system.kappa_factors(kappa), system.emitters
 
-    def solve(own_sigma: Array, assembled: Assembled) -> Array:
+    def solve(own_sigma: Array, assembled: Assembled) -> tuple[Array, Array]:
         entries, probes = assembled.times(factors)
         solution = system.solve(entries, own_sigma, kappa, probes[:emitters].T)
-        return (probes[emitters:] @ solution).T
+        return (probes[emitters:] @ solution).T, solution
 
     return jax.lax.map(lambda own: solve(*own), (sigma, system.assemble(sigma)))
 

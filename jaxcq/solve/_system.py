@@ -21,7 +21,7 @@ from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
 from .._support import Advance, Cache, DevicePolicy, jax_array
-from ..bem import DistantBlocks, Integrals, Integration, Moments, Storage, Treecode
+from ..bem import DistantBlocks, Integrals, Integration, Moments, Probes, Storage, Treecode
 from ..scene import Layout
 from ._compression import Compression, compress
 from ._dense import Columns
@@ -31,7 +31,7 @@ from ._iteration import Iteration
 from ._matrices import Matrices, kappa_factors
 from ._probes import InterfaceReceivers, PlaneWaves
 from ._readouts import FarReadout, PointReadout, Readout
-from ._sparse import impedance_terms
+from ._sparse import local_terms
 
 _MOST_WAVE_VALUES = 2**19  # directions times nodes, of the probes of a far field
 
@@ -134,6 +134,7 @@ def build_system(
     storage: Storage,
     method: Dissection | Compression,
     integrals: Integrals,
+    interface_nodes: Probes,
     treecode: Treecode | None,
     reference_points: Float[np.ndarray, "emitter dimension"],
     batch: int,
@@ -149,7 +150,7 @@ def build_system(
     matrices = Matrices(
         kernel=integrals.kernel,
         moments=integrals.operators,
-        sparse=impedance_terms(layout, dofs, storage),
+        sparse=local_terms(layout, dofs, storage),
         tiles=storage.tiles(),
         is_dirichlet=jax_array(np.arange(dofs.count) < dofs.dirichlet_count),
         distant=None,
@@ -160,7 +161,7 @@ def build_system(
     else:
         matrices, solver = compress(method, integration, storage, matrices, devices, cache, advance)
     emitters, probe_region = len(layout.emitters), jax_array(np.maximum(layout.probes.regions, 0), np.int32)
-    on_interfaces, readout = InterfaceReceivers.build(layout, dofs), None
+    on_interfaces, readout = InterfaceReceivers.build(layout, dofs, interface_nodes), None
     if treecode is not None:
         readout = PointReadout(treecode, on_interfaces, probe_region[emitters:])
         on_interfaces, probe_region = on_interfaces.emptied(), probe_region[:emitters]

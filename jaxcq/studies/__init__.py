@@ -4,12 +4,13 @@ from ._bench import DeviceReport, benchmark, seconds_per_lu_unit
 from ._far_field import FarField, far_field
 from ._harmonic import Harmonic, growing_harmonics, harmonic, load_harmonic
 from ._result import Result, load_result, save_growing
-from ._simulate import growing_results, simulate
+from ._simulate import Outputs, growing_results, simulate
 
 __all__ = [
     "DeviceReport",
     "FarField",
     "Harmonic",
+    "Outputs",
     "Result",
     "benchmark",
     "far_field",

@@ -7,9 +7,16 @@ from collections.abc import Iterable
 import numpy as np
 from jaxtyping import Float, Inexact
 
-from .._support import AccuracyWarning
+from .._support import AccuracyWarning, SceneError
+from ..scene import Grid
 
 _NEGLIGIBLE = 1e-300  # stands for zero in a divisor
+
+
+def checked_grid(key: str, given: object) -> Grid | None:
+    if not isinstance(given, Grid | bool):
+        raise SceneError(f"'{key}' is {given!r}; give True or a Grid(frames, pixels).")
+    return Grid() if given is True else given or None
 
 
 def shadow_depth(

@@ -13,7 +13,7 @@ from .._support import check, replacing, reporting
 from ..io import add_units, as_text, format_steady_scene, units_by_source, versions, write_rows
 from ..model import checked_directions
 from ..planning import Request, positive_frequencies
-from ..scene import PlaneWave, Scene
+from ..scene import PlaneWave, Scene, require_free_space
 from ._settling import Echoes, settled_patterns
 
 if TYPE_CHECKING:
@@ -102,9 +102,10 @@ def far_field(
         progress: Whether to show the progress on the terminal.
     """
     request = Request.steady(scene, tolerance)
+    require_free_space(scene)
     values = positive_frequencies(frequencies)
     waves = [k for k, source in enumerate(scene.sources) if isinstance(source, PlaneWave)]
-    back = [-np.array(source.direction) for source in scene.sources if isinstance(source, PlaneWave)]
+    back = list(-request.layout.emitters[request.layout.is_plane])
     vectors = checked_directions(_circle(directions, scene, back) if np.ndim(directions) == 0 else directions, scene)
 
     # Each plane wave's own backward direction follows those that were asked for.

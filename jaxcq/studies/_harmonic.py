@@ -5,21 +5,22 @@ import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from jaxtyping import Float, Int
 from numpy.typing import ArrayLike
 
-from .._support import AccuracyWarning, Devices, PlanError, replacing, reporting
-from ..calibration import STEADY
-from ..io import RESPONSE_FILE, StoredResponse, read_response, write_response
-from ..model import SteadyFields, steady_fields
+from .._support import AccuracyWarning, Devices, PlanError, reporting
+from ..calibration import LAYERS, STEADY
+from ..io import RESPONSE_FILE, StoredResponse, paraview_steady_maps, read_response, write_response
+from ..model import Field, SteadyFields, admit_pixels, for_pixels, in_steady_state, mirror_echoes, steady_fields
 from ..planning import FINEST_TOLERANCE, Group, Request, plan_groups, positive_frequencies
-from ..scene import Scene
-from ._checks import measured_error, shadow_depth, show_notes
+from ..scene import Grid, Pixels, Scene, layout_of
+from ._checks import checked_grid, measured_error, shadow_depth, show_notes
+from ._result import Writer, write_files, write_text
 
-_FILES = "response.csv", RESPONSE_FILE, "response.png", "scene.png"
 _UNPROBED = "A system this large is not checked for sharp resonances. If the scene may have one, use 'verify'."
 _MARGIN = 2.0  # by which a finer plan goes beyond what was found to be needed
 _MOST_NAMED = 3  # frequencies in a warning
@@ -38,22 +39,29 @@ class Harmonic(StoredResponse):
         unknowns: The size of the system that was solved at each frequency.
         estimated_error: For a verified run, the error at each frequency of each source, as a share of its largest
             amplitude. Otherwise it is None.
+        maps: The total field on a grid of pixels, if it was asked for.
     """
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Write `response.csv`, `response.nc`, `response.png` and `scene.png` into a directory.
 
-        Files from an earlier run are replaced only when all the new ones are ready.
+        Maps add `maps.png`, and in 3D files for ParaView. Files from an earlier run are replaced only when all the new
+        ones are ready.
         """
-        from ..plot import draw_response, draw_scene, save_figure
+        from ..plot import draw_response, draw_scene, draw_steady_maps, save_figure
 
-        folder = Path(directory)
-        folder.mkdir(parents=True, exist_ok=True)
-        with replacing(*(folder / name for name in _FILES)) as (table, dataset, picture, of_scene):
-            write_response(table, self)
-            self.to_xarray().to_netcdf(dataset, engine="h5netcdf")
-            save_figure(draw_response(self.scene, self.frequencies, self.total), picture)
-            save_figure(draw_scene(self.scene), of_scene)
+        scene, frequencies = self.scene, self.frequencies
+        files: dict[str, Writer] = {
+            "response.csv": lambda path: write_response(path, self),
+            RESPONSE_FILE: lambda path: self.to_xarray().to_netcdf(path, engine="h5netcdf"),
+            "response.png": lambda path: save_figure(draw_response(scene, frequencies, self.total), path),
+            "scene.png": lambda path: save_figure(draw_scene(scene), path),
+        }
+        if (maps := self.maps) is not None:
+            files["maps.png"] = lambda path: save_figure(draw_steady_maps(scene, frequencies, maps), path)
+            for name, text in paraview_steady_maps(scene, frequencies, maps).items() if maps.slice else ():
+                files[f"paraview/{name}"] = partial(write_text, text)
+        write_files(Path(directory), files)
 
 
 def load_harmonic(path: str | os.PathLike[str]) -> Harmonic:
@@ -69,6 +77,7 @@ def harmonic(
     verify: bool = False,
     progress: bool = False,
     devices: Devices = None,
+    maps: Grid | bool = False,
 ) -> Harmonic:
     """Compute the steady state at the receivers, for unit signals at the given frequencies.
 
@@ -84,37 +93,88 @@ def harmonic(
             to store the difference as `Harmonic.estimated_error`.
         progress: Whether to report on standard error.
         devices: "all", or a list of JAX devices, among which the frequencies are shared.
+        maps: A `Grid`, or True for the default one. It adds the total field there, from the same solves.
     """
     with reporting(progress):
-        *_, result = growing_harmonics(scene, frequencies, tolerance, verify, progress, devices)
+        *_, result = growing_harmonics(scene, frequencies, tolerance, verify, maps, progress, devices)
     return result
 
 
 def growing_harmonics(
-    scene: Scene, frequencies: ArrayLike, tolerance: float | None, verify: bool, progress: bool, devices: Devices
+    scene: Scene,
+    frequencies: ArrayLike,
+    tolerance: float | None,
+    verify: bool,
+    maps: Grid | bool,
+    progress: bool,
+    devices: Devices,
 ) -> Iterator[Harmonic]:
-    """The steps of `harmonic`: a result, and then, if asked, the same with its error."""
-    request = Request.steady(scene, tolerance, devices)
+    """The steps of `harmonic`: a result, then the same with its error, then with maps, as asked."""
+    request, grid = Request.steady(scene, tolerance, devices), checked_grid("maps", maps)
+    pixels = grid and Pixels.of(grid, layout_of(scene))
     values = positive_frequencies(frequencies)
     distinct, places = np.unique(values, return_inverse=True)
-    groups = plan_groups(request, distinct)
-    show_notes(groups[0].mesh.notes, progress)
+    groups = plan_groups(for_pixels(request, pixels, has_frames=False) if pixels else request, distinct)
+    show_notes([*groups[0].mesh.notes, *layout_of(scene).notes], progress)
     finer_groups = plan_groups(request.for_verifying(), distinct) if verify else None  # refused before any work
+    if pixels:
+        admit_pixels(request, groups[0].system.need, pixels, pictures=2 * len(values))
 
-    found = _solve(groups, distinct, "", progress)
+    found, fields = _beyond_the_sponge(groups, distinct, "", progress)
     as_run = scene.replace(solver=dataclasses.replace(scene.solver, tolerance=request.tolerance))
     result = Harmonic(as_run, values, found.total[places], found.incident[places], found.unknowns[places])
     yield result
 
     if finer_groups is not None:
-        finer = _solve(finer_groups, distinct, " to verify", progress).total[places]
+        finer = _beyond_the_sponge(finer_groups, distinct, " to verify", progress)[0].total[places]
         error = measured_error(result.total, finer, request.tolerance, axis=2)
-        yield dataclasses.replace(result, estimated_error=error)
+        result = dataclasses.replace(result, estimated_error=error)
+        yield result
+
+    if pixels:
+        yield dataclasses.replace(result, maps=in_steady_state([fields[k] for k in places], pixels, progress))
 
 
-def _solve(groups: list[Group], frequencies: Float[np.ndarray, " frequency"], purpose: str, progress: bool) -> Harmonic:
-    """One group's system is held at a time. The groups are used up."""
+def _beyond_the_sponge(
+    groups: list[Group], frequencies: Float[np.ndarray, " frequency"], purpose: str, progress: bool
+) -> tuple[Harmonic, dict[int, tuple[Field, int]]]:
+    """As `_solve`. Layers are cut off ever farther out, until that no longer changes the response."""
     request = groups[0].request
+    found, fields = _solve(groups, frequencies, purpose, progress)
+    if request.layout.closure is None:
+        return found, fields
+    change, remedy = np.full(len(frequencies), np.inf), "A layer may guide a wave near its cut-off. Give it some loss."
+    for scale in LAYERS.sponge_scales[1:]:
+        pending = np.flatnonzero(change > request.tolerance)
+        if not len(pending):
+            break
+        try:
+            wider = plan_groups(dataclasses.replace(request, sponge_scale=scale), frequencies, pending)
+        except PlanError as error:
+            remedy = str(error)
+            break
+        new, new_fields = _solve(wider, frequencies, f" on wider layers{purpose}", progress)
+        peaks = np.maximum(np.abs(new.total[pending]).max(axis=2), 1e-300)
+        changes = np.max(np.abs(new.total - found.total)[pending].max(axis=2) / peaks, axis=1)
+        change[pending] = request.devices.gather(changes.tolist()).max(axis=0)
+        found.total[pending], found.unknowns[pending] = new.total[pending], new.unknowns[pending]
+        fields |= new_fields
+    if change.max() > request.tolerance:
+        state = f"changed the response by {change.max():.1g}" if change.max() < np.inf else "could not be checked"
+        message = f"At the frequency {frequencies[change.argmax()]:.8g}, where the layers are cut off {state}. {remedy}"
+        warnings.warn(message, AccuracyWarning, stacklevel=4)
+    return found, fields
+
+
+def _solve(
+    groups: list[Group], frequencies: Float[np.ndarray, " frequency"], purpose: str, progress: bool
+) -> tuple[Harmonic, dict[int, tuple[Field, int]]]:
+    """And for a window, each frequency's field and its place in that. One group's system is held at a time.
+
+    The groups are used up.
+    """
+    request = groups[0].request
+    fields: dict[int, tuple[Field, int]] = {}
     shape = len(frequencies), len(request.scene.sources), len(request.layout.receivers)
     total, incident, unknowns = np.zeros(shape, complex), np.zeros(shape, complex), np.zeros(len(frequencies), int)
     while groups:
@@ -126,14 +186,18 @@ def _solve(groups: list[Group], frequencies: Float[np.ndarray, " frequency"], pu
         found = steady_fields(group, purpose if is_first_try else f" more finely{purpose}", progress, probes)
         total[group.members], incident[group.members] = found.total, found.incident
         unknowns[group.members] = group.mesh.dofs.count
+        if found.field is not None:
+            fields |= {member: (found.field, place) for place, member in enumerate(group.members.tolist())}
         if group.mesh.dofs.count and not group.mesh.is_out_of_reach:
             groups += _finer_groups(group, frequencies, request.tolerance / _magnification(group, found))
-    return Harmonic(request.scene, frequencies, total, incident, unknowns)
+    return Harmonic(request.scene, frequencies, total, incident, unknowns), fields
 
 
 def _magnification(group: Group, found: SteadyFields) -> Float[np.ndarray, " member"]:
     """By how much a shadow or a resonance may lift each frequency's error above the tolerance of its plan."""
-    of_shadow = STEADY.shadow / shadow_depth(found.total, found.incident, axis=2).min(axis=1)
+    of_shadow = STEADY.shadow / shadow_depth(found.total, np.abs(found.incident) + mirror_echoes(group), axis=2).min(
+        axis=1
+    )
     of_resonance = found.phase / (STEADY.spare_ringing * group.phase)
     largest = np.maximum(1, np.maximum(of_shadow, of_resonance))
     return group.request.devices.gather(largest.tolist()).max(axis=0)  # processes may differ in the last digits

@@ -7,9 +7,10 @@ from functools import partial
 from pathlib import Path
 
 from .._support import replacing
-from ..io import DATASET_FILE, Run, paraview_files, read_run, write_traces
+from ..io import DATASET_FILE, Run, paraview_files, paraview_maps, read_run, write_traces
 
-_Writer = Callable[[Path], object]
+_MAPS_FOR_PARAVIEW = "paraview/maps.vtu"
+Writer = Callable[[Path], object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,24 +26,26 @@ class Result(Run):
         estimated_error: For a verified run, each source's error as a share of its peak. Otherwise it is None.
         discretisation: The numbers of elements, unknowns, substeps and frequency solves, and the time scheme.
         snapshots: The field on a grid of pixels, if it was asked for.
+        maps: Its peak and its root mean square there, likewise.
+        field: The one that the tolerance is relative to, and that `traces.csv` holds: "total" or "scattered".
     """
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Write `traces.csv`, `result.nc`, `scene.png` and `traces.png` into a directory, which is made if need be.
 
-        Snapshots add `snapshots.png` and `snapshots.gif`, and in 3D a folder of files for ParaView. Files from an
-        earlier run are replaced only when all the new ones are ready.
+        Maps add `maps.png`, and snapshots `snapshots.png` and `snapshots.gif`. In 3D both add files for ParaView. Files
+        from an earlier run are replaced only when all the new ones are ready.
         """
-        _write(Path(directory), self._files())
+        write_files(Path(directory), self._files())
 
-    def _files(self) -> dict[str, _Writer]:
+    def _files(self) -> dict[str, Writer]:
         """What writes each file, by its name in the result's directory."""
-        from ..plot import draw_scene, draw_snapshots, draw_traces, save_animation, save_figure
+        from ..plot import draw_maps, draw_scene, draw_snapshots, draw_traces, save_animation, save_figure
 
         scene = self.scene
         snapshots = self.snapshots
-        files: dict[str, _Writer] = {
-            "traces.csv": lambda path: write_traces(path, scene, self.total),
+        files: dict[str, Writer] = {
+            "traces.csv": lambda path: write_traces(path, scene, getattr(self, self.field)),
             DATASET_FILE: lambda path: self.to_xarray().to_netcdf(path, engine="h5netcdf"),
             "scene.png": lambda path: save_figure(draw_scene(scene), path),
             "traces.png": lambda path: save_figure(draw_traces(scene, self.total, self.incident), path),
@@ -52,11 +55,15 @@ class Result(Run):
             files["snapshots.gif"] = lambda path: save_animation(scene, snapshots, path)
         if snapshots is not None and snapshots.slice is not None:
             for name, text in paraview_files(scene, snapshots).items():
-                files[f"paraview/{name}"] = partial(_write_text, text)
+                files[f"paraview/{name}"] = partial(write_text, text)
+        if (maps := self.maps) is not None:
+            files["maps.png"] = lambda path: save_figure(draw_maps(scene, maps), path)
+            if maps.slice is not None:
+                files[_MAPS_FOR_PARAVIEW] = partial(write_text, partial(paraview_maps, scene, maps))
         return files
 
 
-def _write(folder: Path, files: Mapping[str, _Writer]) -> None:
+def write_files(folder: Path, files: Mapping[str, Writer]) -> None:
     for name in files:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
     with replacing(*(folder / name for name in files)) as paths:
@@ -64,7 +71,7 @@ def _write(folder: Path, files: Mapping[str, _Writer]) -> None:
             write(path)
 
 
-def _write_text(text: Callable[[], str], path: Path) -> None:
+def write_text(text: Callable[[], str], path: Path) -> None:
     path.write_text(text(), encoding="utf-8")
 
 
@@ -73,7 +80,7 @@ def save_growing(results: Iterable[Result], folder: Path) -> Iterator[Result]:
     written: set[str] = set()
     for result in results:
         files = {name: write for name, write in result._files().items() if name not in written or name == DATASET_FILE}
-        _write(folder, files)
+        write_files(folder, files)
         written |= set(files)
         yield result
 

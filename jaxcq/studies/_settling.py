@@ -10,7 +10,7 @@ from jaxtyping import Complex, Float, Int
 from .._support import AccuracyWarning, PlanError, modulus
 from ..model import steady_patterns
 from ..planning import Request, plan_groups
-from ..scene import TOLERANCES, Receivers
+from ..scene import TOLERANCES, Receivers, material_values
 
 Patterns = Complex[np.ndarray, "frequency source direction"]
 
@@ -122,7 +122,7 @@ def _relative_change(coarser: Patterns, finer: Patterns, echoes: Echoes) -> Floa
 def _listening_far(request: Request, frequency: float) -> Request:
     """With one receiver well outside everything, in place of the scene's, so that no receiver refines the mesh."""
     scene, layout = request.scene, request.layout
-    points = np.concatenate([layout.interfaces.outline(), layout.emitters[~layout.is_plane], layout.receivers[:1]])
-    size = modulus(points - points[0]).max() + scene.background.speed / frequency
+    points = np.concatenate([layout.interfaces.outline(), layout.source_sites.points, layout.receivers[:1]])
+    size = modulus(points - points[0]).max() + material_values(scene, "speed")[0] / frequency
     receiver = points[0] + _DISTANCE * size * np.eye(scene.dimension)[0]
     return dataclasses.replace(request, scene=scene.replace(receivers=Receivers([receiver])))

@@ -58,7 +58,7 @@ def test_snapshots_from_the_command(command):
     assert Path("snapshots.gif").exists() and Path("traces.csv").exists()
 
 
-@pytest.mark.parametrize(("option", "step"), [("--snapshots", "take_snapshots"), ("--verify", "_estimate_error")])
+@pytest.mark.parametrize(("option", "step"), [("--snapshots", "in_time"), ("--verify", "_estimate_error")])
 def test_a_run_that_is_stopped_keeps_its_finished_traces(command, monkeypatch, option, step):
     def stop(*_):
         raise KeyboardInterrupt

@@ -1,8 +1,6 @@
 """3D scenes against independent truth. The reference scenes are in tests/cli."""
 
-import base64
 import warnings
-from xml.etree import ElementTree
 
 import jax
 import numpy as np
@@ -11,9 +9,9 @@ import pytest
 import jaxcq
 from experiments.validation import sweep
 from experiments.validation.exact import bromwich, sphere_series
-from jaxcq import Box, Cylinder, Ellipsoid, Material, PlaneWave, PointSource, Region, Ricker, Sphere
+from jaxcq import Box, Cylinder, Ellipsoid, Material, PlaneWave, Region, Ricker, Sphere
 
-from ..helpers import REFERENCE, error, read_traces, solid_scene, solve
+from ..helpers import REFERENCE, error, read_traces, read_vtu, solid_scene, solve
 
 BALL = Region("ball", Sphere((0.1, 0, 0), 0.6), Material(0.8, 2.0))
 
@@ -123,11 +121,6 @@ def test_snapshots_hold_the_slice_and_the_surface(tmp_path):
     assert np.array_equal(read_vtu(tmp_path / "paraview" / "slice_00000.vtu")["points"][1::3], np.full(30, 0.2))
 
 
-def read_vtu(path):
-    arrays = ElementTree.parse(path).iter("DataArray")
-    return {a.get("Name"): np.frombuffer(base64.b64decode(a.text)[8:], a.get("type").lower()) for a in arrays}
-
-
 def test_tighter_tolerances_get_more_unknowns_and_hopeless_ones_are_refused():
     scene = solid_scene(BALL)
     counts = [jaxcq.plan(scene, 10.0**-k).unknowns for k in (2, 4, 6)]
@@ -137,5 +130,3 @@ def test_tighter_tolerances_get_more_unknowns_and_hopeless_ones_are_refused():
         jaxcq.plan(scene.replace(sources=[PlaneWave((0, 0, 1), Ricker(100, 4.5))]))
     with pytest.raises(jaxcq.SceneError, match="Only 2D scenes can move"):
         jaxcq.Model(scene, movable=True)
-    with pytest.raises(jaxcq.SceneError, match="lies on the interface"):
-        scene.replace(sources=[PointSource((0.1, 0.36, 0.48), Ricker(1, 1))])

@@ -25,15 +25,6 @@ def test_default_names_and_array_input():
     ("build", "message"),
     [
         (
-            lambda: small_scene(LEFT, RIGHT, sources=[PointSource((0, 0), PULSE)]),
-            "'s0' lies on the interface between region '(left|right)' and region",
-        ),
-        (
-            lambda: small_scene(DISC, sources=[PointSource((0.1, 0.6), PULSE, "rim")]),
-            "'rim' lies on the interface",
-        ),
-        (lambda: small_scene(sources=[PointSource((1.2, 0.3), PULSE)]), "'s0' lies on receiver 'r0'"),
-        (
             lambda: small_scene(Region("wall", DISC.shape, boundary="hard"), sources=[PointSource((0, 0), PULSE)]),
             "inside region 'wall'",
         ),

@@ -22,7 +22,7 @@ PUBLISHED = {
 def test_the_2d_pattern_is_the_limit_of_the_series(tmp_path):
     inside = PointSource((0.2, 0.1), PULSE, "=inside")
     scene = small_scene(DISC)
-    scene = scene.replace(sources=[*scene.sources, inside])
+    scene = scene.replace(sources=[jaxcq.PlaneWave((4, 3)), scene.sources[1], inside])  # a direction of any length
     far = jaxcq.far_field(scene, [0.2, 0.7], 12, 1e-4)
     pattern = far_field.pattern(scene, 2j * np.pi * far.frequencies, np.vstack([far.directions, (-0.8, -0.6)]))
     assert np.all(np.abs(far.pattern - pattern[..., :-1]).max(axis=2) < 1e-4 * np.abs(pattern).max(axis=2))

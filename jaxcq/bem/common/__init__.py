@@ -9,7 +9,7 @@ from ._exactness import exactness, panel_terms
 from ._green import WIDEST_RANGE, Green, cosine_and_sine, outgoing_wave
 from ._integration import MOST_POINTS, Integrals, Integration, Kernel
 from ._moments import WIDTH, Moments
-from ._near import NearPairs, Probes
+from ._near import NearPairs, Probes, Sums
 from ._neighbourhood import ElementPairs, Neighbourhood
 from ._projection import Projector, evaluation
 from ._tiles import TILE, Storage, Tiles
@@ -45,6 +45,7 @@ __all__ = [
     "Projector",
     "Sampling",
     "Storage",
+    "Sums",
     "Tensor",
     "Tiles",
     "chunks_for",

@@ -71,10 +71,10 @@ class Dofs(abc.ABC):
         """A rule on some elements that is exact up to a polynomial degree."""
 
     @abc.abstractmethod
-    def trace_at(
-        self, point: Float[np.ndarray, " dimension"], members: Int[np.ndarray, " member"]
-    ) -> tuple[Int[np.ndarray, " function"], Float[np.ndarray, " function"], float]:
-        """The Dirichlet unknowns and functions at the place on some elements nearest to a point, and its distance."""
+    def traces_at(
+        self, points: Float[np.ndarray, "pair dimension"], element: Int[np.ndarray, " pair"]
+    ) -> tuple[Float[np.ndarray, "pair dirichlet_function"], Float[np.ndarray, " pair"]]:
+        """The Dirichlet functions at the place on each element that is nearest to its point, and that distance."""
 
     def of(self, members: Int[np.ndarray, " member"]) -> Int[np.ndarray, " own"]:
         """The sorted unknowns that live on some elements."""

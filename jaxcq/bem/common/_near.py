@@ -8,11 +8,25 @@ from jaxtyping import Float, Int
 from ._dofs import Dofs
 
 
+class Sums(NamedTuple):
+    """How the rows of some points add up to fewer rows, as those of a transducer's nodes do."""
+
+    row: Int[np.ndarray, " point"]
+    weight: Float[np.ndarray, " point"]
+    rows: int
+
+
 class Probes(NamedTuple):
     """Points at which potentials are wanted, each over the boundary of one region. Region -1 gives zero."""
 
     points: Float[np.ndarray, "point dimension"]
     regions: Int[np.ndarray, " point"]
+    sums: Sums | None = None  # only `Integration.integrate` forms them
+
+    @property
+    def as_sums(self) -> Sums:
+        count = len(self.points)
+        return self.sums or Sums(np.arange(count), np.ones(count), count)
 
 
 class NearPairs:

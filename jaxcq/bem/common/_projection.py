@@ -37,9 +37,10 @@ class Projector:
         """`int mu psi` in the Neumann rows and the Dirichlet columns."""
         return self._neumann.T @ self._weights @ self._dirichlet
 
-    def gram(self) -> csr_array:
-        """`int eta psi` between the Dirichlet unknowns, and `int mu phi` between the Neumann ones."""
-        return self._gram(self._dirichlet) + self._gram(self._neumann)
+    def gram(self, factor: Float[np.ndarray, " point"] | None = None) -> csr_array:
+        """`int eta psi` between the Dirichlet unknowns, and `int mu phi` between the Neumann ones, with any factor."""
+        weights = self._weights if factor is None else self._weights @ diags_array(factor)
+        return self._dirichlet.T @ weights @ self._dirichlet + self._neumann.T @ weights @ self._neumann
 
     def dirichlet(self, values: ArrayLike) -> Inexact[np.ndarray, "unknown ..."]:
         """The `psi` with `int eta psi = int eta values` for every Dirichlet function `eta`."""

@@ -22,7 +22,8 @@ from ._polynomials import gauss, shape_functions
 
 RUN = 64  # nodes taken together
 _CLUSTER_SIZES = 64, 32, 16, 8
-_LARGEST_PHASE = 24.0  # across a cluster
+_PANEL_IN_RADII = 2.25  # a cluster's diameter, and some of what is lost in rounding the lower end
+_LARGEST_PHASE = 18.0  # across that
 _CLEARANCES = 1.5, 0.3  # the coarse and the fine rule hold beyond this many element lengths
 _COARSE, _FINE = range(2)
 _CLOSE = -1  # neither holds
@@ -77,8 +78,7 @@ def cluster_points(
         region = regions[members[:, 0]]
         centre = points[members].mean(axis=1)
         radius = np.abs(points[members] - centre[:, None]).max(axis=1)
-        # A panel must hold the cluster's diameter, after a third of it is lost in rounding its lower end.
-        phase = float(np.quantile(3 * radius * wavenumbers[region], 0.9)) if len(members) else 0.0
+        phase = float(np.quantile(_PANEL_IN_RADII * radius * wavenumbers[region], 0.9)) if len(members) else 0.0
         if phase <= _LARGEST_PHASE:
             break
     return Clusters(members, region, centre, radius), phase

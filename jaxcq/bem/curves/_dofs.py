@@ -30,6 +30,7 @@ class CurveDofs(Dofs):
         on_soft, on_hard, buried = obstacles.element_masks(elements)
         nodes = _split_nodes(elements, obstacles.regions)
         is_free = ~buried[:, None] & ~np.isin(nodes, nodes[on_soft & ~buried])
+        is_free &= np.bincount(elements.nodes.ravel())[elements.nodes] > 1  # the trace vanishes where a curve ends
         hats = np.full(nodes.shape, -1)
         hats[is_free] = np.unique(nodes[is_free], return_inverse=True)[1]
         hat_count = hats.max(initial=-1) + 1
@@ -68,14 +69,12 @@ class CurveDofs(Dofs):
             flips=np.ones(self.dirichlet[members].shape),
         )
 
-    def trace_at(
-        self, point: Float[np.ndarray, "2"], members: Int[np.ndarray, " member"]
-    ) -> tuple[Int[np.ndarray, " function"], Float[np.ndarray, " function"], float]:
-        feet = foot(self.elements, np.full(len(members), as_complex(point)), members)
-        nearest = np.abs(feet.gap).argmin()
-        s = feet.end[nearest] + feet.shift[nearest]
-        _, dirichlet = shape_functions(np.array([s]), self.highest_degree)
-        return self.dirichlet[members[nearest]], dirichlet[0], float(abs(feet.gap[nearest]))
+    def traces_at(
+        self, points: Float[np.ndarray, "pair 2"], element: Int[np.ndarray, " pair"]
+    ) -> tuple[Float[np.ndarray, "pair dirichlet_function"], Float[np.ndarray, " pair"]]:
+        feet = foot(self.elements, as_complex(points), element)
+        _, dirichlet = shape_functions(feet.end + feet.shift, self.highest_degree)
+        return dirichlet, np.abs(feet.gap)
 
 
 def _split_nodes(elements: CurveElements, obstacles: Sequence[int]) -> Int[np.ndarray, "element 2"]:

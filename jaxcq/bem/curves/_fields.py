@@ -107,13 +107,18 @@ class FieldSampler(eqx.Module):
         """The sum over nodes `y` and terms `k` of `b_k(r) (single_k phi(y) - double_k psi(y) n . (x - y) / r^2)`.
 
         The factors that depend on the point `x` are real, and make the left of a product. The others make the right,
-        with their real and imaginary parts as separate columns.
+        with their real and imaginary parts as separate columns. The product has the precision of the Cauchy data.
         """
         nodes = self.nodes
         terms = coefficients.shape[1]
         frequencies, _, _, sets = cauchy_data.values.shape
-        strengths = self._strengths(cauchy_data)
-        by_radial = coefficients.reshape(-1, RADIAL_FUNCTIONS, terms, frequencies).transpose(1, 2, 0, 3)
+        real = cauchy_data.values.real.dtype
+        strengths = self._strengths(cauchy_data).astype(real)
+        by_radial = (
+            coefficients.astype(cauchy_data.values.dtype)
+            .reshape(-1, RADIAL_FUNCTIONS, terms, frequencies)
+            .transpose(1, 2, 0, 3)
+        )
         tables = [jnp.stack([by_radial[radial].real, by_radial[radial].imag], axis=2) for radial in (SINGLE, DOUBLE)]
         over_first_axes = (((0,), (0,)), ((), ()))
 
@@ -128,10 +133,8 @@ class FieldSampler(eqx.Module):
                 table = tables[layer][:, panel, None]
                 strength = strengths[node, layer]
                 right = table[..., 0, :] * strength[:, 0] + table[..., 1, :] * strength[:, 1]
-                product = jax.lax.dot_general(
-                    left.reshape(terms * RUN, -1), right.reshape(terms * RUN, -1), over_first_axes
-                )
-                total = total.at[cluster].add(product)
+                factors = left.astype(real).reshape(terms * RUN, -1), right.reshape(terms * RUN, -1)
+                total = total.at[cluster].add(jax.lax.dot_general(*factors, over_first_axes, precision="highest"))
             return total, None
 
         # The points that are in no cluster read the zeros of a further one.

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Complex, Int
+from jaxtyping import Int, Real
 
 from ..._support import slices
 from ...geometry.curves import as_complex
-from ..common import PAIR_BLOCKS, POINT_BLOCKS, NearPairs, Storage
+from ..common import PAIR_BLOCKS, POINT_BLOCKS, NearPairs, Probes, Storage
 from ._cells import Cells, first_cells, squares
 from ._dofs import CurveDofs
 from ._integrals import pair_integrals, point_integrals
@@ -49,7 +49,7 @@ class Job(NamedTuple):
 class Entries(NamedTuple):
     """Where the integrals over some cells go."""
 
-    sign: Int[np.ndarray, " cell"]
+    sign: Real[np.ndarray, " cell"]  # times the weight of a point in its row
     blocks: list[tuple[int, Int[np.ndarray, "cell ..."]]]  # each one's radial function and targets, -1 for none
 
 
@@ -100,18 +100,13 @@ class PointForm:
 
     integrals = staticmethod(point_integrals)
 
-    def __init__(
-        self,
-        dofs: CurveDofs,
-        signs: Int[np.ndarray, "region element"],
-        points: Complex[np.ndarray, " point"],
-        regions: Int[np.ndarray, " point"],
-    ) -> None:
+    def __init__(self, dofs: CurveDofs, signs: Int[np.ndarray, "region element"], probes: Probes) -> None:
         self.dofs = dofs
         self.signs = signs
-        self.points = points
-        self.regions = regions
-        self.size = len(points) * dofs.count
+        self.points = as_complex(probes.points)
+        self.regions = probes.regions
+        self._sums = probes.as_sums
+        self.size = self._sums.rows * dofs.count
 
     def candidates(self, region: int) -> Iterator[IndexPairs]:
         """The pairs of a point and an element, in batches."""
@@ -138,19 +133,19 @@ class PointForm:
             (radial, self.entry(point[:, None], self.dofs.on(trace, element, degrees[1])))
             for radial, trace in POINT_BLOCKS
         ]
-        return Entries(self.signs[region, element], blocks)
+        return Entries(self.signs[region, element] * self._sums.weight[point], blocks)
 
     def entry(
         self, point: Int[np.ndarray, "*#entry"], unknown: Int[np.ndarray, "*#entry"]
     ) -> Int[np.ndarray, "*entry"]:
-        return np.where(unknown < 0, -1, point * self.dofs.count + unknown)
+        return np.where(unknown < 0, -1, self._sums.row[point] * self.dofs.count + unknown)
 
 
 class NearForm(PointForm):
     """The same for chosen pairs only."""
 
     def __init__(self, dofs: CurveDofs, signs: Int[np.ndarray, "region element"], pairs: NearPairs) -> None:
-        super().__init__(dofs, signs, as_complex(pairs.probes.points), pairs.probes.regions)
+        super().__init__(dofs, signs, pairs.probes)
         self._pairs, self.size = pairs, pairs.size
         self._by_point = np.argsort(pairs.point, kind="stable")  # so that a job adds up what shares an entry
 

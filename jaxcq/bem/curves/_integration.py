@@ -9,7 +9,6 @@ from jax import Array
 from jaxtyping import Complex, Int
 
 from ..._support import Advance, DevicePolicy, unreported
-from ...geometry.curves import as_complex
 from ..common import WIDTH, CauchyData, Integrals, Moments, NearPairs, Probes, Storage
 from ._assembly import integrate
 from ._dofs import CurveDofs
@@ -90,7 +89,7 @@ class CurveIntegration:
         return OperatorForm(self.dofs, self.signs, storage)
 
     def point_form(self, probes: Probes) -> PointForm:
-        return PointForm(self.dofs, self.signs, as_complex(probes.points), probes.regions)
+        return PointForm(self.dofs, self.signs, probes)
 
     def kernel_from(self, arrays: Sequence[Array]) -> CurveKernel:
         return CurveKernel(*arrays[:3])

@@ -94,17 +94,12 @@ class SurfaceDofs(Dofs):
             found.append(values.reshape(len(at), frequencies, sets).swapaxes(0, 1))
         return found
 
-    def trace_at(
-        self, point: Float[np.ndarray, "3"], members: Int[np.ndarray, " member"]
-    ) -> tuple[Int[np.ndarray, " function"], Float[np.ndarray, " function"], float]:
-        mesh = self.elements
-        to_centres = np.linalg.norm(mesh.centres[members] - point, axis=1)
-        candidates = members[to_centres - mesh.radii[members] <= to_centres.min()]
-        feet, distances = mesh.patches.take(candidates).nearest(np.tile(point, (len(candidates), 1)))
-        nearest = distances.argmin()
-        triangle = candidates[nearest]
-        _, dirichlet = shape_functions(feet[nearest, :, None], self.highest_degree)
-        return self.dirichlet[triangle], dirichlet[0] * self.flips[triangle], float(distances[nearest])
+    def traces_at(
+        self, points: Float[np.ndarray, "pair 3"], element: Int[np.ndarray, " pair"]
+    ) -> tuple[Float[np.ndarray, "pair dirichlet_function"], Float[np.ndarray, " pair"]]:
+        feet, distances = self.elements.patches.take(element).nearest(points)
+        _, dirichlet = shape_functions(feet.T, self.highest_degree)
+        return dirichlet * self.flips[element], distances
 
 
 def _number_dirichlet(
@@ -122,9 +117,10 @@ def _number_dirichlet(
     corner, edge = _glue(mesh, obstacles)
     has_dirichlet = ~(on_soft | buried)
     edge_degree = np.full(edge.size, degree.max(initial=0))
-    np.minimum.at(edge_degree, edge, np.where(has_dirichlet, degree, -1)[:, None])
+    np.minimum.at(edge_degree, edge, np.where(has_dirichlet[:, None] & ~mesh.is_free, degree[:, None], -1))
 
-    is_fixed = np.isin(corner, corner[on_soft & ~buried]) | buried[:, None]
+    at_free_side = mesh.is_free | np.roll(mesh.is_free, 1, axis=1)  # the trace vanishes where a surface ends
+    is_fixed = np.isin(corner, corner[(on_soft & ~buried)[:, None] | at_free_side]) | buried[:, None]
     keys = [np.where(is_fixed, -1, corner)]
     flips = [np.ones(corner.shape)]
     for k in range(1, degree.max(initial=0) + 1):

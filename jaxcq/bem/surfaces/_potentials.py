@@ -70,17 +70,16 @@ class PointForm:
     near: NearPairs | None = None  # if given, only these pairs are integrated, and they number the entries
 
     def moments(self, index: PanelIndex, devices: DevicePolicy) -> Moments:
-        unknowns, near = self.dofs.count, self.near
-        collector = MomentCollector(
-            len(self.probes.points) * unknowns if near is None else near.size, self.basis.terms, devices
-        )
+        unknowns, near, sums = self.dofs.count, self.near, self.probes.as_sums
+        collector = MomentCollector(sums.rows * unknowns if near is None else near.size, self.basis.terms, devices)
         for job, (panels, panel, blocks) in in_parallel(self._integrate, self._jobs()):
             numbers = [index.number(job.region, *ends) for ends in zip(*panels, strict=True)]
             first_rows = RADIAL_FUNCTIONS * np.array(numbers)[panel, None]
             for (radial, trace), block in zip(POINT_BLOCKS, blocks, strict=True):
                 point, unknown = job.point[:, None], self.dofs.on(trace, job.triangle, job.degree)
-                targets = near.entry(point, unknown) if near else np.where(unknown < 0, -1, point * unknowns + unknown)
-                collector.add(first_rows + radial, targets, block)
+                in_sums = np.where(unknown < 0, -1, sums.row[point] * unknowns + unknown)
+                targets = near.entry(point, unknown) if near else in_sums
+                collector.add(first_rows + radial, targets, sums.weight[point, None] * block)
         return collector.finish()
 
     def _jobs(self) -> Iterator[_Job]:

@@ -71,7 +71,7 @@ def treecode_potentials(
     forest = Forest(integration.dofs, integration.signs, probes, np.abs(sigma).max(axis=0), accuracy, len(sigma))
     size = forest.table_bytes + integration.near_bytes(forest.around.near) + forest.work_bytes(cauchy_data.sets)
     if size > _MOST_BYTES and len(probes.points) > _FEWEST_POINTS:
-        halves = map(Probes, *(np.array_split(values, 2) for values in probes))
+        halves = map(Probes, np.array_split(probes.points, 2), np.array_split(probes.regions, 2))
         return np.hstack([treecode_potentials(integration, green, accuracy, cauchy_data, sigma, own) for own in halves])
     treecode = build_treecode(forest, integration, green, Wavenumbers(sigma, np.ones(len(sigma))))
     region, unknown = np.asarray(treecode.datum_region), np.asarray(treecode.datum_unknown)

@@ -34,7 +34,7 @@ class Surroundings:
     @cached_property
     def points(self) -> dict[int, KDTree]:
         """Of each region that has both points and a boundary."""
-        points, regions = self.probes
+        points, regions, _ = self.probes
         present = [region for region in np.unique(regions[regions >= 0]).tolist() if self.signs[region].any()]
         return {region: KDTree(points[regions == region]) for region in present}
 

@@ -9,6 +9,8 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from ._open_shapes import OpenShape
+
 GRADING_RATIO = 0.15  # of the widths of successive layers of elements at a corner
 
 
@@ -41,7 +43,11 @@ class Elements(Protocol):
 
 
 class Interfaces(Protocol):
-    """Every interface between two regions, once. Region 0 is the background."""
+    """Every interface between two regions, once. Region 0 is the background.
+
+    The face of a layer has free edges, where it is cut off, and so has a screen. A screen has its host on both sides,
+    but counts as the second region of its parts. Its unknowns are then the jumps of the traces.
+    """
 
     dimension: ClassVar[int]
     part_name: ClassVar[str]  # for messages, in the plural
@@ -85,6 +91,14 @@ class Interfaces(Protocol):
 
     def regions_near(self, point: Float[np.ndarray, " dimension"]) -> Int[np.ndarray, " 2"]:
         """The regions on the two sides of the nearest interface."""
+
+    def opened(
+        self, is_kept: Bool[np.ndarray, " part"], numbers: Int[np.ndarray, " region"], count: int
+    ) -> "Interfaces":
+        """Only some parts, with new `numbers` for the regions, of which there are now `count`."""
+
+    def with_screen(self, shape: OpenShape, region: int, name: str) -> "Interfaces":
+        """It must touch nothing."""
 
     def uniform_mesh(self, size: float, grading: int) -> Elements:
         """Elements no longer than `size`, with `grading` layers towards each corner."""

@@ -75,8 +75,12 @@ def covered_sides(
 def innermost(
     covered: csr_array, middles: Float[np.ndarray, "part dimension"], sizes: Sequence[float], names: Sequence[str]
 ) -> Int[np.ndarray, "part 2"]:
-    """From the `covered_sides` to their regions: that of the smallest shape that covers each, or the background."""
-    _require_nested(covered, middles, names)
+    """From the `covered_sides` to their regions: that of the smallest shape that covers each, or the background.
+
+    A shape of infinite size is a layer, which the others may partly overlap.
+    """
+    finite = np.flatnonzero(np.isfinite(sizes))
+    _require_nested(covered[:, finite], middles, [names[shape] for shape in finite.tolist()])
     by_size = np.argsort(sizes, kind="stable")
     rank = np.argsort(by_size)
     region_of_rank = np.append(by_size + 1, 0)  # the background comes after the largest shape

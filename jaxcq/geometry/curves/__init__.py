@@ -12,6 +12,7 @@ from ._from_shapely import from_shapely
 from ._interfaces import CurveInterfaces
 from ._outline import Outline
 from ._parametrisation import locate, rebased, velocity_change, walk
+from ._patches import patches_of
 from ._plane import as_complex, as_pairs
 from ._polygons import Polygon, corners
 from ._round import Circle, Ellipse
@@ -42,6 +43,7 @@ __all__ = [
     "is_plain",
     "locate",
     "loops",
+    "patches_of",
     "rebased",
     "span",
     "velocity_change",

@@ -39,7 +39,8 @@ class _Visit(NamedTuple):
     leaves: bool  # whether the outline leaves the vertex, or arrives
 
 
-def arrange(shapes: Sequence[Figure], names: Sequence[str]) -> Arrangement:
+def arrange(shapes: Sequence[Figure], names: Sequence[str], layers: Sequence[int] = ()) -> Arrangement:
+    """`layers` are the numbers of the shapes that lie beneath the others."""
     outlines = [Arcs.join(loops(shape)) for shape in shapes]
     areas = [area(shape) for shape in shapes]
     all_edges = Arcs.join(outlines)
@@ -70,7 +71,9 @@ def arrange(shapes: Sequence[Figure], names: Sequence[str]) -> Arrangement:
     _require_uncrossed(groups, arcs, points, shapes, names)
     middles = arcs.point(0.5)
     covered = _covered_sides(groups, middles, shapes, outlines, names)
-    regions = innermost(covered, as_pairs(middles), areas, names)
+    regions = innermost(
+        covered, as_pairs(middles), [np.inf if k in layers else own for k, own in enumerate(areas)], names
+    )
     used, ends = np.unique([(piece.start, piece.end) for piece in leaders], return_inverse=True)
     return Arrangement(vertices=points[used], ends=ends.reshape(-1, 2), arcs=arcs, regions=regions, snap=snap)
 

@@ -1,17 +1,18 @@
 """The interfaces of 2D shapes, as edges between vertices."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+import shapely
 from jaxtyping import Bool, Complex, Float, Int
 from scipy.sparse import csr_array
 
 from ..._support import groups, slices
-from ..common import ROUNDING, Indices, Star
-from ._arcs import ANGLES_AT_A_TIME, Arcs
+from ..common import ROUNDING, CircularArc, Indices, OpenShape, Star, snap_distance, touching_screen
+from ._arcs import ANGLES_AT_A_TIME, Arcs, fewest_arcs
 from ._arrangement import arrange
 from ._breaks import grade, uniform_breaks
 from ._discs import DiscTree
@@ -20,6 +21,7 @@ from ._figures import Figure
 from ._plane import as_complex, as_pairs
 
 _OUTLINE_POINTS = 33  # on each edge
+_SCREEN_POINTS = 257  # at which a screen is checked for contact
 _DISC_MARGIN = 1.05  # for the stretches of an edge between those points
 _CONTACT = 1e-3  # snap distances
 _STRAIGHT = 1e-8  # radians from a straight angle
@@ -39,12 +41,13 @@ class CurveInterfaces:
     regions: Int[np.ndarray, "edge 2"]  # left, right
     snap: float
     region_count: int
+    closed: "CurveInterfaces | None" = None  # if these are open, those that tell the regions
 
     dimension: ClassVar[int] = 2
     part_name: ClassVar[str] = "edges"
 
     @classmethod
-    def of(cls, shapes: Sequence[Figure], names: Sequence[str]) -> "CurveInterfaces":
+    def of(cls, shapes: Sequence[Figure], names: Sequence[str], layers: Sequence[int] = ()) -> "CurveInterfaces":
         if not shapes:
             return cls(
                 vertices=np.zeros(0, complex),
@@ -55,7 +58,7 @@ class CurveInterfaces:
                 snap=0.0,
                 region_count=1,
             )
-        arrangement = arrange(shapes, names)
+        arrangement = arrange(shapes, names, layers)
         return cls(
             vertices=arrangement.vertices,
             ends=arrangement.ends,
@@ -64,6 +67,41 @@ class CurveInterfaces:
             regions=arrangement.regions,
             snap=arrangement.snap,
             region_count=len(shapes) + 1,
+        )
+
+    def opened(
+        self, is_kept: Bool[np.ndarray, " edge"], numbers: Int[np.ndarray, " region"], count: int
+    ) -> "CurveInterfaces":
+        closed = replace(self, regions=numbers[self.regions], region_count=count)
+        used, ends = np.unique(self.ends[is_kept], return_inverse=True)
+        return replace(
+            closed,
+            vertices=self.vertices[used],
+            ends=ends.reshape(-1, 2),
+            turns=self.turns[is_kept],
+            polynomials=self.polynomials[is_kept],
+            regions=closed.regions[is_kept],
+            closed=closed,
+        )
+
+    def with_screen(self, shape: OpenShape, region: int, name: str) -> "CurveInterfaces":
+        turn = shape._turn if isinstance(shape, CircularArc) else 0.0
+        count = int(fewest_arcs(turn)) if turn else 1
+        vertices = shape._lattice(np.linspace(0, 1, count + 1))
+        snap = max(self.snap, snap_distance(np.vstack([vertices, as_pairs(self.vertices)])))
+        line = shapely.LineString(shape._lattice(np.linspace(0, 1, _SCREEN_POINTS if turn else 2)))
+        hosts = self.region_at(shape._lattice(np.linspace(0, 1, _SCREEN_POINTS)))
+        crosses = len(self.ends) and shapely.intersects(line, shapely.linestrings(as_pairs(self._samples()))).any()
+        if crosses or np.ptp(hosts) or self.distance(vertices).min() <= 4 * snap:
+            raise touching_screen(name)
+        return replace(
+            self,
+            vertices=np.append(self.vertices, as_complex(vertices)),
+            ends=np.vstack([self.ends, len(self.vertices) + np.arange(count)[:, None] + [0, 1]]),
+            turns=np.append(self.turns, np.full(count, turn / count)),
+            polynomials=np.pad(self.polynomials, ((0, count), (0, 0))),
+            regions=np.vstack([self.regions, np.tile([hosts[0], region], (count, 1))]),
+            snap=snap,
         )
 
     def uniform_mesh(self, size: float, grading: int) -> CurveElements:
@@ -96,7 +134,7 @@ class CurveInterfaces:
         With `[.]` for the size of a jump at the vertex, and `k` for the curvature, it is
         `min(1, [direction] + [k] scale + 0.05 [k'] scale^2)`.
         """
-        if len(star.parts) > 2:
+        if len(star.parts) != 2:
             return 1.0
         curvature, change = (values[star.parts, star.ends] for values in self._bending)
         kink = abs(star.angles[0] - np.pi)
@@ -167,6 +205,8 @@ class CurveInterfaces:
 
         The boundary of a region subtends `2 pi` at the points inside it, and 0 at the others.
         """
+        if self.closed is not None:
+            return self.closed.region_at(points)
         z = as_complex(points)
         edge_count = len(self.ends)
         entries = np.arange(edge_count).repeat(2), self.regions.ravel()

@@ -12,6 +12,7 @@ from ._barycentric import CORNERS
 from ._contacts import first_contact
 from ._overlay import Faces, conform
 from ._patches import Patches
+from ._sections import cut_at
 from ._solids import Solid, boundary, holds, volume
 from ._surface import Surface
 from ._triangles import Triangles, bounding_box, loose_triangles, runs_forward
@@ -31,7 +32,8 @@ class Arrangement(NamedTuple):
     owners: OwnSides
 
 
-def arrange(shapes: Sequence[Solid], names: Sequence[str]) -> Arrangement:
+def arrange(shapes: Sequence[Solid], names: Sequence[str], layers: Sequence[int] = ()) -> Arrangement:
+    """`layers` are the numbers of the boxes that lie beneath the other shapes. They count as infinitely large."""
     boundaries = [boundary(shape) for shape in shapes]
     count = sum(map(len, boundaries))
     at_most("triangles in the surfaces", count, MOST_TRIANGLES, "Mesh them more coarsely.")
@@ -41,6 +43,12 @@ def arrange(shapes: Sequence[Solid], names: Sequence[str]) -> Arrangement:
         corners = np.vstack([triangles.corners.reshape(-1, 3) for triangles in boundaries])
         snap = snap_distance(corners)
         require_resolved(names, np.cbrt(volumes).tolist(), snap)
+        heights = np.unique(bounds[list(layers), :, 2]).tolist()
+        for k, shape in enumerate(shapes if layers else ()):
+            if k in layers:
+                volumes[k] = np.inf
+            else:
+                boundaries[k] = cut_at(shape, names[k], boundaries[k], heights, snap)
         merging = snap
         if any(isinstance(shape, Surface) for shape in shapes):
             merging = max(snap, _rounding_in_files(corners, boundaries))

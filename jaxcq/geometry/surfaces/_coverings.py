@@ -7,7 +7,8 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy.spatial import ConvexHull
 
-from ..common import Box
+from ..._support import SceneError
+from ..common import Box, Disc, OpenShape, Rectangle, axes_across
 from ._patches import Patches
 from ._proximity import norm, unit
 from ._refinement import refine
@@ -63,6 +64,24 @@ def cover_cylinder(cylinder: Cylinder) -> Triangles:
     vertices = _outward(points, triangles)
     blend = np.where(vertices < len(on_side), 1.0, 0.0)
     patches = Patches.of(points[vertices], blend=blend, mask=[1, 1, 0], frame=frame, centre=centre)
+    return loose_triangles(vertices, patches)
+
+
+def cover_screen(shape: OpenShape, name: str) -> Triangles:
+    """Two triangles, or a fan as on the end of a cylinder."""
+    if isinstance(shape, Rectangle):
+        vertices = np.array([[0, 1, 3], [0, 3, 2]])
+        return loose_triangles(vertices, Patches.of(shape._lattice(np.array([0.0, 1.0]))[vertices]))
+    if not isinstance(shape, Disc):
+        raise SceneError(f"The screen '{name}' is a {shape._scene_key}. In 3D, give a disc or a rectangle.")
+    first, second = axes_across(shape.normal)
+    frame = shape.radius * np.stack([first, second, np.cross(first, second)], axis=1)
+    rim = np.arange(_AROUND_A_CYLINDER)
+    angles = 2 * np.pi * rim / len(rim)
+    points = np.vstack([np.stack([np.cos(angles), np.sin(angles), 0 * angles], axis=1), np.zeros(3)])
+    vertices = np.stack([rim, np.roll(rim, -1), np.full(len(rim), len(rim))], axis=1)
+    blend = np.where(vertices < len(rim), 1.0, 0.0)
+    patches = Patches.of(points[vertices], blend=blend, mask=[1, 1, 0], frame=frame, centre=np.array(shape.center))
     return loose_triangles(vertices, patches)
 
 

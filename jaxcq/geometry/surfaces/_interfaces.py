@@ -9,10 +9,12 @@ from typing import ClassVar
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from ..._support import check, groups
-from ..common import GRADING_RATIO, OwnSides, Star, held_points
+from ..._support import check, groups, join
+from ..common import GRADING_RATIO, OpenShape, OwnSides, Star, held_points, snap_distance, touching_screen
 from ._arrangement import arrange
 from ._barycentric import lattice
+from ._contacts import first_contact
+from ._coverings import cover_screen
 from ._leeway import Allowance
 from ._patches import Patches
 from ._refinement import MOST_LAYERS, add_layer, uniform_triangles
@@ -35,17 +37,28 @@ class SurfaceInterfaces:
     bounds: Float[np.ndarray, "shape 2 3"]  # the corners of a box around each
     volumes: Sequence[float]
     owners: OwnSides  # the shapes on whose boundaries the triangles lie
+    numbers: Int[np.ndarray, " shape+1"]  # of the background and of the shapes, as regions
+    region_count: int
 
     dimension: ClassVar[int] = 3
     part_name: ClassVar[str] = "triangles"
 
     @classmethod
-    def of(cls, shapes: Sequence[Solid], names: Sequence[str]) -> "SurfaceInterfaces":
+    def of(cls, shapes: Sequence[Solid], names: Sequence[str], layers: Sequence[int] = ()) -> "SurfaceInterfaces":
         if not shapes:
             nothing = loose_triangles(np.zeros((0, 3), int), Patches.of(np.zeros((0, 3, 3))))
             owners = OwnSides(*np.zeros((3, 0), int))
-            return cls(triangles=nothing, shapes=(), snap=0.0, bounds=np.zeros((0, 2, 3)), volumes=(), owners=owners)
-        arrangement = arrange(shapes, names)
+            return cls(
+                triangles=nothing,
+                shapes=(),
+                snap=0.0,
+                bounds=np.zeros((0, 2, 3)),
+                volumes=(),
+                owners=owners,
+                numbers=np.zeros(1, int),
+                region_count=1,
+            )
+        arrangement = arrange(shapes, names, layers)
         return cls(
             triangles=arrangement.triangles,
             shapes=tuple(shapes),
@@ -53,11 +66,14 @@ class SurfaceInterfaces:
             bounds=arrangement.bounds,
             volumes=arrangement.volumes,
             owners=arrangement.owners,
+            numbers=np.arange(len(shapes) + 1),
+            region_count=len(shapes) + 1,
         )
 
     def least_of_owners(self, values: Float[np.ndarray, " shape"]) -> Float[np.ndarray, " triangle"]:
-        """For each triangle, the least value of the shapes that have it."""
-        least = np.full(len(self.triangles), np.inf)
+        """For each triangle, the least value of the shapes that have it; zero on a screen."""
+        least = np.zeros(len(self.triangles))
+        least[self.owners.part] = np.inf
         np.minimum.at(least, self.owners.part, values[self.owners.shape])
         return least
 
@@ -80,9 +96,25 @@ class SurfaceInterfaces:
         part, side, shape = (values[has_heir] for values in self.owners)
         return replace(self, triangles=fit.triangles, owners=OwnSides(heir[part], side, shape))
 
-    @property
-    def region_count(self) -> int:
-        return len(self.shapes) + 1
+    def opened(
+        self, is_kept: Bool[np.ndarray, " triangle"], numbers: Int[np.ndarray, " region"], count: int
+    ) -> "SurfaceInterfaces":
+        mesh, kept = self.triangles, np.flatnonzero(is_kept)
+        vertices = np.unique(mesh.vertices[kept], return_inverse=True)[1].reshape(-1, 3)
+        triangles = replace(loose_triangles(vertices, mesh.patches.take(kept)), regions=numbers[mesh.regions[kept]])
+        part, side, shape = (values[is_kept[self.owners.part]] for values in self.owners)
+        owners = OwnSides(np.searchsorted(kept, part), side, shape)
+        return replace(self, triangles=triangles, owners=owners, numbers=numbers, region_count=count)
+
+    def with_screen(self, shape: OpenShape, region: int, name: str) -> "SurfaceInterfaces":
+        mesh, screen = self.triangles, cover_screen(shape, name)
+        vertices = np.vstack([mesh.vertices, screen.vertices + mesh.vertices.max(initial=-1) + 1])
+        both = loose_triangles(vertices, join([mesh.patches, screen.patches]))
+        snap, hosts = max(self.snap, snap_distance(both.corners.reshape(-1, 3))), self.region_at(screen.centres)
+        if np.ptp(hosts) or (len(mesh) and first_contact(both, snap) is not None):
+            raise touching_screen(name)
+        regions = np.vstack([mesh.regions, np.tile([hosts[0], region], (len(screen), 1))])
+        return replace(self, triangles=replace(both, regions=regions), snap=snap)
 
     @property
     def regions(self) -> Int[np.ndarray, "triangle 2"]:
@@ -138,7 +170,7 @@ class SurfaceInterfaces:
         largest_first = np.argsort(np.negative(self.volumes)).tolist()
         found = np.zeros(len(points), int)
         for shape in largest_first:
-            found[held[shape]] = shape + 1
+            found[held[shape]] = self.numbers[shape + 1]
         return found
 
     def distance(self, points: Float[np.ndarray, "point 3"]) -> Float[np.ndarray, " point"]:

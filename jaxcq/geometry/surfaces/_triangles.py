@@ -106,6 +106,11 @@ class Triangles:
         return _edge_numbers(self.vertices)
 
     @property
+    def is_free(self) -> Bool[np.ndarray, "triangle 3"]:
+        """Whether each side is the only one on its edge."""
+        return np.bincount(self.edges.ravel())[self.edges] == 1
+
+    @property
     def forward(self) -> Bool[np.ndarray, "triangle 3"]:
         """Whether each side runs from the lower vertex to the higher one."""
         return runs_forward(self.vertices)

@@ -95,6 +95,12 @@ def _wedges_at(layout: Layout, is_fluid: Bool[np.ndarray, " region"], vertex: in
     """The whole circle if no obstacle meets the vertex, and otherwise each run of sectors between two obstacles."""
     star = layout.interfaces.stars[vertex]
     count = len(star.angles)
+    if count == 1:  # the rim of a screen; or the cut through a layer, which is not heard
+        host, screen = layout.interfaces.regions[star.parts[0]]
+        if layout.is_screen[screen] and is_fluid[host]:
+            is_hard = screen in layout.obstacles.hard
+            yield _Wedge(vertex, star.angles, np.array([host]), *_end_phases(is_hard, is_hard), closed=False)
+        return
     walls = np.flatnonzero(~is_fluid[star.regions])
     if len(walls) == 0:
         around = np.append(star.regions, star.regions[0])

@@ -25,13 +25,21 @@ def require_movable(layout: Layout) -> None:
                 f"Region '{region.name}' keeps the scene from moving: only circles, boxes and polygons without "
                 "holes can. Replace it by those, or keep all shapes fixed."
             )
-        if region.impedance is not None:
-            raise SceneError(f"Region '{region.name}' has an impedance, so the scene cannot move. Keep it fixed.")
+    for wall in layout.obstacles.impedance:
+        name = layout.parts.medium_names[wall]
+        raise SceneError(f"{name[0].upper()}{name[1:]} has an impedance, so the scene cannot move. Keep it fixed.")
     for star in interfaces.stars:
         curved = star.parts[interfaces.turns[star.parts] != 0]
         if len(curved) and len(star.parts) > 2:
             name = regions[interfaces.regions[curved[0], 0] - 1].name
             raise SceneError(f"Region '{name}' is a circle that touches another, so it cannot move. Leave a gap.")
+    if layout.emitter_shapes or layout.receiver_shapes or layout.emitter_blobs:
+        raise SceneError(
+            "A scene with transducers or an initial pressure cannot move. Use points, or keep all shapes fixed."
+        )
+    if layout.emitter_on_interface.any():
+        name = str(layout.parts.sources[layout.owner[layout.emitter_on_interface.argmax()]].name)
+        raise SceneError(f"Source '{name}' lies on an interface, so neither can move. Put it to one side.")
     if layout.on_interface.any():
         name = layout.parts.receivers.names[int(layout.on_interface.argmax())]
         raise SceneError(f"Receiver '{name}' lies on an interface, so neither can move. Put it to one side.")

@@ -63,9 +63,8 @@ class CurveErrorModel:
             others = [Singularities(interfaces, beside_points(terms, points)) for terms in shared]
             return _Field(Singularities(interfaces, points), others)
 
-        is_point = ~layout.is_plane
-        self._sources = field(point_terms(demand, layout.emitters[is_point], layout.emitter_region[is_point]))
-        self._receivers = field(point_terms(demand, layout.receivers, layout.represented))
+        self._sources = field(point_terms(demand, layout.source_sites))
+        self._receivers = field(point_terms(demand, layout.receiver_sites))
         no_points = Terms.of(np.zeros(0, complex), exponent=0.0, strength=0.0, scale=1.0)
         self._resonance = field(no_points) if self._ringing > 1 else None
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from ..._support import slices
+from ...calibration import CURVE_ERRORS
 from ...geometry.curves import CurveInterfaces, DiscTree, as_pairs, bernstein, span
 from ..common import leaked, resolved_radius, term_size
 
@@ -89,7 +90,9 @@ def missed(
     spread = np.expand_dims(spread, -1)
 
     distance = h * np.abs(z - np.clip(z.real, 0, 1))
-    size = term_size(terms.strength, terms.exponent, resolved_radius(distance + radius, h, modes), terms.scale)
+    within = np.where(np.isfinite(terms.clearance), CURVE_ERRORS.rim_distance * h, 0)
+    resolved = resolved_radius(distance + radius + within, h, modes)
+    size = term_size(terms.strength, terms.exponent, resolved, terms.scale)
 
     major_axis = np.clip(np.abs(z) + np.abs(z - 1) - 2 * radius / h, 1, _FAR)
     direct = (major_axis + np.sqrt(major_axis * major_axis - 1)) ** -modes

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from ..._support import slices
 from ...calibration import CURVE_ERRORS
 from ...geometry.curves import CurveInterfaces, DiscTree, as_complex, as_pairs
-from ...scene import Layout
+from ...scene import Layout, Sites
 from ..common import (
     LARGEST_EXPONENT,
     MeshDemand,
@@ -33,10 +33,10 @@ _AT_A_JOINT = 1e-4  # of an arc's length
 # Sources and receivers
 
 
-def point_terms(demand: MeshDemand, points: Float[np.ndarray, "point 2"], hosts: Int[np.ndarray, " point"]) -> Terms:
-    """The logarithm at each point. `hosts` are their regions, or -1."""
+def point_terms(demand: MeshDemand, sites: Sites) -> Terms:
+    """The logarithm at each point, and the term `r log r` at each end of a transducer."""
     interfaces = curves_of(demand.layout)
-    z = as_complex(points)
+    z, hosts = as_complex(sites.points), sites.hosts
     lightest = lightest_densities(demand.layout, demand.density_range)
     left = np.ones(len(z))
     for region in np.unique(hosts[hosts >= 0]):
@@ -51,7 +51,11 @@ def point_terms(demand: MeshDemand, points: Float[np.ndarray, "point 2"], hosts:
             distance = arcs.distance(z[inside[some], None])
             left[inside[some]] = left_by_image(distance / scale, density_ratio).min(axis=1)
     strength = point_strengths(CURVE_ERRORS.point_strength, left)
-    return Terms.of(z, exponent=0.0, strength=strength, scale=1.0, clearance=interfaces.distance(as_pairs(z)))
+    is_end = sites.widths > 0
+    of_ends = np.minimum(sites.widths, 1 / demand.band.typical[demand.layout.is_fluid].max())
+    return Terms.of(
+        z, 1.0 * is_end, strength, np.where(is_end, of_ends, 1), clearance=interfaces.distance(sites.points)
+    )
 
 
 def beside_points(terms: Terms, points: Terms) -> Terms:
@@ -96,7 +100,7 @@ def _mild_share(layout: Layout, corners: Complex[np.ndarray, " wedge"], shortest
     The milder a power is, the smaller the energy that polynomials miss of it. But a point on an element, or close
     beside it, feels what is missed at every corner.
     """
-    points = np.concatenate([layout.receivers, layout.emitters[~layout.is_plane]])
+    points = layout.sites
     to_corner = _distance_to_nearest(as_complex(points), corners)
     element = np.minimum(CURVE_ERRORS.element_in_scales * shortest_scale, CURVE_ERRORS.element_in_distances * to_corner)
     nearness = np.exp(-CURVE_ERRORS.nearness_decay * layout.interfaces.distance(points) / (element + 1e-300))

@@ -16,7 +16,7 @@ def felt_wavenumbers(layout: Layout, band: Band) -> Float[np.ndarray, "bin+1 edg
     """The largest `felt_wavenumber` of any region at the middle of each edge. The response's comes after the bins'."""
     interfaces = curves_of(layout)
     middles = interfaces.arcs.point(0.5)
-    of_regions = np.vstack([band.wavenumbers, band.response]) * layout.is_fluid
+    of_regions = np.vstack([band.wavenumbers, band.response]) * layout.has_waves
     of_sides = of_regions.T[interfaces.regions]
     own = of_sides.max(axis=1)
     tree = interfaces.edge_tree(own[:, -1])

@@ -37,16 +37,14 @@ class SurfaceErrorModel:
         self._anywhere = SURFACE_ERRORS.worst_point_strength if demand.everywhere else 0.0
 
         self._weights, wavenumbers = merged_bins(demand.band)
-        self._wavenumbers = wavenumbers * layout.is_fluid
+        self._wavenumbers = wavenumbers * layout.has_waves
         area = layout.sum_over_boundaries(given.area)
         size = np.sqrt(area / SURFACE_ERRORS.areas_per_square_size)
         self._scales = field_scales(layout, demand.band, demand.density_range, size)
         self._whole_size = float(np.sqrt(area.sum()))
 
-        is_point = ~layout.is_plane
-        hosts = layout.emitter_region[is_point]
-        self._sources = probe_points(demand, given, self._scales, layout.emitters[is_point], hosts)
-        receivers = probe_points(demand, given, self._scales, layout.receivers, layout.represented)
+        self._sources = probe_points(demand, given, self._scales, layout.source_sites)
+        receivers = probe_points(demand, given, self._scales, layout.receiver_sites)
         # Errors are judged beside the largest trace, so the receiver that is cancelled least sets the scale.
         weakest = receivers.strength.min(initial=np.inf)
         self._receivers = receivers._replace(strength=np.full(len(receivers.strength), weakest))

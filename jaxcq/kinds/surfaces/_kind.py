@@ -99,6 +99,8 @@ class Surfaces(GeometryKind):
         regions[on_face] = -1
         values = integration.potentials_of(cauchy_data, sigma, Probes(points, regions))
         values[:, on_face] = dofs.traces(np.asarray(cauchy_data.values)[:, 0], triangle, foot)[0]
+        behind = dofs.elements.regions[triangle, 1]  # on a hard screen, that trace is the jump between its sides
+        values[:, on_face[layout.is_screen[behind] & np.isin(behind, layout.obstacles.hard)]] = np.nan
         return FieldSample(points, regions, values)
 
     def surface_points(self, elements: int) -> int:

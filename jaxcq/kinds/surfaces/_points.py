@@ -9,7 +9,17 @@ from scipy.spatial import KDTree
 from ..._support import components, groups
 from ...calibration import SURFACE_ERRORS
 from ...geometry.surfaces import Triangles, dot, unit
-from ..common import MeshDemand, image_depth, leaked, left_by_image, lightest_densities, point_strengths
+from ...scene import Sites
+from ..common import (
+    MeshDemand,
+    image_depth,
+    leaked,
+    left_by_image,
+    lightest_densities,
+    point_strengths,
+    resolved_radius,
+    term_size,
+)
 from ._waves import MODES
 
 _FAR = 1e12  # in widths of a triangle; a finite stand-in for infinity
@@ -20,6 +30,7 @@ class Points(NamedTuple):
     position: Float[np.ndarray, "point 3"]
     strength: Float[np.ndarray, " point"]
     clearance: Float[np.ndarray, " point"]  # from the skeleton; infinite for what leaks nothing
+    scale: Float[np.ndarray, " point"]  # within which the field of a transducer's rim falls to zero; 0 for a point
 
 
 def decay(distance: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape"]:
@@ -51,7 +62,9 @@ def missed_of_points(
 
     direct = decay(distance) ** MODES
     leak = leaked(decay(clearance) ** MODES, distance - clearance)
-    of_pairs = (direct + leak + flow[triangle]) / (1 + distance) * points.strength[point, None]
+    radius = resolved_radius((distance + SURFACE_ERRORS.rim_distance) * width, width, MODES)
+    size = term_size(points.strength[point, None], np.ones(1), radius, points.scale[point, None] + 1e-100)
+    of_pairs = (direct + leak + flow[triangle]) / (1 + distance) * size
     return np.maximum.reduceat(of_pairs, np.searchsorted(triangle, np.arange(len(mesh))))
 
 
@@ -65,19 +78,21 @@ def probe_points(
     demand: MeshDemand,
     given: Triangles,
     scales: Float[np.ndarray, " region"],
-    x: Float[np.ndarray, "probe 3"],
-    hosts: Int[np.ndarray, " probe"],
+    sites: Sites,
 ) -> Points:
-    """Those of some sources or receivers that are nearest to a given triangle. `hosts` are their regions, or -1."""
+    """Those of some sources or receivers that are nearest to a given triangle."""
+    x, hosts, widths = sites
     if len(x) and len(given):
         chosen = np.unique(_two_nearest(x, demand.layout.interfaces.outline()))
-        x, hosts = x[chosen], hosts[chosen]
+        chosen = np.union1d(chosen, np.flatnonzero(widths))
+        x, hosts, widths = x[chosen], hosts[chosen], widths[chosen]
     point, triangle, _, distance = given.near(x)
     host = hosts[point]
     lightest = lightest_densities(demand.layout, demand.density_range)
     density_ratio = lightest[given.regions[triangle]].min(axis=1, initial=np.inf) / demand.density_range[1, host]
     left = np.where(host < 0, 1, left_by_image(distance / scales[host], density_ratio))
-    return Points(x[point], point_strengths(SURFACE_ERRORS.point_strength, left), clearance=distance)
+    scale = np.minimum(widths[point], 1 / demand.band.typical[demand.layout.is_fluid].max())
+    return Points(x[point], point_strengths(SURFACE_ERRORS.point_strength, left), distance, scale)
 
 
 def gap_images(mesh: Triangles, samples: Float[np.ndarray, "triangle sample 3"]) -> Points:
@@ -109,7 +124,9 @@ def gap_images(mesh: Triangles, samples: Float[np.ndarray, "triangle sample 3"])
         positions.append(position[is_narrow])
         strengths.append(strength[is_narrow])
     position = np.vstack(positions)
-    return Points(position, np.concatenate(strengths), clearance=np.full(len(position), np.inf))
+    return Points(
+        position, np.concatenate(strengths), clearance=np.full(len(position), np.inf), scale=np.zeros(len(position))
+    )
 
 
 def _facing(

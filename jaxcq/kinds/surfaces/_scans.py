@@ -36,6 +36,8 @@ def may_move(layout: Layout) -> Bool[np.ndarray, " triangle"]:
 
 def fit_scans(demand: MeshDemand) -> tuple[MeshDemand, tuple[str, ...]]:
     """The demand on the simplified interfaces, and the notes that report them. It is the same if no triangle can go."""
+    if not any(_wishes(demand.layout)):
+        return demand, ()
     interfaces = _interfaces(demand.layout)
     allowance = _allowance(demand.whole or demand)
     fit = interfaces.simplified(allowance)
@@ -73,7 +75,7 @@ def _allowance(demand: MeshDemand) -> Allowance:
         distance=interfaces.least_of_owners(np.array(distances)),
         gap_share=interfaces.least_of_owners(np.where(follows_tolerance, math.sqrt(tolerance), 1)),
         point_share=interfaces.least_of_owners(np.where(follows_tolerance, _IF_NOTHING_CANCELS * tolerance, 1)),
-        points=np.vstack([layout.emitters[~layout.is_plane], layout.receivers]),
+        points=layout.sites,
     )
 
 

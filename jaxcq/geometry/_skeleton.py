@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike
 from .._support import SceneError
 from .common import OPEN_SHAPES, Box, Interfaces, Layer, OpenShape, on_frame, require_stacked
 from .curves import CurveInterfaces, Figure
+from .revolved import Revolved
 from .surfaces import Solid, SurfaceInterfaces
 
-Shape = Figure | Solid | Layer | OpenShape
+Shape = Figure | Solid | Revolved | Layer | OpenShape
 # By the key that gives each in a scene file. Under that key stand the shape's arguments.
-SHAPES: dict[str, Callable[..., Shape]] = {shape._scene_key: shape for shape in get_args(Figure | Solid | Layer)}
+SHAPES: dict[str, Callable[..., Shape]] = {
+    shape._scene_key: shape for shape in get_args(Figure | Solid | Revolved | Layer)
+}
 SHAPES |= OPEN_SHAPES
 
 

@@ -45,6 +45,7 @@ class Request:
     window: Float[np.ndarray, "corner dimension"] | None = None  # a rectangle throughout which the field is wanted
     is_single: bool = False  # whether it is solved only once, with the scene's own materials
     has_room: bool = True  # for other materials, and for the response at single frequencies
+    has_far_field: bool = False  # whether its pattern may be asked for, in any direction
     band_count: int | None = None  # fixes what the planner would choose by cost
     closed: Layout | None = None  # with the layers cut off where the plan needs it
     lowest_response: float = 0.0  # if set, layers get a sponge for the frequencies from this one up
@@ -146,6 +147,7 @@ class Request:
             speed_range_is_given=speed_range is not None,
             guard=_GUARDS[check.choice("out_of_range", out_of_range, _GUARDS)],
             is_single=False,
+            has_far_field=True,
             has_room=True,
         )
 
@@ -176,7 +178,7 @@ class Request:
     def for_one_run(self) -> "Request":
         """Without room for other speeds and densities, where that is always dear. The planner may drop the rest."""
         lean = self if self.kind.constants.room_is_cheap else self.without_room()
-        return dataclasses.replace(lean, is_single=True, has_room=True)
+        return dataclasses.replace(lean, is_single=True, has_room=True, has_far_field=False)
 
     def without_room(self) -> "Request":
         speeds, densities = _own_ranges(self.scene)
@@ -184,7 +186,8 @@ class Request:
 
     def for_verifying(self) -> "Request":
         """Without any override, and at a fraction of the tolerance."""
-        scene = self.scene.replace(solver=Solver(memory_limit=self.scene.solver.memory_limit))
+        solver = self.scene.solver
+        scene = self.scene.replace(solver=Solver(memory_limit=solver.memory_limit, symmetry=solver.symmetry))
         tolerance = max(self.kind.constants.verifying_share * self.tolerance, FINEST_TOLERANCE)
         return dataclasses.replace(self, scene=scene, tolerance=tolerance, window=None)
 

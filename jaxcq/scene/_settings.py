@@ -1,5 +1,6 @@
 """The record's times and the solver's settings."""
 
+import reprlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,7 +36,8 @@ class Solver:
 
     `grading` is a number of layers at each corner, and `memory_limit` is in GB. `max_frequency` passes the
     signals through a low-pass filter that leaves frequencies up to it unchanged. `method` is `"dense"` or
-    `"compressed"`: how the system is held and solved.
+    `"compressed"`: how the system is held and solved. `symmetry=False` takes the general 3D solver even if all
+    regions share an axis.
     """
 
     tolerance: float = 1e-4
@@ -47,6 +49,7 @@ class Solver:
     memory_limit: float | None = None
     max_frequency: float | None = None
     method: str | None = None
+    symmetry: bool | None = None
 
     def __post_init__(self) -> None:
         check.store(self, tolerance=check.number("tolerance", self.tolerance))
@@ -58,6 +61,8 @@ class Solver:
             check.choice("scheme", self.scheme, SCHEMES)
         if self.method is not None:
             check.choice("method", self.method, _METHODS)
+        if self.symmetry is not None and not isinstance(self.symmetry, bool):
+            raise SceneError(f"'symmetry' is {reprlib.repr(self.symmetry)}; give true or false, without quotes.")
         for key, low, high in (("substeps", 1, MAX_SUBSTEPS), ("degree", 0, MAX_DEGREE), ("grading", 0, 100)):
             if getattr(self, key) is not None:
                 check.store(self, **{key: check.integer(key, getattr(self, key), low, high)})

@@ -125,4 +125,4 @@ def _listening_far(request: Request, frequency: float) -> Request:
     points = np.concatenate([layout.interfaces.outline(), layout.source_sites.points, layout.receivers[:1]])
     size = modulus(points - points[0]).max() + material_values(scene, "speed")[0] / frequency
     receiver = points[0] + _DISTANCE * size * np.eye(scene.dimension)[0]
-    return dataclasses.replace(request, scene=scene.replace(receivers=Receivers([receiver])))
+    return dataclasses.replace(request, scene=scene.replace(receivers=Receivers([receiver])), has_far_field=True)

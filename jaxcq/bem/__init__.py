@@ -43,21 +43,29 @@ from ._spaces import TraceSpaces
 from .common import (
     MOST_POINTS as MOST_POINTS,
     TILE as TILE,
+    AnyIntegration as AnyIntegration,
     CauchyData as CauchyData,
+    Contraction as Contraction,
     Dofs as Dofs,
     Green as Green,
     Integrals as Integrals,
     Integration as Integration,
     Kernel as Kernel,
+    ModalIntegrals as ModalIntegrals,
+    ModalIntegration as ModalIntegration,
     Moments as Moments,
     Neighbourhood as Neighbourhood,
     Obstacles as Obstacles,
+    PointFields as PointFields,
     Probes as Probes,
     Projector as Projector,
+    Rows as Rows,
     Storage as Storage,
     Sums as Sums,
     Tiles as Tiles,
     exactness as exactness,
+    harmonics_at as harmonics_at,
+    modes_of_harmonics as modes_of_harmonics,
     outgoing_wave as outgoing_wave,
     panel_terms as panel_terms,
 )
@@ -76,6 +84,7 @@ from .compression import (
     symmetric_product as symmetric_product,
 )
 from .curves import bessel_k
+from .surfaces import SurfaceGreen as SurfaceGreen
 from .transducers import (
     Accuracy as Accuracy,
     Rule as Rule,

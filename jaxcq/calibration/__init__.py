@@ -15,9 +15,9 @@ that only steer an algorithm, such as the sizes of batches, stand beside that al
 
 from ._compression import COMPRESSION, KindCompression
 from ._costs import COSTS
-from ._error_models import CURVE_ERRORS, ERRORS, SURFACE_ERRORS
+from ._error_models import CURVE_ERRORS, ERRORS, REVOLVED_ERRORS, SURFACE_ERRORS
 from ._frequencies import CUTS, STEADY
-from ._kinds import CURVES, SURFACES, KindConstants
+from ._kinds import CURVES, REVOLVED, SURFACES, KindConstants
 from ._layers import LAYERS
 from ._memory import CAPACITY, MEMORY
 from ._meshing import MESHING
@@ -41,6 +41,8 @@ __all__ = [
     "MEMORY",
     "MESHING",
     "READOUT",
+    "REVOLVED",
+    "REVOLVED_ERRORS",
     "ROOM",
     "ROUGHNESS",
     "SHARES",

@@ -71,6 +71,16 @@ class SurfaceErrors:
     deepest_image: float = 1.2  # in radii of curvature; a deeper limit point marks no narrow gap
 
 
+@dataclass(frozen=True)
+class RevolvedErrors:
+    """A meridian is judged as curves are. These were set on the seeds below 1000 of experiments/validation/revolved.py."""
+
+    mesh_share: float = 0.3  # of the tolerance that such curves would get
+    mode_share: float = 0.03  # of the tolerance, for the bound on the first mode that is left out
+    most_evanescent_modes: int = 250  # beyond those that travel round the widest ring
+
+
 ERRORS = Errors()
+REVOLVED_ERRORS = RevolvedErrors()
 CURVE_ERRORS = CurveErrors()
 SURFACE_ERRORS = SurfaceErrors()

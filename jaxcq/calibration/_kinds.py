@@ -12,7 +12,7 @@ class KindConstants:
     room_is_cheap: bool  # whether a single run is planned for the default ranges of materials too
     tone_weight: float  # on the estimated error of a steady tone, which does not average out as that of a pulse does
     verifying_share: float  # of the tolerance, for the finer solve that measures the error
-    compression: KindCompression
+    compression: KindCompression | None  # None if its integrals have no panels, and so are never compressed
 
     # These shape the advice in a refusal, never a plan.
     absurd_wavelengths: float  # across the objects; many times what can be solved
@@ -47,4 +47,17 @@ SURFACES = KindConstants(
     work_bytes=2.5e8,
     pair_bytes=180,
     degrees=((1, 0.24), (5, 0.8)),
+)
+REVOLVED = KindConstants(
+    quadrature_share=0.3,
+    density_range=(0.8, 1.25),
+    room_is_cheap=False,
+    tone_weight=1.0,
+    verifying_share=0.01,
+    compression=None,
+    absurd_wavelengths=500,
+    simple_shape=8,
+    work_bytes=1e8,
+    pair_bytes=5000,
+    degrees=CURVES.degrees,
 )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class ReadoutConstants:
+    most_modal_entries: float = 2e6  # of the probes of a body of revolution, in all of its harmonics
     fewest_receivers: int = 33  # for fewer, the solves by reciprocity are the quickest way to a derivative
     calls: int = 3  # that a system is taken to get
     compilation: float = 8.0

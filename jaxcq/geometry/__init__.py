@@ -23,7 +23,7 @@ from .common import (
     snap_distance as snap_distance,
 )
 from .curves import Arc, Bezier, Circle, Ellipse, Outline, Polygon, Spline, area as area, is_plain as is_plain
-from .revolved import Axis as Axis, Revolved
+from .revolved import Axis as Axis, Revolved, common_axis as common_axis, lies_about as lies_about
 from .surfaces import Cylinder, Ellipsoid, Sphere, Surface
 
 # The public names. The others above serve the layers of jaxcq, and may change.

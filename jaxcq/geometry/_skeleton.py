@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._support import SceneError
 from .common import OPEN_SHAPES, Box, Interfaces, Layer, OpenShape, on_frame, require_stacked
 from .curves import CurveInterfaces, Figure
-from .revolved import Revolved
+from .revolved import Axis, Revolved, RevolvedInterfaces
 from .surfaces import Solid, SurfaceInterfaces
 
 Shape = Figure | Solid | Revolved | Layer | OpenShape
@@ -63,19 +63,28 @@ class Skeleton:
 
 
 def interfaces_of(
-    shapes: Sequence[Shape], names: Sequence[str], dimension: int, frame: Box | None = None
+    shapes: Sequence[Shape], names: Sequence[str], dimension: int, frame: Box | None = None, axis: Axis | None = None
 ) -> Interfaces:
-    """The shapes must all be of that dimension. Layers need a `frame`, at whose sides their faces end."""
+    """The shapes must all be of that dimension. Layers need a `frame`, at whose sides their faces end.
+
+    With the `axis` that all share, the interfaces are those of a meridian, and the frame must be centred on it.
+    """
     layers = {k: shape for k, shape in enumerate(shapes) if isinstance(shape, Layer)}
     screens = {k: shape for k, shape in enumerate(shapes) if isinstance(shape, OpenShape)}
+
+    def of_closed(closed: Sequence[Shape], names: Sequence[str], layers: Sequence[int]) -> Interfaces:
+        if axis is None:
+            return _of_closed(closed, names, dimension, layers)
+        return RevolvedInterfaces.of(axis, closed, names, layers)
+
     if not (layers or screens):
-        return _of_closed(shapes, names, dimension, layers=[])
+        return of_closed(shapes, names, layers=[])
     require_stacked(list(layers.values()), [names[k] for k in layers])
     if any(getattr(shape, "simplify", None) for shape in shapes):
         raise SceneError("'simplify' does not go with layers or screens. Remove it, and coarsen the mesh beforehand.")
     closed = [k for k in range(len(shapes)) if k not in screens]
     boxed = [layers[k]._within(frame) if frame and k in layers else shapes[k] for k in closed]
-    whole = _of_closed(boxed, [names[k] for k in closed], dimension, layers=[closed.index(k) for k in layers])
+    whole = of_closed(boxed, [names[k] for k in closed], layers=[closed.index(k) for k in layers])
 
     is_kept = whole.regions[:, 0] != whole.regions[:, 1]  # a face of a layer stops at an object across it
     if frame is not None:

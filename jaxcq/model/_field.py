@@ -82,7 +82,7 @@ class Field:
         """Each region's `[psi, phi / kappa]`."""
         assert self.solutions is not None
         dofs = self.plan.integration.dofs
-        scale = np.where(np.arange(dofs.count) < dofs.dirichlet_count, 1, self._density[:, None] / self._density[0])
+        scale = np.where(dofs.is_dirichlet, 1, self._density[:, None] / self._density[0])
         return CauchyData(self.solutions[:, None], scale)
 
     def _direct(

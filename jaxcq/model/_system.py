@@ -6,10 +6,10 @@ from jax.typing import ArrayLike
 from jaxtyping import Float
 
 from .._support import Advance, Cache, stored, unreported
-from ..bem import Accuracy, Integrals, Moments, Probes, Treecode, build_treecode
+from ..bem import Accuracy, Integrals, ModalIntegrals, ModalIntegration, Moments, PointFields, Probes, build_treecode
 from ..calibration import SHARES
 from ..kinds import Deformation
-from ..planning import ReadoutPlan, Request, SystemPlan
+from ..planning import AnyReadoutPlan, ReadoutPlan, Request, SystemPlan
 from ..solve import Compression, Nodes, System, build_system
 
 
@@ -29,7 +29,8 @@ def integrate_system(
     readout = plan.readout
     nodes = Nodes.of(layout, integration.dofs, transducer_accuracy(request, plan), with_receivers=readout is None)
     cache = _cache(request, plan, nodes.in_regions)
-    treecode = None if readout is None else _treecode(request, plan, readout, cache)
+    fields = None if readout is None else _receiver_fields(request, plan, readout, cache)
+    integrals: Integrals | ModalIntegrals
     if request.movable:
         integrals, deformation = request.kind.deformation(layout, integration, storage)
     else:
@@ -43,7 +44,7 @@ def integrate_system(
         plan.method,
         integrals,
         nodes.on_interfaces,
-        treecode,
+        fields,
         reference_points,
         plan.batch,
         request.devices,
@@ -58,7 +59,10 @@ def transducer_accuracy(request: Request, plan: SystemPlan) -> Accuracy:
     return Accuracy(SHARES.transducer * request.tolerance, float(np.abs(wavenumbers).max()))
 
 
-def _treecode(request: Request, plan: SystemPlan, readout: ReadoutPlan, cache: Cache) -> Treecode:
+def _receiver_fields(request: Request, plan: SystemPlan, readout: AnyReadoutPlan, cache: Cache) -> PointFields:
+    if isinstance(plan.integration, ModalIntegration):
+        return plan.integration.fields(Probes(request.layout.receivers, request.layout.represented))
+    assert isinstance(readout, ReadoutPlan)
     green = request.kind.green(readout.forest.accuracy / 10)
     return build_treecode(readout.forest, plan.integration, green, readout.wavenumbers, cache)
 
@@ -67,6 +71,7 @@ def _cache(request: Request, plan: SystemPlan, probes: Probes) -> Cache:
     integration, dofs = plan.integration, plan.integration.dofs
 
     def all_that_they_depend_on(name: str) -> list[ArrayLike | str]:
+        assert not isinstance(integration, ModalIntegration)
         shapes = repr([region.shape for region in request.scene.regions])
         nodes = dofs.sample(np.arange(len(dofs.elements)), 3).points
         spaces = [dofs.dirichlet, dofs.neumann, integration.signs, plan.storage.starts]
@@ -79,8 +84,10 @@ def _cache(request: Request, plan: SystemPlan, probes: Probes) -> Cache:
     return lambda name, compute: stored(lambda: all_that_they_depend_on(name), compute)
 
 
-def _integrals(plan: SystemPlan, probes: Probes, cache: Cache, advance: Advance) -> Integrals:
+def _integrals(plan: SystemPlan, probes: Probes, cache: Cache, advance: Advance) -> Integrals | ModalIntegrals:
     integration, storage = plan.integration, plan.storage
+    if isinstance(integration, ModalIntegration):  # too quick to be worth keeping
+        return integration.integrate(storage, probes, advance)
     arrays = cache(
         f"integrals of {len(probes.points)} probes",
         lambda: jax.tree.leaves(integration.integrate(storage, probes, advance)),

@@ -6,7 +6,7 @@ from ._discretisation import Discretisation, discretise
 from ._initial import require_signals
 from ._limits import Limits
 from ._plan import Plan, plan, summarise
-from ._readout import ReadoutPlan
+from ._readout import AnyReadoutPlan, ReadoutPlan
 from ._request import FINEST_TOLERANCE, Request, checked_times
 from ._sampling import SilentError
 from ._steady import Group, plan_groups, positive_frequencies
@@ -15,6 +15,7 @@ from ._workload import Effort, Workload
 
 __all__ = [
     "FINEST_TOLERANCE",
+    "AnyReadoutPlan",
     "BandPlan",
     "Discretisation",
     "Effort",

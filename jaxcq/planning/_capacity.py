@@ -20,7 +20,8 @@ class Capacity:
         self._kind = kind
         unknowns = float(kind.fewest_unknowns(layout).sum())
         self.spare = budget.spare - kind.constants.work_bytes
-        self._compressed_bytes = kind.constants.compression.usual_bytes * unknowns if may_compress else math.inf
+        compression = kind.constants.compression if may_compress else None
+        self._compressed_bytes = compression.usual_bytes * unknowns if compression else math.inf
         each = CAPACITY.probe_bytes * unknowns
         self.receiver_bytes = each * len(layout.receivers)
         if not movable:

@@ -13,7 +13,7 @@ from jaxtyping import Float
 from .._support import PlanError, inner
 from ..calibration import LAYERS
 from ..geometry import Box
-from ..scene import Closure, Sponge, lay_out, layout_of
+from ..scene import Closure, Sponge, bounds_of, lay_out, layout_of
 from ._compression import own_media
 from ._request import Request
 from ._spectrum import analyse
@@ -39,8 +39,8 @@ def closed_in_time(request: Request) -> Request:
     reached = [core]
     if not layout.is_plane.all():
         # Each bound holds by itself. The first takes no time for the way through the objects, however fast they are.
-        duration, sources = request.end - spectrum.start, _bounds(layout.source_sites.points)
-        listeners = core if request.window is not None else _bounds(layout.receiver_sites.points)
+        duration, sources = request.end - spectrum.start, bounds_of(layout.source_sites.points, layout.axis)
+        listeners = core if request.window is not None else bounds_of(layout.receiver_sites.points, layout.axis)
         by_layers = _widened(core, in_layers * duration / 2)
         by_all = _widened((sources + listeners) / 2, anywhere * duration / 2)
         reached.append(np.stack([np.maximum(by_layers[0], by_all[0]), np.minimum(by_layers[1], by_all[1])]))
@@ -84,13 +84,14 @@ def _closed(request: Request, core: Bounds, frame: Bounds, sponge: Sponge | None
     least = _widened(core, LAYERS.least_margin * np.ptp(core, axis=0).max())
     frame = _bounds(np.vstack([frame, least]))
     frame[:, -1] = least[:, -1]
-    closed = lay_out(request.layout.parts, Closure(checked.core, Box(*frame), sponge))
+    closed = lay_out(request.layout.parts, Closure(checked.core, Box(*frame), sponge, checked.is_round))
     return dataclasses.replace(request, closed=closed)
 
 
 def _core(request: Request) -> Bounds:
     layout = request.layout
-    return _bounds(layout.extent if request.window is None else np.vstack([layout.extent, request.window]))
+    window = [] if request.window is None else [bounds_of(request.window, layout.axis)]
+    return _bounds(np.vstack([layout.extent, *window]))
 
 
 def _fastest_speeds(request: Request, frequency: float) -> Float[np.ndarray, " region"]:
@@ -120,6 +121,8 @@ def _swept(request: Request, emitter: int, core: Bounds, onset: float, fastest: 
     outwards = np.sign(outwards[[0, 32]]) if len(sideways) == 1 else outwards
     along = np.asarray(inner(outwards, sideways))
     reach = duration / (1 / fastest + np.min(along / request.speed_range[:, :1], axis=0))
+    if layout.axis is not None:
+        reach = np.full(len(reach), reach.max())
     return core + np.pad(_bounds(reach[:, None] * outwards), ((0, 0), (0, 1)))
 
 

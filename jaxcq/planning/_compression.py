@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Complex, Float
 
 from ..bem import ClusterTree, Wavenumbers
-from ..calibration import COMPRESSION
+from ..calibration import COMPRESSION, KindCompression
 from ..scene import loss_laws, material_values, materials_of, wavenumbers
 from ..solve import Compression, Media, Subbands, Targets
 from ._request import Request
@@ -39,14 +39,20 @@ def plan_compression(
         samples=samples,
         longest=_longest(Media(sigma, kappa), s, typical),
         subbands=_subbands(request, samples, subbands),
-        threshold=request.kind.constants.compression.threshold,
+        threshold=compression_of(request).threshold,
         targets=_targets(request, workload, envelope, allowed),
         is_single=bool(rounding < allowed and COMPRESSION.single_rounding < of_entries / 4),
     )
 
 
+def compression_of(request: Request) -> KindCompression:
+    constants = request.kind.constants.compression
+    assert constants is not None
+    return constants
+
+
 def distant_accuracy(request: Request, accuracy: float) -> float:
-    return accuracy * request.kind.constants.compression.distant_share
+    return accuracy * compression_of(request).distant_share
 
 
 class _Envelope(NamedTuple):

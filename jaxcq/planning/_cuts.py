@@ -21,7 +21,7 @@ def promising_cuts(
     The mesh, with this effort for all frequencies, is as fine as the single frequency `top` would ask. Each part also
     solves at the `overlap` first frequencies of the next. If it ends at `f`, and solves at `n` of them,
 
-        r = floor + (1 - floor) (f / top)^(dimension - 1),
+        r = floor + (1 - floor) (f / top)^(dimension of the mesh),
         cost = n solve r^p + least setup + (setup - least setup) r^q,
 
     where `r` is its unknowns over the mesh's, and the `floor` is set by the given geometry.
@@ -34,7 +34,9 @@ def promising_cuts(
     fewest = request.kind.fewest_unknowns(request.layout)
     parts = min(len(fewest), len(mesh.dofs.elements))  # a surface that was simplified has fewer than it was given
     floor = min(1.0, parts * fewest.mean() / mesh.dofs.count)
-    ratio = floor + (1 - floor) * np.minimum(1, frequencies[stops - 1] / top) ** (request.scene.dimension - 1)
+    ratio = floor + (1 - floor) * np.minimum(1, frequencies[stops - 1] / top) ** (
+        1 if request.layout.axis else request.scene.dimension - 1
+    )
     ratio[-1] = 1
     solve = effort.sweep / count * ratio**CUTS.solve_power
     setup = CUTS.least_setup + max(0.0, effort.setup - CUTS.least_setup) * ratio**CUTS.setup_power

@@ -7,11 +7,11 @@ import numpy as np
 from jaxtyping import Float
 
 from .._support import even_batches
-from ..bem import Integration, Storage
+from ..bem import AnyIntegration, Storage
 from ..calibration import MEMORY
 from ..scene import Layout
 from ..solve import BATCH_COPIES, RUNTIME, Budget, Need, operator_bytes
-from ._readout import ReadoutPlan
+from ._readout import AnyReadoutPlan
 from ._request import Request
 
 _REAL_BYTES = 8.0
@@ -35,9 +35,9 @@ def output_bytes(layout: Layout, times: int, frequencies: int) -> float:
 
 def estimate(
     request: Request,
-    integration: Integration,
+    integration: AnyIntegration,
     storage: Storage,
-    readout: ReadoutPlan | None,
+    readout: AnyReadoutPlan | None,
     solver: Need,
     outputs: float,
     solves: int,
@@ -52,7 +52,7 @@ def estimate(
     spans = _spans(layout, np.abs(integration.wavenumbers).max())[: len(hosts)]
     probes_by_region = np.bincount(hosts[hosts >= 0], spans[hosts >= 0], len(integration.signs)).astype(int)
     moments, per_frequency = operator_bytes(integration, storage, probes_by_region)
-    per_frequency += BATCH_COPIES * _COMPLEX_BYTES * len(hosts) * unknowns
+    per_frequency += BATCH_COPIES * _COMPLEX_BYTES * len(hosts) * unknowns * integration.dofs.harmonics
 
     copies = MEMORY.movable_copies if request.movable else 1
     fixed = Need(

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bem import Forest, Integration, Probes, Storage, Wavenumbers, panel_terms
+from ..bem import AnyIntegration, Forest, Integration, ModalIntegration, Probes, Storage, Wavenumbers, panel_terms
 from ..calibration import COSTS, INTEGRALS, READOUT
 from ..solve import Need
+from ._compression import compression_of
 from ._request import Request
 from ._wavenumbers import all_smaller
 
@@ -33,7 +34,21 @@ class ReadoutPlan(NamedTuple):
         return READOUT.entry * self.forest.forecast.entries + COSTS.contraction(self.near_bytes)
 
 
-def plan_readout(request: Request, integration: Integration, storage: Storage) -> ReadoutPlan | None:
+class ModalReadoutPlan(NamedTuple):
+    """For a `ModalIntegration`'s own `fields`."""
+
+    table_bytes: float
+    setup_time: float
+    evaluation_time: float
+
+    def need(self, emitters: int) -> Need:
+        return Need(host=READOUT.work_bytes + self.table_bytes, both=self.table_bytes)
+
+
+AnyReadoutPlan = ReadoutPlan | ModalReadoutPlan
+
+
+def plan_readout(request: Request, integration: AnyIntegration, storage: Storage) -> AnyReadoutPlan | None:
     """None for probes. Only those can move, or be transducers."""
     layout = request.layout
     hosts, unknowns = layout.represented, integration.dofs.count
@@ -41,12 +56,16 @@ def plan_readout(request: Request, integration: Integration, storage: Storage) -
         return None
     evaluations = READOUT.calls * len(integration.wavenumbers)
     by_region = np.bincount(hosts[hosts >= 0], minlength=len(integration.signs))
+    if isinstance(integration, ModalIntegration):
+        entries = len(hosts) * unknowns * integration.dofs.harmonics
+        is_large = entries > READOUT.most_modal_entries and by_region @ integration.signs.any(axis=1)
+        return ModalReadoutPlan(*integration.fields_cost(by_region)) if is_large else None
     of_moments = integration.moment_bytes(by_region, storage) - integration.moment_bytes(0 * by_region, storage)
     of_each_call = COSTS.contraction(of_moments) + READOUT.entry * len(hosts) * unknowns
     of_probes = READOUT.moment_byte * of_moments + evaluations * of_each_call
     if of_probes < READOUT.compilation:
         return None
-    share = request.kind.constants.compression.readout_share
+    share = compression_of(request).readout_share
     wavenumbers, receivers = _wavenumbers(integration), Probes(layout.receivers, hosts)
     largest = np.abs(wavenumbers.sigma).max(axis=0)
     forest = Forest(integration.dofs, integration.signs, receivers, largest, share * integration.accuracy, evaluations)

@@ -8,14 +8,14 @@ import numpy as np
 from jaxtyping import Float
 
 from .._support import PlanError
-from ..bem import ClusterTree, Dofs, Integration, Storage, panel_terms
+from ..bem import AnyIntegration, ClusterTree, Dofs, ModalIntegration, Storage, panel_terms
 from ..calibration import COMPRESSION, COSTS, INTEGRALS, SPECTRUM
 from ..kinds import MeshDemand, density_contrast
 from ..solve import RUNTIME, Budget, Compression, Dissection, Need, dense_need, holds_constants
-from ._compression import distant_accuracy, own_media, plan_compression
+from ._compression import compression_of, distant_accuracy, own_media, plan_compression
 from ._memory import Footprint, estimate
 from ._ranks import Forecast
-from ._readout import ReadoutPlan, plan_readout
+from ._readout import AnyReadoutPlan, plan_readout
 from ._request import Request
 from ._trees import Trees
 from ._workload import Effort, Workload
@@ -23,10 +23,10 @@ from ._workload import Effort, Workload
 
 @dataclass(frozen=True, eq=False)
 class SystemPlan:
-    integration: Integration
+    integration: AnyIntegration
     storage: Storage
     method: Dissection | Compression
-    readout: ReadoutPlan | None  # None if each receiver has a probe
+    readout: AnyReadoutPlan | None  # None if each receiver has a probe
     need: Need
     batch: int  # frequencies assembled at a time
     contrast: float  # of the densities for which the integrals were planned
@@ -40,7 +40,7 @@ def may_compress(request: Request) -> bool:
     method = request.scene.solver.method
     if request.movable and method == "compressed":
         raise PlanError("""A movable model cannot be compressed. Remove the override of 'method', or 'movable'.""")
-    return method != "dense" and not request.movable
+    return method != "dense" and not request.movable and request.kind.constants.compression is not None
 
 
 def admission(request: Request, budget: Budget, remedy: str) -> Callable[[float], None]:
@@ -49,7 +49,7 @@ def admission(request: Request, budget: Budget, remedy: str) -> Callable[[float]
     Unless it is compressed, the largest region's own matrix is dense however the rest is eliminated.
     """
     layout = request.layout
-    bytes_each = request.kind.constants.compression.least_bytes if may_compress(request) else np.inf
+    bytes_each = compression_of(request).least_bytes if may_compress(request) else np.inf
 
     def on_largest_fluid(values: Float[np.ndarray, " part"]) -> float:
         return float(layout.sum_over_boundaries(values)[layout.is_fluid].max())
@@ -107,7 +107,7 @@ class _Planner:
         need, batch, _ = self._memory(integration, storage, readout, solver, side_by_side=False)
         effort = Effort(0.0, 0.0)
         if dofs.count:
-            solve = dissection.operations / COSTS.operations + _contraction(integration, storage, batch)
+            solve = dofs.modes * dissection.operations / COSTS.operations + _contraction(integration, storage, batch)
             effort = self._effort(integration.work(storage), solve, readout)
         is_fixed = self.workload.is_fixed
         return SystemPlan(integration, storage, dissection, readout, need, batch, self._contrast, effort, is_fixed)
@@ -149,14 +149,19 @@ class _Planner:
             workers=workers,
         )
 
-    def _effort(self, setup: float, solve: float, readout: ReadoutPlan | None) -> Effort:
+    def _effort(self, setup: float, solve: float, readout: AnyReadoutPlan | None) -> Effort:
         """From the times of the system itself: to make its tables, and to solve at one frequency."""
         if readout is not None:
             setup, solve = setup + readout.setup_time, solve + readout.evaluation_time
         return Effort(COSTS.compilation + setup, len(self.workload.s) * solve)
 
     def _memory(
-        self, integration: Integration, storage: Storage, readout: ReadoutPlan | None, solver: Need, side_by_side: bool
+        self,
+        integration: AnyIntegration,
+        storage: Storage,
+        readout: AnyReadoutPlan | None,
+        solver: Need,
+        side_by_side: bool,
     ) -> Footprint:
         solves = len(self.workload.s)
         return estimate(
@@ -182,7 +187,7 @@ class _Planner:
         share = self.request.kind.constants.quadrature_share
         return max(INTEGRALS.finest_accuracy, share * self.request.tolerance / (self.demand.ringing * self._contrast))
 
-    def _integration(self, accuracy: float) -> Integration:
+    def _integration(self, accuracy: float) -> AnyIntegration:
         """The error of a panel grows as the wavenumber to the power of its terms, so a frequency that matters little
         can be resolved as if it were lower."""
         request, dofs, elements = self.request, self.dofs, self.dofs.elements
@@ -195,6 +200,8 @@ class _Planner:
         s, importance = self.workload.weighted(accuracy)
         if is_fixed:
             resolved = own_media(request, s).sigma
+        elif request.kind.constants.compression is None:  # there are no panels
+            resolved = request.largest_wavenumbers(s)
         else:
             resolved = request.largest_wavenumbers(s) * importance[:, None] ** (1 / terms)
         signs = request.layout.signs(elements)
@@ -203,7 +210,9 @@ class _Planner:
         )
 
 
-def _contraction(integration: Integration, storage: Storage, batch: int) -> float:
+def _contraction(integration: AnyIntegration, storage: Storage, batch: int) -> float:
     """The time that the operators' moments take for each frequency."""
+    if isinstance(integration, ModalIntegration):
+        return integration.assembly_work(storage)
     no_points = np.zeros(len(integration.signs), int)
     return COSTS.contraction(integration.moment_bytes(no_points, storage), batch)

@@ -15,6 +15,7 @@ import numpy as np
 from ..bem import BRANCHES, ClusterTree, Dofs
 from ..calibration import COMPRESSION, COSTS
 from ._cluster_waves import waves_by_level
+from ._compression import compression_of
 from ._ranks import Forecast
 from ._request import Request
 from ._workload import Effort, Workload
@@ -57,7 +58,7 @@ class Trees:
     @cached_property
     def _rough(self) -> list[Candidate]:
         """Each tree with its best number of sub-bands."""
-        request, dofs, constants = self.request, self.dofs, self.request.kind.constants.compression
+        request, dofs, constants = self.request, self.dofs, compression_of(self.request)
         s, _ = self.workload.weighted(self.accuracy)
         of_regions = np.abs(request.largest_wavenumbers(s)).max(axis=0) * request.layout.is_fluid
         wavenumber = of_regions[dofs.elements.regions].max(axis=1)

@@ -1,7 +1,7 @@
 """What is simulated: materials, regions, sources, signals and receivers, and where each lies."""
 
 from ._cells import cell_regions, label_regions
-from ._closure import Closure, Sponge
+from ._closure import Closure, Sponge, bounds_of
 from ._dispersion import LossLaws, wavenumbers
 from ._geometry import Geometry, circles_of, coordinates, corner_rows, corner_vertices, require_like
 from ._grid import Grid, Maps, OnPixels, Pixels, Snapshots, SteadyMaps, SurfaceTraces
@@ -28,6 +28,7 @@ from ._sources import (
     signals_of,
     with_signals,
 )
+from ._symmetry import OffAxis, meridian_samples, receivers_off_axis, ring_distance, sources_off_axis
 from ._walls import Wall
 
 __all__ = [
@@ -52,6 +53,7 @@ __all__ = [
     "Material",
     "Materials",
     "Medium",
+    "OffAxis",
     "OnPixels",
     "Pixels",
     "PlaneWave",
@@ -74,6 +76,7 @@ __all__ = [
     "ToneBurst",
     "Transducer",
     "Wall",
+    "bounds_of",
     "cell_regions",
     "checked_element",
     "circles_of",
@@ -86,15 +89,19 @@ __all__ = [
     "loss_laws",
     "material_values",
     "materials_of",
+    "meridian_samples",
     "placed_elements",
     "points_on_grid",
     "points_on_line",
     "points_on_ring",
+    "receivers_off_axis",
     "record_of",
     "repeated_regions",
     "require_free_space",
     "require_like",
+    "ring_distance",
     "signals_of",
+    "sources_off_axis",
     "wavenumbers",
     "with_signals",
 ]

@@ -8,7 +8,7 @@ from jaxtyping import Bool, Float, Int
 
 from .._support import join, modulus
 from ..bem import Obstacles, Probes
-from ..geometry import Elements, Interfaces, Layer, OpenShape
+from ..geometry import Axis, Elements, Interfaces, Layer, OpenShape
 from ._closure import Closure
 from ._initial import Blobs
 from ._location import Sites
@@ -29,6 +29,7 @@ class Layout:
     parts: Parts
     interfaces: Interfaces
     closure: Closure | None  # None without layers
+    axis: Axis | None  # about which the interfaces are revolved; None unless they are
     obstacles: Obstacles
     is_plane: Bool[np.ndarray, " emitter"]
     emitters: Float[np.ndarray, "emitter dimension"]  # a position, or a plane wave's unit direction

@@ -115,6 +115,7 @@ class Parts(NamedTuple):
     sources: Sequence[Source]
     receivers: Receivers
     background: Medium
+    symmetry: bool = True  # whether an axis that the regions share may be used
 
     @property
     def dimension(self) -> int:

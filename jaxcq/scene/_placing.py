@@ -1,12 +1,13 @@
 """From a scene's parts to its `Layout`: find where each source and receiver lies, and refuse those that cannot."""
 
+import contextlib
 from functools import partial
 
 import numpy as np
 
 from .._support import MOST_SOURCES, SceneError, check, modulus, step
 from ..bem import Obstacles
-from ..geometry import Layer, interfaces_of
+from ..geometry import Axis, Bowl, Layer, Revolved, interfaces_of
 from ._closure import Closure
 from ._initial import InitialPressure, blobs_of
 from ._layout import Layout
@@ -14,14 +15,32 @@ from ._location import ON_INTERFACE, locate
 from ._materials import Material
 from ._parts import Parts
 from ._sources import PlaneWave, SourceArray, emitters, is_steered, placed_elements, steering_delays
+from ._symmetry import axis_of, needs_too_many_modes
 from ._walls import BOUNDARIES, Wall
 
 
 def lay_out(parts: Parts, closure: Closure | None = None) -> Layout:
     """Without a `closure`, any layers get one that serves for checks and pictures."""
+    axis = axis_of(parts)
+    if axis is None:
+        return _laid_out(parts, closure, None)
+    in_general = parts._replace(symmetry=False)
+    try:
+        layout = _laid_out(parts, closure, axis)
+    except SceneError:
+        if any(isinstance(region.shape, Revolved | Bowl) for region in parts.regions):
+            raise
+        return _laid_out(in_general, closure, None)  # its messages name places in space
+    if closure is None and needs_too_many_modes(layout):
+        with contextlib.suppress(SceneError):
+            return _laid_out(in_general, None, None)
+    return layout
+
+
+def _laid_out(parts: Parts, closure: Closure | None, axis: Axis | None) -> Layout:
     if closure is None and any(isinstance(region.shape, Layer) for region in parts.regions):
-        closure = _closure_around(parts)
-    layout = _located(parts, closure)
+        closure = _closure_around(parts, axis)
+    layout = _located(parts, closure, axis)
     _refuse_points_on_hard_screens(layout)
     _refuse_transducers_on_fits(layout)
     _give_each_emitter_a_fluid(layout)
@@ -30,10 +49,10 @@ def lay_out(parts: Parts, closure: Closure | None = None) -> Layout:
     return layout
 
 
-def _located(parts: Parts, closure: Closure | None) -> Layout:
+def _located(parts: Parts, closure: Closure | None, axis: Axis | None) -> Layout:
     regions, sources = parts.regions, parts.sources
     shapes, frame = [region.shape for region in regions], closure and closure.frame
-    interfaces = interfaces_of(shapes, [region.name for region in regions], parts.dimension, frame)
+    interfaces = interfaces_of(shapes, [region.name for region in regions], parts.dimension, frame, axis)
     walls = {k: medium for k, medium in enumerate(parts.media) if isinstance(medium, Wall)}
     obstacles = Obstacles(*([k for k, wall in walls.items() if wall.boundary == own] for own in BOUNDARIES))
 
@@ -62,6 +81,7 @@ def _located(parts: Parts, closure: Closure | None) -> Layout:
         parts=parts,
         interfaces=interfaces,
         closure=closure,
+        axis=axis,
         obstacles=obstacles,
         is_plane=is_plane,
         emitters=places,
@@ -137,9 +157,11 @@ def _steer_arrays(layout: Layout) -> None:
             layout.delays[own] += steering_delays(source, layout.emitters[own], layout.steering_speed(k))
 
 
-def _closure_around(parts: Parts) -> Closure:
+def _closure_around(parts: Parts, axis: Axis | None) -> Closure:
     objects = [region for region in parts.regions if not isinstance(region.shape, Layer)]
-    of_objects = interfaces_of([own.shape for own in objects], [own.name for own in objects], parts.dimension)
+    of_objects = interfaces_of(
+        [own.shape for own in objects], [own.name for own in objects], parts.dimension, axis=axis
+    )
     placed = [source for source in parts.sources if not isinstance(source, PlaneWave)]
     sending = [own for source in placed for own in emitters(source, lambda _: ())]
     shapes = [own.shape for own in sending if own.shape is not None]
@@ -148,4 +170,5 @@ def _closure_around(parts: Parts) -> Closure:
     points += [shape._lattice(np.linspace(0, 1, 9)) for shape in shapes]
     points += [np.array(source.positions) for source in placed if isinstance(source, InitialPressure)]
     layers = [region.shape for region in parts.regions if isinstance(region.shape, Layer)]
-    return Closure.around(np.vstack(points), [end for own in layers for end in (own.min, own.max) if end is not None])
+    heights = [end for own in layers for end in (own.min, own.max) if end is not None]
+    return Closure.around(np.vstack(points), heights, axis)

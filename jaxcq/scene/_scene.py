@@ -187,11 +187,13 @@ class Scene:
         same_layout = copy.copy(self)
         check.store(same_layout, **changes)
         same_layout._check_settings()
+        if self.dimension == 3 and same_layout._parts.symmetry != self._parts.symmetry:
+            return dataclasses.replace(self, **changes)
         return same_layout
 
     @property
     def _parts(self) -> Parts:
-        return Parts(self.regions, self.sources, self.receivers, self.background)
+        return Parts(self.regions, self.sources, self.receivers, self.background, self.solver._may_use_symmetry)
 
     @cached_property
     def _layout(self) -> Layout:

@@ -51,6 +51,11 @@ class Solver:
     method: str | None = None
     symmetry: bool | None = None
 
+    @property
+    def _may_use_symmetry(self) -> bool:
+        """Only the general solver compresses."""
+        return self.symmetry is not False and self.method != "compressed"
+
     def __post_init__(self) -> None:
         check.store(self, tolerance=check.number("tolerance", self.tolerance))
         if not TOLERANCES[0] <= self.tolerance <= TOLERANCES[1]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support import DevicePolicy, PlanError
-from ..bem import Integration, Storage
+from ..bem import AnyIntegration, Storage
 from ._host_memory import Allowance, host_allowance
 
 GB = 1e9
@@ -93,9 +93,11 @@ def dense_need(unknowns: float) -> Need:
     return Need(host=RUNTIME, device=_MATRIX_BYTES * float(unknowns) ** 2)
 
 
-def operator_bytes(integration: Integration, storage: Storage, points: np.ndarray) -> tuple[float, float]:
+def operator_bytes(integration: AnyIntegration, storage: Storage, points: np.ndarray) -> tuple[float, float]:
     """The bytes of the moments, and the device's for each frequency of a batch. `points` counts them by region."""
-    return integration.moment_bytes(points, storage), BATCH_COPIES * 16 * storage.size
+    return integration.moment_bytes(points, storage), BATCH_COPIES * 16 * storage.size * (
+        3 * integration.dofs.modes - 2
+    )
 
 
 def _least_of_all(

@@ -5,13 +5,13 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Complex, Float
 
-from ..bem import TILE, DistantCoupling, Kernel, Moments, Tiles
+from ..bem import TILE, Contraction, DistantCoupling, Kernel, Tiles
 from ._sparse import SparseTerms
 
 
 class Matrices(eqx.Module):
     kernel: Kernel
-    moments: Moments
+    moments: Contraction
     sparse: SparseTerms
     tiles: Tiles
     is_dirichlet: Bool[Array, " unknown"]

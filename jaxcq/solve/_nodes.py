@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from scipy.spatial import KDTree
 
-from .._support import SceneError
+from .._support import SceneError, merge_points
 from ..bem import Accuracy, Dofs, Probes, Rule, Sums, mean_rule
 from ..geometry import OpenShape, place
 from ..scene import Layout, Material
@@ -16,6 +16,7 @@ from ..scene import Layout, Material
 _CELL_IN_DISTANCES = 1.0  # from the interfaces
 _CELL_IN_ELEMENTS = 10.0  # times the fourth root of the accuracy, where the kinks of the elements' traces are felt
 _LEAST_STEP = 64.0  # into a fluid, in distances at which a point counts as on the interface
+_SAME_RING = 1e-14  # of the coordinates
 _DIRECTIONS = 200  # that are tried for it
 
 
@@ -77,7 +78,7 @@ def _just_inside(
 def _element_lengths(dofs: Dofs) -> Callable[[Float[np.ndarray, "point dimension"]], Float[np.ndarray, " point"]]:
     """Gives the length of the element nearest to each point."""
     middles = KDTree(dofs.sample(np.arange(len(dofs.elements)), 1).points[:, 0])
-    return lambda points: dofs.elements.length[middles.query(points)[1]]
+    return lambda points: dofs.elements.length[middles.query(dofs.folded(points))[1]]
 
 
 def _rule(layout: Layout, dofs: Dofs, shape: OpenShape, accuracy: Accuracy, host: int, is_on_interface: bool) -> Rule:
@@ -96,4 +97,11 @@ def _rule(layout: Layout, dofs: Dofs, shape: OpenShape, accuracy: Accuracy, host
         raise SceneError(
             f"A transducer in {layout.parts.medium_names[host]} passes through another region. Move one of them."
         )
-    return rule
+    return _without_repeats(rule, dofs) if layout.axis is not None and dofs.modes == 1 else rule
+
+
+def _without_repeats(rule: Rule, dofs: Dofs) -> Rule:
+    """To a field that is the same at every azimuth, all nodes on a ring are one."""
+    points = dofs.folded(rule.points)
+    first, ring = merge_points(points, _SAME_RING * np.abs(points).max())
+    return Rule(points[first], np.bincount(ring, rule.weights))

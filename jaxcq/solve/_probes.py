@@ -13,10 +13,11 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from .._support import inner, jax_array, slices
-from ..bem import Dofs, Integration, Probes, exactness
+from ..bem import AnyIntegration, Dofs, Probes, exactness
 from ..scene import ON_INTERFACE, Layout
 
 _NODES_AT_A_TIME = 8192
+_MOST_WAVE_VALUES = 2**19  # directions times nodes, of the probes of a far field
 _SPARE_EXACTNESS = 4  # polynomial degrees, beyond those of a shape function times the wave
 
 
@@ -38,7 +39,7 @@ class PlaneWaves(eqx.Module):
 
     @classmethod
     def build(
-        cls, layout: Layout, integration: Integration, reference_points: Float[np.ndarray, "emitter dimension"]
+        cls, layout: Layout, integration: AnyIntegration, reference_points: Float[np.ndarray, "emitter dimension"]
     ) -> "PlaneWaves":
         dofs, outward = integration.dofs, integration.signs[0]
         boundary, waves = np.flatnonzero(outward), np.flatnonzero(layout.is_plane)
@@ -63,6 +64,11 @@ class PlaneWaves(eqx.Module):
             signs=jax_array(outward[boundary, None] * np.stack([rule.flips, np.ones_like(rule.flips)])),
             unknowns=jax_array(np.where(unknowns < 0, dofs.count, unknowns), np.int32),
         )
+
+    @property
+    def most_probes(self) -> int:
+        """Of receivers at infinity. More are read out."""
+        return _MOST_WAVE_VALUES // max(1, self.neumann_weight.size)
 
     def add_to(
         self, probes: Complex[Array, "frequency probe unknown"], sigma: Complex[Array, " frequency"]
@@ -103,10 +109,13 @@ class InterfaceReceivers(NamedTuple):
     @classmethod
     def build(cls, layout: Layout, dofs: Dofs, nodes: Probes) -> "InterfaceReceivers":
         receiver, weight, count = nodes.as_sums
-        probes = csr_array((count, dofs.count))
-        for some in slices(len(nodes.points), _NODES_AT_A_TIME):
+        probes = csr_array((count, dofs.harmonics * dofs.count))
+        firsts = dofs.count * np.arange(dofs.harmonics)
+        for some in slices(len(nodes.points), _NODES_AT_A_TIME // dofs.modes):
             node, unknown, value = _traces(layout, dofs, nodes.points[some])
-            probes += csr_array((weight[some][node] * value, (receiver[some][node], unknown)), shape=probes.shape)
+            values = (weight[some][node] * value)[:, None] * dofs.around(nodes.points[some])[node]
+            rows, columns = np.broadcast_arrays(receiver[some][node, None], unknown[:, None] + firsts)
+            probes += csr_array((values.ravel(), (rows.ravel(), columns.ravel())), shape=probes.shape)
         entries = probes.tocoo()
         return cls(jax_array(entries.row, np.int32), jax_array(entries.col, np.int32), jax_array(entries.data, float))
 
@@ -125,7 +134,7 @@ def _traces(
     """The point, the unknown and the value of each shape function, on the nearest element beside a fluid."""
     members = np.flatnonzero(layout.is_fluid[dofs.elements.regions].any(axis=1))
     slack = 2 * ON_INTERFACE * layout.interfaces.snap
-    around = KDTree(points).query_ball_point(
+    around = KDTree(dofs.folded(points)).query_ball_point(
         dofs.sample(members, 1).points[:, 0], dofs.elements.length[members] + slack
     )
     point, element = np.concatenate(around).astype(int), members.repeat([len(own) for own in around])

@@ -9,8 +9,9 @@ from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from .._support import even_batches, inner
-from ..bem import Treecode, outgoing_wave
+from ..bem import PointFields, outgoing_wave
 from ._probes import InterfaceReceivers, PlaneWaves
+from ._ring_waves import RingWaves
 
 _DIRECTIONS = 128  # in a step
 _NODES = 256
@@ -39,22 +40,22 @@ class Readout(Protocol):
 class PointReadout(eqx.Module):
     """The `Readout` of a scene's receivers."""
 
-    treecode: Treecode
+    fields: PointFields
     on_interfaces: InterfaceReceivers
     region: Int[Array, " receiver"]
 
     @property
     def datum_unknown(self) -> Int[Array, " datum"]:
-        return jnp.concatenate([self.treecode.datum_unknown, self.on_interfaces.unknown])
+        return jnp.concatenate([self.fields.datum_unknown, self.on_interfaces.unknown])
 
     @property
     def datum_region(self) -> Int[Array, " datum"]:
         """All regions share the Dirichlet trace."""
-        return jnp.pad(self.treecode.datum_region, (0, len(self.on_interfaces.unknown)))
+        return jnp.pad(self.fields.datum_region, (0, len(self.on_interfaces.unknown)))
 
     def __call__(self, sigma: Complex[Array, " region"], data: Data) -> Fields:
-        count, (receiver, _, value) = len(self.treecode.datum_unknown), self.on_interfaces
-        return self.treecode(sigma, data[:count]).at[receiver].add(value[:, None] * data[count:])
+        count, (receiver, _, value) = len(self.fields.datum_unknown), self.on_interfaces
+        return self.fields(sigma, data[:count]).at[receiver].add(value[:, None] * data[count:])
 
 
 class FarReadout(eqx.Module):
@@ -109,3 +110,27 @@ class FarReadout(eqx.Module):
         strengths = jnp.pad(strengths.reshape(-1, *strengths.shape[2:]), padding)
         nodes = rule.points.reshape(-1, dimension)[steps] - self.reference_point
         return nodes, strengths.reshape(*steps.shape, *strengths.shape[1:])
+
+
+class _RingFarReadout(FarReadout):
+    """The probes of a few directions at a time cost less than the Cauchy data all round the rings would."""
+
+    boundary: RingWaves
+
+    def __call__(self, sigma: Complex[Array, " region"], data: Data) -> Fields:
+        @jax.checkpoint
+        def of_direction(direction: Float[Array, " dimension"]) -> Complex[Array, " column"]:
+            return self.boundary.probe_of(sigma[0], -direction, self.reference_point) @ data
+
+        return jax.lax.map(of_direction, self.directions, batch_size=self.boundary.waves_at_a_time)
+
+
+def far_readout(
+    boundary: PlaneWaves,
+    directions: Float[Array, "receiver dimension"],
+    reference_point: Float[Array, " dimension"],
+    unknowns: int,
+) -> Readout:
+    if isinstance(boundary, RingWaves):
+        return _RingFarReadout(boundary, directions, reference_point, unknowns)
+    return FarReadout(boundary, directions, reference_point, unknowns)

@@ -21,7 +21,17 @@ from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
 from .._support import Advance, Cache, DevicePolicy, jax_array
-from ..bem import DistantBlocks, Integrals, Integration, Moments, Probes, Storage, Treecode
+from ..bem import (
+    AnyIntegration,
+    DistantBlocks,
+    Integrals,
+    ModalIntegrals,
+    ModalIntegration,
+    PointFields,
+    Probes,
+    Rows,
+    Storage,
+)
 from ..scene import Layout
 from ._compression import Compression, compress
 from ._dense import Columns
@@ -29,11 +39,11 @@ from ._dissection import Dissection
 from ._elimination import Elimination, Entries
 from ._iteration import Iteration
 from ._matrices import Matrices, kappa_factors
+from ._modes import ByMode, terms_of_each, tiles_of_each
 from ._probes import InterfaceReceivers, PlaneWaves
-from ._readouts import FarReadout, PointReadout, Readout
+from ._readouts import PointReadout, Readout, far_readout
+from ._ring_waves import plane_waves
 from ._sparse import local_terms
-
-_MOST_WAVE_VALUES = 2**19  # directions times nodes, of the probes of a far field
 
 
 class Assembled(NamedTuple):
@@ -48,8 +58,8 @@ class Assembled(NamedTuple):
 
 class System(eqx.Module):
     matrices: Matrices
-    solver: Elimination | Iteration
-    potentials: Moments
+    solver: Elimination | ByMode | Iteration
+    potentials: Rows
     planes: PlaneWaves
     interface_receivers: InterfaceReceivers
     probe_region: Int[Array, " probe"]  # the emitters, then the receivers unless they are read out
@@ -89,7 +99,7 @@ class System(eqx.Module):
     ) -> Columns:
         """At one frequency. The `entries` are those at `sigma` and `kappa`, and so are the `distant` ones, if the
         caller has them."""
-        if isinstance(self.solver, Elimination):
+        if not isinstance(self.solver, Iteration):
             return self.solver.solve(entries, loads)
         assert self.matrices.distant is not None
         return self.solver.solve(entries, distant or self.matrices.distant.at(sigma, kappa), sigma, loads)
@@ -111,17 +121,14 @@ class System(eqx.Module):
     ) -> "System":
         """The same, with receivers at infinity. By reciprocity each is the plane wave that comes from there."""
         unknowns, readout = len(self.is_dirichlet), None
-        if len(directions) * self.planes.neumann_weight.size > _MOST_WAVE_VALUES:
-            readout, directions = FarReadout(self.planes, directions, reference_point, unknowns), directions[:0]
+        if len(directions) > self.planes.most_probes:
+            readout, directions = far_readout(self.planes, directions, reference_point, unknowns), directions[:0]
         receivers = len(directions)
         probes = self.emitters + jnp.arange(receivers, dtype=np.int32)
-        # The potentials keep the emitters' rows; the old receivers' targets go out of range.
-        kept, size = self.emitters * unknowns, (self.emitters + receivers) * unknowns
-        uses = tuple((rows, jnp.where(targets < kept, targets, size)) for rows, targets in self.potentials.uses)
         return dataclasses.replace(
             self,
             planes=self.planes.with_more(probes, -directions, reference_point),
-            potentials=Moments(self.potentials.weights, uses, size),
+            potentials=self.potentials.first(self.emitters * unknowns, (self.emitters + receivers) * unknowns),
             interface_receivers=self.interface_receivers.emptied(),
             probe_region=jnp.concatenate([self.probe_region[: self.emitters], jnp.zeros(receivers, np.int32)]),
             readout=readout,
@@ -130,12 +137,12 @@ class System(eqx.Module):
 
 def build_system(
     layout: Layout,
-    integration: Integration,
+    integration: AnyIntegration,
     storage: Storage,
     method: Dissection | Compression,
-    integrals: Integrals,
+    integrals: Integrals | ModalIntegrals,
     interface_nodes: Probes,
-    treecode: Treecode | None,
+    fields: PointFields | None,
     reference_points: Float[np.ndarray, "emitter dimension"],
     batch: int,
     devices: DevicePolicy,
@@ -144,32 +151,35 @@ def build_system(
 ) -> System:
     """A plane wave's phase is zero at its reference point. Only a compression takes time, and uses the `cache`.
 
-    If the receivers have a `treecode`, the `integrals` hold the potentials of the emitters alone.
+    If the receivers have `fields`, the `integrals` hold the potentials of the emitters alone.
     """
     dofs = integration.dofs
     matrices = Matrices(
         kernel=integrals.kernel,
         moments=integrals.operators,
-        sparse=local_terms(layout, dofs, storage),
-        tiles=storage.tiles(),
-        is_dirichlet=jax_array(np.arange(dofs.count) < dofs.dirichlet_count),
+        sparse=terms_of_each(local_terms(layout, dofs, storage), dofs.harmonics, storage.size),
+        tiles=tiles_of_each(storage.tiles(), dofs.harmonics),
+        is_dirichlet=jax_array(dofs.is_dirichlet),
         distant=None,
     )
-    solver: Elimination | Iteration
+    solver: Elimination | ByMode | Iteration
     if isinstance(method, Dissection):
         solver = Elimination.build(method, storage, devices)
+        if dofs.modes > 1:
+            solver = ByMode(solver, dofs.modes)
     else:
+        assert not isinstance(integration, ModalIntegration)
         matrices, solver = compress(method, integration, storage, matrices, devices, cache, advance)
     emitters, probe_region = len(layout.emitters), jax_array(np.maximum(layout.probes.regions, 0), np.int32)
     on_interfaces, readout = InterfaceReceivers.build(layout, dofs, interface_nodes), None
-    if treecode is not None:
-        readout = PointReadout(treecode, on_interfaces, probe_region[emitters:])
+    if fields is not None:
+        readout = PointReadout(fields, on_interfaces, probe_region[emitters:])
         on_interfaces, probe_region = on_interfaces.emptied(), probe_region[:emitters]
     return System(
         matrices=matrices,
         solver=solver,
         potentials=integrals.potentials,
-        planes=PlaneWaves.build(layout, integration, reference_points),
+        planes=plane_waves(layout, integration, reference_points),
         interface_receivers=on_interfaces,
         probe_region=probe_region,
         readout=readout,

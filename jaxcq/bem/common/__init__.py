@@ -1,13 +1,25 @@
 """What boundary elements of every kind have in common: unknowns, moments, and the storage of matrices."""
 
-from ._arrays import Tensor
+from ._arrays import Tensor, take
 from ._blocks import DOUBLE, PAIR_BLOCKS, POINT_BLOCKS, RADIAL_FUNCTIONS, SINGLE, SINGLE_SQUARED
 from ._cauchy import CauchyData
 from ._chunks import Chunks, MomentCollector, chunks_for, pack
 from ._dofs import DIRICHLET, NEUMANN, NO_OBSTACLES, Dofs, Obstacles, Sampling, numbered
 from ._exactness import exactness, panel_terms
 from ._green import WIDEST_RANGE, Green, cosine_and_sine, outgoing_wave
-from ._integration import MOST_POINTS, Integrals, Integration, Kernel
+from ._harmonics import harmonics_at, modes_of_harmonics
+from ._integration import (
+    MOST_POINTS,
+    AnyIntegration,
+    Contraction,
+    Integrals,
+    Integration,
+    Kernel,
+    ModalIntegrals,
+    ModalIntegration,
+    PointFields,
+    Rows,
+)
 from ._moments import WIDTH, Moments
 from ._near import NearPairs, Probes, Sums
 from ._neighbourhood import ElementPairs, Neighbourhood
@@ -28,21 +40,27 @@ __all__ = [
     "TILE",
     "WIDEST_RANGE",
     "WIDTH",
+    "AnyIntegration",
     "CauchyData",
     "Chunks",
+    "Contraction",
     "Dofs",
     "ElementPairs",
     "Green",
     "Integrals",
     "Integration",
     "Kernel",
+    "ModalIntegrals",
+    "ModalIntegration",
     "MomentCollector",
     "Moments",
     "NearPairs",
     "Neighbourhood",
     "Obstacles",
+    "PointFields",
     "Probes",
     "Projector",
+    "Rows",
     "Sampling",
     "Storage",
     "Sums",
@@ -52,8 +70,11 @@ __all__ = [
     "cosine_and_sine",
     "evaluation",
     "exactness",
+    "harmonics_at",
+    "modes_of_harmonics",
     "numbered",
     "outgoing_wave",
     "pack",
     "panel_terms",
+    "take",
 ]

@@ -76,6 +76,27 @@ class Dofs(abc.ABC):
     ) -> tuple[Float[np.ndarray, "pair dirichlet_function"], Float[np.ndarray, " pair"]]:
         """The Dirichlet functions at the place on each element that is nearest to its point, and that distance."""
 
+    @property
+    def modes(self) -> int:
+        """On a body of revolution, each harmonic of these azimuthal modes has a copy of all unknowns."""
+        return 1
+
+    @property
+    def harmonics(self) -> int:
+        return 2 * self.modes - 1
+
+    @property
+    def is_dirichlet(self) -> Bool[np.ndarray, " harmonic*unknown"]:
+        return np.tile(np.arange(self.count) < self.dirichlet_count, self.harmonics)
+
+    def folded(self, points: Float[np.ndarray, "point dimension"]) -> Float[np.ndarray, "point dimension"]:
+        """On a body of revolution, the points turned into the half-plane in which the elements are sampled."""
+        return points
+
+    def around(self, points: Float[np.ndarray, "point dimension"]) -> Float[np.ndarray, "point harmonic"]:
+        """The value of each harmonic at some points."""
+        return np.ones((len(points), 1))
+
     def of(self, members: Int[np.ndarray, " member"]) -> Int[np.ndarray, " own"]:
         """The sorted unknowns that live on some elements."""
         found = np.unique(np.hstack([self.dirichlet[members], self.neumann[members]]))

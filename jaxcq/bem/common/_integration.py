@@ -1,7 +1,7 @@
 """What the layers above may ask of the integrals on a mesh, whatever its kind."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from jax import Array
@@ -32,7 +32,41 @@ class Integrals(NamedTuple):
     operators: Moments  # the entries of `sign(e) sign(f) [[W, K'], [K, -V]]`, where a `Storage` keeps them
 
 
-class Integration(Protocol):
+class Contraction(Protocol):
+    """A pytree, such as `Moments`."""
+
+    def contract(self, coefficients: Complex[Array, "..."], /) -> Complex[Array, "frequency entry"]:
+        """From what its `Kernel` gives."""
+
+
+class Rows(Contraction, Protocol):
+    def first(self, kept: int, size: int) -> "Rows":
+        """The first `kept` entries, and then zeros up to the `size`."""
+
+
+class ModalIntegrals(NamedTuple):
+    """As `Integrals`, for the unknowns and the stored entries of each harmonic in turn."""
+
+    kernel: Kernel
+    potentials: Rows
+    operators: Contraction
+
+
+class PointFields(Protocol):
+    """A pytree that gives the potentials at many points. A datum is one region's Cauchy datum for one unknown."""
+
+    @property
+    def datum_unknown(self) -> Int[Array, " datum"]: ...
+
+    @property
+    def datum_region(self) -> Int[Array, " datum"]: ...
+
+    def __call__(
+        self, sigma: Complex[Array, " region"], data: Complex[Array, "datum column"], /
+    ) -> Complex[Array, "point column"]: ...
+
+
+class _OnAMesh(Protocol):
     """How the integrals on one mesh are to be done, for some wavenumbers and to some accuracy."""
 
     @property
@@ -47,15 +81,27 @@ class Integration(Protocol):
     @property
     def accuracy(self) -> float: ...
 
-    @property
-    def terms(self) -> int:
-        """Of the kernel's expansion on each panel."""
-
     def moment_bytes(self, points: Int[np.ndarray, " region"], storage: Storage) -> float:
         """About the size of the `Integrals`, with so many points in each region."""
 
     def work(self, storage: Storage) -> float:
         """About the time that the operators take to integrate, in LU units."""
+
+    def potentials_of(
+        self,
+        cauchy_data: CauchyData,
+        sigma: Complex[np.ndarray, "frequency region"],
+        probes: Probes,
+    ) -> Complex[np.ndarray, "frequency point set"]:
+        """`sign (S phi - D psi)` at up to `MOST_POINTS` points. No moments are kept, so they may be many."""
+
+
+class Integration(_OnAMesh, Protocol):
+    """Of one system, by moments on panels of the distance. It can be compressed, and kept in the cache."""
+
+    @property
+    def terms(self) -> int:
+        """Of the kernel's expansion on each panel."""
 
     def integrate(self, storage: Storage | None, probes: Probes | None, advance: Advance = ...) -> Integrals:
         """The operators if there is a `storage`, and the potentials if there are `probes`; the rest is left empty."""
@@ -69,10 +115,20 @@ class Integration(Protocol):
     def kernel_from(self, arrays: Sequence[Array]) -> Kernel:
         """The kernel whose leaves are the first of these arrays."""
 
-    def potentials_of(
-        self,
-        cauchy_data: CauchyData,
-        sigma: Complex[np.ndarray, "frequency region"],
-        probes: Probes,
-    ) -> Complex[np.ndarray, "frequency point set"]:
-        """`sign (S phi - D psi)` at up to `MOST_POINTS` points. No moments are kept, so they may be many."""
+
+@runtime_checkable
+class ModalIntegration(_OnAMesh, Protocol):
+    """Of a system that falls apart into a small one for each azimuthal mode."""
+
+    def assembly_work(self, storage: Storage) -> float:
+        """About the time that the operators take at each frequency, in LU units."""
+
+    def fields_cost(self, points: Int[np.ndarray, " region"]) -> tuple[float, float, float]:
+        """About the bytes of `fields`, the time to make them, and their time at each frequency."""
+
+    def integrate(self, storage: Storage, probes: Probes, advance: Advance = ...) -> ModalIntegrals: ...
+
+    def fields(self, probes: Probes) -> PointFields: ...
+
+
+AnyIntegration = Integration | ModalIntegration

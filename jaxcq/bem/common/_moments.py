@@ -54,6 +54,11 @@ class Moments(eqx.Module):
         """How many products of a weight and a coefficient each frequency takes."""
         return sum(targets.size for _, targets in self.uses) * self.weights.shape[-1]
 
+    def first(self, kept: int, size: int) -> "Moments":
+        """The other targets go out of range."""
+        uses = tuple((rows, jnp.where(targets < kept, targets, size)) for rows, targets in self.uses)
+        return Moments(self.weights, uses, size)
+
     def contract(self, coefficients: Complex[Array, "row term frequency"]) -> Complex[Array, "frequency entry"]:
         """`entry[target] = sum over its moments of weights . coefficients[row]`."""
         frequencies = coefficients.shape[-1]

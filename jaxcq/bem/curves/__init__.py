@@ -7,6 +7,8 @@ from ._green import CurveGreen
 from ._integration import CurveIntegration
 from ._kernel import fundamental_solution
 from ._moving import Motion, MovingMoments, moving_moments
+from ._pairs import Path, follow, foot
+from ._polynomials import derivative_map, gauss, shape_functions
 
 __all__ = [
     "MAX_CURVE_DEGREE",
@@ -15,8 +17,14 @@ __all__ = [
     "CurveIntegration",
     "Motion",
     "MovingMoments",
+    "Path",
     "bessel_k",
+    "derivative_map",
+    "follow",
+    "foot",
     "fundamental_solution",
+    "gauss",
     "moving_moments",
     "potential_gradients",
+    "shape_functions",
 ]

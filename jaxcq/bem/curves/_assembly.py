@@ -6,12 +6,11 @@ import numpy as np
 from jaxtyping import Int
 
 from ..._support import Advance, DevicePolicy, groups, slices, unreported
-from ..common import RADIAL_FUNCTIONS, MomentCollector, Moments
+from ..common import RADIAL_FUNCTIONS, MomentCollector, Moments, take
 from ._cells import Cells
 from ._forms import Form
 from ._integrals import Batch, gauss_rule
 from ._kernel import PanelIndex
-from ._pairs import take
 
 _BATCH_VALUES = 400_000  # panel function values computed at a time
 

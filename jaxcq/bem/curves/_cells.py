@@ -20,8 +20,8 @@ from jaxtyping import Bool, Float, Int
 
 from ..._support import join
 from ...geometry.curves import CurveElements
-from ..common import Tensor
-from ._pairs import Pairs, element_pairs, follow, nearest_parameter, take
+from ..common import Tensor, take
+from ._pairs import Pairs, element_pairs, follow, nearest_parameter
 
 _ALIKE_LENGTHS = 0.2  # the logarithm of their ratio
 _SHARP_COSINE = 0.5

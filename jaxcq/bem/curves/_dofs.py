@@ -24,13 +24,22 @@ class CurveDofs(Dofs):
 
     @classmethod
     def number(
-        cls, elements: CurveElements, degree: Int[np.ndarray, " element"], obstacles: Obstacles = NO_OBSTACLES
+        cls,
+        elements: CurveElements,
+        degree: Int[np.ndarray, " element"],
+        obstacles: Obstacles = NO_OBSTACLES,
+        loose_ends: Sequence[int] = (),
     ) -> "CurveDofs":
-        """The hats of the nodes come first, then the Dirichlet bubbles of the elements, then the Neumann functions."""
+        """The hats of the nodes come first, then the Dirichlet bubbles of the elements, then the Neumann functions.
+
+        At the vertices that are `loose_ends`, each element has a hat of its own.
+        """
         on_soft, on_hard, buried = obstacles.element_masks(elements)
         nodes = _split_nodes(elements, obstacles.regions)
+        is_loose = np.isin(elements.nodes, loose_ends)
+        nodes[is_loose] = nodes.max(initial=0) + 1 + np.arange(is_loose.sum())
         is_free = ~buried[:, None] & ~np.isin(nodes, nodes[on_soft & ~buried])
-        is_free &= np.bincount(elements.nodes.ravel())[elements.nodes] > 1  # the trace vanishes where a curve ends
+        is_free &= is_loose | (np.bincount(elements.nodes.ravel())[elements.nodes] > 1)  # it vanishes at other ends
         hats = np.full(nodes.shape, -1)
         hats[is_free] = np.unique(nodes[is_free], return_inverse=True)[1]
         hat_count = hats.max(initial=-1) + 1

@@ -17,12 +17,12 @@ from jaxtyping import Bool, Complex, Float, Int
 
 from ..._support import Values, groups, jax_array, join
 from ...geometry.curves import CurveElements, walk
-from ..common import RADIAL_FUNCTIONS, WIDTH, Moments, Tensor, pack
+from ..common import RADIAL_FUNCTIONS, WIDTH, Moments, Tensor, pack, take
 from ._cells import parameters
 from ._forms import Form, Job, PointForm
 from ._integrals import Batch, Rule, gauss_rule
 from ._kernel import PanelIndex
-from ._pairs import Path, separation, take
+from ._pairs import Path, separation
 
 _SUBCELL_SIDE = 10  # Gauss points along each side of a subcell
 _SUBCELLS_AT_A_TIME = 32

@@ -4,16 +4,13 @@ Each of the two is a path that starts near the other. Positions are measured fro
 however small it is beside the scene. The arrays are NumPy's, but they are traced when the geometry moves.
 """
 
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple
 
-import jax
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
 from ...geometry.curves import CurveElements, locate, rebased, walk
-from ..common import Tensor
-
-Records = TypeVar("Records", bound=tuple)
+from ..common import Tensor, take
 
 
 class Path(NamedTuple, Generic[Tensor]):
@@ -34,11 +31,6 @@ class Pairs(NamedTuple, Generic[Tensor]):
     test: Path[Tensor]
     trial: Path[Tensor]
     gap: Complex[Tensor, "*pair"]  # x(0) - y(0)
-
-
-def take(records: Records, index: np.ndarray | slice | tuple[np.ndarray, None, None]) -> Records:
-    """Some of the pairs, or of the cells. The last form of index also adds the two axes of a rule."""
-    return jax.tree.map(lambda values: values[index], records)
 
 
 def follow(

@@ -11,8 +11,9 @@ from jaxtyping import Bool, Float, Inexact, Int
 
 from ..._support import PlanError, join
 from ...geometry.curves import bernstein, velocity_change
+from ..common import take
 from ._cells import Cells, parameters
-from ._pairs import Pairs, Path, separation, take
+from ._pairs import Pairs, Path, separation
 from ._panels import Resolution
 
 _SMALLEST_ELLIPSE = 2.4  # a cell with a singularity inside this Bernstein ellipse is halved

@@ -9,7 +9,7 @@ from ._patches import Chart, Patches
 from ._proximity import along_segment, dot, norm, polygon_distance, unit
 from ._rays import regions_at
 from ._refinement import MOST_LAYERS, add_layer, refine, uniform_triangles
-from ._round import Cylinder, Ellipsoid, Sphere
+from ._round import Cylinder, Ellipsoid, Sphere, frame_and_centre
 from ._simplification import Simplified
 from ._solids import Solid
 from ._surface import Surface, simplifying
@@ -35,6 +35,7 @@ __all__ = [
     "add_layer",
     "along_segment",
     "dot",
+    "frame_and_centre",
     "lattice",
     "norm",
     "polygon_distance",

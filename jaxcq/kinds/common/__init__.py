@@ -18,6 +18,7 @@ from ._estimates import (
     weighed,
 )
 from ._kind import Deformation, FieldSample, GeometryKind, SizeAdvice, SurfaceSample
+from ._space import InSpace
 
 __all__ = [
     "LARGEST_EXPONENT",
@@ -25,6 +26,7 @@ __all__ = [
     "Deformation",
     "FieldSample",
     "GeometryKind",
+    "InSpace",
     "MeshDemand",
     "MeshPlan",
     "SizeAdvice",

@@ -32,10 +32,16 @@ class MeshDemand:
     tolerance: float
     ringing: float  # the factor by which a long record magnifies errors in the frequencies of resonances
     strain: float  # the fraction by which distances may change later
-    everywhere: bool  # whether the tolerance is to hold at all points, as for snapshots
+    window: Float[np.ndarray, "corner dimension"] | None  # a rectangle throughout which the field is wanted
+    has_far_field: bool  # whether its pattern may be asked for
     solver: Solver  # its overrides
     admit: Callable[[float], None]  # is shown lower bounds on the unknowns, and raises if they are too many
     whole: "MeshDemand | None" = None  # if this is for some of a plan's frequencies; all share one simplified shape
+
+    @property
+    def everywhere(self) -> bool:
+        """Whether the tolerance is to hold at all points, as for snapshots."""
+        return self.window is not None
 
 
 class MeshPlan(NamedTuple):

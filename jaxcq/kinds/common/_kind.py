@@ -12,7 +12,7 @@ from jax import Array
 from jaxtyping import Bool, Complex, Float, Int
 
 from ..._support import DevicePolicy
-from ...bem import CauchyData, Dofs, Green, Integrals, Integration, Storage
+from ...bem import AnyIntegration, CauchyData, Dofs, Green, Integrals, Storage
 from ...calibration import KindConstants
 from ...scene import Geometry, Layout
 from ._demand import MeshDemand, MeshPlan
@@ -89,7 +89,7 @@ class GeometryKind(Protocol):
         strain: float,
         devices: DevicePolicy,
         are_fixed: bool = False,
-    ) -> Integration:
+    ) -> AnyIntegration:
         """`terms` is a suggestion for each panel's, and `strain` is that of the `MeshDemand`.
 
         If the wavenumbers `are_fixed`, only they, their moduli and the static limit will be asked for.
@@ -123,7 +123,7 @@ class GeometryKind(Protocol):
     def sample_field(
         self,
         layout: Layout,
-        integration: Integration,
+        integration: AnyIntegration,
         cauchy_data: CauchyData,
         sigma: Complex[np.ndarray, "frequency region"],
         points: Float[np.ndarray, "point dimension"],
@@ -143,5 +143,7 @@ class GeometryKind(Protocol):
     def require_movable(self, layout: Layout) -> None:
         """Raise a `SceneError` unless the traces have derivatives by the scene's coordinates."""
 
-    def deformation(self, layout: Layout, integration: Integration, storage: Storage) -> tuple[Integrals, Deformation]:
+    def deformation(
+        self, layout: Layout, integration: AnyIntegration, storage: Storage
+    ) -> tuple[Integrals, Deformation]:
         """Integrals whose moments have no weights yet, and what computes those."""

@@ -40,13 +40,14 @@ class _Missed(NamedTuple):
 
 
 class CurveErrorModel:
-    def __init__(self, demand: MeshDemand) -> None:
+    def __init__(self, demand: MeshDemand, edges: int) -> None:
+        """For elements on the first so many edges."""
         layout = demand.layout
         self.interfaces = interfaces = curves_of(layout)
         self.is_corner = np.isin(np.arange(len(interfaces.vertices)), demand.wedges.vertex)
         # A spline counts as if it ran at its highest velocity throughout.
         velocities = np.abs(interfaces.arcs[:, None].velocity(SAMPLED_FRACTIONS))
-        self.lengths = interfaces.arcs.length * velocities.max(axis=1)
+        self.lengths = (interfaces.arcs.length * velocities.max(axis=1))[:edges]
 
         self._weights = demand.band.weights
         self._ringing = CURVE_ERRORS.drift * demand.ringing

@@ -9,7 +9,7 @@ from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from ..._support import DevicePolicy
-from ...bem import CauchyData, Dofs, Green, Integrals, Integration, Probes, Storage
+from ...bem import AnyIntegration, CauchyData, Dofs, Green, Integrals, Integration, Probes, Storage
 from ...bem.curves import CurveDofs, CurveGreen, CurveIntegration, fundamental_solution
 from ...calibration import CURVES, KindConstants
 from ...geometry import Interfaces
@@ -78,7 +78,7 @@ class Curves(GeometryKind):
     def sample_field(
         self,
         layout: Layout,
-        integration: Integration,
+        integration: AnyIntegration,
         cauchy_data: CauchyData,
         sigma: Complex[np.ndarray, "frequency region"],
         points: Float[np.ndarray, "point dimension"],
@@ -96,7 +96,9 @@ class Curves(GeometryKind):
     def require_movable(self, layout: Layout) -> None:
         require_movable(layout)
 
-    def deformation(self, layout: Layout, integration: Integration, storage: Storage) -> tuple[Integrals, Deformation]:
+    def deformation(
+        self, layout: Layout, integration: AnyIntegration, storage: Storage
+    ) -> tuple[Integrals, Deformation]:
         assert isinstance(integration, CurveIntegration)
         return CurveDeformation.build(layout, integration, storage)
 

@@ -9,10 +9,11 @@ from jaxtyping import Bool, Float, Int
 from ...bem.curves import CurveDofs
 from ...calibration import MESHING, SHARES
 from ...geometry import GRADING_RATIO
-from ...geometry.curves import CurveElements, between, break_points, grade, span
+from ...geometry.curves import CurveElements, CurveInterfaces, between, break_points, grade, span
 from ...scene import MAX_DEGREE, Solver
 from ..common import MeshDemand, MeshPlan
 from ._error_model import CurveErrorModel
+from ._interfaces import curves_of
 from ._singularities import Pieces
 
 _USUAL_DEGREE = MESHING.usual_highest_degree - 1  # of equal elements; it leaves one to spare for singularities
@@ -51,17 +52,22 @@ class _TooManyError(Exception):
 
 
 def mesh_curves(demand: MeshDemand) -> MeshPlan:
-    model = CurveErrorModel(demand)
+    elements, degrees, shortfall = mesh_edges(demand, curves_of(demand.layout))
+    return MeshPlan(CurveDofs.number(elements, degrees, demand.layout.obstacles), shortfall)
+
+
+def mesh_edges(demand: MeshDemand, meshed: CurveInterfaces) -> tuple[CurveElements, Int[np.ndarray, " element"], float]:
+    """The elements, their degrees and their shortfall. The `meshed` edges are all or the first of the layout's."""
+    model = CurveErrorModel(demand, len(meshed.ends))
     target = SHARES.element * demand.tolerance
     budget = _admitted_budget(model, demand, target)
     by_edge = _cover_within(model, demand.solver, target, budget)
 
     breaks = [np.array([[0.0, 1.0], *(element.end for element in own)]) for own in by_edge]
-    mesh = CurveElements.from_breaks(model.interfaces, breaks)
     elements = list(itertools.chain.from_iterable(by_edge))
     degrees = np.array([element.degree for element in elements], int)
     shortfall = max((element.error for element in elements), default=0.0) / target
-    return MeshPlan(CurveDofs.number(mesh, degrees, demand.layout.obstacles), shortfall)
+    return CurveElements.from_breaks(meshed, breaks), degrees, shortfall
 
 
 def _unknowns(degree: int) -> int:

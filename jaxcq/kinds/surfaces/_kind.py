@@ -2,20 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, NoReturn
+from typing import ClassVar
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 from jaxtyping import Complex, Float, Int
 
-from ..._support import DevicePolicy, SceneError
-from ...bem import CauchyData, Dofs, Green, Integration, Probes, Storage
-from ...bem.surfaces import SurfaceDofs, SurfaceGreen, SurfaceIntegration
+from ..._support import DevicePolicy
+from ...bem import AnyIntegration, CauchyData, Dofs, Integration, Probes
+from ...bem.surfaces import SurfaceDofs, SurfaceIntegration
 from ...calibration import SURFACES, KindConstants
 from ...geometry.surfaces import lattice, regions_at
 from ...scene import Layout
-from ..common import FieldSample, GeometryKind, MeshDemand, MeshPlan, SizeAdvice, SurfaceSample
+from ..common import FieldSample, InSpace, MeshDemand, MeshPlan, SizeAdvice, SurfaceSample
 from ._mesher import fewest_on_each, has_given_mesh, mesh_surfaces
 from ._scans import may_move
 
@@ -23,7 +21,7 @@ _SURFACE_POINTS = 40_000  # about as many show the Cauchy data on all interfaces
 
 
 @dataclass(frozen=True)
-class Surfaces(GeometryKind):
+class Surfaces(InSpace):
     constants: ClassVar[KindConstants] = SURFACES
     singularity_advice: ClassVar[str] = "keep receivers off sharp edges"
     size_advice: ClassVar[SizeAdvice] = SizeAdvice(
@@ -71,20 +69,10 @@ class Surfaces(GeometryKind):
     def can_be_coarsened(self, layout: Layout) -> bool:
         return has_given_mesh(layout)
 
-    def point_field(self, sigma: Complex[Array, "..."], r: Float[Array, "..."]) -> Complex[Array, "..."]:
-        """`exp(-sigma r) / (4 pi r)`."""
-        return jnp.exp(-sigma * r) / (4 * np.pi * r)
-
-    def green(self, accuracy: float) -> Green:
-        return SurfaceGreen()
-
-    def far_field_factor(self, sigma: Complex[Array, "..."]) -> float:
-        return 1 / (4 * np.pi)
-
     def sample_field(
         self,
         layout: Layout,
-        integration: Integration,
+        integration: AnyIntegration,
         cauchy_data: CauchyData,
         sigma: Complex[np.ndarray, "frequency region"],
         points: Float[np.ndarray, "point dimension"],
@@ -124,9 +112,3 @@ class Surfaces(GeometryKind):
             dirichlet=dirichlet,
             neumann=neumann,
         )
-
-    def require_movable(self, layout: Layout) -> NoReturn:
-        raise SceneError("Only 2D scenes can move. In 3D, differentiate by the materials or the signals.")
-
-    def deformation(self, layout: Layout, integration: Integration, storage: Storage) -> NoReturn:
-        self.require_movable(layout)

@@ -1,0 +1,200 @@
+"""The integrals on a body of revolution: which way each table is made, and what that costs."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Complex, Float, Int
+
+from ..._support import Advance, jax_array, unreported
+from ..common import CauchyData, ModalIntegrals, Probes, Storage
+from ._dofs import RingDofs
+from ._kernel import Series, Waves, series_terms
+from ._layout import RingLayout, lengths_of, padded
+from ._tables import (
+    RingFields,
+    RingOperators,
+    RingPotentials,
+    WavenumbersAsGiven,
+    fields_of_piece,
+    rounded_up,
+    series_of,
+)
+
+_MOST_SERIES_BYTES = 1.2e9
+_CALLS = 2.0  # that wavenumbers which are not fixed are taken to get, at the least
+
+# Fitted on two cores. Times are in LU units.
+_NEAR_NODES = 150.0  # of each element with itself and its neighbours, for each digit
+_NODE_BYTES = 100.0
+_HOST_NODE = 1.5e-6  # to make it
+_VALUE = 6e-9  # of one real function, at one azimuth
+_PRODUCT = 1.2e-10
+_MOMENT_BYTE = 6e-10  # in each contraction
+
+
+class _Cost(NamedTuple):
+    terms: int  # of the series; 0 if the waves are integrated at each call
+    table_bytes: float
+    setup: float
+    each: float  # for each frequency
+
+
+@dataclass(frozen=True, eq=False)
+class RingIntegration:
+    """A `ModalIntegration`."""
+
+    dofs: RingDofs
+    signs: Int[np.ndarray, "region element"]
+    wavenumbers: Complex[np.ndarray, "frequency region"]
+    accuracy: float
+    are_fixed: bool
+
+    # Planning
+
+    def moment_bytes(self, points: Int[np.ndarray, " region"], storage: Storage) -> float:
+        return self._of_operators(storage).table_bytes + self._of_points(points, self._diameter).table_bytes
+
+    def work(self, storage: Storage) -> float:
+        return self._of_operators(storage).setup
+
+    def assembly_work(self, storage: Storage) -> float:
+        return self._of_operators(storage).each
+
+    def fields_cost(self, points: Int[np.ndarray, " region"]) -> tuple[float, float, float]:
+        _, table_bytes, setup, each = self._as_waves(float(points @ self._region_nodes), self._functions)
+        return table_bytes, setup, each
+
+    # Tables
+
+    def integrate(self, storage: Storage, probes: Probes, advance: Advance = unreported) -> ModalIntegrals:
+        terms = self._of_operators(storage).terms
+        waves = self._layout.operators(storage, terms or 2, is_shared=bool(terms))
+        advance(0.4)
+        operators = RingOperators(_on_device(waves, self._diameter, terms))
+        integrals = ModalIntegrals(WavenumbersAsGiven(), self._potentials(probes), operators)
+        advance(0.6)
+        return integrals
+
+    def _potentials(self, probes: Probes) -> RingPotentials:
+        rows, reach = probes.as_sums.rows, self._reach(probes)
+        counts = np.bincount(probes.regions[probes.regions >= 0], minlength=len(self.signs))
+        terms, size = self._of_points(counts, reach, rows).terms, rows * self.dofs.harmonics * self.dofs.count
+        waves = self._layout.potentials(probes, terms or 2)
+        return RingPotentials(None if waves is None else _on_device(waves, reach, terms), size, size)
+
+    def fields(self, probes: Probes) -> RingFields:
+        regions, members, pieces = zip(*self._layout.pieces(probes, 2), strict=True)
+        longest = np.max([lengths_of(piece) for piece in pieces], axis=0)
+        stacked = jax.tree.map(
+            lambda *own: jax_array(np.stack(own)), *(padded(piece, tuple(longest)) for piece in pieces)
+        )
+        slot = np.full(len(probes.points), stacked.ring.size)
+        for k, points in enumerate(members):
+            slot[points] = k * stacked.ring.shape[1] + np.arange(len(points))
+        hosts, unknowns = np.unique(regions), np.arange(self.dofs.harmonics * self.dofs.count)
+        data = np.tile(unknowns, len(hosts)), hosts.repeat(len(unknowns))
+        return RingFields(stacked, *(jax_array(own, np.int32) for own in (slot, *data)))
+
+    def potentials_of(
+        self, cauchy_data: CauchyData, sigma: Complex[np.ndarray, "frequency region"], probes: Probes
+    ) -> Complex[np.ndarray, "frequency point set"]:
+        dofs, reach = self.dofs, self._reach(probes)
+        terms = 8 * math.ceil(series_terms(reach * float(np.abs(sigma[:, self._has_boundary]).max()), self._digits) / 8)
+        terms = terms if terms < 2 * len(sigma) else 0
+        found = np.zeros((len(sigma), len(probes.points), cauchy_data.sets), complex)
+        everything, data = np.arange(dofs.harmonics * dofs.count), {}
+        for region, points, piece in self._layout.pieces(probes, terms or 2):
+            if region not in data:
+                own = np.asarray(cauchy_data.at(np.array(region), everything), complex)
+                data = {region: jax_array(own.reshape(len(sigma), dofs.harmonics, dofs.count, -1))}
+            steps, blocks, items = map(rounded_up, lengths_of(piece))
+            piece = padded(dataclasses.replace(piece, host=np.array(0)), (steps, max(blocks, 1024), items))
+            fields = fields_of_piece(piece, sigma, data[region], np.array(reach), terms)
+            found[:, points] = np.asarray(fields)[:, : len(points)]
+        return found
+
+    @cached_property
+    def _layout(self) -> RingLayout:
+        return RingLayout(self.dofs, self.signs, np.abs(self.wavenumbers).max(axis=0), self._digits)
+
+    @property
+    def _digits(self) -> float:
+        return -math.log(self.accuracy)
+
+    @cached_property
+    def _places(self) -> Complex[np.ndarray, "element place"]:
+        return self.dofs.elements.sample(np.linspace(0, 1, 9))[0]
+
+    @property
+    def _diameter(self) -> float:
+        return self._farthest(self._places.ravel())
+
+    def _reach(self, probes: Probes) -> float:
+        heard = probes.points[probes.regions >= 0]
+        return self._farthest(self.dofs.axis.place(heard)) if len(heard) else self._diameter
+
+    def _farthest(self, places: Complex[np.ndarray, " place"]) -> float:
+        """At least the longest distance from these rings to the interfaces."""
+        own = self._places.ravel()
+        middle = 0.5j * (own.imag.min() + own.imag.max())
+        return 1.01 * float(np.abs(own - middle).max() + np.abs(places - middle).max())
+
+    # Estimates
+
+    @property
+    def _has_boundary(self) -> np.ndarray:
+        return self.signs.any(axis=1)
+
+    @property
+    def _wavenumber(self) -> float:
+        return float(np.abs(self.wavenumbers[:, self._has_boundary]).max(initial=0))
+
+    @property
+    def _functions(self) -> int:
+        return self.dofs.highest_degree + 2
+
+    @cached_property
+    def _region_nodes(self) -> Float[np.ndarray, " region"]:
+        """Of a Gauss rule on each boundary."""
+        phases = np.abs(self.wavenumbers).max(axis=0)[:, None] * self.dofs.elements.length
+        return np.sum(np.abs(self.signs) * (self.dofs.degree / 2 + 0.3 * phases + self._digits / 4 + 2), axis=1)
+
+    def _of_operators(self, storage: Storage) -> _Cost:
+        nodes = np.sum(self._region_nodes**2) / 2 + _NEAR_NODES * self._digits * np.count_nonzero(self.signs)
+        sharing = self.signs.any(axis=0).sum() / max(1, np.count_nonzero(self.signs))
+        moments = 2 * storage.size * self.dofs.modes
+        return self._cheaper(float(nodes), 4 * self._functions**2, sharing, moments, self._diameter)
+
+    def _of_points(self, points: Int[np.ndarray, " region"], reach: float, rows: int | None = None) -> _Cost:
+        moments = (points.sum() if rows is None else rows) * self.dofs.count * self.dofs.harmonics
+        return self._cheaper(float(points @ self._region_nodes), self._functions, 1.0, moments, reach)
+
+    def _as_waves(self, nodes: float, products: float) -> _Cost:
+        """Each node adds to so many entries of each of two blocks."""
+        modes = self.dofs.modes
+        azimuths = 2 * self._digits + modes / 2 + 0.5 * self._wavenumber * self._places.real.mean()
+        of_function = azimuths * (_VALUE + 3 * modes * _PRODUCT) + 2 * products * modes * _PRODUCT
+        return _Cost(0, nodes * _NODE_BYTES, nodes * _HOST_NODE, 2 * nodes * of_function)
+
+    def _cheaper(self, nodes: float, products: float, sharing: float, moments: int, reach: float) -> _Cost:
+        as_waves, terms = self._as_waves(nodes, products), series_terms(reach * self._wavenumber, self._digits)
+        size = 8.0 * moments * terms
+        as_series = _Cost(
+            terms,
+            size + as_waves.table_bytes,
+            as_waves.setup + sharing * terms * as_waves.each / 2,
+            size * _MOMENT_BYTE,
+        )
+        evaluations = len(self.wavenumbers) * (1 if self.are_fixed else _CALLS)
+        choices = [as_waves, as_series] if size <= _MOST_SERIES_BYTES else [as_waves]
+        return min(choices, key=lambda cost: cost.setup + evaluations * cost.each)
+
+
+def _on_device(waves: Waves, reach: float, terms: int) -> Waves | Series:
+    waves = jax.tree.map(jax_array, waves)
+    return series_of(waves.steps, waves.groups, np.array(reach), terms) if terms else waves

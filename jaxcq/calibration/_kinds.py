@@ -49,7 +49,7 @@ SURFACES = KindConstants(
     degrees=((1, 0.24), (5, 0.8)),
 )
 REVOLVED = KindConstants(
-    quadrature_share=0.3,
+    quadrature_share=3.0,  # as on other surfaces
     density_range=(0.8, 1.25),
     room_is_cheap=False,
     tone_weight=1.0,

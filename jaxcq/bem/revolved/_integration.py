@@ -29,11 +29,11 @@ _MOST_SERIES_BYTES = 1.2e9
 _CALLS = 2.0  # that wavenumbers which are not fixed are taken to get, at the least
 
 # Fitted on two cores. Times are in LU units.
-_NEAR_NODES = 150.0  # of each element with itself and its neighbours, for each digit
+_NEAR_NODES = 200.0  # of each element with itself and its neighbours, for each digit
 _NODE_BYTES = 100.0
 _HOST_NODE = 1.5e-6  # to make it
-_VALUE = 6e-9  # of one real function, at one azimuth
-_PRODUCT = 1.2e-10
+_VALUE = 1.5e-8  # of one real function, at one azimuth
+_PRODUCT = 2.5e-10
 _MOMENT_BYTE = 6e-10  # in each contraction
 
 

@@ -18,7 +18,7 @@ from jaxtyping import Bool, Complex, Float, Int
 from ..._support import Values
 from ..common import cosine_and_sine, exactness
 from ._steps import Steps
-from ._sums import Distances, Functions, integrate
+from ._sums import Distances, Transform, Transformed, integrate
 
 Sigma = Complex[Array, "frequency region"]
 Entries = Complex[Array, "frequency column group member"]
@@ -43,16 +43,22 @@ class Waves(eqx.Module):
 def _derivative(order: int, waves: Waves, sigma: Complex[Array, " region"]) -> Complex[Array, "column group member"]:
     """Of each entry by the wavenumber of its region. Its loops have no fixed length, so JAX could not reverse them."""
 
-    def radial(distance: Distances, region: Int[Array, " chunk"]) -> tuple[Functions, Functions]:
-        real, imaginary = sigma.real[region, None] * distance, sigma.imag[region, None] * distance
-        size = jnp.exp(-real) * (-distance) ** order
-        quarter_turns = np.array([0, np.pi / 2])[:, None, None]
-        wave = jax.lax.optimization_barrier(size[:, None] * cosine_and_sine(imaginary[:, None] + quarter_turns)[0])
-        times_i = wave[:, ::-1] * np.array([-1, 1])[:, None, None]
-        return wave, (1 - order + real[:, None]) * wave + imaginary[:, None] * times_i
+    def radial(distance: Distances, region: Int[Array, " chunk"], transform: Transform) -> Transformed:
+        """Real arithmetic on whole arrays is what compiles to vector instructions."""
+        decay, turn = sigma.real[region, None], sigma.imag[region, None]
+        inverse, (cosine, sine) = 1 / distance, cosine_and_sine(turn * distance)
+        size = jnp.exp(-decay * distance) * (-distance) ** order * inverse
+        real, imaginary = size * cosine, -size * sine
+        own, crossed = ((1 - order) * inverse + decay) * inverse, turn * inverse
+        g, h = zip(
+            transform(real, own * real - crossed * imaginary),
+            transform(imaginary, own * imaginary + crossed * real),
+            strict=True,
+        )
+        return jnp.stack(g), jnp.stack(h)
 
     parts = integrate(waves.steps, radial, 2)
-    return jax.lax.complex(parts[..., 0], parts[..., 1]).T.reshape(parts.shape[1], len(waves.groups.region), -1)
+    return jax.lax.complex(parts[:, 0], parts[:, 1]).T.reshape(parts.shape[2], len(waves.groups.region), -1)
 
 
 @_derivative.defjvp
@@ -63,32 +69,38 @@ def _next_derivative(order: int, primals: tuple[Waves, Array], tangents: tuple[W
 
 
 class Series(eqx.Module):
-    """In `cos(k alpha)`, where the distance is `reach sin^2(alpha / 2)`."""
+    """In `T_k(2 R / reach - 1)`."""
 
-    moments: Float[Array, "group member*column term"]
+    moments: Float[Array, "group term column*member"]
     groups: Groups
     reach: Float[Values, ""]
 
     @classmethod
     def of(cls, steps: Steps, groups: Groups, reach: Float[Values, ""], terms: int) -> "Series":
-        def radial(distance: Distances, _: Int[Array, " chunk"]) -> tuple[Functions, Functions]:
-            alpha = jax.lax.optimization_barrier(2 * jnp.arcsin(jnp.sqrt(jnp.minimum(distance / reach, 1))))
-            chebyshev = cosine_and_sine(np.arange(terms)[:, None, None] * alpha[:, None])[0]
-            return (jax.lax.optimization_barrier(jnp.asarray(chebyshev)),) * 2
+        def radial(distance: Distances, _: Int[Array, " chunk"], transform: Transform) -> Transformed:
+            inverse, x = 1 / distance, 2 * distance / reach - 1
 
-        return cls(integrate(steps, radial, terms).reshape(len(groups.region), -1, terms), groups, reach)
+            def next_term(last_two: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Transformed]:
+                current, following = last_two
+                return (following, 2 * x * following - current), transform(current, current * inverse**2)
+
+            return jax.lax.scan(next_term, (inverse, x * inverse), length=terms)[1]
+
+        moments = integrate(steps, radial, terms)
+        by_group = moments.reshape(len(groups.region), -1, *moments.shape[1:])
+        return cls(by_group.transpose(0, 2, 3, 1).reshape(len(by_group), terms, -1), groups, reach)
 
     def __call__(self, sigma: Sigma) -> Entries:
-        (region, is_double), terms = self.groups, self.moments.shape[2]
+        (region, is_double), terms = self.groups, self.moments.shape[1]
         alpha = np.pi * (np.arange(terms) + 0.5) / terms
         transform = np.cos(np.outer(np.arange(terms), alpha)) * np.where(np.arange(terms), 2, 1)[:, None] / terms
-        phase = sigma[..., None] * self.reach * np.sin(alpha / 2) ** 2
+        phase = sigma[..., None] * self.reach * np.cos(alpha / 2) ** 2
         samples = jnp.exp(-phase) * jnp.stack([jnp.ones_like(phase), 1 + phase])
-        coefficients = jnp.einsum("kj,pdfrj->rkpdf", transform, jnp.stack([samples.real, samples.imag]))
-        sums = self.moments @ coefficients.reshape(sigma.shape[1], terms, -1)[region]
-        sums = sums.reshape(len(region), is_double.shape[1], -1, 2, 2, len(sigma))
-        parts = jnp.where(is_double[..., None, None, None], sums[..., 1, :], sums[..., 0, :])
-        return jax.lax.complex(parts[..., 0, :], parts[..., 1, :]).transpose(3, 2, 0, 1)
+        coefficients = jnp.einsum("kj,pdfrj->rpdfk", transform, jnp.stack([samples.real, samples.imag]))
+        sums = coefficients.reshape(sigma.shape[1], -1, terms)[region] @ self.moments
+        sums = sums.reshape(len(region), 2, 2, len(sigma), -1, is_double.shape[1])
+        parts = jnp.where(is_double[:, None, None, None], sums[:, :, 1], sums[:, :, 0])
+        return jax.lax.complex(parts[:, 0], parts[:, 1]).transpose(1, 2, 0, 3)
 
 
 def series_terms(phase: float, digits: float) -> int:

@@ -15,12 +15,12 @@ from ._cells import Resolution
 from ._dofs import RingDofs
 from ._kernel import Groups, Waves
 from ._pairs import element_pairs, place_pairs
-from ._steps import Form, Items, Steps, chunks_of, in_steps
+from ._steps import Chunks, Form, Items, Steps, chunks_of, in_steps
 from ._tables import Piece, rounded_up
 
-_PAIR_NODES, _PLACE_NODES = 64, 16  # in a chunk
+_PAIR_NODES, _PLACE_NODES = (32, 64, 128, 256), (16,)  # in a chunk
 _STEP_VALUES = 2**15  # nodes times modes times functions, which stay in a CPU's cache
-_STEP_NODES = 128, 1024
+_STEP_NODES = 256, 1024
 _PIECE_VALUES = 2**22  # of the potentials of a piece's rings
 _PIECE_PAIRS = 2**14  # of its rings and the elements
 _POINTS_ON_A_RING = 2  # a slice through the axis has so many
@@ -59,7 +59,7 @@ class RingLayout:
             item = 2 * chunks.pair[chunk] + side
             wavenumber = wavenumbers.ravel()[item]
             items = Items(sides.ravel(), signs.ravel().astype(float), targets.reshape(sides.size, 1, -1), None)
-        form = self._form(2 * storage.size, functions, _PAIR_NODES)
+        form = self._form(2 * storage.size, functions, chunks)
         return Waves(in_steps(chunks, chunk, item, wavenumber, items, form, self.digits), self._tile_groups(storage))
 
     def potentials(self, probes: Probes, functions: int) -> Waves | None:
@@ -125,7 +125,7 @@ class RingLayout:
         items = Items(
             region, self.signs[region, element].astype(float), targets, None if factors is None else factors[ring]
         )
-        form, chunk = self._form(size, functions, _PLACE_NODES), np.arange(len(chunks.pair))
+        form, chunk = self._form(size, functions, chunks), np.arange(len(chunks.pair))
         steps = in_steps(chunks, chunk, chunks.pair, resolution.wavenumber[chunks.pair], items, form, self.digits)
         return Waves(steps, Groups(row_region, np.arange(dofs.count)[None] < dofs.dirichlet_count))
 
@@ -135,9 +135,9 @@ class RingLayout:
         degree = self.dofs.degree + 2
         return Resolution(wavenumber, degree[test], degree[trial], self.dofs.modes, self.digits)
 
-    def _form(self, size: int, functions: int, width: int) -> Form:
+    def _form(self, size: int, functions: int, chunks: Chunks) -> Form:
         nodes = np.clip(rounded_up(_STEP_VALUES // (self.dofs.modes * functions)), *_STEP_NODES)
-        return Form(size, self.dofs.modes, self.dofs.highest_degree, int(nodes) // width)
+        return Form(size, self.dofs.modes, self.dofs.highest_degree, int(nodes) // chunks.nodes.weight.shape[1])
 
     @property
     def _unknowns(self) -> Int[np.ndarray, "trace element function"]:
@@ -167,9 +167,8 @@ def padded(piece: Piece, lengths: tuple[int, int, int]) -> Piece:
     def to(length: int, tables: object) -> list[np.ndarray]:
         return jax.tree.map(lambda own: np.pad(own, [(0, length - len(own))] + [(0, 0)] * (own.ndim - 1)), tables)
 
-    by_step, by_block, items = map(to, lengths, _by_length(steps))
-    names = "nodes", "item", "blocks", "azimuths", "azimuth_weights"
-    longer = dataclasses.replace(steps, items=items, **dict(zip(names, [*by_step, *by_block], strict=True)))
+    (nodes, item, blocks), azimuths, items = map(to, lengths, _by_length(steps))
+    longer = dataclasses.replace(steps, nodes=nodes, item=item, blocks=blocks, azimuths=azimuths, items=items)
     return dataclasses.replace(piece, waves=Waves(longer, piece.waves.groups))
 
 
@@ -178,7 +177,7 @@ def lengths_of(piece: Piece) -> list[int]:
 
 
 def _by_length(steps: Steps) -> tuple[object, object, object]:
-    return [steps.nodes, steps.item, steps.blocks], [steps.azimuths, steps.azimuth_weights], steps.items
+    return [steps.nodes, steps.item, steps.blocks], steps.azimuths, steps.items
 
 
 def _rings(

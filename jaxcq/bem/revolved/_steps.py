@@ -1,6 +1,7 @@
 """The nodes of all rules, laid out in steps of one shape for the compiled loop."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import equinox as eqx
@@ -14,7 +15,8 @@ from ._pairs import APART, RingPairs, meet
 from ._rules import grading_levels, meridian_rule, ring_rule, trapezoid_nodes
 
 _NODES_AT_A_TIME = 2**16
-_AZIMUTHS_IN_A_BLOCK = 16
+_CHUNK_IN_NODES = 48  # adding a chunk's integrals to their entries takes as long as so many nodes
+_AZIMUTHS_IN_A_BLOCK = 24
 
 
 class Nodes(NamedTuple):
@@ -63,28 +65,27 @@ class Steps(eqx.Module):
     item: Int[Values, "step chunk"]
     blocks: Int[Values, "step 2"]  # the first, and the one after the last
     count: Int[Values, ""]  # any further steps are padding
-    azimuths: Float[Values, "block azimuth"]
-    azimuth_weights: Float[Values, "block azimuth"]
+    azimuths: Float[Values, "block 3 azimuth"]  # `phi`, its weight and `1 - cos(phi)`
     items: Items
     size: int = eqx.field(static=True)  # the number of entries
     modes: int = eqx.field(static=True)
     degree: int = eqx.field(static=True)  # the highest
 
 
-def chunks_of(pairs: RingPairs, resolution: Resolution, width: int, are_elements: bool) -> Chunks:
-    """With `width` nodes in a chunk."""
+def chunks_of(pairs: RingPairs, resolution: Resolution, widths: Sequence[int], are_elements: bool) -> Chunks:
+    """A chunk has whichever of these numbers of nodes takes least work."""
     cells, rules = cut_into_cells(pairs, resolution)
     cells, rules = take((cells, rules), np.lexsort((rules.decay, cells.pair)))
-    pair, u, v, weight = _packed(cells, rules, width, math.exp(-resolution.digits))
+    pair, u, v, weight = _packed(cells, rules, widths, math.exp(-resolution.digits))
     parts = [
         _chunks(take(pairs, pair[some]), pair[some], u[some], v[some], weight[some], are_elements)
-        for some in slices(len(pair), _NODES_AT_A_TIME // width)
+        for some in slices(len(pair), _NODES_AT_A_TIME // u.shape[1])
     ]
     return join(parts)
 
 
 def _packed(
-    cells: Cells, rules: Rules, width: int, accuracy: float
+    cells: Cells, rules: Rules, widths: Sequence[int], accuracy: float
 ) -> tuple[Int[np.ndarray, " chunk"], np.ndarray, np.ndarray, np.ndarray]:
     """The pair of each chunk, and `u`, `v` and the weight of its nodes. Padding repeats a node, with no weight."""
     keys, which = np.unique(2 * rules.degree + rules.is_logarithmic, return_inverse=True)
@@ -97,6 +98,7 @@ def _packed(
     pair, last_cell = np.unique(cells.pair[::-1], return_index=True)
     stops = ends[::-1][last_cell]
     starts = np.append(0, stops[:-1])
+    width = min(widths, key=lambda own: np.sum(-(-(stops - starts) // own)) * (own + _CHUNK_IN_NODES))
     counts = -(-(stops - starts) // width)
     owner = np.repeat(np.arange(len(pair)), counts)
     wanted = starts[owner, None] + width * (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner])[:, None]
@@ -179,7 +181,8 @@ def in_steps(
             azimuths.append(np.reshape(rule, (2, -1, block)))
         blocks.append(first_blocks[id(rule)] + np.array([0, len(rule[0]) // block]))
     angles, weights = np.concatenate(azimuths, axis=1)
+    table = np.stack([angles, weights, 2 * np.sin(angles / 2) ** 2], axis=1)
     steps = np.array(len(order), np.int32)
     return Steps(
-        nodes, item[order].astype(np.int32), np.array(blocks, np.int32), steps, angles, weights, items, *form[:3]
+        nodes, item[order].astype(np.int32), np.array(blocks, np.int32), steps, table, items, *form[:3]
     )

@@ -132,19 +132,19 @@ def random_scene(seed: int, dimension: int = 2) -> tuple[str, jaxcq.Scene]:
     )
 
 
-def _relative_error(traces: np.ndarray, exact: np.ndarray) -> float:
+def relative_error(traces: np.ndarray, exact: np.ndarray) -> float:
     """The largest of any source, relative to the peak of its own traces."""
     return float(np.max(np.abs(traces - exact).max(axis=(1, 2)) / np.abs(exact).max(axis=(1, 2))))
 
 
-def _series_traces(scene: jaxcq.Scene) -> np.ndarray:
+def series_traces(scene: jaxcq.Scene) -> np.ndarray:
     """The orders are doubled until the traces settle. That takes many if a source and a receiver are near one rim."""
     frequency = scene.sources[0].signal.frequency
     series = disc_series if scene.dimension == 2 else sphere_series
     previous = None
     for orders in _SERIES_ORDERS:
         traces = disc_series.traces(scene, 6.5 * frequency, 2 / frequency, partial(series.response, orders=orders))
-        if previous is not None and _relative_error(previous, traces) < scene.solver.tolerance / 100:
+        if previous is not None and relative_error(previous, traces) < scene.solver.tolerance / 100:
             return traces
         previous = traces
     raise RuntimeError(f"The series has not converged with {orders} orders, so it is no reference for this scene.")
@@ -153,7 +153,7 @@ def _series_traces(scene: jaxcq.Scene) -> np.ndarray:
 def reference(family: str, scene: jaxcq.Scene) -> np.ndarray:
     """Traces that are much more accurate than the scene's tolerance."""
     if family in ("layers", "shells"):
-        return _series_traces(scene)
+        return series_traces(scene)
     return jaxcq.simulate(scene, scene.solver.tolerance / (100 if scene.dimension == 2 else 10)).total
 
 
@@ -162,7 +162,7 @@ def measure(seed: int, dimension: int = 2) -> dict:
     family, scene = random_scene(seed, dimension)
     materials = scene.materials
     model = jaxcq.Model(scene)
-    error = _relative_error(model(materials), reference(family, scene))
+    error = relative_error(model(materials), reference(family, scene))
     return {
         "seed": seed,
         "family": family,

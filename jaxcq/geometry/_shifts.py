@@ -11,7 +11,7 @@ from .curves import Outline, Polygon
 
 Part = TypeVar("Part")
 
-_PLACES = "center", "min", "max", "start", "end", "through", "to", "vertices", "points", "apex", "focus"
+_PLACES = "center", "min", "max", "start", "end", "through", "to", "vertices", "points", "apex", "focus", "origin"
 
 
 def shifted(part: Part, offset: Point) -> Part:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._support import SceneError
 from .common import OPEN_SHAPES, Box, Interfaces, Layer, OpenShape, on_frame, require_stacked
 from .curves import CurveInterfaces, Figure
-from .revolved import Revolved
+from .revolved import Revolved, as_solids
 from .surfaces import Solid, SurfaceInterfaces
 
 Shape = Figure | Solid | Revolved | Layer | OpenShape
@@ -88,5 +88,5 @@ def interfaces_of(
 
 def _of_closed(shapes: Sequence[Shape], names: Sequence[str], dimension: int, layers: Sequence[int]) -> Interfaces:
     if dimension == 3:
-        return SurfaceInterfaces.of(cast(Sequence[Solid], shapes), names, layers)
+        return SurfaceInterfaces.of(as_solids(cast(Sequence[Solid | Revolved], shapes), names), names, layers)
     return CurveInterfaces.of(cast(Sequence[Figure], shapes), names, layers)

@@ -16,6 +16,7 @@ from ..geometry import (
     OpenShape,
     Outline,
     Polygon,
+    Revolved,
     Shape,
     Spline,
 )
@@ -104,10 +105,12 @@ class PartReader:
             return Polygon(table[key], holes)
         if key == "path":
             loops = [table[key], *check.sequence("holes", holes, "paths")]
-            return Outline(*([_step(step) for step in check.sequence(key, loop, "steps")] for loop in loops))
+            return Outline(*map(_steps, loops))
         with within(key):
             if key == "mesh":
                 return self.meshes.shape(str(table["name"]), table.get(key))
+            if key == "revolved":
+                return _revolved(table[key])
             return construct(SHAPES[key], table[key])
 
     def cells(self, table: Mapping[str, object]) -> list[Region]:
@@ -268,6 +271,16 @@ def read_medium(given: object) -> Medium:
     if is_wall and any(key in table for key in _MATERIAL_KEYS):
         raise SceneError("Give either a material ('speed', 'density') or a 'boundary', and not both.")
     return Wall(**table) if is_wall else Material(**table)
+
+
+def _revolved(given: object) -> Revolved:
+    keys = list(parameters(Revolved))
+    table = require_keys(given, keys, required=keys)
+    return construct(Revolved, table | {"path": _steps(table["path"])})
+
+
+def _steps(path: object) -> list[object]:
+    return [_step(step) for step in check.sequence("path", path, "steps")]
 
 
 def _step(value: object) -> object:

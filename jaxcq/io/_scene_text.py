@@ -7,7 +7,7 @@ import numpy as np
 import tomli_w
 
 from .._support import Point, SceneError
-from ..geometry import SHAPES, Arc, Bezier, OpenShape, Outline, Polygon, Spline
+from ..geometry import SHAPES, Arc, Bezier, OpenShape, Outline, Polygon, Revolved, Spline
 from ..scene import SIGNALS, SOURCES, Region, Scene, Signal, Source, Transducer
 
 FORMAT_VERSION = 1
@@ -58,6 +58,8 @@ def _region_table(region: Region) -> dict[str, object]:
         outer, *holes = ([_step_value(step) for step in loop] for loop in shape.loops)
         table[shape_key] = outer
         table["holes"] = holes or None
+    elif isinstance(shape, Revolved):
+        table[shape_key] = _fields(shape) | {"path": [_step_value(step) for step in shape._outline.loops[0]]}
     else:
         table[shape_key] = _fields(shape)
     table |= _fields(region._medium)

@@ -83,6 +83,13 @@ class Outline:
                 steps.append(Bezier(tuple((point.real, point.imag) for point in controls[1:])))
         return cls(steps)
 
+    @classmethod
+    def _of(cls, edges: Arcs) -> "Outline":
+        """From a closed chain that has the area on its left. It has no steps."""
+        outline = cls.__new__(cls)
+        check.store(outline, loops=(), _edges=[edges])
+        return outline
+
     @property
     def dimension(self) -> int:
         return 2

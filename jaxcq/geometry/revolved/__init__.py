@@ -1,6 +1,8 @@
 """Bodies of revolution: 3D shapes that share an axis, and so are described by curves in its meridian half-plane."""
 
 from ._axis import Axis
+from ._covering import revolved_triangles, swept_edges
 from ._shape import Revolved
+from ._solids import as_solids
 
-__all__ = ["Axis", "Revolved"]
+__all__ = ["Axis", "Revolved", "as_solids", "revolved_triangles", "swept_edges"]

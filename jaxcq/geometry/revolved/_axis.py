@@ -14,7 +14,7 @@ Points = Float[np.ndarray, "*point 3"]
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """A point's *place* in the meridian half-plane is `radius + i height`. Its *azimuth* is its angle about the axis."""
+    """A point's *place* in the meridian half-plane is `radius + i height`, and its *azimuth* is its angle."""
 
     origin: Float[np.ndarray, " 3"]
     direction: Float[np.ndarray, " 3"]  # of unit length

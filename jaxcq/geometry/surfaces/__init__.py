@@ -11,9 +11,9 @@ from ._rays import regions_at
 from ._refinement import MOST_LAYERS, add_layer, refine, uniform_triangles
 from ._round import Cylinder, Ellipsoid, Sphere
 from ._simplification import Simplified
-from ._solids import Solid
+from ._solids import AnySolid, CoveredSolid, Solid
 from ._surface import Surface, simplifying
-from ._triangles import Triangles
+from ._triangles import Triangles, loose_triangles
 
 __all__ = [
     "CENTRE",
@@ -21,8 +21,10 @@ __all__ = [
     "MIDDLES",
     "MOST_LAYERS",
     "Allowance",
+    "AnySolid",
     "BoxTree",
     "Chart",
+    "CoveredSolid",
     "Cylinder",
     "Ellipsoid",
     "Patches",
@@ -36,6 +38,7 @@ __all__ = [
     "along_segment",
     "dot",
     "lattice",
+    "loose_triangles",
     "norm",
     "polygon_distance",
     "refine",

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from ..._support import MOST_TRIANGLES, ContactError, at_most, join, merge_points, step
+from ..._support import MOST_TRIANGLES, ContactError, at_most, merge_points, step
 from ..common import OwnSides, covered_sides, innermost, place, require_resolved, snap_distance
 from ._barycentric import CORNERS
 from ._contacts import first_contact
 from ._overlay import Faces, conform
 from ._patches import Patches
 from ._sections import cut_at
-from ._solids import Solid, boundary, holds, volume
+from ._solids import AnySolid, boundary, holds, volume
 from ._surface import Surface
 from ._triangles import Triangles, bounding_box, loose_triangles, runs_forward
 
@@ -32,7 +32,7 @@ class Arrangement(NamedTuple):
     owners: OwnSides
 
 
-def arrange(shapes: Sequence[Solid], names: Sequence[str], layers: Sequence[int] = ()) -> Arrangement:
+def arrange(shapes: Sequence[AnySolid], names: Sequence[str], layers: Sequence[int] = ()) -> Arrangement:
     """`layers` are the numbers of the boxes that lie beneath the other shapes. They count as infinitely large."""
     boundaries = [boundary(shape) for shape in shapes]
     count = sum(map(len, boundaries))
@@ -81,11 +81,12 @@ def _conforming(
 ) -> tuple[Int[np.ndarray, "triangle 3"], Patches, Int[np.ndarray, " triangle"]]:
     """The triangles of all shapes with one numbering of the vertices, and the shape that each belongs to."""
     owner = np.repeat(np.arange(len(boundaries)), [len(triangles) for triangles in boundaries])
-    patches = join([triangles.patches for triangles in boundaries])
+    patches = Patches.join([triangles.patches for triangles in boundaries])
     corners = patches.points(CORNERS).reshape(-1, 3)
-    # A round shape's vertices stay its own: a fourth coordinate keeps them from meeting others.
+    # A round shape's vertices stay its own, or those of its axis: a fourth coordinate keeps them from meeting others.
     is_round = patches.mask.any(axis=1)
-    fourth = np.where(is_round, _KEPT_APART * merging * (owner + 1), 0.0).repeat(3)
+    family = np.where(patches.swept, len(boundaries) + patches.axis_numbers(), owner)
+    fourth = np.where(is_round, _KEPT_APART * merging * (family + 1), 0.0).repeat(3)
     distinct, numbers = merge_points(np.column_stack([corners, fourth]), merging)
     points = corners[distinct]
     vertices = numbers.reshape(-1, 3)
@@ -99,7 +100,7 @@ def _conforming(
     renumbered = np.append(used, added)
     return (
         np.vstack([vertices[~in_polyhedron], renumbered[faces.vertices]]),
-        join([patches.take(~in_polyhedron), Patches.of(faces.corners())]),
+        Patches.join([patches.take(~in_polyhedron), Patches.of(faces.corners())]),
         np.append(owner[~in_polyhedron], faces.owner),
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from ..._support import slices
-from ..common import Indices
+from ..common import Indices, Pairs
 from ._barycentric import CORNERS, MIDDLES
 from ._proximity import norm, pierces, polygon_distance
 from ._triangles import Triangles
@@ -34,7 +34,7 @@ def first_contact(mesh: Triangles, snap: float) -> Contact | None:
     if len(folded):
         triangle = sectors.side[folded[0]] // 3
         return Contact(triangle, sectors.following[folded[0]] // 3, mesh.centres[triangle])
-    all_first, all_second = mesh.close_pairs(2 * snap)
+    all_first, all_second = _suspects(mesh, snap)
     for some in slices(len(all_first), _PAIRS_AT_A_TIME):
         first, second = all_first[some], all_second[some]
         same_vertex = mesh.vertices[first, :, None] == mesh.vertices[second, None, :]
@@ -47,6 +47,16 @@ def first_contact(mesh: Triangles, snap: float) -> Contact | None:
         if contact is not None:
             return contact
     return None
+
+
+def _suspects(mesh: Triangles, snap: float) -> Pairs:
+    """The close pairs, but for those that one meridian sweeps out: its edges are known to meet only at their ends."""
+    axis = mesh.patches.axis_numbers()
+    if axis.min() == axis.max() >= 0:
+        return np.zeros(0, int), np.zeros(0, int)
+    first, second = mesh.close_pairs(2 * snap)
+    is_suspect = (axis[first] < 0) | (axis[first] != axis[second])
+    return first[is_suspect], second[is_suspect]
 
 
 def _piercing(

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from ..._support import check, groups, join
+from ..._support import check, groups
 from ..common import GRADING_RATIO, OpenShape, OwnSides, Star, held_points, snap_distance, touching_screen
 from ._arrangement import arrange
 from ._barycentric import lattice
@@ -19,7 +19,7 @@ from ._leeway import Allowance
 from ._patches import Patches
 from ._refinement import MOST_LAYERS, add_layer, uniform_triangles
 from ._simplification import Simplified, simplify
-from ._solids import Solid, holds
+from ._solids import AnySolid, holds
 from ._triangles import Triangles, loose_triangles
 
 _FLAT = 1e-6  # radians from a straight angle
@@ -32,7 +32,7 @@ class SurfaceInterfaces:
     """The `Interfaces` of 3D shapes."""
 
     triangles: Triangles
-    shapes: Sequence[Solid]
+    shapes: Sequence[AnySolid]
     snap: float
     bounds: Float[np.ndarray, "shape 2 3"]  # the corners of a box around each
     volumes: Sequence[float]
@@ -44,7 +44,7 @@ class SurfaceInterfaces:
     part_name: ClassVar[str] = "triangles"
 
     @classmethod
-    def of(cls, shapes: Sequence[Solid], names: Sequence[str], layers: Sequence[int] = ()) -> "SurfaceInterfaces":
+    def of(cls, shapes: Sequence[AnySolid], names: Sequence[str], layers: Sequence[int] = ()) -> "SurfaceInterfaces":
         if not shapes:
             nothing = loose_triangles(np.zeros((0, 3), int), Patches.of(np.zeros((0, 3, 3))))
             owners = OwnSides(*np.zeros((3, 0), int))
@@ -109,7 +109,7 @@ class SurfaceInterfaces:
     def with_screen(self, shape: OpenShape, region: int, name: str) -> "SurfaceInterfaces":
         mesh, screen = self.triangles, cover_screen(shape, name)
         vertices = np.vstack([mesh.vertices, screen.vertices + mesh.vertices.max(initial=-1) + 1])
-        both = loose_triangles(vertices, join([mesh.patches, screen.patches]))
+        both = loose_triangles(vertices, Patches.join([mesh.patches, screen.patches]))
         snap, hosts = max(self.snap, snap_distance(both.corners.reshape(-1, 3))), self.region_at(screen.centres)
         if np.ptp(hosts) or (len(mesh) and first_contact(both, snap) is not None):
             raise touching_screen(name)
@@ -160,7 +160,7 @@ class SurfaceInterfaces:
     def outline(self) -> Float[np.ndarray, "point 3"]:
         """Points that cover the interfaces closely enough to find their extent."""
         patches = self.triangles.patches
-        corners_suffice = not patches.curved.any() or len(self.triangles) >= _FINE
+        corners_suffice = not patches.curved.any() or (len(self.triangles) >= _FINE and not patches.swept.any())
         at, _ = lattice(1 if corners_suffice else _OUTLINE_STEPS)
         return patches.points(at).reshape(-1, 3)
 

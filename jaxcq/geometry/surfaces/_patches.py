@@ -3,19 +3,24 @@
 A patch is `x = centre + frame X`. With `P` a linear or quadratic interpolant and `b` a linear one, `X = P` on
 the axes outside `mask`, and `X = P / sqrt(|mask P|^2 + 1 - b^2)` on the others. That is a unit sphere or the side
 of a unit cylinder where `b = 1`, and a unit disc where `b` falls to 0 at its centre.
+
+A patch with a `profile` is *swept*: it bends such a side or disc into a surface of revolution. With two polynomials
+`p` and `h` in `u = |(X_0, X_1)| + X_2`, its `X` is replaced by `(p(u) X_0, p(u) X_1, h(u))`.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 
-from ..._support import is_traced, namespace, slices
+from ..._support import is_traced, join, namespace, slices
 from ._barycentric import CENTRE, CORNERS, MIDDLES
 from ._proximity import nearest_in_triangle, norm
 
 _IDENTITY = np.eye(3)
+_NO_PROFILE = np.zeros((0, 2))
 _SAGITTA_MARGIN = 1.35  # for the points between those that are sampled
 _FEET_AT_A_TIME = 2**14
 _PROJECTIONS = 8
@@ -51,6 +56,16 @@ def _apply(matrices: Float[np.ndarray, "patch row 3"], vectors: _Field) -> Float
     return (matrices @ vectors.swapaxes(0, 1)).swapaxes(0, 1)
 
 
+def _polynomial(
+    coefficients: Float[np.ndarray, "term 2 patch 1"], u: Float[np.ndarray, "patch point"]
+) -> tuple[Float[np.ndarray, "2 patch point"], Float[np.ndarray, "2 patch point"]]:
+    """The values and the derivatives, by Horner's rule."""
+    value, slope = coefficients[-1], 0 * coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        value, slope = value * u + coefficient, slope * u + value
+    return value, slope
+
+
 class Patches(NamedTuple):
     corners: Float[np.ndarray, "patch corner 3"]  # of P
     bulge: Float[np.ndarray, "patch side 3"]  # how far P at the middle of a side is from the chord
@@ -58,6 +73,7 @@ class Patches(NamedTuple):
     mask: Float[np.ndarray, "patch 3"]  # 0 or 1
     frame: Float[np.ndarray, "patch 3 3"]  # of positive determinant
     centre: Float[np.ndarray, "patch 3"]
+    profile: Float[np.ndarray, "patch term 2"]  # of p and h, by rising powers; no terms if no patch is swept
 
     @classmethod
     def of(
@@ -68,6 +84,7 @@ class Patches(NamedTuple):
         mask: ArrayLike = 0,
         frame: ArrayLike = _IDENTITY,
         centre: ArrayLike = 0,
+        profile: Float[np.ndarray, "*#patch term 2"] = _NO_PROFILE,
     ) -> "Patches":
         """The values are broadcast to all patches. By default these are flat triangles."""
 
@@ -81,7 +98,18 @@ class Patches(NamedTuple):
             mask=for_each(mask, 3),
             frame=for_each(frame, 3, 3),
             centre=for_each(centre, 3),
+            profile=for_each(profile, *profile.shape[-2:]),
         )
+
+    @classmethod
+    def join(cls, parts: Sequence["Patches"]) -> "Patches":
+        terms = max(part.profile.shape[1] for part in parts)
+        return join([part.with_terms(terms) for part in parts])
+
+    def with_terms(self, terms: int) -> "Patches":
+        """The same patches, with profiles that are filled up with zeros."""
+        missing = terms - self.profile.shape[1]
+        return self._replace(profile=np.pad(self.profile, ((0, 0), (0, missing), (0, 0)))) if missing else self
 
     def take(self, index: Int[np.ndarray, " chosen"] | Bool[np.ndarray, " patch"] | slice) -> "Patches":
         return Patches(*(values[index] for values in self))
@@ -90,11 +118,25 @@ class Patches(NamedTuple):
     def curved(self) -> Bool[np.ndarray, " patch"]:
         return np.asarray(self.mask.any(axis=1) | self.bulge.any(axis=(1, 2)))
 
+    @property
+    def swept(self) -> Bool[np.ndarray, " patch"]:
+        return self.profile.any(axis=(1, 2))
+
+    def axis_numbers(self) -> Int[np.ndarray, " patch"]:
+        """The same for swept patches with the same frame and centre, which come from one meridian; -1 for the rest."""
+        swept = self.swept
+        placements = np.hstack([self.frame[swept].reshape(-1, 9), self.centre[swept]])
+        numbers = np.full(len(swept), -1)
+        numbers[swept] = np.unique(placements, axis=0, return_inverse=True)[1].ravel()
+        return numbers
+
     def chart(self, at: Float[np.ndarray, "3 #patch point"]) -> Chart:
         """The map and its derivatives at some barycentric coordinates. It can be compiled, too."""
         position, slopes = self._interpolant(at)
         if is_traced(self) or self.mask.any():
             position, slopes = self._rounded(at, position, slopes)
+        if self.profile.size and (is_traced(self) or self.profile.any()):
+            position, slopes = self._along_profile(position, slopes)
         normal = _cross(*slopes)
         return Chart(
             x=_apply(self.frame, position) + self.centre.T[..., None],
@@ -136,6 +178,33 @@ class Patches(NamedTuple):
             growth = inverse_square * (_dot(masked, slope) - b * b_slope)  # r' / r
             x_slopes.append(slope * factor - mask * x * growth)
         return x, x_slopes
+
+    def _along_profile(self, x: _Field, slopes: list[_Field]) -> tuple[_Field, list[_Field]]:
+        """From `X` and its derivatives to the surface of revolution and its own."""
+        xp = namespace(x)
+        radius = xp.sqrt(x[0] ** 2 + x[1] ** 2)
+        is_off_axis = radius > 0
+        outward = xp.where(is_off_axis, x[:2] / xp.where(is_off_axis, radius, 1), self._outward_at_pole())
+        (p, h), (p_slope, h_slope) = _polynomial(self.profile.transpose(1, 2, 0)[..., None], radius + x[2])
+        swept = self.swept[:, None]
+        new_slopes = []
+        for slope in slopes:
+            u_slope = outward[0] * slope[0] + outward[1] * slope[1] + slope[2]
+            across = p * slope[:2] + p_slope * u_slope * x[:2]
+            new_slopes.append(xp.where(swept, xp.stack([*across, h_slope * u_slope]), slope))
+        return xp.where(swept, xp.stack([*(p * x[:2]), h]), x), new_slopes
+
+    def _outward_at_pole(self) -> Float[np.ndarray, "2 patch 1"]:
+        """What stands for the gradient of the radius at a corner on the axis, where it has none.
+
+        With `s` the sum of the directions of the two sides there, `2 s / |s|^2` gives the right slope along both. So
+        the tangent triangle at the tip of a cone is the one that those sides span.
+        """
+        xp = namespace(self.corners)
+        across = self.corners[..., :2]
+        lengths = xp.sqrt(xp.sum(across**2, axis=2, keepdims=True))
+        s = xp.sum(across / xp.where(lengths > 0, lengths, 1), axis=1).T[..., None]
+        return 2 * s / xp.maximum(s[0] ** 2 + s[1] ** 2, 1)  # the floor is for patches that are not swept
 
     def points(self, at: Float[np.ndarray, "*#patch point 3"]) -> Float[np.ndarray, "patch point 3"]:
         """From barycentric coordinates, which are the same for all patches or each one's own, to points in space."""

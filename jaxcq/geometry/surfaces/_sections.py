@@ -8,7 +8,7 @@ from jaxtyping import Float
 
 from ..._support import SceneError, merge_points
 from ._patches import Patches
-from ._solids import Solid, holds
+from ._solids import AnySolid, holds
 from ._triangles import Triangles, bounding_box, loose_triangles
 
 Corners = Float[np.ndarray, "triangle corner 3"]
@@ -16,7 +16,7 @@ Corners = Float[np.ndarray, "triangle corner 3"]
 _OFF_THE_PLANE = 100  # snap distances, at which a point is clearly above or below it
 
 
-def cut_at(shape: Solid, name: str, mesh: Triangles, heights: Sequence[float], snap: float) -> Triangles:
+def cut_at(shape: AnySolid, name: str, mesh: Triangles, heights: Sequence[float], snap: float) -> Triangles:
     """Each section is there twice: as the top of the lower half, and as the bottom of the upper one."""
     low, high = bounding_box(mesh)[:, 2]
     crossed = [height for height in heights if low + snap < height < high - snap]
@@ -55,7 +55,7 @@ def _split(corners: Corners, height: float, snap: float) -> Corners:
         corners = np.vstack([np.delete(corners, cut, axis=0), *halves])
 
 
-def _section(shape: Solid, corners: Corners, height: float, snap: float) -> Corners:
+def _section(shape: AnySolid, corners: Corners, height: float, snap: float) -> Corners:
     """Triangles that face upwards, and cover where the solid is on both sides of the plane."""
     ends = np.stack([corners, np.roll(corners, -1, axis=1)], axis=2).reshape(-1, 2, 3)
     sides = ends[np.all(np.abs(ends[..., 2] - height) <= snap, axis=1), :, :2]

@@ -109,7 +109,8 @@ def _as_triangles(draft: Draft, mesh: Triangles, is_free: Bool[np.ndarray, " tri
     """Flat faces stay flat, and what was not free keeps its own patches."""
     bulge = np.where(norm(draft.bulge)[..., None] > snap, draft.bulge, 0)
     patches = mesh.patches.take(draft.ancestor)
-    for values, fitted in zip(patches, Patches.of(draft.corners, bulge), strict=True):
+    quadratics = Patches.of(draft.corners, bulge).with_terms(patches.profile.shape[1])
+    for values, fitted in zip(patches, quadratics, strict=True):
         values[is_free] = fitted[is_free]
     _, vertices = np.unique(draft.vertices, return_inverse=True)
     loose = loose_triangles(vertices.reshape(-1, 3), patches)

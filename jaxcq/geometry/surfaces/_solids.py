@@ -1,5 +1,8 @@
 """What every 3D shape has: a boundary, a volume and an inside."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 from jaxtyping import Bool, Float
 
@@ -15,8 +18,22 @@ from ._triangles import Triangles
 Solid = Box | Sphere | Ellipsoid | Cylinder | Surface
 
 
-def boundary(shape: Solid) -> Triangles:
+@dataclass(frozen=True, eq=False)
+class CoveredSolid:
+    """A solid of a kind that this package does not know. It brings its own answers to the functions below."""
+
+    boundary: Triangles
+    volume: float
+    holds: Callable[[Float[np.ndarray, "point 3"]], Bool[np.ndarray, " point"]]
+
+
+AnySolid = Solid | CoveredSolid
+
+
+def boundary(shape: AnySolid) -> Triangles:
     """A few triangles that cover the surface exactly, with outward normals."""
+    if isinstance(shape, CoveredSolid):
+        return shape.boundary
     if isinstance(shape, Surface):
         return shape._mesh
     if isinstance(shape, Box):
@@ -26,8 +43,10 @@ def boundary(shape: Solid) -> Triangles:
     return cover_ellipsoid(shape)
 
 
-def volume(shape: Solid) -> float:
+def volume(shape: AnySolid) -> float:
     """The curved triangles of a `Surface` count as flat."""
+    if isinstance(shape, CoveredSolid):
+        return shape.volume
     if isinstance(shape, Box | Surface):
         return enclosed_volume(boundary(shape).corners)
     frame, _ = frame_and_centre(shape)
@@ -35,7 +54,9 @@ def volume(shape: Solid) -> float:
     return float(np.linalg.det(frame) * np.pi * unit_volume_over_pi)
 
 
-def holds(shape: Solid, points: Float[np.ndarray, "point 3"]) -> Bool[np.ndarray, " point"]:
+def holds(shape: AnySolid, points: Float[np.ndarray, "point 3"]) -> Bool[np.ndarray, " point"]:
+    if isinstance(shape, CoveredSolid):
+        return shape.holds(points)
     if isinstance(shape, Surface):
         return encloses(shape._mesh, points)
     if isinstance(shape, Box):

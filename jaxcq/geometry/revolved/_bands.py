@@ -15,6 +15,8 @@ _MOST_FLARE = 2.5  # the ratio of the greatest radius of a band to its least
 _MOST_SLENDERNESS = 2.001  # the length of a band over its radius
 _SHORT = 1 / 64  # of the whole meridian: so short a band may be more slender
 _MOST_HALVINGS = 12  # they end the flare of an edge that touches the axis
+_TIP_RATIO = 0.25  # of the lengths of successive caps at the tip of a cone
+_SLOPES_WORTH_A_CUT = np.array([0.4, 0.9, 1.25])  # radians from a flat cap; each calls for one more
 
 
 class Bands(NamedTuple):
@@ -44,10 +46,10 @@ def bands_of(meridian: CurveInterfaces) -> Bands:
     for _ in range(_MOST_HALVINGS):
         is_good = _is_good(arcs, pending, short)
         done.append(pending.take(is_good))
-        pending = _halves(pending.take(~is_good))
+        pending = _cut(pending.take(~is_good), 0.5)
         if not len(pending.edge):
             break
-    bands = join([*done, pending])
+    bands = _graded_at_tips(meridian, join([*done, pending]))
     return bands.take(np.lexsort((bands.fractions[:, 0], bands.edge)))
 
 
@@ -68,10 +70,24 @@ def _is_good(arcs: Arcs, bands: Bands, short: float) -> Bool[np.ndarray, " band"
     return (poles < 2) & (turning <= _MOST_TURNING) & ~flares & ~is_slender
 
 
-def _halves(bands: Bands) -> Bands:
-    halves = bands.take(np.arange(len(bands.edge)).repeat(2))
-    rows = np.arange(len(halves.edge))
+def _graded_at_tips(meridian: CurveInterfaces, bands: Bands) -> Bands:
+    """The field is singular at the tip of a cone, the more so the sharper it is, and no sharp edge asks for layers."""
+    tangents = meridian.arcs[:, None].tangent(np.array([0.0, 1.0]))
+    steepest = np.zeros(len(meridian.vertices))
+    np.maximum.at(steepest, meridian.ends, np.arctan2(np.abs(tangents.imag), np.abs(tangents.real)))
+    for slope in _SLOPES_WORTH_A_CUT:
+        is_tip = np.any(bands.at_pole & (steepest[meridian.ends[bands.edge]] > slope), axis=1)
+        caps = bands.take(is_tip)
+        bands = join([bands.take(~is_tip), _cut(caps, np.where(caps.at_pole[:, 0], _TIP_RATIO, 1 - _TIP_RATIO))])
+    return bands
+
+
+def _cut(bands: Bands, share: Float[np.ndarray, " band"] | float) -> Bands:
+    """Each in two, at a share of its length."""
+    first, last = bands.fractions.T
+    parts = bands.take(np.arange(len(first)).repeat(2))
+    rows = np.arange(len(parts.edge))
     moved_end = rows % 2
-    halves.fractions[rows, moved_end] = halves.fractions.mean(axis=1)
-    halves.at_pole[rows, moved_end] = False
-    return halves
+    parts.fractions[rows, moved_end] = (first + share * (last - first)).repeat(2)
+    parts.at_pole[rows, moved_end] = False
+    return parts

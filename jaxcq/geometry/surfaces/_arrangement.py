@@ -61,10 +61,14 @@ def arrange(shapes: Sequence[AnySolid], names: Sequence[str], layers: Sequence[i
         def holds_centres(shape: int, some: Int[np.ndarray, " triangle"]) -> Bool[np.ndarray, " triangle"]:
             return holds(shapes[shape], mesh.centres[some])
 
+        # Rounding would put a swept face that lies on another inside it, and so call a contact an overlap.
+        contacts_first = bool(patches.swept.any())
+        if len(shapes) > 1 and contacts_first:
+            _require_no_contact(mesh, owner[kept], names, merging)
         covered = covered_sides(mesh.centres, bounds, holds_centres, own)
         regions = innermost(covered, mesh.centres, volumes, names)
         advance(0.2)
-        if len(shapes) > 1:
+        if len(shapes) > 1 and not contacts_first:
             _require_no_contact(mesh, owner[kept], names, merging)
         triangles = Triangles(vertices=mesh.vertices, patches=mesh.patches, regions=regions, origin=mesh.edges)
         return Arrangement(triangles=triangles, snap=snap, bounds=bounds, volumes=volumes, owners=own)

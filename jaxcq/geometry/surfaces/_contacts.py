@@ -42,6 +42,7 @@ def first_contact(mesh: Triangles, snap: float) -> Contact | None:
         contact = (
             _piercing(mesh, first, second, same_vertex.any(axis=2), snap)
             or _piercing(mesh, second, first, same_vertex.any(axis=1), snap)
+            or _lying_on(mesh, first[disjoint], second[disjoint], snap)
             or _touching(mesh, first[disjoint], second[disjoint], snap)
         )
         if contact is not None:
@@ -72,6 +73,18 @@ def _piercing(
     one, other = first[found[0]], second[found[0]]
     smaller = one if mesh.length[one] <= mesh.length[other] else other
     return Contact(one, other, mesh.centres[smaller])
+
+
+def _lying_on(mesh: Triangles, first: Indices, second: Indices, snap: float) -> Contact | None:
+    """A swept triangle whose centre lies on the other. Quartering would take long to find that two faces coincide."""
+    own, other = np.append(first, second), np.append(second, first)
+    is_swept = mesh.patches.swept[own]
+    own, other = own[is_swept], other[is_swept]
+    if not len(own):
+        return None
+    _, distance = mesh.patches.take(other).nearest(mesh.centres[own])
+    k = distance.argmin()
+    return Contact(own[k], other[k], mesh.centres[own[k]]) if distance[k] <= snap else None
 
 
 def _touching(mesh: Triangles, first: Indices, second: Indices, snap: float) -> Contact | None:

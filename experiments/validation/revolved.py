@@ -115,7 +115,7 @@ def measure(seed: int) -> Row:
         "density_contrast": f"{materials.density.max() / materials.density.min():.4g}",
         "receivers": len(scene.receivers.points),
         "tolerance": f"{tolerance:g}",
-        "unknowns": result.plan.unknowns,
+        "unknowns": result.discretisation["unknowns"],
         "warnings": len(caught),
         "error_over_tolerance": f"{relative_error(result.total, truth) / tolerance:.3f}",
     }

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from ..._support import MOST_TRIANGLES, ContactError, at_most, join, merge_points, step
+from ..._support import MOST_TRIANGLES, ContactError, at_most, merge_points, step
 from ..common import OwnSides, covered_sides, innermost, place, require_resolved, snap_distance
 from ._barycentric import CORNERS
 from ._contacts import first_contact
 from ._overlay import Faces, conform
 from ._patches import Patches
 from ._sections import cut_at
-from ._solids import Solid, boundary, holds, volume
+from ._solids import AnySolid, boundary, holds, volume
 from ._surface import Surface
 from ._triangles import Triangles, bounding_box, loose_triangles, runs_forward
 
@@ -32,7 +32,7 @@ class Arrangement(NamedTuple):
     owners: OwnSides
 
 
-def arrange(shapes: Sequence[Solid], names: Sequence[str], layers: Sequence[int] = ()) -> Arrangement:
+def arrange(shapes: Sequence[AnySolid], names: Sequence[str], layers: Sequence[int] = ()) -> Arrangement:
     """`layers` are the numbers of the boxes that lie beneath the other shapes. They count as infinitely large."""
     boundaries = [boundary(shape) for shape in shapes]
     count = sum(map(len, boundaries))
@@ -61,10 +61,14 @@ def arrange(shapes: Sequence[Solid], names: Sequence[str], layers: Sequence[int]
         def holds_centres(shape: int, some: Int[np.ndarray, " triangle"]) -> Bool[np.ndarray, " triangle"]:
             return holds(shapes[shape], mesh.centres[some])
 
+        # Rounding would put a swept face that lies on another inside it, and so call a contact an overlap.
+        contacts_first = bool(patches.swept.any())
+        if len(shapes) > 1 and contacts_first:
+            _require_no_contact(mesh, owner[kept], names, merging)
         covered = covered_sides(mesh.centres, bounds, holds_centres, own)
         regions = innermost(covered, mesh.centres, volumes, names)
         advance(0.2)
-        if len(shapes) > 1:
+        if len(shapes) > 1 and not contacts_first:
             _require_no_contact(mesh, owner[kept], names, merging)
         triangles = Triangles(vertices=mesh.vertices, patches=mesh.patches, regions=regions, origin=mesh.edges)
         return Arrangement(triangles=triangles, snap=snap, bounds=bounds, volumes=volumes, owners=own)
@@ -81,11 +85,12 @@ def _conforming(
 ) -> tuple[Int[np.ndarray, "triangle 3"], Patches, Int[np.ndarray, " triangle"]]:
     """The triangles of all shapes with one numbering of the vertices, and the shape that each belongs to."""
     owner = np.repeat(np.arange(len(boundaries)), [len(triangles) for triangles in boundaries])
-    patches = join([triangles.patches for triangles in boundaries])
+    patches = Patches.join([triangles.patches for triangles in boundaries])
     corners = patches.points(CORNERS).reshape(-1, 3)
-    # A round shape's vertices stay its own: a fourth coordinate keeps them from meeting others.
+    # A round shape's vertices stay its own, or those of its axis: a fourth coordinate keeps them from meeting others.
     is_round = patches.mask.any(axis=1)
-    fourth = np.where(is_round, _KEPT_APART * merging * (owner + 1), 0.0).repeat(3)
+    family = np.where(patches.swept, len(boundaries) + patches.axis_numbers(), owner)
+    fourth = np.where(is_round, _KEPT_APART * merging * (family + 1), 0.0).repeat(3)
     distinct, numbers = merge_points(np.column_stack([corners, fourth]), merging)
     points = corners[distinct]
     vertices = numbers.reshape(-1, 3)
@@ -99,7 +104,7 @@ def _conforming(
     renumbered = np.append(used, added)
     return (
         np.vstack([vertices[~in_polyhedron], renumbered[faces.vertices]]),
-        join([patches.take(~in_polyhedron), Patches.of(faces.corners())]),
+        Patches.join([patches.take(~in_polyhedron), Patches.of(faces.corners())]),
         np.append(owner[~in_polyhedron], faces.owner),
     )
 

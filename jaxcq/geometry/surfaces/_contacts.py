@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from ..._support import slices
-from ..common import Indices
+from ..common import Indices, Pairs
 from ._barycentric import CORNERS, MIDDLES
 from ._proximity import norm, pierces, polygon_distance
 from ._triangles import Triangles
@@ -34,7 +34,7 @@ def first_contact(mesh: Triangles, snap: float) -> Contact | None:
     if len(folded):
         triangle = sectors.side[folded[0]] // 3
         return Contact(triangle, sectors.following[folded[0]] // 3, mesh.centres[triangle])
-    all_first, all_second = mesh.close_pairs(2 * snap)
+    all_first, all_second = _suspects(mesh, snap)
     for some in slices(len(all_first), _PAIRS_AT_A_TIME):
         first, second = all_first[some], all_second[some]
         same_vertex = mesh.vertices[first, :, None] == mesh.vertices[second, None, :]
@@ -42,11 +42,22 @@ def first_contact(mesh: Triangles, snap: float) -> Contact | None:
         contact = (
             _piercing(mesh, first, second, same_vertex.any(axis=2), snap)
             or _piercing(mesh, second, first, same_vertex.any(axis=1), snap)
+            or _lying_on(mesh, first[disjoint], second[disjoint], snap)
             or _touching(mesh, first[disjoint], second[disjoint], snap)
         )
         if contact is not None:
             return contact
     return None
+
+
+def _suspects(mesh: Triangles, snap: float) -> Pairs:
+    """The close pairs, but for those that one meridian sweeps out: its edges are known to meet only at their ends."""
+    axis = mesh.patches.axis_numbers()
+    if axis.min() == axis.max() >= 0:
+        return np.zeros(0, int), np.zeros(0, int)
+    first, second = mesh.close_pairs(2 * snap)
+    is_suspect = (axis[first] < 0) | (axis[first] != axis[second])
+    return first[is_suspect], second[is_suspect]
 
 
 def _piercing(
@@ -62,6 +73,18 @@ def _piercing(
     one, other = first[found[0]], second[found[0]]
     smaller = one if mesh.length[one] <= mesh.length[other] else other
     return Contact(one, other, mesh.centres[smaller])
+
+
+def _lying_on(mesh: Triangles, first: Indices, second: Indices, snap: float) -> Contact | None:
+    """A swept triangle whose centre lies on the other. Quartering would take long to find that two faces coincide."""
+    own, other = np.append(first, second), np.append(second, first)
+    is_swept = mesh.patches.swept[own]
+    own, other = own[is_swept], other[is_swept]
+    if not len(own):
+        return None
+    _, distance = mesh.patches.take(other).nearest(mesh.centres[own])
+    k = distance.argmin()
+    return Contact(own[k], other[k], mesh.centres[own[k]]) if distance[k] <= snap else None
 
 
 def _touching(mesh: Triangles, first: Indices, second: Indices, snap: float) -> Contact | None:

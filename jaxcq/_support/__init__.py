@@ -38,6 +38,7 @@ from ._progress import Advance, reporting, stage, step, unreported
 from ._sizes import (
     MOST_DIRECTIONS,
     MOST_FILE_BYTES,
+    MOST_INCIDENCES,
     MOST_RECEIVERS,
     MOST_REGIONS,
     MOST_SCENE_BYTES,
@@ -53,6 +54,7 @@ from ._version import __version__
 __all__ = [
     "MOST_DIRECTIONS",
     "MOST_FILE_BYTES",
+    "MOST_INCIDENCES",
     "MOST_RECEIVERS",
     "MOST_REGIONS",
     "MOST_SCENE_BYTES",

@@ -10,3 +10,4 @@ MOST_RECEIVERS = 1_000_000
 MOST_STEPS = 10**7
 MOST_SIGNAL_SAMPLES = 2**22
 MOST_DIRECTIONS = 20_000  # of a far-field pattern
+MOST_INCIDENCES = 4_000  # of a sweep, which finds the pattern of each in the directions of all

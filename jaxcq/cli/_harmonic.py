@@ -23,6 +23,7 @@ from ._options import (
     read_scene,
     set_up,
 )
+from ._ranges import read_numbers
 
 
 def harmonic(
@@ -44,7 +45,8 @@ def harmonic(
     scene = read_scene(scene_file, tolerance=tolerance)
     wants_maps = maps or (pixels, plane, window) != (None, None, None)
     grid = wants_maps and read_grid(scene, None, pixels, plane, window)
-    results = growing_harmonics(scene, frequency, None, verify, grid, progress=is_first_process(), devices=devices)
+    frequencies = read_numbers("--frequency", frequency)
+    results = growing_harmonics(scene, frequencies, None, verify, grid, progress=is_first_process(), devices=devices)
     if not is_first_process():
         list(results)
         return

@@ -28,7 +28,10 @@ Cache = Annotated[
     Path | None,
     typer.Option(metavar="DIR", envvar="JAXCQ_CACHE", help="Keep integrals and compiled code here for later runs."),
 ]
-Frequencies = Annotated[list[float], typer.Option(metavar="F", help="A frequency. Repeatable.", show_default=False)]
+Frequencies = Annotated[
+    list[str],
+    typer.Option(metavar="F|START:STOP:STEP", help="A frequency, or a range of them. Repeatable.", show_default=False),
+]
 Verify = Annotated[bool, typer.Option("--verify", help="Estimate the error reached by solving again more finely.")]
 AllDevices = Annotated[bool, typer.Option("--all-devices", help="Share the frequencies among all devices.")]
 Distributed = Annotated[

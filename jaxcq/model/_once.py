@@ -114,13 +114,16 @@ def integrated(
     return request.devices.replicate(Transfer.build(request, plan, reference_points, system))
 
 
-def in_calls(plan: BandPlan | Group, given: Given, solve: Callable[[Given], Found], advance: Advance) -> Found:
+def in_calls(
+    plan: BandPlan | Group, given: Given, solve: Callable[[Given], Found], advance: Advance, most: int | None = None
+) -> Found:
     """`solve(given)`, where both are arrays, or pytrees of them, with a first axis of frequencies.
 
-    Each call of `solve` gets frequencies from all over the range, so that the workers take equally long.
+    Each call of `solve` gets frequencies from all over the range, so that the workers take equally long. It gets
+    no more than the `most`.
     """
     count = len(jax.tree.leaves(given)[0])
-    calls, size = even_batches(count, _frequencies_in_a_call(plan, count)).shape
+    calls, size = even_batches(count, min(_frequencies_in_a_call(plan, count), most or count)).shape
 
     def call(members: Int[np.ndarray, " member"]) -> Found:
         return jax.tree.map(np.asarray, solve(jax.tree.map(lambda values: values[members], given)))

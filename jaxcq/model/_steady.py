@@ -6,11 +6,12 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Complex, Float
+from jax import Array
+from jaxtyping import Complex, Float, Int
 
 from .._support import modulus, stage
 from ..planning import Group, own_media
-from ..scene import material_values
+from ..scene import Materials, material_values
 from ._field import Field
 from ._once import combine, in_calls, integrated, keeping_field, solving
 from ._transfer import Transfer
@@ -18,9 +19,9 @@ from ._transfer import Transfer
 Responses = Complex[np.ndarray, "frequency source receiver"]
 
 _MOST_DECAY = 30.0  # in nepers, of a damped wave on its way to a distant receiver
+_MOST_PATTERN_VALUES = 2**22  # frequencies times emitters times directions, in one call
 
 _solved = jax.jit(Transfer.solved)
-_far_field = jax.jit(Transfer.far_field)
 
 
 class SteadyFields(NamedTuple):
@@ -65,13 +66,28 @@ def steady_fields(group: Group, purpose: str, progress: bool, measure_ringing: b
 
 
 def steady_patterns(
-    group: Group, directions: Float[np.ndarray, "direction dimension"], progress: bool
-) -> Complex[np.ndarray, "frequency source direction"]:
-    """The far field, as `Model.far_field` defines it."""
+    group: Group,
+    directions: Float[np.ndarray, "direction dimension"],
+    kept: Int[np.ndarray, "#source kept"],
+    progress: bool,
+) -> tuple[Complex[np.ndarray, "frequency source kept"], Float[np.ndarray, "frequency source"]]:
+    """The far field, as `Model.far_field` defines it, in each source's `kept` directions; and its peak over all.
+
+    The whole patterns are held for only a few frequencies at a time.
+    """
     transfer, materials = _transfer(group, "", progress), group.request.scene.materials
+    solve = partial(_kept_and_peaks, transfer, materials, directions, kept)
+    most = max(1, _MOST_PATTERN_VALUES // (len(group.request.layout.emitters) * len(directions)))
     with stage(solving(len(group.s), ""), progress) as advance:
-        patterns = in_calls(group, group.s, lambda s: _far_field(transfer, materials, s, directions), advance)
-    return transfer.converged(patterns)
+        return transfer.converged(in_calls(group, group.s, solve, advance, most))
+
+
+@jax.jit
+def _kept_and_peaks(
+    transfer: Transfer, materials: Materials, directions: Array, kept: Array, s: Array
+) -> tuple[Complex[Array, "frequency source kept"], Float[Array, "frequency source"]]:
+    patterns = transfer.far_field(materials, s, directions)
+    return jnp.take_along_axis(patterns, kept[None], axis=2), jnp.abs(patterns).max(axis=2)
 
 
 def mirror_echoes(group: Group) -> Float[np.ndarray, "frequency source receiver"]:

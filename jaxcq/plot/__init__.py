@@ -7,6 +7,7 @@ from ._response import draw_response
 from ._scene import draw_mesh, draw_scene
 from ._snapshots import draw_snapshots, save_animation
 from ._style import save_figure
+from ._sweep import draw_sweep
 from ._traces import draw_traces
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "draw_scene",
     "draw_snapshots",
     "draw_steady_maps",
+    "draw_sweep",
     "draw_traces",
     "save_animation",
     "save_figure",

@@ -27,6 +27,7 @@ from ._style import BACKING, LINE_COLOURS, LINE_DASHES, MARKERS, styled
 from ._text import LINE_HEIGHT, shortened
 
 _MOST_SOURCES, _MOST_LINES = 3, 6
+_MOST_MARKS = 40  # on a line
 _RANGE = 50.0  # decibels below the peak that are shown
 _SIDE = 160.0
 _POLAR_PANEL = Panel(_SIDE, _SIDE, Margins(left=36.0, right=32.0, top=40.0, bottom=38.0), polar=True)
@@ -68,13 +69,15 @@ def draw_far_field(far: Patterns) -> Figure:
         key = [LegendEntry(mark, shortened(names[k])) for mark, k in zip(marks, echoes, strict=False)]
         panels.append(_FLAT_PANEL._replace(legend=key))
     pairs = [panels[first : first + 2] for first in range(0, len(panels), 2)]
-    figure, rows = new_page(pairs, first_of(count, len(names)), _frequency_legend(far, shown))
+    figure, rows = new_page(
+        pairs, first_of(count, len(names)), line_legend(frequency_labels(far.scene, far.frequencies[shown]))
+    )
     all_axes = [axes for row in rows for axes in row]
 
     for source, axes in enumerate(all_axes[:count]):
         levels = 20 * np.log10(np.maximum(np.abs(far.pattern[shown, source]), 1e-300))
         scale = Scale(
-            "|F|", _decibels(far.scene, source), max(levels.min() - 2, levels.max() - _RANGE), levels.max() + 1
+            "|F|", decibel_unit(far.scene, source), max(levels.min() - 2, levels.max() - _RANGE), levels.max() + 1
         )
         if not far.pattern[shown, source].any():
             axes.set_axis_off()
@@ -91,22 +94,24 @@ def draw_far_field(far: Patterns) -> Figure:
     return figure
 
 
-def _decibels(scene: Scene, source: int) -> str:
+def decibel_unit(scene: Scene, source: int) -> str:
     """The unit of `20 log10 |F|`. For a plane wave, `|F|^2` is an area in 3D and a length in 2D."""
     if scene.units is None or not isinstance(scene.sources[source], PlaneWave):
         return "dB"
     return "dB re 1 " + {2: "m", 3: "m²"}[scene.dimension]
 
 
-def _frequency_legend(far: Patterns, shown: list[int]) -> list[LegendEntry]:
-    unit = unit_of("frequency", far.scene.units)
-    digits = digits_to_tell_apart(far.frequencies[shown])
-    labels = [("" if unit else "frequency ") + engineering(value, unit, digits) for value in far.frequencies[shown]]
+def frequency_labels(scene: Scene, frequencies: Float[np.ndarray, " frequency"]) -> list[str]:
+    unit, digits = unit_of("frequency", scene.units), digits_to_tell_apart(frequencies)
+    return [("" if unit else "frequency ") + engineering(value, unit, digits) for value in frequencies]
+
+
+def line_legend(labels: list[str]) -> list[LegendEntry]:
     lines = [Line2D([], [], color=colour, ls=dashes) for colour, dashes in zip(LINE_COLOURS, LINE_DASHES, strict=True)]
     return [LegendEntry(line, label) for line, label in zip(lines, labels, strict=False)]
 
 
-def _draw_lines(axes: Axes, places: Float[np.ndarray, " place"], levels: Float[np.ndarray, "frequency place"]) -> None:
+def draw_lines(axes: Axes, places: Float[np.ndarray, " place"], levels: Float[np.ndarray, "frequency place"]) -> None:
     marker = "." if len(places) < 20 else ""
     for level, colour, dashes in zip(levels, LINE_COLOURS, LINE_DASHES, strict=False):
         axes.plot(places, level, color=colour, linestyle=dashes, marker=marker)
@@ -121,7 +126,7 @@ def _draw_polar(
     angles = np.arctan2(directions[:, 1], directions[:, 0])
     order = np.argsort(angles)
     closed = np.append(order, order[0])
-    _draw_lines(axes, angles[closed], levels[:, closed])
+    draw_lines(axes, angles[closed], levels[:, closed])
     ticks = scale.ticks(box_of(axes).height / 2, lambda _: 1.5 * LINE_HEIGHT)
     axes.set_yticks(ticks.values, ticks.labels, ha="center", va="center", bbox=BACKING)
     axes.set_axisbelow(False)
@@ -134,7 +139,7 @@ def _draw_polar(
 
 def _draw_by_number(axes: Axes, levels: Float[np.ndarray, "frequency direction"], scale: Scale) -> None:
     numbers = np.arange(levels.shape[1], dtype=float)
-    _draw_lines(axes, numbers, levels)
+    draw_lines(axes, numbers, levels)
     set_x_axis(axes, Scale("direction number", "", -0.5, max(numbers[-1], 4) + 0.5))
     set_y_axis(axes, scale)
 
@@ -142,10 +147,19 @@ def _draw_by_number(axes: Axes, levels: Float[np.ndarray, "frequency direction"]
 def _draw_target_strength(axes: Axes, far: Patterns, echoes: list[int]) -> None:
     order = np.argsort(far.frequencies)
     strengths = far.target_strength[order][:, echoes]
+    every = -(-len(order) // _MOST_MARKS)
     for strength, marker in zip(strengths.T, MARKERS, strict=False):
-        axes.plot(far.frequencies[order], strength, color="black", marker=marker, markersize=3.5, linewidth=0.6)
+        axes.plot(
+            far.frequencies[order],
+            strength,
+            color="black",
+            marker=marker,
+            markersize=3.5,
+            markevery=every,
+            linewidth=0.6,
+        )
     finite = strengths[np.isfinite(strengths)]
     set_x_axis(axes, scale_around("frequency", unit_of("frequency", far.scene.units), far.frequencies))
-    unit = _decibels(far.scene, echoes[0])
+    unit = decibel_unit(far.scene, echoes[0])
     set_y_axis(axes, scale_around("target strength", unit, np.array([finite.min() - 0.5, finite.max() + 0.5])))
     set_title(axes, "Target strength")

@@ -3,6 +3,7 @@
 from ._bench import DeviceReport, benchmark, seconds_per_lu_unit
 from ._far_field import FarField, far_field
 from ._harmonic import Harmonic, growing_harmonics, harmonic, load_harmonic
+from ._incidence import turn_of
 from ._result import Result, load_result, save_growing
 from ._simulate import Outputs, growing_results, simulate
 
@@ -22,4 +23,5 @@ __all__ = [
     "save_growing",
     "seconds_per_lu_unit",
     "simulate",
+    "turn_of",
 ]

@@ -56,6 +56,18 @@ def test_no_text_of_a_scene_is_overprinted_or_cut_off(seed):
     assert not faults(plot.draw_materials(scene))
 
 
+@pytest.mark.parametrize(("frequencies", "waves"), [(1, 1), (3, 46), (195, 2), (30, 20)])
+def test_no_text_of_a_sweep_is_overprinted_or_cut_off(frequencies, waves):
+    scene = small_scene(sources=[jaxcq.PlaneWave((1, 0))] * waves, units="SI")
+    echoes = np.random.default_rng(0).normal(size=(frequencies, waves)) + 0j
+    echoes[1:2, 0] = 0
+    tones, angles = 12e3 + 2e3 * np.arange(frequencies), 2.0 * np.arange(waves)
+    far = jaxcq.FarField(
+        scene, tones, np.zeros((0, 2)), echoes[..., None][..., :0], echoes, np.ones((waves, 2)), angles
+    )
+    assert not faults(plot.draw_sweep(far))
+
+
 @pytest.mark.parametrize("seed", seeds(3))
 def test_no_text_of_a_result_is_overprinted_or_cut_off(seed):
     scene = random_scene(seed, dimension=2 + seed % 2)

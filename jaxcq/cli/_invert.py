@@ -1,12 +1,15 @@
 """`jaxcq invert`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from .. import inverse
 from .._support import DataError, check
+from ..io import holds_a_response, read_measured_response
+from ..scene import Scene
 from ._options import Cache, Field, MaxFrequency, Out, SceneFile, Tolerance, output_directory, read_scene, set_up
 
 _MISFITS = {"least-squares": inverse.LeastSquares(), "huber": inverse.Huber(), "cauchy": inverse.Cauchy()}
@@ -18,7 +21,8 @@ def invert(
         Path,
         typer.Option(
             metavar="TRACES.csv",
-            help="The measured field: a table, a result.nc, or a NumPy, MATLAB, Excel or SEG-Y file.",
+            help="The measured field: a table, a result.nc, or a NumPy, MATLAB, Excel or SEG-Y file; or a steady "
+            "state, as response.csv or response.nc.",
             show_default=False,
         ),
     ],
@@ -52,7 +56,7 @@ def invert(
     variable: Annotated[str | None, typer.Option(metavar="NAME", help="Data: the array of the traces.")] = None,
     field: Field = "total",
 ) -> None:
-    """Fit a scene to traces, starting from its values. Run it again to resume; exits with 1 if it does not converge."""
+    """Fit a scene to data, starting from its values. Run it again to resume; exits with 1 if it does not converge."""
     set_up(cache)
     scene = read_scene(scene_file, tolerance=tolerance, max_frequency=max_frequency)
     directory = output_directory(out, scene_file)
@@ -60,24 +64,21 @@ def invert(
     for quantity in dict.fromkeys(word.strip().lower() for word in fit.split(",")):
         of_background = background and getattr(scene.background, quantity, None) is not None
         parameters.append(inverse.Parameter(quantity, background=of_background, fixed=fix or ()))
-    traces = inverse.load_traces(
-        data,
-        scene,
-        interval=interval,
-        start=start,
-        time_scale=time_scale,
-        scale=scale,
-        header=None if header is None else _header(header),
-        skip=skip,
-        columns=dict(map(_role_and_column, columns)) if columns else None,
-        decimal=decimal,
-        sheet=None if sheet is None else _place_or_name(sheet),
-        variable=variable,
-        field=check.choice("--field", field, ["total", "scattered"]),
-    )
+    of_traces = {
+        "interval": interval,
+        "start": start,
+        "time_scale": time_scale,
+        "header": None if header is None else _header(header),
+        "skip": skip,
+        "columns": dict(map(_role_and_column, columns)) if columns else None,
+        "decimal": decimal,
+        "sheet": None if sheet is None else _place_or_name(sheet),
+        "variable": variable,
+    }
+    measured = _read(data, scene, check.choice("--field", field, ["total", "scattered"]), scale, of_traces)
     outcome = inverse.fit(
         scene,
-        traces,
+        measured,
         parameters,
         method=method,
         misfit=_MISFITS[check.choice("--misfit", misfit, _MISFITS)],  # type: ignore[arg-type]
@@ -91,6 +92,18 @@ def invert(
     print(f"Wrote fitted.toml, fit.json, history.csv and pictures to {directory}")
     if not outcome.converged:
         raise typer.Exit(1)
+
+
+def _read(
+    path: Path, scene: Scene, field: str, scale: float | None, of_traces: dict[str, Any]
+) -> inverse.TimeData | inverse.FrequencyData:
+    if not holds_a_response(path):
+        return inverse.load_traces(path, scene, scale=scale, field=field, **of_traces)
+    for key in (key for key, value in of_traces.items() if value is not None):
+        raise DataError(f"{path} holds a steady state, to which --{key.replace('_', '-')} does not apply. Remove it.")
+    frequencies, values = read_measured_response(path, scene, field)
+    factor = 1.0 if scale is None else check.number("--scale", scale)
+    return inverse.FrequencyData(factor * values, 2j * np.pi * frequencies, field=field)
 
 
 def _header(text: str) -> int | bool:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._support import JaxcqError, replacing
 from ..geometry import is_plain
+from ..planning import has_record
 from ..scene import coordinates, layout_of, material_values, record_of
 from ._objective import Objective, Stage
 
@@ -78,7 +79,7 @@ def _numbers_of(objective: Objective) -> list[ArrayLike]:
     numbers += [observed.axis.real, observed.axis.imag]
     numbers += [material_values(scene, key, 0.0) for key in ("speed", "density", "quality", "reference_frequency")]
     numbers += [geometry.vertices, geometry.centers, geometry.radii, geometry.sources, geometry.receivers]
-    numbers += [signal(record_of(scene).values) for signal in scene.signals]
+    numbers += [signal(record_of(scene).values) for signal in scene.signals] if has_record(scene) else []
     numbers += [unknowns.lower, unknowns.upper]
     numbers += [layout.obstacles.soft, layout.obstacles.hard, layout.is_plane, layout.obstacles.impedance]
     for key in ("attenuation", "power", "mass", "stiffness"):

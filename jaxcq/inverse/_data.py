@@ -13,7 +13,7 @@ from .._support import DataError, JaxcqError, check
 from ..io import Options, Timing, read_traces
 from ..model import FIELDS, checked_frequencies
 from ..planning import checked_times
-from ..scene import Scene, layout_of, record_of
+from ..scene import Scene, record_of
 
 _GAUSSIAN_REACH = 6  # standard deviations at which an average in time ends
 _FARTHEST_TAIL = 30  # standard deviations beyond which the filter in frequency stays level, so that it is never zero
@@ -45,6 +45,8 @@ class TimeData:
 @dataclass(frozen=True, eq=False)
 class FrequencyData:
     """Measured responses to unit signals, as `Model.response` gives them, for `fit`.
+
+    The scene needs neither a `time` nor signals.
 
     Attributes:
         values: The complex responses, of the shape (frequency, source, receiver). NaN marks a missing sample.
@@ -108,8 +110,6 @@ class Observed:
             raise DataError(f"The data are a {type(data).__name__}. Wrap them in TimeData or FrequencyData.")
         if np.size(data.values) == 0:
             raise DataError("The data have no usable samples: they are empty. Give at least one value.")
-        if isinstance(data, FrequencyData) and layout_of(scene).closure is not None:
-            raise DataError("A scene with layers can be fitted to traces in time only. Give TimeData.")
         axis = _checked_axis(data, scene)
         sources, receivers = len(scene.sources), len(scene.receivers.names)
         if isinstance(data, TimeData):

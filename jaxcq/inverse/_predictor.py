@@ -9,7 +9,7 @@ from jax import Array
 from jaxtyping import Complex, Float, Inexact
 
 from .._support import modulus, raise_if
-from ..model import Forward, Model, forward_of, holds_for, settled_echoes, solve_once
+from ..model import Forward, Model, SteadyForward, forward_of, holds_for, settled_echoes, solve_once
 from ..planning import Request, discretise, plan
 from ..scene import TOLERANCES, Geometry, Materials, Scene, coordinates, layout_of, material_values
 from ._data import Observed, Traces
@@ -45,7 +45,7 @@ def _model_arguments(arrays: dict[str, Any], geometry: Geometry | None) -> tuple
 
 @partial(jax.jit, static_argnames="field")
 def _linearise(
-    forward: Forward,
+    forward: SteadyForward,
     to_arrays: Map,
     x: Float[Array, " unknown"],
     s: Complex[Array, " frequency"] | None,
@@ -57,6 +57,7 @@ def _linearise(
         """One copy is differentiated, and the other passed through."""
         materials, geometry = _model_arguments(to_arrays.arrays(x), forward.geometry)
         if s is None:
+            assert isinstance(forward, Forward)
             prediction = forward.traces(materials, geometry, None, field)
         else:
             prediction = forward.response(materials, geometry, s, field).swapaxes(0, 1)
@@ -88,7 +89,7 @@ class Predictor:
         axis = self.observed.axis
         if self.observed.in_time:
             return {"movable": self.unknowns.moves, "times": axis}
-        return {"movable": self.unknowns.moves, "response_frequency": np.abs(axis).max() / (2 * np.pi)}
+        return {"movable": self.unknowns.moves, "frequencies": axis / (2j * np.pi)}
 
     def resolve_echoes(self, tolerance: float, has_gain: bool, progress: bool) -> None:
         """If the data in time hold no direct wave, make each tolerance relative to them, as measured at the start.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._support import AccuracyWarning, DataError, SceneError, check
-from ..planning import Discretisation, Request, SilentError, discretise
+from ..planning import Discretisation, Request, SilentError, discretise, plan
 from ..scene import record_of
 from ._data import Observed
 from ._objective import Stage
@@ -20,16 +20,13 @@ _TOP_RATIO = 4  # there, each stays this many times below the highest frequency
 
 
 def choose_stages(predictor: Predictor, tolerance: float | None, cutoffs: Sequence[float] | None) -> list[Stage]:
-    final_plan = _final_plan(predictor, tolerance)
-    last = Stage(tolerance=final_plan.request.tolerance, cutoff=None, final=True)
-    if cutoffs is not None:
-        chosen = _checked_cutoffs(cutoffs)
-        if not chosen:
-            return [last]
-    elif predictor.observed.in_time:
-        chosen = _cutoffs_for_signals(final_plan)
-    else:
-        chosen = _cutoffs_for_frequencies(predictor.observed)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)  # the models themselves warn
+        final_tolerance, usual_cutoffs = (_in_time if predictor.observed.in_time else _steady)(predictor, tolerance)
+    last = Stage(tolerance=final_tolerance, cutoff=None, final=True)
+    chosen = usual_cutoffs if cutoffs is None else _checked_cutoffs(cutoffs)
+    if cutoffs is not None and not chosen:
+        return [last]
     coarse = max(_COARSE_TOLERANCE, last.tolerance)
     stages = [Stage(tolerance=coarse, cutoff=cutoff, final=False) for cutoff in chosen]
     if coarse > last.tolerance:
@@ -37,25 +34,30 @@ def choose_stages(predictor: Predictor, tolerance: float | None, cutoffs: Sequen
     return [*stages, last]
 
 
-def _final_plan(predictor: Predictor, tolerance: float | None) -> Discretisation:
-    """The last stage's plan at the starting values, made first so that a hopeless fit is refused at once."""
+def _steady(predictor: Predictor, tolerance: float | None) -> tuple[float, list[float]]:
+    """As `_in_time`."""
+    return plan(predictor.scene, tolerance, **predictor.options()).tolerance, _cutoffs_for_frequencies(
+        predictor.observed
+    )
+
+
+def _in_time(predictor: Predictor, tolerance: float | None) -> tuple[float, list[float]]:
+    """The last stage's tolerance, and the usual cutoffs. That stage is planned to refuse a hopeless fit at once."""
     observed = predictor.observed
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)  # the models themselves warn
-            final = discretise(Request.of(predictor.scene, tolerance, **predictor.options()))
+        final = discretise(Request.of(predictor.scene, tolerance, **predictor.options()))
     except SilentError:
-        if not observed.in_time or observed.axis[-1] >= record_of(predictor.scene).end:
+        if observed.axis[-1] >= record_of(predictor.scene).end:
             raise
         final = None
     is_measured = observed.weights.any(axis=2)
     last_times = np.where(is_measured, observed.axis.real, -np.inf).max(axis=1)  # of each source
-    if final is None or (observed.in_time and np.all(last_times[final.layout.channel_owner] < final.spectrum.heard)):
+    if final is None or np.all(last_times[final.layout.channel_owner] < final.spectrum.heard):
         raise DataError(
             f"The data have no usable samples: they end at t = {last_times.max():g}, before any wave reaches a "
             "receiver. Check the units of the times."
         )
-    return final
+    return final.request.tolerance, _cutoffs_for_signals(final)
 
 
 def _checked_cutoffs(cutoffs: Sequence[float]) -> list[float]:

@@ -1,6 +1,7 @@
 """Files: scenes, meshes, tables and results."""
 
 from ._datasets import add_units, versions
+from ._measured_response import holds_a_response, read_measured_response
 from ._paraview import paraview_files, paraview_maps, paraview_steady_maps
 from ._positions import load_positions
 from ._response_file import (
@@ -31,6 +32,7 @@ __all__ = [
     "as_text",
     "format_scene",
     "format_steady_scene",
+    "holds_a_response",
     "load_mesh",
     "load_positions",
     "load_scene",
@@ -38,6 +40,7 @@ __all__ = [
     "paraview_files",
     "paraview_maps",
     "paraview_steady_maps",
+    "read_measured_response",
     "read_response",
     "read_run",
     "read_traces",

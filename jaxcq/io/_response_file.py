@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 RESPONSE_FILE = "response.nc"
 _AXES = "frequency", "source", "receiver"
+RESPONSE_HEADINGS = [*_AXES, "real", "imag"]
 # A response is a pressure over the signal. That is a pressure for a plane wave or a transducer, and a volume
 # acceleration, per unit length in 2D, for point sources.
 _POINT_SOURCE_UNITS = {2: "kg m-3", 3: "kg m-4"}
@@ -118,7 +119,7 @@ def write_response(path: Path, response: StoredResponse) -> None:
         [response.frequencies[frequency], sources[source], receivers[receiver], value.real, value.imag]
         for (frequency, source, receiver), value in np.ndenumerate(response.total)
     )
-    write_rows(path, [*_AXES, "real", "imag"], rows, names=[*sources, *receivers])
+    write_rows(path, RESPONSE_HEADINGS, rows, names=[*sources, *receivers])
 
 
 def write_rows(path: Path, header: list[str], rows: Iterable[Sequence[object]], names: Iterable[str]) -> None:

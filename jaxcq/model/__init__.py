@@ -2,7 +2,7 @@
 
 from ._echoes import settled_echoes
 from ._field import Field
-from ._forward import Forward
+from ._forward import Forward, SteadyForward
 from ._model import Model, checked_directions, checked_frequencies, forward_of, holds_for
 from ._once import Solved, solve_once
 from ._pixels import admit_pixels, for_pixels, in_steady_state, in_time
@@ -16,6 +16,7 @@ __all__ = [
     "Model",
     "Solved",
     "SteadyFields",
+    "SteadyForward",
     "Transfer",
     "admit_pixels",
     "checked_directions",

@@ -12,7 +12,7 @@ from jaxtyping import Complex, Float
 
 from .._support import Guard, jax_array
 from ..cq import Synthesis
-from ..planning import BandPlan, Discretisation
+from ..planning import BandPlan, Discretisation, SteadyPlan
 from ..scene import Geometry, Materials
 from ._excitation import Excitation
 from ._mover import Mover
@@ -29,16 +29,15 @@ class BandTables(eqx.Module):
     first_node: int = eqx.field(static=True)
 
     @classmethod
-    def build(cls, discretisation: Discretisation, band: BandPlan) -> "BandTables":
-        request, reference_points = band.request, discretisation.timing.reference_points
-        system, deformation = integrate_system(request, band.system, reference_points)
-        mover = Mover.build(discretisation, deformation) if request.movable else None
-        return cls(
-            Transfer.build(request, band.system, reference_points, system),
-            mover,
-            jax_array(band.gains),
-            band.nodes.start,
-        )
+    def build(
+        cls, plan: BandPlan | SteadyPlan, reference_points: Float[np.ndarray, "emitter dimension"], duration: float
+    ) -> "BandTables":
+        """`duration` is as in `Mover.build`. A steady state has no nodes."""
+        request = plan.request
+        system, deformation = integrate_system(request, plan.system, reference_points)
+        mover = Mover.build(request, reference_points, duration, deformation) if request.movable else None
+        gains, first_node = (plan.gains, plan.nodes.start) if isinstance(plan, BandPlan) else (np.zeros(0, complex), 0)
+        return cls(Transfer.build(request, plan.system, reference_points, system), mover, jax_array(gains), first_node)
 
     @property
     def nodes(self) -> slice:
@@ -48,17 +47,15 @@ class BandTables(eqx.Module):
         return self.transfer if self.mover is None else self.mover.move(self.transfer, geometry)
 
 
-class Forward(eqx.Module):
-    bands: tuple[BandTables, ...]  # from the lowest frequencies up. The top one also serves all single frequencies
-    synthesis: Synthesis
-    excitation: Excitation
+class SteadyForward(eqx.Module):
+    """The map at single frequencies."""
 
-    @classmethod
-    def build(cls, discretisation: Discretisation) -> "Forward":
+    bands: tuple[BandTables, ...]  # from the lowest frequencies up. The top one serves all single frequencies
+
+    @staticmethod
+    def of(plan: SteadyPlan) -> "SteadyForward":
         """Integrate."""
-        bands = tuple(BandTables.build(discretisation, band) for band in discretisation.bands)
-        forward = cls(bands, synthesis_of(discretisation), Excitation.build(discretisation))
-        return discretisation.request.devices.replicate(forward)
+        return plan.request.devices.replicate(SteadyForward((BandTables.build(plan, plan.reference_points, np.inf),)))
 
     @property
     def transfer(self) -> Transfer:
@@ -75,6 +72,33 @@ class Forward(eqx.Module):
         """As in `Transfer.converged`. The bands' solvers may differ."""
         iterating = [band.transfer for band in self.bands if band.transfer.iterates]
         return iterating[0].converged(results, guard) if iterating else results
+
+    def response(
+        self, materials: Materials, geometry: Geometry | None, s: Complex[Array, " frequency"], field: str
+    ) -> Response:
+        """`H(s)`."""
+        return select(field, *self.bands[-1].at(geometry)(materials, s, None))
+
+    def far_field(
+        self, materials: Materials, geometry: Geometry | None, s: Array, directions: Array
+    ) -> Complex[Array, "frequency source direction"]:
+        return self.bands[-1].at(geometry).far_field(materials, s, directions)
+
+
+class Forward(SteadyForward):
+    """And in time."""
+
+    synthesis: Synthesis
+    excitation: Excitation
+
+    @classmethod
+    def build(cls, discretisation: Discretisation) -> "Forward":
+        """Integrate."""
+        reference_points, spectrum = discretisation.timing.reference_points, discretisation.spectrum
+        duration = spectrum.end - spectrum.start
+        bands = tuple(BandTables.build(band, reference_points, duration) for band in discretisation.bands)
+        forward = cls(bands, synthesis_of(discretisation), Excitation.build(discretisation))
+        return discretisation.request.devices.replicate(forward)
 
     def traces(
         self,
@@ -94,17 +118,6 @@ class Forward(eqx.Module):
             nodes = nodes + 0 * jax.lax.stop_gradient(own[0, 0, 0].real)
         return synthesis(response)
 
-    def response(
-        self, materials: Materials, geometry: Geometry | None, s: Complex[Array, " frequency"], field: str
-    ) -> Response:
-        """`H(s)`."""
-        return select(field, *self.bands[-1].at(geometry)(materials, s, None))
-
-    def far_field(
-        self, materials: Materials, geometry: Geometry | None, s: Array, directions: Array
-    ) -> Complex[Array, "frequency source direction"]:
-        return self.bands[-1].at(geometry).far_field(materials, s, directions)
-
 
 def synthesis_of(discretisation: Discretisation) -> Synthesis:
     time, owner = discretisation.time, discretisation.layout.channel_owner
@@ -122,4 +135,4 @@ def synthesis_of(discretisation: Discretisation) -> Synthesis:
     )
 
 
-compiled_response = jax.jit(Forward.response, static_argnames="field")
+compiled_response = jax.jit(SteadyForward.response, static_argnames="field")

@@ -25,17 +25,19 @@ from .._support import (
     raise_if,
     require_x64,
 )
-from ..planning import Limits, Plan, Request, discretise, require_signals, summarise
+from ..planning import Limits, Plan, Request, discretise, require_record, require_signals, summarise
 from ..scene import Geometry, Materials, Scene, Signal, require_free_space
 from ._finer import FinerTables
-from ._forward import Forward, compiled_response
+from ._forward import Forward, SteadyForward, compiled_response
+from ._steady_tables import SteadyTables, are_served
 from ._transfer import FIELDS
 
 MaterialRange = tuple[ArrayLike | Sequence[float], ArrayLike | Sequence[float]]
 
+_NAME_THEM = "Build it with Model(scene, frequencies=[...])."
 
 _traces = jax.jit(Forward.traces, static_argnames="field")
-_far_field = jax.jit(Forward.far_field)
+_far_field = jax.jit(SteadyForward.far_field)
 _jacobian = jax.jit(jax.jacfwd(Forward.traces, argnums=1), static_argnames="field")
 
 
@@ -45,15 +47,21 @@ class Model(Tables):
     Build it outside `jit`. It is a pytree: pass it to jitted functions as an argument, so that its
     tables are not compiled in as constants.
 
+    With `frequencies`, or if the scene lacks a `time` or a signal, it is a model of the steady state alone. That has a
+    `response` and a `far_field`, but no traces. If it is given no frequency at all, each call plans for its own `s`.
+
     Args:
         scene: what to simulate.
         tolerance: bounds `max |u - exact| / max |exact|` for each source. Default: the scene's.
+        frequencies: plan only for the steady state, at `s = 2j * pi * frequencies`. Without layers, that serves any
+            lower frequency too. For a damped `s`, give the complex `s / (2j * pi)`.
         speed_range: (lowest, highest), each one number or one per medium. Default: within 10% of
             the scene's speeds. A slower speed is an error, also under `jit`.
         density_range: likewise, by default within a factor 1.25, or 10% in 3D. Densities outside it are an error
             only if they make the field more singular than the mesh resolves.
         response_frequency: `response` is to meet the tolerance for `|s|` up to 2 pi times this.
-            Default: where the signals' spectrum has fallen to 5% of its peak.
+            Default: where the signals' spectrum has fallen to 5% of its peak. In a scene without a record, it
+            stands in for `frequencies`.
         max_frequency: plan for any signals, and pass them through a low-pass filter that leaves
             frequencies up to this one unchanged. Derivatives by a signal's samples need it.
         times: increasing times at which to give the traces, in place of the scene's.
@@ -63,14 +71,11 @@ class Model(Tables):
         out_of_range: what a call gives if its materials, signals or geometry leave the plan. "raise" is an error
             that names the cause. With "nan" the result and its derivatives are NaN, from which line searches and
             samplers step back, and the compiled code never calls the host.
-
-    Attributes:
-        plan: The discretisation that was chosen, and its cost.
     """
 
-    _forward: Forward
-    _limits: Limits
-    plan: Plan = eqx.field(static=True)
+    _forward: SteadyForward | None  # this and the next two are None if no frequency was given to plan for
+    _limits: Limits | None
+    _plan: Plan | None = eqx.field(static=True)
     _request: Request = eqx.field(static=True, repr=False)
     _finer: "FinerTables" = eqx.field(static=True, repr=False)
 
@@ -79,6 +84,7 @@ class Model(Tables):
         scene: Scene,
         tolerance: float | None = None,
         *,
+        frequencies: ArrayLike | Sequence[complex] | None = None,
         speed_range: MaterialRange | None = None,
         density_range: MaterialRange | None = None,
         response_frequency: float | None = None,
@@ -89,9 +95,10 @@ class Model(Tables):
         out_of_range: str = "raise",
     ) -> None:
         with jax.ensure_compile_time_eval():
-            request = Request.of(
+            request = Request.for_model(
                 scene,
                 tolerance,
+                frequencies=frequencies,
                 speed_range=speed_range,
                 density_range=density_range,
                 response_frequency=response_frequency,
@@ -101,10 +108,22 @@ class Model(Tables):
                 devices=devices,
                 out_of_range=out_of_range,
             )
-            discretisation = discretise(request)
-            self.plan, self._request, self._finer = summarise(discretisation), request, FinerTables()
-            self._forward = Forward.build(discretisation)
-            self._limits = jax.tree.map(jax_array, discretisation.limits)
+            self._request, self._finer = request, FinerTables()
+            if not request.is_steady:
+                discretisation = discretise(request)
+                self._plan, self._forward = summarise(discretisation), Forward.build(discretisation)
+                self._limits = jax.tree.map(jax_array, discretisation.limits)
+            elif len(request.s):
+                self._forward, self._limits, self._plan = SteadyTables.build(request)
+            else:
+                self._forward = self._limits = self._plan = None
+
+    @property
+    def plan(self) -> Plan:
+        """The discretisation that was chosen, and its cost."""
+        if self._plan is None:
+            raise PlanError(f"This model has no plan of its own, since its scene has no record. {_NAME_THEM}")
+        return self._plan
 
     @property
     def scene(self) -> Scene:
@@ -113,7 +132,7 @@ class Model(Tables):
 
     @property
     def times(self) -> np.ndarray:
-        """The times of the traces."""
+        """The times of the traces. A model of the steady state has none."""
         return self._request.times.copy()
 
     def __call__(
@@ -130,17 +149,19 @@ class Model(Tables):
         `"incident"` or `"scattered"`. The incident field is the one that the source would make if its own
         medium filled all space, and the scattered field is the rest.
         """
+        forward = self._in_time()
         materials, geometry = self._checked(materials, geometry, field)
-        weights = None if signals is None else self._forward.excitation.weights(signals, self._guard)
-        return self._forward.converged(_traces(self._forward, materials, geometry, weights, field=field), self._guard)
+        weights = None if signals is None else forward.excitation.weights(signals, self._guard)
+        return forward.converged(_traces(forward, materials, geometry, weights, field=field), self._guard)
 
     def jacobian(self, materials: Materials, *, geometry: Geometry | None = None, field: str = "total") -> Materials:
         """The derivatives of all traces by all materials, from one sweep over the frequencies.
 
         Each array of the result has the shape (source, time, receiver, medium).
         """
-        jacobian = _jacobian(self._forward, *self._checked(materials, geometry, field), None, field=field)
-        return self._forward.converged(jacobian, self._guard)
+        forward = self._in_time()
+        jacobian = _jacobian(forward, *self._checked(materials, geometry, field), None, field=field)
+        return forward.converged(jacobian, self._guard)
 
     def response(
         self, materials: Materials, s: ArrayLike, *, geometry: Geometry | None = None, field: str = "total"
@@ -148,11 +169,10 @@ class Model(Tables):
         """The Laplace transform (frequency, source, receiver) for unit signals, at `s` with `Re s >= 0`.
 
         For `|s|` above `2 pi plan.response_frequency` a finer plan is made and kept. That needs the
-        values of `s`: if they are traced, such a frequency is an error. A scene with layers gets a plan for each new
-        `s`, since its own holds only for the length of its record.
+        values of `s`: if they are traced, such a frequency is an error. The same goes for a scene with layers at
+        any `s` but those of the model's `frequencies`, since where the layers are cut off is checked for each.
         """
-        materials, geometry = self._checked(materials, geometry, field)
-        forward, points = self._tables_for(s)
+        forward, materials, geometry, points = self._prepared(materials, geometry, s, field)
         return forward.converged(compiled_response(forward, materials, geometry, points, field=field), self._guard)
 
     def far_field(
@@ -166,8 +186,7 @@ class Model(Tables):
         echo; `jaxcq.far_field` refines until it is.
         """
         require_free_space(self.scene)
-        materials, geometry = self._checked(materials, geometry, "total")
-        forward, points = self._tables_for(s)
+        forward, materials, geometry, points = self._prepared(materials, geometry, s, "total")
         pattern = _far_field(forward, materials, geometry, points, checked_directions(directions, self.scene))
         return forward.converged(pattern, self._guard)
 
@@ -175,43 +194,75 @@ class Model(Tables):
     def _guard(self) -> Guard:
         return self._request.guard
 
-    def _tables_for(self, s: ArrayLike) -> tuple[Forward, Array]:
-        """The tables that resolve these frequencies, and the frequencies as an array."""
-        require_signals(self._request)
-        limit = 2 * np.pi * self.plan.response_frequency * (1 + 1e-9)
-        has_layers = self._request.layout.closure is not None
-        if is_traced(s) and has_layers:
-            raise PlanError("Where layers are cut off depends on s, so it cannot be traced. Give it as a NumPy array.")
+    def _in_time(self) -> Forward:
+        if isinstance(self._forward, Forward):
+            return self._forward
+        require_record(self.scene)
+        raise PlanError(
+            "This model gives only the steady state. Call its 'response', or build it without 'frequencies'."
+        )
+
+    def _prepared(
+        self, materials: Materials, geometry: Geometry | None, s: ArrayLike, field: str
+    ) -> tuple[SteadyForward, Materials, Geometry | None, Array]:
+        """The tables that resolve these frequencies, and the checked arguments."""
+        request, forward = self._request, self._forward
+        require_signals(request)
         if is_traced(s):
-            points = jnp.asarray(_guarded_frequencies(s, self._guard))
-            message = (
-                f"An s is beyond the planned |s| <= {limit:.6g}. Build the Model with "
-                "response_frequency=max(abs(s)) / (2 pi)."
-            )
-            return self._forward, self._guard(points, jnp.abs(points) > limit, message)
+            points = self._planned(s)
+            return forward_of(self), *self._checked(materials, geometry, field), points
         known = checked_frequencies(s)
-        highest = float(np.abs(known).max())
-        if has_layers:
-            return self._finer.with_a_sponge(self._request, known), jnp.asarray(known)
-        forward = self._forward if highest <= limit else self._finer.up_to(self._request, highest / (2 * np.pi))
-        return forward, jnp.asarray(known)
+        if forward is not None and are_served(request, self.plan.response_frequency, known).all():
+            arguments = self._checked(materials, geometry, field)
+        elif request.is_steady or request.layout.closure is not None:
+            forward, limits, _ = self._finer.at(request, known)
+            arguments = _checked_against(forward, limits, self._guard, materials, geometry, field)
+        else:
+            arguments = self._checked(materials, geometry, field)
+            forward = self._finer.up_to(request, float(np.abs(known).max()) / (2 * np.pi))
+        return forward, *arguments, jnp.asarray(known)
+
+    def _planned(self, s: ArrayLike) -> Complex[Array, " frequency"]:
+        """Traced frequencies, which only the model's own tables can serve."""
+        has_layers = self._request.layout.closure is not None
+        if self._plan is None or (has_layers and not self._request.is_steady):
+            raise PlanError(
+                f"This model plans for each s, so that cannot be traced. {_NAME_THEM} Or give a NumPy array."
+            )
+        highest = self._plan.response_frequency
+        message = (
+            f"An s is not one for which the model's layers were cut off. {_NAME_THEM}"
+            if has_layers
+            else f"An s is beyond the planned |s| <= {2 * np.pi * highest:.6g}. Build the Model with "
+            "response_frequency=max(abs(s)) / (2 pi)."
+        )
+        points = jnp.asarray(_guarded_frequencies(s, self._guard))
+        return self._guard(points, ~are_served(self._request, highest, jax.lax.stop_gradient(points)), message)
 
     def _checked(
         self, materials: Materials, geometry: Geometry | None, field: str
     ) -> tuple[Materials, Geometry | None]:
-        require_x64()
-        check.choice("field", field, FIELDS)
-        if geometry is not None:
-            for band in self._forward.bands:
-                if band.mover is None:
-                    raise PlanError("This model's geometry is fixed. Build it with Model(scene, movable=True).")
-                geometry = band.mover.check(geometry, self._guard)
-        materials = self._limits.check(materials, self._guard)
-        return jax.tree.map(lambda values: jnp.asarray(values, float), (materials, geometry))
+        assert self._limits is not None
+        return _checked_against(forward_of(self), self._limits, self._guard, materials, geometry, field)
 
 
-def forward_of(model: Model) -> Forward:
-    """The model without its checks, for code that asks `holds_for` first."""
+def _checked_against(
+    forward: SteadyForward, limits: Limits, guard: Guard, materials: Materials, geometry: Geometry | None, field: str
+) -> tuple[Materials, Geometry | None]:
+    require_x64()
+    check.choice("field", field, FIELDS)
+    if geometry is not None:
+        for band in forward.bands:
+            if band.mover is None:
+                raise PlanError("This model's geometry is fixed. Build it with Model(scene, movable=True).")
+            geometry = band.mover.check(geometry, guard)
+    materials = limits.check(materials, guard)
+    return jax.tree.map(lambda values: jnp.asarray(values, float), (materials, geometry))
+
+
+def forward_of(model: Model) -> SteadyForward:
+    """The model without its checks, for code that asks `holds_for` first. It is a `Forward` if it gives traces."""
+    assert model._forward is not None
     return model._forward
 
 

@@ -5,6 +5,7 @@ import dataclasses
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float
 
@@ -12,7 +13,7 @@ from .._support import Guard, inner, jax_array, modulus
 from ..bem import Moments
 from ..calibration import EARLIEST_ARRIVAL_SHARE, ROOM
 from ..kinds import Deformation
-from ..planning import Discretisation
+from ..planning import Request
 from ..scene import Geometry, coordinates, require_like
 from ._transfer import Transfer
 
@@ -25,15 +26,21 @@ class Mover(eqx.Module):
     reach: Float[Array, ""]  # how far anything may move along a plane wave
 
     @classmethod
-    def build(cls, discretisation: Discretisation, deformation: Deformation | None) -> "Mover":
-        layout, spectrum = discretisation.layout, discretisation.spectrum
-        slowest_background = discretisation.request.speed_range[0, 0]
+    def build(
+        cls,
+        request: Request,
+        reference_points: Float[np.ndarray, "emitter dimension"],
+        duration: float,
+        deformation: Deformation | None,
+    ) -> "Mover":
+        """The `duration` of the record is infinite for a steady state."""
+        layout, slowest_background = request.layout, request.speed_range[0, 0]
         return cls(
             original=jax.tree.map(jax_array, coordinates(layout)),
             deformation=deformation,
             is_plane=jax_array(layout.is_plane),
-            reference_points=jax_array(discretisation.timing.reference_points),
-            reach=jax_array(EARLIEST_ARRIVAL_SHARE * slowest_background * (spectrum.end - spectrum.start)),
+            reference_points=jax_array(reference_points),
+            reach=jax_array(EARLIEST_ARRIVAL_SHARE * slowest_background * duration),
         )
 
     def move(self, transfer: Transfer, geometry: Geometry | None) -> Transfer:

@@ -3,13 +3,15 @@
 from ._bands import BandPlan
 from ._compression import own_media
 from ._discretisation import Discretisation, discretise
+from ._forecast import plan
 from ._initial import require_signals
 from ._limits import Limits
-from ._plan import Plan, plan, summarise
+from ._plan import Plan, summarise
 from ._readout import ReadoutPlan
-from ._request import FINEST_TOLERANCE, Request, checked_times
+from ._request import FINEST_TOLERANCE, Request, checked_times, has_record, positive_frequencies, require_record
 from ._sampling import SilentError
-from ._steady import Group, plan_groups, positive_frequencies
+from ._steady import Group, plan_groups
+from ._steady_model import SteadyPlan, plan_steady_model
 from ._system_plan import SystemPlan
 from ._workload import Effort, Workload
 
@@ -24,14 +26,18 @@ __all__ = [
     "ReadoutPlan",
     "Request",
     "SilentError",
+    "SteadyPlan",
     "SystemPlan",
     "Workload",
     "checked_times",
     "discretise",
+    "has_record",
     "own_media",
     "plan",
     "plan_groups",
+    "plan_steady_model",
     "positive_frequencies",
+    "require_record",
     "require_signals",
     "summarise",
 ]

@@ -2,8 +2,9 @@
 
 import dataclasses
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from jaxtyping import Complex, Float
@@ -22,6 +23,7 @@ from ..scene import (
     material_values,
     materials_of,
     record_of,
+    signals_of,
     wavenumbers,
 )
 
@@ -50,6 +52,7 @@ class Request:
     closed: Layout | None = None  # with the layers cut off where the plan needs it
     lowest_response: float = 0.0  # if set, layers get a sponge for the frequencies from this one up
     sponge_scale: float = 1.0
+    s: Complex[np.ndarray, " frequency"] = field(default_factory=lambda: np.zeros(0, complex))  # of a steady model
 
     @property
     def layout(self) -> Layout:
@@ -109,7 +112,48 @@ class Request:
         return np.asarray(frequency * self.density_range[1, self.layout.is_fluid].max() / impedance)
 
     @classmethod
+    def for_model(
+        cls, scene: Scene, tolerance: float | None, *, frequencies: object = None, **options: Any
+    ) -> "Request":
+        """From the arguments of `Model`. It is steady if they name `frequencies`, or if the scene has no record."""
+        of_traces = {key: options.pop(key, None) for key in ("times", "max_frequency")}
+        given = [key for key, value in of_traces.items() if value is not None]
+        if frequencies is not None and given:
+            raise PlanError(f"'frequencies' plans for the steady state, but '{given[0]}' is for traces. Remove one.")
+        request = cls._with_room(scene, tolerance, **options)
+        if frequencies is not None:
+            return request.at(_laplace_variables(frequencies), request.response_frequency)
+        if given or has_record(scene) or request.layout.emitter_blobs:
+            return request._in_time(**of_traces)
+        return request.at(
+            2j * np.pi * np.trim_zeros(np.array([request.response_frequency])), request.response_frequency
+        )
+
+    @classmethod
     def of(
+        cls,
+        scene: Scene,
+        tolerance: float | None,
+        *,
+        max_frequency: float | None = None,
+        times: object = None,
+        **options: Any,
+    ) -> "Request":
+        """For traces in time, from the arguments of `Model`."""
+        return cls._with_room(scene, tolerance, **options)._in_time(times, max_frequency)
+
+    def _in_time(self, times: object, max_frequency: float | None) -> "Request":
+        require_record(self.scene)
+        if max_frequency is not None:
+            max_frequency = check.positive("max_frequency", max_frequency)
+        return dataclasses.replace(
+            self,
+            max_frequency=max_frequency or self.scene.solver.max_frequency,
+            times=record_of(self.scene).values if times is None else checked_times(times),
+        )
+
+    @classmethod
+    def _with_room(
         cls,
         scene: Scene,
         tolerance: float | None,
@@ -117,37 +161,30 @@ class Request:
         speed_range: Iterable[object] | None = None,
         density_range: Iterable[object] | None = None,
         response_frequency: float | None = None,
-        max_frequency: float | None = None,
-        times: object = None,
         movable: bool = False,
         devices: Devices = None,
         out_of_range: str = "raise",
     ) -> "Request":
         request = cls.steady(scene, tolerance, devices)
-        record, _ = record_of(scene), scene.signals  # each says if it is missing
-        kind = request.kind
+        kind, layout = request.kind, request.layout
         if movable:
-            kind.require_movable(layout_of(scene))
+            kind.require_movable(layout)
         speeds = _material_range("speed_range", speed_range, material_values(scene, "speed"), ROOM.speed_range)
         densities = _material_range(
             "density_range", density_range, material_values(scene, "density"), kind.constants.density_range
         )
         if response_frequency is not None:
             response_frequency = check.positive("response_frequency", response_frequency)
-        if max_frequency is not None:
-            max_frequency = check.positive("max_frequency", max_frequency)
         return dataclasses.replace(
             request,
-            speed_range=_without_waves_in_walls(layout_of(scene), speeds),
+            speed_range=_without_waves_in_walls(layout, speeds),
             density_range=densities,
             response_frequency=response_frequency or 0.0,
-            max_frequency=max_frequency or scene.solver.max_frequency,
-            times=record.values if times is None else checked_times(times),
             movable=bool(movable),
             speed_range_is_given=speed_range is not None,
             guard=_GUARDS[check.choice("out_of_range", out_of_range, _GUARDS)],
             is_single=False,
-            has_far_field=True,
+            has_far_field=layout.closure is None and bool(layout.is_fluid[0]),
             has_room=True,
         )
 
@@ -175,6 +212,11 @@ class Request:
             has_room=False,
         )
 
+    def at(self, s: Complex[np.ndarray, " frequency"], highest: float) -> "Request":
+        """For a model of the steady state alone, which also resolves all frequencies up to the `highest`."""
+        highest = max(highest, float(np.abs(s).max(initial=0)) / (2 * np.pi))
+        return dataclasses.replace(self, s=s, response_frequency=highest, times=np.zeros(0), max_frequency=None)
+
     def for_one_run(self) -> "Request":
         """Without room for other speeds and densities, where that is always dear. The planner may drop the rest."""
         lean = self if self.kind.constants.room_is_cheap else self.without_room()
@@ -190,6 +232,36 @@ class Request:
         scene = self.scene.replace(solver=Solver(memory_limit=solver.memory_limit, symmetry=solver.symmetry))
         tolerance = max(self.kind.constants.verifying_share * self.tolerance, FINEST_TOLERANCE)
         return dataclasses.replace(self, scene=scene, tolerance=tolerance, window=None)
+
+
+def has_record(scene: Scene) -> bool:
+    """Whether it has all that traces in time need."""
+    return scene.time is not None and all(own is not None for source in scene.sources for own in signals_of(source))
+
+
+def require_record(scene: Scene) -> None:
+    _ = record_of(scene), scene.signals  # each says if it is missing
+
+
+def positive_frequencies(given: object) -> Float[np.ndarray, " frequency"]:
+    """From one number or several."""
+    listed = check.sequence("frequencies", np.atleast_1d(np.array(given, object)), "numbers")
+    if not listed:
+        raise SceneError("'frequencies' is empty; give at least one.")
+    return np.array([check.positive("frequencies", frequency) for frequency in listed])
+
+
+def _laplace_variables(frequencies: object) -> Complex[np.ndarray, " frequency"]:
+    """`s = 2 pi i frequency`. A complex frequency stands for a damped `s`."""
+    given = np.atleast_1d(np.array(frequencies, object))
+    if given.ndim > 1 or not any(isinstance(frequency, complex) for frequency in given):
+        return 2j * np.pi * positive_frequencies(frequencies)
+    s = 2j * np.pi * given.astype(complex)
+    if not np.all((s.real >= 0) & (s != 0) & np.isfinite(s)):
+        raise SceneError(
+            "'frequencies' must give finite s = 2j * pi * frequency, with Re s >= 0. Do not give s itself."
+        )
+    return s
 
 
 def checked_times(given: object) -> Float[np.ndarray, " time"]:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
-from .._support import PlanError, SceneError, check, groups, inner
+from .._support import PlanError, groups, inner
 from ..calibration import STEADY
 from ..kinds import Band, MeshDemand
+from ..scene import Layout
 from ..solve import Budget
 from ._closure import closed_by_a_sponge
 from ._cuts import promising_cuts
@@ -37,21 +38,16 @@ class Group:
 
     @property
     def reference_points(self) -> Float[np.ndarray, "emitter dimension"]:
-        """For each plane wave, the first point of the interfaces that it reaches."""
-        layout = self.request.layout
-        outline = layout.interfaces.outline()
-        points = np.zeros_like(layout.emitters)
-        for emitter in np.flatnonzero(layout.is_plane) if len(outline) else ():
-            points[emitter] = outline[inner(outline, layout.emitters[emitter]).argmin()]
-        return points
+        return first_reached(self.request.layout)
 
 
-def positive_frequencies(given: object) -> Float[np.ndarray, " frequency"]:
-    """From one number or several."""
-    listed = check.sequence("frequencies", np.atleast_1d(np.array(given, object)), "numbers")
-    if not listed:
-        raise SceneError("'frequencies' is empty; give at least one.")
-    return np.array([check.positive("frequencies", frequency) for frequency in listed])
+def first_reached(layout: Layout) -> Float[np.ndarray, "emitter dimension"]:
+    """For each plane wave, the first point of the interfaces that it reaches."""
+    outline = layout.interfaces.outline()
+    points = np.zeros_like(layout.emitters)
+    for emitter in np.flatnonzero(layout.is_plane) if len(outline) else ():
+        points[emitter] = outline[inner(outline, layout.emitters[emitter]).argmin()]
+    return points
 
 
 def plan_groups(
@@ -81,8 +77,8 @@ def _groups(
         members: Int[np.ndarray, " member"], mesh: ChosenMesh | None = None, whole: MeshDemand | None = None
     ) -> Group:
         s = 2j * np.pi * frequencies[members]
-        band = _band(request, s[-1])
-        phase = _usual_phase(request, band)
+        band = tone_band(request, s[-1])
+        phase = usual_phase(request, band)
         mesh = mesh or choose_mesh(request, band, phase, budget, whole=whole)
         workload = Workload(s, sizes=np.ones(len(s)), highest_response=0.0, is_fixed=True)
         system = mesh.system(workload, outputs)
@@ -103,8 +99,7 @@ def _groups(
     return parts if sum(sum(part.system.effort) for part in parts) < sum(whole.system.effort) else [whole]
 
 
-def _band(request: Request, s: complex) -> Band:
-    """Of one tone."""
+def tone_band(request: Request, s: complex) -> Band:
     moduli = np.abs(request.largest_wavenumbers(np.array([s])))
     return Band(
         wavenumbers=moduli,
@@ -114,7 +109,7 @@ def _band(request: Request, s: complex) -> Band:
     )
 
 
-def _usual_phase(request: Request, band: Band) -> float:
+def usual_phase(request: Request, band: Band) -> float:
     """Away from a resonance, a wave crosses the regions a few times before it leaves."""
     outline = request.layout.extent
     extent = np.ptp(outline, axis=0).max() if len(outline) else 0.0

@@ -132,7 +132,7 @@ def test_low_frequencies_get_their_own_mesh_only_where_that_saves_time():
     assert sum(len(group.s) for group in groups) == 300
 
 
-@pytest.mark.parametrize("start", [jaxcq.simulate, jaxcq.Model, jaxcq.plan])
+@pytest.mark.parametrize("start", [jaxcq.simulate, lambda scene: jaxcq.Model(scene)(scene.materials), jaxcq.plan])
 def test_traces_in_time_say_what_a_steady_scene_lacks(start):
     with pytest.raises(jaxcq.SceneError, match=r"no \[time\].*'harmonic'"):
         start(SCENE)

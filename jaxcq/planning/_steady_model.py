@@ -1,0 +1,71 @@
+"""The plan of a model that gives only the steady state: one mesh, with room for other materials."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Float
+
+from ..solve import Budget
+from ._closure import closed_by_a_sponge
+from ._initial import require_signals
+from ._limits import Limits
+from ._memory import output_bytes
+from ._mesh_plan import ChosenMesh, choose_mesh, planning_step
+from ._plan import Plan
+from ._request import Request
+from ._steady import first_reached, tone_band, usual_phase
+from ._system_plan import SystemPlan
+from ._workload import Workload
+
+_ANY_SPEED = 0.0, np.inf  # of the background, since no record begins that a plane wave could precede
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyPlan:
+    mesh: ChosenMesh
+    system: SystemPlan
+
+    @property
+    def request(self) -> Request:
+        return self.mesh.request
+
+    @property
+    def reference_points(self) -> Float[np.ndarray, "emitter dimension"]:
+        return first_reached(self.request.layout)
+
+    @property
+    def limits(self) -> Limits:
+        return Limits.of(self.request, self.mesh.demand, _ANY_SPEED, self.system.contrast)
+
+    @property
+    def summary(self) -> Plan:
+        request, dofs = self.request, self.mesh.dofs
+        return Plan(
+            tolerance=request.tolerance,
+            elements=len(dofs.elements),
+            degrees=(int(dofs.degree.min()), int(dofs.degree.max())) if len(dofs.degree) else (0, 0),
+            unknowns=dofs.count,
+            scheme="",
+            substeps=0,
+            start=0.0,
+            solves=len(request.s),
+            response_frequency=request.response_frequency,
+            memory=float(self.system.need.total),
+            notes=(*self.mesh.notes, *request.layout.notes),
+            effort=float(sum(self.system.effort)),
+        )
+
+
+def plan_steady_model(request: Request, sponge_scale: float = 1.0) -> SteadyPlan:
+    """The `response_frequency` sets the mesh, and the lowest of the request's `s` the sponge of any layers."""
+    require_signals(request)
+    s, highest = request.s, 2 * np.pi * request.response_frequency
+    budget = Budget.find(request.scene.solver.memory_limit, request.devices)
+    outputs = output_bytes(request.layout, 0, len(s))
+    budget.admit(outputs, "the responses", "Use fewer frequencies, sources or receivers.")
+    request = closed_by_a_sponge(dataclasses.replace(request, sponge_scale=sponge_scale), np.abs(s).min() / (2 * np.pi))
+    with planning_step(request):
+        band = tone_band(request, 1j * highest)
+        mesh = choose_mesh(request, band, usual_phase(request, band), budget)
+        return SteadyPlan(mesh, mesh.system(Workload(s, np.ones(len(s)), highest), outputs))

@@ -73,7 +73,7 @@ class SurfaceErrors:
 
 @dataclass(frozen=True)
 class RevolvedErrors:
-    """A meridian is judged as curves are. These were set on the seeds below 1000 of experiments/validation/revolved.py."""
+    """A meridian is judged as curves are. Set on the seeds below 1000 of experiments/validation/revolved.py."""
 
     mesh_share: float = 0.3  # of the tolerance that such curves would get
     mode_share: float = 0.03  # of the tolerance, for the bound on the first mode that is left out

@@ -10,7 +10,7 @@ from jax import Array
 from jaxtyping import Bool, Float
 
 from .._support import Guard, inner, jax_array, modulus
-from ..bem import Moments
+from ..bem import Contraction, Moments
 from ..calibration import EARLIEST_ARRIVAL_SHARE, ROOM
 from ..kinds import Deformation
 from ..planning import Request
@@ -91,5 +91,6 @@ class Mover(eqx.Module):
         return jnp.where(self.is_plane[:, None], inner(points, self._emitters(geometry)[:, None]), 0)
 
 
-def _with_weights(moments: Moments, weights: Array | None) -> Moments:
+def _with_weights(moments: Contraction, weights: Array | None) -> Moments:
+    assert isinstance(moments, Moments)
     return moments if weights is None else dataclasses.replace(moments, weights=weights)

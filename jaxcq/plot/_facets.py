@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from .._support import groups, join
+from ..geometry.revolved import RevolvedInterfaces
 from ..geometry.surfaces import CORNERS, MIDDLES, SurfaceInterfaces, Triangles, lattice, norm
 from ..scene import Scene, layout_of
 
@@ -25,7 +26,7 @@ class Facets(NamedTuple):
 
 
 def triangles_of(scene: Scene) -> Triangles:
-    return cast(SurfaceInterfaces, layout_of(scene).interfaces).triangles
+    return cast(SurfaceInterfaces | RevolvedInterfaces, layout_of(scene).interfaces).triangles
 
 
 def facets_of(mesh: Triangles, chosen: Int[np.ndarray, " triangle"], detail: float = 1.0) -> Facets:

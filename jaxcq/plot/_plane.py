@@ -43,7 +43,8 @@ class PlaneView:
 
     @staticmethod
     def region_boxes(scene: Scene) -> Window:
-        return Window.of_regions(layout_of(scene).interfaces, interface_lines(scene))
+        interfaces = layout_of(scene).interfaces
+        return Window.of_regions(interfaces.region_count, interfaces.regions, interface_lines(scene))
 
     @property
     def remark(self) -> str:
@@ -90,12 +91,7 @@ class PlaneView:
                 axes.add_collection(stroke, autolim=False)
 
     def draw_elements(self, axes: Axes, elements: Elements, colours: Float[np.ndarray, "element 4"]) -> None:
-        points = as_pairs(cast(CurveElements, elements).sample(np.linspace(0, 1, _CURVE_POINTS))[0])
-        typical_length = np.median(elements.length) * self._points_per_length(axes).min()
-        width = np.clip(typical_length / 4, 1.0, 2.5)
-        axes.add_collection(LineCollection(list(points), colors=colours, linewidths=width), autolim=False)
-        ends = points[:, [0, -1]].reshape(-1, 2)
-        axes.plot(*ends.T, "o", color="black", markersize=0.9 * width, markeredgewidth=0)
+        draw_curve_elements(axes, elements, colours, self._points_per_length(axes).min(), np.zeros(2))
 
     def name_regions(self, labels: Labels, with_leaders: bool) -> None:
         on_interfaces = interface_lines(self.scene).reshape(-1, 2)
@@ -173,3 +169,17 @@ def _path(shape: PlaneShape) -> Path:
         ring = loop[:, None].point(along).ravel()
         rings.append(Path(as_pairs(np.append(ring, ring[0])), closed=True))
     return Path.make_compound_path(*rings)
+
+
+def draw_curve_elements(
+    axes: Axes,
+    elements: Elements,
+    colours: Float[np.ndarray, "element 4"],
+    points_per_length: float,
+    shift: Float[np.ndarray, " 2"],
+) -> None:
+    points = as_pairs(cast(CurveElements, elements).sample(np.linspace(0, 1, _CURVE_POINTS))[0]) + shift
+    width = np.clip(np.median(elements.length) * points_per_length / 4, 1.0, 2.5)
+    axes.add_collection(LineCollection(list(points), colors=colours, linewidths=width), autolim=False)
+    ends = points[:, [0, -1]].reshape(-1, 2)
+    axes.plot(*ends.T, "o", color="black", markersize=0.9 * width, markeredgewidth=0)

@@ -11,10 +11,11 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from ..bem import Dofs
-from ..scene import Scene
+from ..scene import Scene, layout_of
 from ._dimension import view_type
 from ._keys import BACKGROUND_COLOUR, ColourKey, degree_key, media_key
 from ._labels import Labels
+from ._meridian import draw_meridian
 from ._page import COLOUR_BAR_ROOM, Panel, add_colour_bar, new_page, set_title
 from ._probes import draw_probes, places_of, probe_legend
 from ._style import VALUE_COLOURS, styled
@@ -45,6 +46,8 @@ def draw_mesh(scene: Scene, dofs: Dofs) -> Figure:
     """The elements, coloured by the degree of the Neumann trace."""
     key = degree_key(dofs.degree)
     heading = f"{counted(len(dofs.elements), 'element')}, {counted(dofs.count, 'unknown')}"
+    if (axis := layout_of(scene).axis) is not None and len(dofs.elements):
+        return draw_meridian(scene, axis, dofs, key, f"{heading}, {counted(dofs.modes, 'mode')}")
 
     def draw_elements(view: View, axes: Axes) -> None:
         if len(dofs.elements):

@@ -57,7 +57,8 @@ class SolidView:
 
     @staticmethod
     def region_boxes(scene: Scene) -> Window:
-        return Window.of_regions(layout_of(scene).interfaces, _samples(triangles_of(scene)))
+        mesh = triangles_of(scene)
+        return Window.of_regions(layout_of(scene).interfaces.region_count, mesh.regions, _samples(mesh))
 
     def panel(self, side: float) -> Panel:
         width, height = side * self._limits.sides / self._limits.size

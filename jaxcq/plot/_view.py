@@ -4,10 +4,10 @@ from itertools import combinations, product
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 from matplotlib.axes import Axes
 
-from ..geometry import Elements, Interfaces
+from ..geometry import Elements
 from ..scene import Scene
 from ._labels import Labels
 from ._page import Panel
@@ -24,12 +24,14 @@ class Window(NamedTuple):
         return cls(points.min(axis=0), points.max(axis=0))
 
     @classmethod
-    def of_regions(cls, interfaces: Interfaces, samples: Float[np.ndarray, "part point dimension"]) -> "Window":
+    def of_regions(
+        cls, count: int, sides: Int[np.ndarray, "part 2"], samples: Float[np.ndarray, "part point dimension"]
+    ) -> "Window":
         """A box for each region but the background, from points on each part of the interfaces."""
-        low = np.full((interfaces.region_count, interfaces.dimension), np.inf)
+        low = np.full((count, samples.shape[2]), np.inf)
         high = -low
-        np.minimum.at(low, interfaces.regions, samples.min(axis=1, keepdims=True))
-        np.maximum.at(high, interfaces.regions, samples.max(axis=1, keepdims=True))
+        np.minimum.at(low, sides, samples.min(axis=1, keepdims=True))
+        np.maximum.at(high, sides, samples.max(axis=1, keepdims=True))
         is_filled = np.isinf(low[:, 0])  # by its inclusions, so that it has no boundary of its own
         low[is_filled], high[is_filled] = low[0], high[0]
         return cls(low[1:], high[1:])

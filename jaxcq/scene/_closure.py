@@ -53,7 +53,7 @@ class Closure(NamedTuple):
 
 
 def bounds_of(points: Float[np.ndarray, "point dimension"], axis: Axis | None) -> Float[np.ndarray, "2 dimension"]:
-    """The lowest and the highest coordinates of the points, or of the rings that they sweep out about an upright axis."""
+    """The lowest and the highest coordinates of the points, or of their rings about an upright axis."""
     bounds = np.stack([points.min(axis=0), points.max(axis=0)])
     if axis is not None:
         bounds[:, :2] = axis.origin[:2] + axis.place(points).real.max() * np.array([[-1], [1]])

@@ -126,7 +126,7 @@ def moved_parts(layout: Layout, geometry: Geometry) -> Parts:
             return shape
         return Polygon(as_pairs(after[chain]).tolist(), getattr(shape, "holes", ()))
 
-    regions, sources, receivers, background = layout.parts
+    regions, sources, receivers, background, _ = layout.parts
     return Parts(
         [dataclasses.replace(region, shape=circles.get(k) or moved(region.shape)) for k, region in enumerate(regions)],
         [

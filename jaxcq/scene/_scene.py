@@ -175,7 +175,8 @@ class Scene:
 
     def with_geometry(self, geometry: Geometry) -> "Scene":
         """A copy with these coordinates. A side on which a neighbour's vertex has moved bends there."""
-        return self.replace(**moved_parts(self._layout, geometry)._asdict())
+        moved = moved_parts(self._layout, geometry)
+        return self.replace(regions=moved.regions, sources=moved.sources, receivers=moved.receivers)
 
     def replace(self, **changes: Any) -> "Scene":
         """A copy in which the given fields are replaced."""

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Complex, Float
 
 from .._support import modulus, slices
-from ..geometry import Axis, OpenShape, common_axis, lies_about
+from ..geometry import Axis, Layer, OpenShape, common_axis, lies_about
 from ..geometry.revolved import RevolvedInterfaces
 from ._initial import InitialPressure
 from ._layout import Layout
@@ -42,7 +42,7 @@ def axis_of(parts: Parts) -> Axis | None:
             places = [own.place for own in emitters(source, lambda _: ())]
             points.append(np.mean(places, axis=0, keepdims=True))
     shapes = [region.shape for region in parts.regions]
-    has_layer = any(not hasattr(shape, "dimension") for shape in shapes)
+    has_layer = any(isinstance(shape, Layer) for shape in shapes)
     if has_layer or len(directions) == 1:
         points.append(np.array(parts.receivers.points[:1]))
     return common_axis(shapes, np.vstack(points), np.vstack(directions))

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 
 from .._support import __version__, even_batches
+from ..bem import Moments
 from ..cq import Synthesis
 from ..model import Forward
 from ..planning import Request, discretise, summarise
@@ -61,7 +62,9 @@ def benchmark(scene: Scene) -> Report:
 
     plan, devices = summarise(discretisation), []
     method = discretisation.system.method
-    operations = method.operations if plan.unknowns and isinstance(method, Dissection) else None
+    operations = (
+        discretisation.dofs.modes * method.operations if plan.unknowns and isinstance(method, Dissection) else None
+    )
     for device in jax.local_devices():
         with jax.default_device(device):
             stages = on_host | _stages(jax.device_put(forward, device), scene, operations)
@@ -115,12 +118,14 @@ def _stages(forward: Forward, scene: Scene, operations_per_solve: float | None) 
     if system is not None:
         batches = even_batches(len(nodes), system.batch)
         sigma, kappa = forward.transfer.media(materials, nodes[batches[0]])
-        of_assembly = (
-            _OPERATIONS_PER_PRODUCT * batches.size * (system.matrices.moments.products + system.potentials.products)
-        )
+        tables = [system.matrices.moments, system.potentials]
+        products = sum(
+            table.products for table in tables if isinstance(table, Moments)
+        )  # those of rings are not counted
+        of_assembly = _OPERATIONS_PER_PRODUCT * batches.size * products
         of_factorisation = operations_per_solve and batches.size * operations_per_solve
         all_operations = of_factorisation and of_assembly + of_factorisation
-        stages["assembly"] = _row(len(batches) * _time(System.assemble, system, sigma).call, of_assembly)
+        stages["assembly"] = _row(len(batches) * _time(System.assemble, system, sigma).call, of_assembly or None)
         timing = _time(_factorise, system, jax.jit(System.assemble)(system, sigma), sigma, kappa)
         stages["factorisation"] = _row(len(batches) * timing.call, of_factorisation)
 

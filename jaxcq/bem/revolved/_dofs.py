@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Bool, Complex, Float, Int
 
 from ..._support import slices
 from ...geometry import Axis
@@ -59,7 +59,7 @@ class RingDofs(CurveDofs):
         values[self.is_on_axis(self.axis.place(points)), 1:] = 0
         return values
 
-    def is_on_axis(self, places: Complex[np.ndarray, " point"]) -> np.ndarray:
+    def is_on_axis(self, places: Complex[np.ndarray, " point"]) -> Bool[np.ndarray, " point"]:
         """To within rounding."""
         size = np.abs(self.elements.anchor).max(initial=0) + np.abs(self.axis.origin).max()
         return np.asarray(places.real <= 64 * np.finfo(float).eps * size)

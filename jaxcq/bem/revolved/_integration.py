@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Bool, Complex, Float, Int
 
 from ..._support import Advance, jax_array, unreported
 from ..common import CauchyData, ModalIntegrals, Probes, Storage
@@ -147,8 +147,8 @@ class RingIntegration:
     # Estimates
 
     @property
-    def _has_boundary(self) -> np.ndarray:
-        return self.signs.any(axis=1)
+    def _has_boundary(self) -> Bool[np.ndarray, " region"]:
+        return np.asarray(self.signs.any(axis=1))
 
     @property
     def _wavenumber(self) -> float:

@@ -3,10 +3,11 @@
 import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 import jax
 import numpy as np
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Bool, Complex, Float, Int
 from scipy.sparse import csr_array
 
 from ..._support import slices
@@ -15,8 +16,10 @@ from ._cells import Resolution
 from ._dofs import RingDofs
 from ._kernel import Groups, Waves
 from ._pairs import element_pairs, place_pairs
-from ._steps import Chunks, Form, Items, Steps, chunks_of, in_steps
+from ._steps import Chunks, Form, Items, chunks_of, in_steps
 from ._tables import Piece, rounded_up
+
+Tree = TypeVar("Tree")
 
 _PAIR_NODES, _PLACE_NODES = (32, 64, 128, 256), (16,)  # in a chunk
 _STEP_VALUES = 2**15  # nodes times modes times functions, which stay in a CPU's cache
@@ -76,7 +79,7 @@ class RingLayout:
         return self._of_rings(places[first], row[heard][first], region, factors, functions)
 
     def pieces(self, probes: Probes, functions: int) -> Iterator[tuple[int, Int[np.ndarray, " point"], Piece]]:
-        """The region and the points of each piece, and the piece, which has room for more. All have one number of rings."""
+        """Each piece, after its region and its points. All have room for the same number of rings."""
         dofs, hosts = self.dofs, np.unique(probes.regions[self._is_heard(probes.regions)])
         most_elements = np.count_nonzero(self.signs, axis=1).max()
         room = min(_PIECE_VALUES // (dofs.count * dofs.modes * functions), _PIECE_PAIRS // most_elements)
@@ -102,8 +105,8 @@ class RingLayout:
                     Piece(waves, np.array(host), np.pad(ring[members] - some.start, (0, spare)), harmonics),
                 )
 
-    def _is_heard(self, regions: Int[np.ndarray, " point"]) -> np.ndarray:
-        return (regions >= 0) & self.signs.any(axis=1)[regions]
+    def _is_heard(self, regions: Int[np.ndarray, " point"]) -> Bool[np.ndarray, " point"]:
+        return np.isin(regions, np.nonzero(self.signs)[0])
 
     def _of_rings(
         self,
@@ -164,20 +167,18 @@ def padded(piece: Piece, lengths: tuple[int, int, int]) -> Piece:
     """With so many steps, blocks of azimuths and items."""
     steps = piece.waves.steps
 
-    def to(length: int, tables: object) -> list[np.ndarray]:
+    def to(length: int, tables: Tree) -> Tree:
         return jax.tree.map(lambda own: np.pad(own, [(0, length - len(own))] + [(0, 0)] * (own.ndim - 1)), tables)
 
-    (nodes, item, blocks), azimuths, items = map(to, lengths, _by_length(steps))
+    nodes, item, blocks = to(lengths[0], (steps.nodes, steps.item, steps.blocks))
+    azimuths, items = to(lengths[1], steps.azimuths), to(lengths[2], steps.items)
     longer = dataclasses.replace(steps, nodes=nodes, item=item, blocks=blocks, azimuths=azimuths, items=items)
     return dataclasses.replace(piece, waves=Waves(longer, piece.waves.groups))
 
 
-def lengths_of(piece: Piece) -> list[int]:
-    return [len(jax.tree.leaves(tables)[0]) for tables in _by_length(piece.waves.steps)]
-
-
-def _by_length(steps: Steps) -> tuple[object, object, object]:
-    return [steps.nodes, steps.item, steps.blocks], steps.azimuths, steps.items
+def lengths_of(piece: Piece) -> tuple[int, int, int]:
+    steps = piece.waves.steps
+    return len(steps.item), len(steps.azimuths), len(steps.items.region)
 
 
 def _rings(

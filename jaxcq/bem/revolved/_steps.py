@@ -20,7 +20,7 @@ _AZIMUTHS_IN_A_BLOCK = 24
 
 
 class Nodes(NamedTuple):
-    """Pairs of rings `x` and `y`. A velocity is by the element's parameter, and a normal is that turned to the right."""
+    """Pairs of rings `x` and `y`. A velocity is by the element's parameter. Turned right, it is a normal."""
 
     weight: Float[Values, "*chunk node"]
     square_gap: Float[Values, "*chunk node"]  # |x - y|^2
@@ -183,6 +183,4 @@ def in_steps(
     angles, weights = np.concatenate(azimuths, axis=1)
     table = np.stack([angles, weights, 2 * np.sin(angles / 2) ** 2], axis=1)
     steps = np.array(len(order), np.int32)
-    return Steps(
-        nodes, item[order].astype(np.int32), np.array(blocks, np.int32), steps, table, items, *form[:3]
-    )
+    return Steps(nodes, item[order].astype(np.int32), np.array(blocks, np.int32), steps, table, items, *form[:3])

@@ -20,7 +20,7 @@ class WavenumbersAsGiven(eqx.Module):
 
 
 class RingOperators(eqx.Module):
-    """The stored entries of each harmonic in turn. The first half of the groups holds all but the terms in `sigma^2`."""
+    """The stored entries of each harmonic in turn. The later half of the groups holds the terms in `sigma^2`."""
 
     entries: Waves | Series
 

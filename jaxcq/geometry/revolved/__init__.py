@@ -7,4 +7,13 @@ from ._meridians import common_axis, lies_about
 from ._shape import Revolved
 from ._solids import as_solids
 
-__all__ = ["Axis", "Revolved", "RevolvedInterfaces", "as_solids", "common_axis", "lies_about", "revolved_triangles", "swept_edges"]
+__all__ = [
+    "Axis",
+    "Revolved",
+    "RevolvedInterfaces",
+    "as_solids",
+    "common_axis",
+    "lies_about",
+    "revolved_triangles",
+    "swept_edges",
+]

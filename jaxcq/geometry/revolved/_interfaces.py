@@ -10,7 +10,9 @@ from jaxtyping import Bool, Float, Int
 
 from ..common import OpenShape, Star
 from ..curves import Arcs, CurveElements, CurveInterfaces, as_pairs
+from ..surfaces import Triangles
 from ._axis import Axis
+from ._covering import revolved_triangles
 from ._meridians import meridian_figure, meridian_screen, reflected
 
 _AZIMUTHS = 2 * np.pi * np.arange(32) / 32  # of the points of an outline
@@ -61,6 +63,11 @@ class RevolvedInterfaces:
     def section(self) -> CurveInterfaces:
         """The cut by a whole plane through the axis. The meridian's vertices and edges come first."""
         return _with_mirror_image(self.meridian)
+
+    @cached_property
+    def triangles(self) -> Triangles:
+        """For pictures."""
+        return revolved_triangles(self.axis, self.meridian)
 
     @property
     def poles(self) -> Int[np.ndarray, " pole"]:

@@ -30,7 +30,7 @@ def common_axis(
     shapes: Sequence[object], points: Float[np.ndarray, "point 3"], directions: Float[np.ndarray, "direction 3"]
 ) -> Axis | None:
     """None if there is none. Where the shapes leave it free, it passes through the first of the `points` that fixes
-    it, or else has the first of the `directions`. There must be at least one point."""
+    it, or else has the first of the `directions`. Layers alone need a point."""
     claims = [claim for claim in map(_claim, shapes) if claim is not None]
     if not shapes or len(claims) < len(shapes):
         return None

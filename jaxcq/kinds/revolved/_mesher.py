@@ -30,7 +30,7 @@ class _Section(Layout):
     @classmethod
     def of(cls, layout: Layout) -> "_Section":
         fields = {field.name: getattr(layout, field.name) for field in dataclasses.fields(layout)}
-        return cls(**fields | {"interfaces": revolved_of(layout).section, "whole": layout})
+        return dataclasses.replace(cls(**fields, whole=layout), interfaces=revolved_of(layout).section)
 
     @property
     def source_sites(self) -> Sites:

@@ -52,6 +52,17 @@ def test_the_shapes_are_valid():
     assert len(parse_scene(text).regions) == 8
 
 
+def test_the_revolved_shapes_are_valid():
+    (regions,) = [block for block in blocks("docs/shapes.md", "toml") if "revolved" in block]
+    rest = """
+        background = { speed = 1 }
+        source = [{ type = "plane", direction = [0, 0, 1] }]
+        receivers = { points = [[3, 0, 0]] }
+    """
+    shapes = [region.shape for region in parse_scene(rest + regions).regions]
+    assert jaxcq.geometry.Skeleton(shapes).region_at([(0, 0, 3), (1.2, 0, 0.7)]).tolist() == [1, 2]
+
+
 def test_the_examples_of_input_files_work(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("plain.csv").write_text(blocks("docs/files.md", "text")[0])

@@ -97,6 +97,12 @@ def test_neighbours_agree_all_along_their_sides():
     assert np.ptp(pairs, axis=1).max() < 1e-14
 
 
+@pytest.mark.parametrize("radius", [-1e-9, 2.5e-9])
+def test_a_pole_may_miss_the_axis_by_the_snap_distance(radius):
+    mesh = interfaces(about_the_axis([(radius, 0), (1, 0), (1, 1), (radius, 1)])).triangles
+    assert len(mesh) == 24 and not mesh.is_free.any()
+
+
 def test_the_chart_has_its_derivatives_and_compiles_beside_other_solids():
     patches = interfaces(CONE, Sphere((3, 0, 0), 1), Box((-3, 0, 0), (-2, 1, 1))).triangles.patches
     at = np.array([0.2, 0.5, 0.3])[:, None, None]
@@ -168,13 +174,15 @@ def test_other_contacts_are_refused(shapes):
         Skeleton(shapes)
 
 
-def test_overlaps_crossings_and_layers_are_refused():
+def test_overlaps_crossings_specks_and_layers_are_refused():
     with pytest.raises(SceneError, match=r"\(radius, height\).*'1' and '2' partly overlap"):
         Skeleton([ball(1), ball(1, height=1)])
     with pytest.raises(SceneError, match="partly overlap"):
         Skeleton([ball(1), Sphere((1, 0, 0), 1)])
     with pytest.raises(SceneError, match="crosses"):
         Skeleton([about_the_axis([(1, 0), (3, 2), (3, 0), (1, 1)])])
+    with pytest.raises(SceneError, match="a step or a radius that is too small"):
+        Skeleton([tube(1e-7, 1, 0, 1), Sphere((1000, 0, 0), 1)])
     with pytest.raises(SceneError, match="lies across the face of a layer"):
         interfaces_of([ball(1), jaxcq.Layer(max=0)], ["ball", "bed"], 3, Box((-5, -5, -5), (5, 5, 5)))
 
@@ -248,6 +256,15 @@ def test_a_revolved_rectangle_gives_the_traces_of_a_cylinder():
         for shape in (tube(0, 0.45, -0.3, 0.3), Cylinder(ORIGIN - 0.3 * DIRECTION, ORIGIN + 0.3 * DIRECTION, 0.45))
     )
     assert error(u, v) < 3e-3
+
+
+@pytest.mark.slow
+def test_the_tip_of_a_soft_needle_is_within_the_tolerance():
+    """A vertex near the tip changes nothing of the shape, but makes the triangles there far smaller."""
+    base, tip = [(0, -0.5), (0.1, -0.5)], (0, 0.6)
+    plain, finer = (about_the_axis([*base, *more, tip]) for more in ([], [(0.1 / 64, 0.6 - 1.1 / 64)]))
+    u, v = (steady(own, Region("needle", shape, boundary="soft")) for shape, own in ((plain, 1e-3), (finer, 3e-4)))
+    assert error(u, v) < 3e-4
 
 
 @pytest.mark.slow

@@ -77,5 +77,6 @@ def _profiles(arcs: Arcs, bands: Bands) -> Float[np.ndarray, "band term 2"]:
     of_velocity = np.linalg.solve(np.vander(_NODES, increasing=True), velocity.T).T
     profiles = as_pairs(np.hstack([edges.point(first), of_velocity / np.arange(1, _DEGREE + 1)]))
     is_cap = bands.at_pole.any(axis=1)
+    profiles[is_cap, 1, 0] += profiles[is_cap, 0, 0]  # a pole may be a little off the axis, but its ring must not move
     profiles[is_cap, :, 0] = np.pad(profiles[is_cap, 1:, 0], ((0, 0), (0, 1)))
     return profiles

@@ -10,18 +10,18 @@ from functools import partial
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from ..._support import ContactError, within
-from ..common import place, snap_distance
+from ..._support import within
+from ..common import snap_distance
 from ..curves import Arcs, CurveInterfaces, Outline, as_pairs
 from ..surfaces import CORNERS, AnySolid, CoveredSolid, Solid, Triangles, loose_triangles
 from ._axis import Axis
-from ._bands import is_off_axis, is_pole
+from ._bands import is_off_axis
 from ._covering import revolved_triangles, swept_edges
+from ._cusps import require_no_cusp
 from ._shape import Revolved
 
 _VOLUME_RULE = np.polynomial.legendre.leggauss(18)  # exact for the polynomial edges
 _COINCIDENT = 8  # snap distances, from the middle of an edge to an outline that has it
-_TANGENT = 1e-6  # radians
 
 
 def as_solids(shapes: Sequence[Solid | Revolved], names: Sequence[str]) -> list[AnySolid]:
@@ -57,7 +57,7 @@ def _covered_together(shapes: Sequence[Revolved], names: Sequence[str]) -> list[
     with within(f"In (radius, height) about the axis of '{names[0]}'"):
         halves = CurveInterfaces.of([Outline._of(outline) for outline in outlines], names)
     meridian = halves.opened(is_off_axis(halves), np.arange(halves.region_count), halves.region_count)
-    _require_clear_of_axis(axis, meridian, names)
+    require_no_cusp(axis, meridian, names)
     triangles, edge = revolved_triangles(axis, meridian), swept_edges(meridian)
     return [
         CoveredSolid(
@@ -76,38 +76,6 @@ def _outline_about(axis: Axis, shape: Revolved) -> Arcs:
         edges = Arcs(edges.start.conj(), edges.end.conj(), -edges.turn, edges.polynomial.conj()).backwards()
     shift = 1j * axis.place(shape.origin).imag
     return replace(edges, start=edges.start + shift, end=edges.end + shift)
-
-
-def _require_clear_of_axis(axis: Axis, meridian: CurveInterfaces, names: Sequence[str]) -> None:
-    """An edge may meet the axis only at its end, and there be tangent neither to the axis nor to another edge."""
-    arcs, poles = meridian.arcs, is_pole(meridian)
-    for vertex in np.flatnonzero(poles):
-        edges, ends = np.nonzero(meridian.ends == vertex)
-        bearings = np.angle(arcs[edges].tangent(ends) * (1 - 2 * ends))
-        order = np.argsort(bearings)
-        gaps = np.diff([-np.pi / 2, *bearings[order], np.pi / 2])
-        if gaps.min() < _TANGENT:
-            edge = edges[order[max(gaps.argmin() - 1, 0)]]
-            raise _cusp(names[meridian.regions[edge].max() - 1], axis.point(meridian.vertices[vertex]))
-    nearest = arcs.point(_fractions_nearest_axis(arcs))
-    is_inner = np.abs(nearest[:, None] - meridian.vertices[meridian.ends]).min(axis=1) > _COINCIDENT * meridian.snap
-    for edge in np.flatnonzero(is_inner & (nearest.real <= _COINCIDENT * meridian.snap)):
-        raise _cusp(names[meridian.regions[edge].max() - 1], axis.point(nearest[edge]))
-
-
-def _fractions_nearest_axis(arcs: Arcs) -> Float[np.ndarray, " edge"]:
-    """By bisection on the slope of the radius. An end is found if the radius has no least value within an edge."""
-    fraction = np.full(len(arcs), 0.5)
-    for step in 0.5 ** np.arange(2, 40):
-        fraction -= step * np.sign(arcs.velocity(fraction).real)
-    return fraction
-
-
-def _cusp(name: str, point: Float[np.ndarray, " 3"]) -> ContactError:
-    return ContactError(
-        f"Region '{name}' touches its axis, or another region on that axis, at a tangent near {place(point)}. The "
-        "general 3D solver does not support that; leave a gap there, or let them meet at an angle."
-    )
 
 
 def _directions(meridian: CurveInterfaces, outline: Arcs) -> Int[np.ndarray, " edge"]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from ..._support import MOST_TRIANGLES, ContactError, at_most, merge_points, step
+from ..._support import MOST_TRIANGLES, ContactError, SceneError, at_most, merge_points, step
 from ..common import OwnSides, covered_sides, innermost, place, require_resolved, snap_distance
 from ._barycentric import CORNERS
 from ._contacts import first_contact
@@ -53,6 +53,7 @@ def arrange(shapes: Sequence[AnySolid], names: Sequence[str], layers: Sequence[i
         if any(isinstance(shape, Surface) for shape in shapes):
             merging = max(snap, _rounding_in_files(corners, boundaries))
         vertices, patches, owner = _conforming(boundaries, merging)
+        _require_no_collapse(vertices, patches, owner, names)
         advance(0.4)
 
         kept, own = _distinct(vertices, owner)
@@ -109,6 +110,18 @@ def _conforming(
     )
 
 
+def _require_no_collapse(
+    vertices: Int[np.ndarray, "triangle 3"], patches: Patches, owner: Int[np.ndarray, " triangle"], names: Sequence[str]
+) -> None:
+    """A meridian is resolved by its own size, so the scene may merge vertices that it keeps apart."""
+    collapsed = np.flatnonzero(patches.swept & np.any(vertices == np.roll(vertices, 1, axis=1), axis=1))[:1]
+    if len(collapsed):
+        raise SceneError(
+            f"Region '{names[owner[collapsed[0]]]}' has a step or a radius that is too small beside the whole scene, "
+            f"near {place(patches.take(collapsed).points(CORNERS)[0, 0])}. Make it larger, or exactly zero."
+        )
+
+
 def _distinct(
     vertices: Int[np.ndarray, "triangle 3"], owner: Int[np.ndarray, " triangle"]
 ) -> tuple[Int[np.ndarray, " kept"], OwnSides]:
@@ -128,6 +141,6 @@ def _require_no_contact(
         first, second = sorted(owner[[contact.first, contact.second]])
         raise ContactError(
             f"Regions '{names[first]}' and '{names[second]}' partly overlap, or touch in a way that is not supported, "
-            f"near {place(contact.point)}. Solids may share flat faces, edges, or triangles of one mesh; leave a gap "
-            "at any other contact, or mesh both together."
+            f"near {place(contact.point)}. Solids may share flat faces, edges, or triangles of one mesh, and revolved "
+            "shapes with one axis may touch; leave a gap at any other contact, or mesh both together."
         )

@@ -9,7 +9,7 @@ A patch with a `profile` is *swept*: it bends such a side or disc into a surface
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -120,7 +120,7 @@ class Patches(NamedTuple):
 
     @property
     def swept(self) -> Bool[np.ndarray, " patch"]:
-        return self.profile.any(axis=(1, 2))
+        return cast(np.ndarray, self.profile.any(axis=(1, 2)))  # it may be traced
 
     def axis_numbers(self) -> Int[np.ndarray, " patch"]:
         """The same for swept patches with the same frame and centre, which come from one meridian; -1 for the rest."""

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
 
-from jaxcq import Box, Ellipsoid, PlanError, Surface
+from jaxcq import Box, Ellipsoid, PlanError, Revolved, Surface
 from jaxcq._support import DevicePolicy
 from jaxcq.bem import CauchyData, TraceSpaces
 from jaxcq.bem.common import Neighbourhood, Obstacles, Probes, Storage
@@ -77,6 +77,7 @@ def test_a_sparse_storage_holds_the_entries_of_the_whole_matrix(hard):
         pytest.param([pebble(14)], [0, 2], True, marks=pytest.mark.slow),
         pytest.param(BOXES, [1], False, marks=pytest.mark.slow),
         pytest.param([Ellipsoid((0, 0, 0), (1, 0.9, 0.8))], [2, 3], True, marks=pytest.mark.slow),
+        pytest.param([Revolved((0, 0, 0), (0, 0, 1), [(0, 0), (1, 0), (0, 0.8)])], [1], True, marks=pytest.mark.slow),
     ],
 )
 def test_compiled_integrals_equal_those_of_numpy(shapes, degrees, fixed, monkeypatch):

@@ -16,6 +16,7 @@ class Steady:
     dearest_retry: float = 10.0  # times the effort of a plan: the most that a finer one may take
     cheap_retry: float = 500.0  # LU units, which it may always take
     retreat: float = 4.0  # if a finer plan is too large, the next is for frequencies that need this much less
+    dearest_direct: float = 3.0  # times the effort of a compressed system: a model solves directly up to that
 
 
 @dataclass(frozen=True)

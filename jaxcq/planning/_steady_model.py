@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float
 
-from ..solve import Budget
+from .._support import PlanError
+from ..calibration import COSTS, STEADY
+from ..solve import Budget, Compression
 from ._closure import closed_by_a_sponge
 from ._initial import require_signals
 from ._limits import Limits
@@ -68,4 +70,23 @@ def plan_steady_model(request: Request, sponge_scale: float = 1.0) -> SteadyPlan
     with planning_step(request):
         band = tone_band(request, 1j * highest)
         mesh = choose_mesh(request, band, usual_phase(request, band), budget)
-        return SteadyPlan(mesh, mesh.system(Workload(s, np.ones(len(s)), highest), outputs))
+        return SteadyPlan(mesh, _system(mesh, Workload(s, np.ones(len(s)), highest), outputs))
+
+
+def _system(mesh: ChosenMesh, workload: Workload, outputs: float) -> SystemPlan:
+    """An iteration stops at the tolerance, and so do its derivatives. So a direct solver is worth some more time."""
+    quickest, scene = mesh.system(workload, outputs), mesh.request.scene
+    if not isinstance(quickest.method, Compression) or scene.solver.method == "compressed":
+        return quickest
+    dense = scene.replace(solver=dataclasses.replace(scene.solver, method="dense"))
+    try:
+        direct = dataclasses.replace(mesh, request=dataclasses.replace(mesh.request, scene=dense)).system(
+            workload, outputs
+        )
+    except PlanError:
+        return quickest
+    return direct if _time(direct) <= STEADY.dearest_direct * _time(quickest) else quickest
+
+
+def _time(system: SystemPlan) -> float:
+    return system.effort.setup + COSTS.calls * system.effort.sweep

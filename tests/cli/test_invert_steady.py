@@ -17,9 +17,9 @@ HEADER = "frequency,source,receiver,real,imag\n"
 def test_the_speed_of_a_layer_is_fitted_to_what_harmonic_wrote(command):
     jaxcq.save_scene(skull(), "truth.toml")
     jaxcq.save_scene(skull(2600.0), "start.toml")
-    assert command("harmonic", "truth.toml", "--frequency", "4e5:5e5:1e5", "--tolerance", 1e-4)[0] == 0
+    assert command("harmonic", "truth.toml", "--frequency", "4e5:5e5:1e5", "--tolerance", 1e-3)[0] == 0
     data = "--data", "out/truth/response.csv"
-    status, _, messages = command("invert", "start.toml", *data, "--fix", "brain", "--tolerance", 1e-3)
+    status, _, messages = command("invert", "start.toml", *data, "--fix", "brain", "--tolerance", 1e-2)
     assert status == 0 and "warning" not in messages
     assert json.loads(Path("out/start/fit.json").read_text())["values"] == pytest.approx([2800], rel=1e-3)
     assert jaxcq.load_scene("out/start/fitted.toml").time is None

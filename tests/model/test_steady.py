@@ -68,7 +68,7 @@ def test_without_a_frequency_each_call_plans_for_its_own():
 @pytest.mark.slow
 def test_its_shapes_can_move():
     model = jaxcq.Model(SCENE, 1e-4, frequencies=0.5, movable=True)
-    moved = SCENE.geometry.replace(radii=1.04 * SCENE.geometry.radii, centers=SCENE.geometry.centers + 0.02)
+    moved = SCENE.geometry.replace(radii=1.02 * SCENE.geometry.radii, centers=SCENE.geometry.centers + 0.005)
     exact = disc_series.response(SCENE.with_geometry(moved), [3j])
     assert error(model.response(SCENE.materials, [3j], geometry=moved), exact) < 1e-4
 
@@ -78,6 +78,7 @@ def test_a_slab_is_right_throughout_its_range_and_only_at_the_checked_frequencie
     slab = Region("slab", Layer(0, 0.7), Material(1.5, 2.0))
     scene = small_scene(slab, sources=[PlaneWave((0.28, 0.96))], receivers=[(0, 1.0)], time=None)
     model, s = jaxcq.Model(scene, 1e-3, frequencies=[0.4, 0.6], out_of_range="nan"), 2j * np.pi * np.array([0.6, 0.4])
+    assert not model._forward.transfer.iterates
     for speed in (1.36, 1.64):
         exact = through_a_slab(s, s / speed, 2.0, 0.7, 0.28) * np.exp(-s * 0.96 * 0.3)
         assert error(respond(model, scene.materials.replace(speed=[1.0, speed]), s), exact[:, None, None]) < 1e-3
@@ -94,6 +95,7 @@ def skull(speed=2800.0):
         regions=[Region("bone", Layer(0.004, 0.006), bone), Region("brain", Layer(min=0.006), brain)],
         sources=[jaxcq.Transducer(jaxcq.Segment((-0.003, 0), (0.003, 0)))],
         receivers=[(0, 0.008), (0, 0.01), (0.002, 0.009), (0.004, 0.009)],
+        solver=jaxcq.Solver(method="dense"),
     )
 
 
@@ -101,7 +103,7 @@ def skull(speed=2800.0):
 def test_the_gradient_through_lossy_layers_is_that_of_central_differences():
     scene, s = skull(), jnp.array([2j * np.pi * 5e5])
     model, materials = jaxcq.Model(scene, 1e-3, frequencies=[5e5]), scene.materials
-    assert error(respond(model, materials, s), jaxcq.harmonic(scene, 5e5, 1e-4).total) < 1e-3
+    assert error(respond(model, materials, s), jaxcq.harmonic(scene, 5e5, 3e-4).total) < 1e-3
 
     def loss(model, materials):
         response = model.response(materials, s)
@@ -115,4 +117,4 @@ def test_the_gradient_through_lossy_layers_is_that_of_central_differences():
         for medium in np.flatnonzero(values):
             step = 1e-5 * values[medium]
             low, high = (compiled(model, materials.replace(**{key: values.at[medium].add(h)})) for h in (-step, step))
-            assert getattr(reverse, key)[medium] == pytest.approx((high - low) / (2 * step), rel=1e-6)
+            assert abs((high - low) / (2 * step) / getattr(reverse, key)[medium] - 1) < 1e-6

@@ -68,6 +68,7 @@ nav:
       - Describing a problem:
           - scenes.md
           - shapes.md
+          - revolution.md
           - surroundings.md
           - transducers.md
           - files.md
@@ -81,6 +82,7 @@ nav:
           - inversion.md
       - Accuracy and cost:
           - accuracy.md
+          - benchmarks.md
           - performance.md
           - devices.md
       - Inside jaxcq:

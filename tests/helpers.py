@@ -1,4 +1,5 @@
 import base64
+import dataclasses
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -39,13 +40,18 @@ def shielded_scene():
 
 
 def solid_scene(*regions, **changes):
+    """For the general 3D solver, even if the regions share an axis."""
     pulse = Ricker(0.2, 7.0)
     fields = {
         "sources": [PlaneWave((0.48, 0.6, 0.64), pulse), PointSource((-1.1, 0.7, 0.4), pulse)],
         "receivers": [(1.2, 0.3, 0.2), (-0.25, 0.1, 0.0), (0.2, -1.0, -0.4)],
         "time": Time(14.0, 90),
     }
-    return small_scene(*regions, **fields | changes)
+    return without_symmetry(small_scene(*regions, **fields | changes))
+
+
+def without_symmetry(scene):
+    return scene.replace(solver=dataclasses.replace(scene.solver, symmetry=False))
 
 
 def cut_checkerboard(cells):
@@ -68,6 +74,11 @@ def error(u, exact):
     u, exact = np.asarray(u), np.asarray(exact)
     assert u.shape == exact.shape
     return np.max(np.abs(u - exact).max(axis=(1, 2)) / np.abs(exact).max(axis=(1, 2)))
+
+
+def read_response(path):
+    """The complex values of a `response.csv`, row by row."""
+    return np.loadtxt(path, delimiter=",", skiprows=1, usecols=(3, 4)) @ [1, 1j]
 
 
 def read_traces(path, sources):

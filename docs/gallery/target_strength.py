@@ -14,14 +14,13 @@ FREQUENCIES = np.linspace(4e3, 80e3, 39)  # Hz
 radius = 0.01  # m
 water = jaxcq.Material(speed=1480.0, density=1000.0)  # m/s, kg/m^3
 
-# Every scene has a signal, a receiver and a record, although a far field uses none of them.
+# Every scene has a receiver, although a far field does not use it.
 scene = jaxcq.Scene(
     units="SI",
     background=water,
     regions=[jaxcq.Region("sphere", jaxcq.Sphere((0.0, 0.0, 0.0), radius), boundary="hard")],
-    sources=[jaxcq.PlaneWave((1, 0, 0), jaxcq.Ricker(frequency=40e3, delay=60e-6))],
+    sources=[jaxcq.PlaneWave((1, 0, 0))],
     receivers=[(-0.05, 0.0, 0.0)],
-    time=jaxcq.Time(end=200e-6, steps=200),
 )
 
 far = jaxcq.far_field(scene, FREQUENCIES, directions=180, tolerance=TOLERANCE)

@@ -6,7 +6,7 @@
     more_discs            400 discs beside the crystal's 100, for each frequency
     facets                a sphere of 5120 and of 20,480 flat triangles
     gradient              a gradient beside a repeated call, on the larger of those
-    large_sphere          the steady state of a sphere 12 wavelengths across, or --wavelengths
+    large_sphere          the steady state of a sphere 12 wavelengths across, or --wavelengths, without its symmetry
     ribcage, skull, head  real meshes, which --data must hold
 
 ribcage.msh and skull_slab.msh are from the notebooks of github.com/optimuslib/optimus, and head.ply is from
@@ -24,7 +24,7 @@ import numpy as np
 
 import jaxcq
 from jaxcq import Circle, Material, PlaneWave, PointSource, Region, Ricker, Scene, Solver, Surface, Time
-from tests.helpers import REFERENCE, error, read_traces
+from tests.helpers import REFERENCE, error, read_traces, without_symmetry
 from tests.meshes import ball
 
 from .._arguments import argument_parser
@@ -128,7 +128,7 @@ def gradient(bench: Bench) -> None:
 
 
 def large_sphere(bench: Bench) -> None:
-    scene, frequency = reference("large_sphere"), bench.options.wavelengths / 2
+    scene, frequency = without_symmetry(reference("large_sphere")), bench.options.wavelengths / 2
     found = bench.harmonic("large_sphere", scene, [frequency]).total[0]
     exact = sphere_series.response(scene, [2j * np.pi * frequency], orders=int(10 * frequency) + 40)[0]
     print(f"Its error is {error(found[:, None], exact[:, None]):.1e}")

@@ -1,12 +1,13 @@
-"""The whole command on the two 3D scenes, and its error against their references.
+"""The whole command on the two 3D scenes by the general solver, and its error against their references.
 
 python -m experiments.benchmarks.solids
 """
 
 import tempfile
+from pathlib import Path
 
 import jaxcq
-from tests.helpers import REFERENCE, error, read_traces
+from tests.helpers import REFERENCE, error, read_traces, without_symmetry
 
 from .._arguments import argument_parser
 from .measure import lu_unit, run_python
@@ -16,9 +17,9 @@ def main() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as out:
         for name, tolerance in (("sphere", 1e-4), ("two_boxes", 1e-3)):
-            seconds, peak = run_python(
-                "-m", "jaxcq", "run", REFERENCE / f"{name}.toml", "--tolerance", tolerance, "--out", out
-            )
+            path = Path(out) / "scene.toml"
+            jaxcq.save_scene(without_symmetry(jaxcq.load_scene(REFERENCE / f"{name}.toml")), path)
+            seconds, peak = run_python("-m", "jaxcq", "run", path, "--tolerance", tolerance, "--out", out)
             result = jaxcq.load_result(out)
             found = error(result.total, read_traces(REFERENCE / f"{name}.csv", len(result.total)))
             rows.append(

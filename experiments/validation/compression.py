@@ -106,7 +106,7 @@ def random_scene(seed: int) -> tuple[str, jaxcq.Scene]:
 
 
 def _with_method(scene: jaxcq.Scene, method: str) -> jaxcq.Scene:
-    return scene.replace(solver=dataclasses.replace(scene.solver, method=method))
+    return scene.replace(solver=dataclasses.replace(scene.solver, method=method, symmetry=False))
 
 
 def _traces_and_jacobian(scene: jaxcq.Scene, materials: jaxcq.Materials) -> tuple[np.ndarray, np.ndarray]:

@@ -77,5 +77,5 @@ def random_scene(seed: int) -> tuple[str, jaxcq.Scene]:
         sources=[jaxcq.PlaneWave(_direction(rng), signal), jaxcq.PointSource(source, signal)],
         receivers=receivers,
         time=jaxcq.Time(signal.delay + 1 / frequency + 3 / min(1, *speeds), 200),
-        solver=jaxcq.Solver(tolerance=10.0**-digits),
+        solver=jaxcq.Solver(tolerance=10.0**-digits, symmetry=False),
     )

@@ -45,7 +45,10 @@ def _shapes(family: str, axis: np.ndarray, across: np.ndarray, rng: np.random.Ge
         radius, half_length = rng.permutation([0.9, 0.5 * a])
         return [jaxcq.Ellipsoid((0, 0, 0), (half_length, radius, radius), (axis, across))], radius + 0j
     if family == "stack":  # three media meet along a rim
-        return [turned((0, -a), (b, -a), (b, 0), (0, 0)), turned((0, 0), (c, 0), Arc((0.8 * c, 0.6 * c), (0, c)))], b - 0.5j * a
+        return [
+            turned((0, -a), (b, -a), (b, 0), (0, 0)),
+            turned((0, 0), (c, 0), Arc((0.8 * c, 0.6 * c), (0, c))),
+        ], b - 0.5j * a
     if family == "torus":
         outer, inner = 0.55 + 0.45 * a, 0.55 - 0.45 * a
         return [turned((outer, 0), Arc((0.55, 0.45 * a), (inner, 0)), Arc((0.55, -0.45 * a), (outer, 0)))], outer + 0j

@@ -53,7 +53,7 @@ def random_scene(seed: int, dimension: int) -> tuple[jaxcq.Scene, float]:
     digits = rng.integers(2, 8 if dimension == 2 else 4)
     radians = np.exp(rng.uniform(*np.log([2, 40] if dimension == 2 else [2, 7])))  # over a radius, at the least speed
     frequency = min(1, *speeds) * radians / (2 * np.pi)
-    solver = jaxcq.Solver(tolerance=float(f"1e-{digits}"))
+    solver = jaxcq.Solver(tolerance=float(f"1e-{digits}"), symmetry=False)
     scene = jaxcq.Scene(
         background=jaxcq.Material(1.0), regions=regions, sources=sources, receivers=receivers, solver=solver
     )

@@ -11,6 +11,7 @@ from ..planning import BandPlan, Group, Request, discretise, plan_groups, positi
 from ..scene import Scene
 from ..studies import seconds_per_lu_unit
 from ._options import MaxFrequency, Out, SceneFile, Scheme, Substeps, Tolerance, output_directory, read_scene
+from ._ranges import read_numbers
 
 _UNITS_OF_TIME = ("h", 3600.0), ("min", 60.0)
 
@@ -32,7 +33,8 @@ def plan(
     substeps: Substeps = None,
     max_frequency: MaxFrequency = None,
     frequency: Annotated[
-        list[float] | None, typer.Option(metavar="F", help="Plan for 'harmonic' at this frequency. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="F|START:STOP:STEP", help="Plan for 'harmonic' at these frequencies. Repeatable."),
     ] = None,
 ) -> None:
     """Show what a run would cost, and draw its mesh. Nothing is solved."""
@@ -40,7 +42,7 @@ def plan(
 
     scene = read_scene(scene_file, tolerance=tolerance, scheme=scheme, substeps=substeps, max_frequency=max_frequency)
     directory = output_directory(out, scene_file)
-    parts = _steady(scene, frequency) if frequency else _in_time(scene)
+    parts = _steady(scene, read_numbers("--frequency", frequency)) if frequency else _in_time(scene)
     mesh = max((part.mesh for part in parts.plans), key=lambda mesh: mesh.dofs.count)
     dofs, effort = mesh.dofs, sum(sum(part.system.effort) for part in parts.plans)
     directory.mkdir(parents=True, exist_ok=True)

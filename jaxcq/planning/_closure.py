@@ -26,8 +26,6 @@ def closed_in_time(request: Request) -> Request:
     """The request itself, if its scene has no layer."""
     if layout_of(request.scene).closure is None:
         return request
-    if request.lowest_response:
-        return closed_by_a_sponge(request, request.lowest_response)
     request = dataclasses.replace(request, closed=None)
     with warnings.catch_warnings(action="ignore"):  # the plan itself warns
         timing = plan_timing(request)

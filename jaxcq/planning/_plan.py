@@ -1,13 +1,10 @@
 """What users are told of a discretisation."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..scene import Scene
-from ._discretisation import Discretisation, discretise
-from ._request import Request
+from ._discretisation import Discretisation
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,23 +45,6 @@ class Plan:
     notes: tuple[str, ...] = ()
     bands: int = 1
     effort: float = 0.0
-
-
-def plan(scene: Scene, tolerance: float | None = None, **options: Any) -> Plan:
-    """Find out how large a run would be, without integrating or solving anything.
-
-    Args:
-        scene: The scene to plan for.
-        tolerance: The error to stay below. By default it is the one in the scene's solver settings.
-        **options: The keyword arguments of `Model`.
-
-    Returns:
-        The plan that `Model(scene, tolerance, **options)` would have.
-
-    Raises:
-        PlanError: If the run would not fit in memory, or a signal cannot be resolved. The message says what to change.
-    """
-    return summarise(discretise(Request.of(scene, tolerance, **options)))
 
 
 def summarise(discretisation: Discretisation) -> Plan:

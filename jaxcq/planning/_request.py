@@ -50,7 +50,6 @@ class Request:
     has_far_field: bool = False  # whether its pattern may be asked for, in any direction
     band_count: int | None = None  # fixes what the planner would choose by cost
     closed: Layout | None = None  # with the layers cut off where the plan needs it
-    lowest_response: float = 0.0  # if set, layers get a sponge for the frequencies from this one up
     sponge_scale: float = 1.0
     s: Complex[np.ndarray, " frequency"] = field(default_factory=lambda: np.zeros(0, complex))  # of a steady model
 

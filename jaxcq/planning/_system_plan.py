@@ -95,7 +95,7 @@ class _Planner:
     budget: Budget
 
     def time(self, effort: Effort) -> float:
-        return effort.setup + effort.sweep * (1 if self._is_solved_once else COSTS.calls)
+        return effort.setup + effort.sweep * (1 if self.request.is_single else COSTS.calls)
 
     def direct(self) -> SystemPlan:
         """One dense matrix, or the elimination of blocks."""
@@ -132,7 +132,7 @@ class _Planner:
         readout = plan_readout(request, integration, storage)
 
         solver = forecast.need(loads, compression.is_single)
-        need, batch, workers = self._memory(integration, storage, readout, solver, side_by_side=self._is_solved_once)
+        need, batch, workers = self._memory(integration, storage, readout, solver, side_by_side=self.request.is_single)
         work, of_compression = integration.work(storage), forecast.setup_time(_contraction(integration, storage, 1))
         solve = forecast.solve_time(loads) + _contraction(integration, storage, batch)
         return SystemPlan(
@@ -172,10 +172,6 @@ class _Planner:
     def _speedup(workers: int) -> float:
         """An LU unit uses all cores too, so it does not grow with their number."""
         return COSTS.side_by_side if workers > 1 else 1.0
-
-    @property
-    def _is_solved_once(self) -> bool:
-        return self.request.is_single or self.request.is_steady
 
     @cached_property
     def _contrast(self) -> float:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Complex, Float, Int
 
 from .._support import modulus, slices
 from ..geometry import Axis, Layer, OpenShape, common_axis, lies_about
@@ -70,14 +70,19 @@ def ring_distance(first: Places, second: Places) -> Float[np.ndarray, "*place"]:
     return np.asarray(2 * np.arcsinh(np.abs(first - second) / (2 * root)))
 
 
-def meridian_samples(interfaces: RevolvedInterfaces, *beside: Complex[np.ndarray, " place"]) -> Places:
-    """Places all along the meridian, among which are the nearest to those that are close `beside` it."""
+def meridian_samples(
+    interfaces: RevolvedInterfaces, *beside: Complex[np.ndarray, " place"]
+) -> tuple[Complex[np.ndarray, " sample"], Int[np.ndarray, " sample"]]:
+    """Places all along the meridian, and their edges. Among them are the nearest to those that are close `beside` it."""
     arcs = interfaces.meridian.arcs
     samples, places = [arcs[:, None].point(_EDGE_FRACTIONS).ravel()], np.concatenate(beside)
+    edges = [np.arange(len(arcs)).repeat(len(_EDGE_FRACTIONS))]
     for some in slices(len(places), _PAIRS_AT_A_TIME // 16 // max(1, len(arcs))):
         feet = arcs.point(np.clip(arcs.fraction(places[some, None]).real, 0, 1))
-        samples.append(feet[np.abs(feet - places[some, None]) < arcs.length / len(_EDGE_FRACTIONS)])
-    return np.concatenate(samples)
+        is_close = np.abs(feet - places[some, None]) < arcs.length / len(_EDGE_FRACTIONS)
+        samples.append(feet[is_close])
+        edges.append(np.nonzero(is_close)[1])
+    return np.concatenate(samples), np.concatenate(edges)
 
 
 def needs_too_many_modes(layout: Layout) -> bool:
@@ -88,7 +93,7 @@ def needs_too_many_modes(layout: Layout) -> bool:
     both = [own[layout.interfaces.distance(interfaces.axis.point(own)) < 2 * _LEAST_DECAY * own.real] for own in both]
     if not all(map(len, both)):
         return False
-    samples = meridian_samples(interfaces, *both)
+    samples, _ = meridian_samples(interfaces, *both)
     for some in slices(len(samples), _PAIRS_AT_A_TIME // max(map(len, both))):
         if np.min(sum(ring_distance(samples[some, None], own).min(axis=1) for own in both)) < _LEAST_DECAY:
             return True

@@ -14,8 +14,8 @@ from ..helpers import DISC, PULSE, REFERENCE, error, read_traces, small_scene
 SCENES = ["disc", "limb_si", "checkerboard", "junctions", "coated"]
 
 
-SOLIDS = [("sphere", 1e-2), ("two_boxes", 1e-2)]
-SLOW = [*((name, 1e-3) for name in SCENES), ("disc", 1e-6), ("coated", 1e-6), ("sphere", 1e-4), ("two_boxes", 1e-3)]
+SOLIDS = [("sphere", 1e-4), ("two_boxes", 1e-2)]
+SLOW = [*((name, 1e-3) for name in SCENES), ("disc", 1e-6), ("coated", 1e-6), ("sphere", 1e-8), ("two_boxes", 1e-3)]
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ DISC = (REFERENCE / "disc.toml").read_text()
 @pytest.mark.parametrize("path", sorted(REFERENCE.glob("*.toml")), ids=lambda path: path.stem)
 def test_reference_scenes_load_and_survive_saving(path, tmp_path):
     scene = jaxcq.load_scene(path)
-    assert scene.dimension == (3 if path.stem in ("sphere", "large_sphere", "two_boxes") else 2)
+    assert scene.dimension == (3 if path.stem in ("sphere", "large_sphere", "skull_bowl", "two_boxes") else 2)
     jaxcq.save_scene(scene, tmp_path / "copy.toml")
     assert jaxcq.load_scene(tmp_path / "copy.toml") == scene
 

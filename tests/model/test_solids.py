@@ -11,7 +11,7 @@ from experiments.validation import sweep
 from experiments.validation.exact import bromwich, sphere_series
 from jaxcq import Box, Cylinder, Ellipsoid, Material, PlaneWave, Region, Ricker, Sphere
 
-from ..helpers import REFERENCE, error, read_traces, read_vtu, solid_scene, solve
+from ..helpers import REFERENCE, error, read_traces, read_vtu, solid_scene, solve, without_symmetry
 
 BALL = Region("ball", Sphere((0.1, 0, 0), 0.6), Material(0.8, 2.0))
 
@@ -25,6 +25,12 @@ def test_the_series_agrees_with_the_reference():
     assert (
         error(bromwich.traces(scene, sphere_series.response, 2.5, 2), read_traces(REFERENCE / "sphere.csv", 2)) < 1e-10
     )
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, pytest.param(1e-4, marks=pytest.mark.slow)])
+def test_the_reference_sphere_without_its_symmetry(tolerance):
+    found = jaxcq.simulate(without_symmetry(jaxcq.load_scene(REFERENCE / "sphere.toml")), tolerance).total
+    assert error(found, read_traces(REFERENCE / "sphere.csv", 2)) < tolerance
 
 
 @pytest.mark.parametrize(

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import jaxcq
+from experiments.validation import jech
 from experiments.validation.exact import far_field
-from experiments.validation.target_strength import SPHERES, sphere_scene
 from jaxcq import Material, PointSource, Region, SourceArray
 
-from ..helpers import DISC, PULSE, small_scene, solid_scene
+from ..helpers import DISC, PULSE, small_scene, solid_scene, without_symmetry
 
 # Jech et al., J. Acoust. Soc. Am. 138 (2015), as tabulated by the echoSMs project: dB at 12 and 38 kHz.
 PUBLISHED = {
@@ -47,9 +47,10 @@ def test_the_3d_pattern_has_its_phase_and_follows_an_array():
     assert found[:, 2] == pytest.approx((1 - 2 * np.exp(-0.5 * s)) * found[:, 1], rel=1e-9)
 
 
-@pytest.mark.parametrize("kind", [k if k == "Rigid" else pytest.param(k, marks=pytest.mark.slow) for k in SPHERES])
-def test_target_strengths_of_spheres_match_published_values(kind):
-    found = jaxcq.far_field(sphere_scene(kind), [12e3, 38e3], 1, 1e-2)
+@pytest.mark.parametrize("layout", [lambda scene: scene, without_symmetry], ids=["revolved", "general"])
+@pytest.mark.parametrize("kind", [k if k == "Rigid" else pytest.param(k, marks=pytest.mark.slow) for k in PUBLISHED])
+def test_target_strengths_of_spheres_match_published_values(kind, layout):
+    found = jaxcq.far_field(layout(jech.scene_of(f"Sphere_{kind}")), [12e3, 38e3], 1, 1e-2)
     assert found.target_strength[:, 0] == pytest.approx(PUBLISHED[kind], abs=0.1)
 
 

@@ -13,7 +13,7 @@ from jaxcq import Circle, Material, PlaneWave, PointSource, Receivers, Region, S
 from jaxcq.planning import Request, plan_groups
 from jaxcq.solve import System
 
-from ..helpers import DISC, PULSE, REFERENCE, shielded_scene, small_scene
+from ..helpers import DISC, PULSE, REFERENCE, read_response, shielded_scene, small_scene
 
 SCENE = Scene(
     background=Material(1.0),
@@ -168,5 +168,5 @@ def test_a_solver_that_does_not_converge_is_an_error(solve, monkeypatch, request
 
 def test_the_series_holds_where_a_whole_number_of_wavelengths_fits_the_radius():
     scene = jaxcq.load_scene(REFERENCE / "large_sphere.toml")
-    expected = np.loadtxt(REFERENCE / "large_sphere.csv", delimiter=",", skiprows=1, usecols=(3, 4)) @ [1, 1j]
+    expected = read_response(REFERENCE / "large_sphere.csv")
     assert sphere_series.response(scene, [12j * np.pi]).ravel() == pytest.approx(expected, abs=1e-7)

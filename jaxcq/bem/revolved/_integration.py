@@ -36,12 +36,15 @@ _VALUE = 1.5e-8  # of one real function, at one azimuth
 _PRODUCT = 2.5e-10
 _MOMENT_BYTE = 6e-10  # in each contraction
 
+Reach = Float[np.ndarray, " region"]
+
 
 class _Cost(NamedTuple):
     terms: int  # of the series; 0 if the waves are integrated at each call
     table_bytes: float
     setup: float
     each: float  # for each frequency
+    is_shared: bool = False  # whether the two regions beside a pair of elements have the same moments
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,8 @@ class RingIntegration:
     # Planning
 
     def moment_bytes(self, points: Int[np.ndarray, " region"], storage: Storage) -> float:
-        return self._of_operators(storage).table_bytes + self._of_points(points, self._diameter).table_bytes
+        of_points = self._of_points(points, np.where(points > 0, self._diameters, 0))
+        return self._of_operators(storage).table_bytes + of_points.table_bytes
 
     def work(self, storage: Storage) -> float:
         return self._of_operators(storage).setup
@@ -66,16 +70,17 @@ class RingIntegration:
         return self._of_operators(storage).each
 
     def fields_cost(self, points: Int[np.ndarray, " region"]) -> tuple[float, float, float]:
-        _, table_bytes, setup, each = self._as_waves(float(points @ self._region_nodes), self._functions)
-        return table_bytes, setup, each
+        cost = self._as_waves(float(points @ self._region_nodes), self._functions)
+        return cost.table_bytes, cost.setup, cost.each
 
     # Tables
 
     def integrate(self, storage: Storage, probes: Probes, advance: Advance = unreported) -> ModalIntegrals:
-        terms = self._of_operators(storage).terms
-        waves = self._layout.operators(storage, terms or 2, is_shared=bool(terms))
+        way = self._of_operators(storage)
+        waves = self._layout.operators(storage, way.terms or 2, way.is_shared)
         advance(0.4)
-        operators = RingOperators(_on_device(waves, self._diameter, terms))
+        reach = self._common_reach if way.is_shared else self._diameters
+        operators = RingOperators(_on_device(waves, reach, way.terms))
         integrals = ModalIntegrals(WavenumbersAsGiven(), self._potentials(probes), operators)
         advance(0.6)
         return integrals
@@ -104,7 +109,7 @@ class RingIntegration:
         self, cauchy_data: CauchyData, sigma: Complex[np.ndarray, "frequency region"], probes: Probes
     ) -> Complex[np.ndarray, "frequency point set"]:
         dofs, reach = self.dofs, self._reach(probes)
-        terms = 8 * math.ceil(series_terms(reach * float(np.abs(sigma[:, self._has_boundary]).max()), self._digits) / 8)
+        terms = 8 * math.ceil(series_terms(float(np.max(reach * np.abs(sigma))), self._digits) / 8)
         terms = terms if terms < 2 * len(sigma) else 0
         found = np.zeros((len(sigma), len(probes.points), cauchy_data.sets), complex)
         everything, data = np.arange(dofs.harmonics * dofs.count), {}
@@ -114,7 +119,7 @@ class RingIntegration:
                 data = {region: jax_array(own.reshape(len(sigma), dofs.harmonics, dofs.count, -1))}
             steps, blocks, items = map(rounded_up, lengths_of(piece))
             piece = padded(dataclasses.replace(piece, host=np.array(0)), (steps, max(blocks, 1024), items))
-            fields = fields_of_piece(piece, sigma, data[region], np.array(reach), terms)
+            fields = fields_of_piece(piece, sigma, data[region], reach, terms)
             found[:, points] = np.asarray(fields)[:, : len(points)]
         return found
 
@@ -130,19 +135,21 @@ class RingIntegration:
     def _places(self) -> Complex[np.ndarray, "element place"]:
         return self.dofs.elements.sample(np.linspace(0, 1, 9))[0]
 
+    @cached_property
+    def _diameters(self) -> Reach:
+        """Of each region's boundary."""
+        return np.array([_farthest(self._places[own], self._places[own]) for own in self.signs != 0])
+
     @property
-    def _diameter(self) -> float:
-        return self._farthest(self._places.ravel())
+    def _common_reach(self) -> Reach:
+        return np.full(len(self.signs), self._diameters.max())
 
-    def _reach(self, probes: Probes) -> float:
-        heard = probes.points[probes.regions >= 0]
-        return self._farthest(self.dofs.axis.place(heard)) if len(heard) else self._diameter
-
-    def _farthest(self, places: Complex[np.ndarray, " place"]) -> float:
-        """At least the longest distance from these rings to the interfaces."""
-        own = self._places.ravel()
-        middle = 0.5j * (own.imag.min() + own.imag.max())
-        return 1.01 * float(np.abs(own - middle).max() + np.abs(places - middle).max())
+    def _reach(self, probes: Probes) -> Reach:
+        """From the points in each region to its boundary."""
+        places = self.dofs.axis.place(probes.points)
+        return np.array(
+            [_farthest(places[probes.regions == k], self._places[own]) for k, own in enumerate(self.signs != 0)]
+        )
 
     # Estimates
 
@@ -165,14 +172,17 @@ class RingIntegration:
         return np.sum(np.abs(self.signs) * (self.dofs.degree / 2 + 0.3 * phases + self._digits / 4 + 2), axis=1)
 
     def _of_operators(self, storage: Storage) -> _Cost:
+        """Shared moments save up to half of the integrals, but a small, slow region then needs a longer series."""
         nodes = np.sum(self._region_nodes**2) / 2 + _NEAR_NODES * self._digits * np.count_nonzero(self.signs)
+        as_waves, moments = self._as_waves(float(nodes), 4 * self._functions**2), 2 * storage.size * self.dofs.modes
         sharing = self.signs.any(axis=0).sum() / max(1, np.count_nonzero(self.signs))
-        moments = 2 * storage.size * self.dofs.modes
-        return self._cheaper(float(nodes), 4 * self._functions**2, sharing, moments, self._diameter)
+        shared = self._as_series(as_waves, moments, self._common_reach, sharing)._replace(is_shared=True)
+        return self._cheapest(as_waves, shared, self._as_series(as_waves, moments, self._diameters))
 
-    def _of_points(self, points: Int[np.ndarray, " region"], reach: float, rows: int | None = None) -> _Cost:
+    def _of_points(self, points: Int[np.ndarray, " region"], reach: Reach, rows: int | None = None) -> _Cost:
+        as_waves = self._as_waves(float(points @ self._region_nodes), self._functions)
         moments = (points.sum() if rows is None else rows) * self.dofs.count * self.dofs.harmonics
-        return self._cheaper(float(points @ self._region_nodes), self._functions, 1.0, moments, reach)
+        return self._cheapest(as_waves, self._as_series(as_waves, moments, reach))
 
     def _as_waves(self, nodes: float, products: float) -> _Cost:
         """Each node adds to so many entries of each of two blocks."""
@@ -181,20 +191,25 @@ class RingIntegration:
         of_function = azimuths * (_VALUE + 3 * modes * _PRODUCT) + 2 * products * modes * _PRODUCT
         return _Cost(0, nodes * _NODE_BYTES, nodes * _HOST_NODE, 2 * nodes * of_function)
 
-    def _cheaper(self, nodes: float, products: float, sharing: float, moments: int, reach: float) -> _Cost:
-        as_waves, terms = self._as_waves(nodes, products), series_terms(reach * self._wavenumber, self._digits)
-        size = 8.0 * moments * terms
-        as_series = _Cost(
-            terms,
-            size + as_waves.table_bytes,
-            as_waves.setup + sharing * terms * as_waves.each / 2,
-            size * _MOMENT_BYTE,
-        )
+    def _as_series(self, as_waves: _Cost, moments: int, reach: Reach, sharing: float = 1.0) -> _Cost:
+        terms = series_terms(float(np.max(reach * np.abs(self.wavenumbers) * self._has_boundary)), self._digits)
+        size, setup = 8.0 * moments * terms, as_waves.setup + sharing * terms * as_waves.each / 2
+        return _Cost(terms, size + as_waves.table_bytes, setup, size * _MOMENT_BYTE)
+
+    def _cheapest(self, as_waves: _Cost, *as_series: _Cost) -> _Cost:
         evaluations = len(self.wavenumbers) * (1 if self.are_fixed else _CALLS)
-        choices = [as_waves, as_series] if size <= _MOST_SERIES_BYTES else [as_waves]
-        return min(choices, key=lambda cost: cost.setup + evaluations * cost.each)
+        fitting = [cost for cost in as_series if cost.table_bytes - as_waves.table_bytes <= _MOST_SERIES_BYTES]
+        return min([as_waves, *fitting], key=lambda cost: cost.setup + evaluations * cost.each)
 
 
-def _on_device(waves: Waves, reach: float, terms: int) -> Waves | Series:
+def _farthest(first: Complex[np.ndarray, "*first"], second: Complex[np.ndarray, "*second"]) -> float:
+    """At least the longest distance between two sets of rings; 0 if one is empty."""
+    if not first.size or not second.size:
+        return 0.0
+    middle = 0.5j * (second.imag.min() + second.imag.max())
+    return 1.01 * float(np.abs(first - middle).max() + np.abs(second - middle).max())
+
+
+def _on_device(waves: Waves, reach: Reach, terms: int) -> Waves | Series:
     waves = jax.tree.map(jax_array, waves)
-    return series_of(waves.steps, waves.groups, np.array(reach), terms) if terms else waves
+    return series_of(waves.steps, waves.groups, reach, terms) if terms else waves

@@ -69,16 +69,16 @@ def _next_derivative(order: int, primals: tuple[Waves, Array], tangents: tuple[W
 
 
 class Series(eqx.Module):
-    """In `T_k(2 R / reach - 1)`."""
+    """In `T_k(2 R / reach - 1)`, where `reach` is at least the longest distance in a region."""
 
     moments: Float[Array, "group term column*member"]
     groups: Groups
-    reach: Float[Values, ""]
+    reach: Float[Values, " region"]
 
     @classmethod
-    def of(cls, steps: Steps, groups: Groups, reach: Float[Values, ""], terms: int) -> "Series":
-        def radial(distance: Distances, _: Int[Array, " chunk"], transform: Transform) -> Transformed:
-            inverse, x = 1 / distance, 2 * distance / reach - 1
+    def of(cls, steps: Steps, groups: Groups, reach: Float[Values, " region"], terms: int) -> "Series":
+        def radial(distance: Distances, region: Int[Array, " chunk"], transform: Transform) -> Transformed:
+            inverse, x = 1 / distance, distance * (2 / jnp.asarray(reach)[region, None]) - 1
 
             def next_term(last_two: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Transformed]:
                 current, following = last_two
@@ -94,7 +94,7 @@ class Series(eqx.Module):
         (region, is_double), terms = self.groups, self.moments.shape[1]
         alpha = np.pi * (np.arange(terms) + 0.5) / terms
         transform = np.cos(np.outer(np.arange(terms), alpha)) * np.where(np.arange(terms), 2, 1)[:, None] / terms
-        phase = sigma[..., None] * self.reach * np.cos(alpha / 2) ** 2
+        phase = (sigma * self.reach)[..., None] * np.cos(alpha / 2) ** 2
         samples = jnp.exp(-phase) * jnp.stack([jnp.ones_like(phase), 1 + phase])
         coefficients = jnp.einsum("kj,pdfrj->rpdfk", transform, jnp.stack([samples.real, samples.imag]))
         sums = coefficients.reshape(sigma.shape[1], -1, terms)[region] @ self.moments

@@ -42,9 +42,9 @@ class _Paths:
         self._distance = np.minimum(self._distance, ring_distance(nearest + 1j * rings.imag, rings))
         self._sweep, self.is_empty = np.maximum(self._sweep, nearest), False
 
-    def decay(self, mode: int, wavenumbers: Float[np.ndarray, " bin"]) -> Float[np.ndarray, "bin ring"]:
+    def decay(self, mode: int, wavenumbers: Float[np.ndarray, "bin ring"]) -> Float[np.ndarray, "bin ring"]:
         """In nepers."""
-        rate = np.maximum(wavenumbers[:, None] * self._sweep, 1e-100)
+        rate = np.maximum(wavenumbers * self._sweep, 1e-100)
         tau = np.minimum(np.arccosh(np.maximum(mode / rate, 1)), self._distance)
         return np.asarray(mode * tau - rate * np.sinh(tau))
 
@@ -57,14 +57,16 @@ def modes_for(demand: MeshDemand) -> tuple[int, float]:
         return 1, 0.0
     if demand.has_far_field and layout.closure is None and layout.is_fluid[0]:
         receivers = receivers._replace(sine=1.0)
-    rings = meridian_samples(interfaces, sources.places[:_MOST_SAMPLES], receivers.places[:_MOST_SAMPLES])
+    rings, edge = meridian_samples(interfaces, sources.places[:_MOST_SAMPLES], receivers.places[:_MOST_SAMPLES])
     sending, hearing = _Paths(rings, sources), _Paths(rings, receivers)
     if demand.window is not None:
         hearing.add_disc(rings, float(interfaces.axis.place(demand.window).real.max()))
     if sending.is_empty or hearing.is_empty:
         return 1, 0.0
 
-    wavenumbers, weights = _merged_band(demand)
+    # A slow region guides its own short waves round the axis, so those count on the way to its rings too.
+    in_regions, weights = _merged_band(demand)
+    wavenumbers = in_regions[:, interfaces.regions[edge]].max(axis=2)
 
     def error(first_omitted: int) -> float:
         decay = sending.decay(first_omitted, wavenumbers) + hearing.decay(first_omitted, wavenumbers)
@@ -72,22 +74,17 @@ def modes_for(demand: MeshDemand) -> tuple[int, float]:
         return float(max(weights @ sizes[:-1], sizes[-1]))
 
     target = REVOLVED_ERRORS.mode_share * demand.tolerance
-    low, high = 0, int(wavenumbers.max() * rings.real.max()) + REVOLVED_ERRORS.most_evanescent_modes
+    low, high = 0, int(np.max(wavenumbers * rings.real)) + REVOLVED_ERRORS.most_evanescent_modes
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if error(middle) <= target else (middle, high)
     return high, error(high) / (SHARES.element * demand.tolerance)
 
 
-def _merged_band(demand: MeshDemand) -> tuple[Float[np.ndarray, " bin+1"], Float[np.ndarray, " bin"]]:
-    """The largest wavenumber of any region in a few bins, and then the response's; and the bins' weights.
-
-    A slow region guides its own short waves round the axis, so those count on the way to it too.
-    """
+def _merged_band(demand: MeshDemand) -> tuple[Float[np.ndarray, "bin+1 region"], Float[np.ndarray, " bin"]]:
+    """The largest wavenumbers in a few bins, and then the response's; and the bins' weights. A wall's are zero."""
     band, has_waves = demand.band, demand.layout.has_waves
-    largest = band.wavenumbers[:, has_waves].max(axis=1)
-    parts = np.array_split(np.argsort(largest), min(_BINS, len(largest)))
-    wavenumbers = [largest[part].max() for part in parts]
-    return np.array([*wavenumbers, band.response[has_waves].max()]), np.array(
-        [band.weights[part].sum() for part in parts]
-    )
+    rising = np.argsort(band.wavenumbers[:, has_waves].max(axis=1))
+    parts = np.array_split(rising, min(_BINS, len(rising)))
+    wavenumbers = np.array([*(band.wavenumbers[part].max(axis=0) for part in parts), band.response])
+    return np.where(has_waves, wavenumbers, 0), np.array([band.weights[part].sum() for part in parts])

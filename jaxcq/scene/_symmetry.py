@@ -73,7 +73,7 @@ def ring_distance(first: Places, second: Places) -> Float[np.ndarray, "*place"]:
 def meridian_samples(
     interfaces: RevolvedInterfaces, *beside: Complex[np.ndarray, " place"]
 ) -> tuple[Complex[np.ndarray, " sample"], Int[np.ndarray, " sample"]]:
-    """Places all along the meridian, and their edges. Among them are the nearest to those that are close `beside` it."""
+    """Places all along the meridian, and their edges. They include the nearest to the places close `beside` it."""
     arcs = interfaces.meridian.arcs
     samples, places = [arcs[:, None].point(_EDGE_FRACTIONS).ravel()], np.concatenate(beside)
     edges = [np.arange(len(arcs)).repeat(len(_EDGE_FRACTIONS))]

@@ -70,8 +70,8 @@ def steady_error(found, exact):
     ],
 )
 def test_an_axis_is_used_if_and_only_if_all_regions_share_it(shapes, is_revolved):
-    scene = scene_of(*(Region(f"r{k}", shape, boundary="hard") for k, shape in enumerate(shapes)))
-    assert (layout_of(scene).axis is not None) == is_revolved
+    regions = (Region(f"r{k}", shape, boundary="hard") for k, shape in enumerate(shapes))
+    assert (layout_of(scene_of(*regions, sources=SOURCES[1:])).axis is not None) == is_revolved
 
 
 def test_the_plan_says_that_it_is_revolved_until_symmetry_is_turned_off():

@@ -46,6 +46,10 @@ def test_the_steady_scene_is_valid():
     assert scene.time is None and parse_scene(format_scene(scene)) == scene
 
 
+def test_the_fish_is_a_body_of_revolution():
+    assert "bodies of revolution" in jaxcq.plan(parse_scene(blocks("docs/revolution.md", "toml")[0])).notes[0]
+
+
 def test_the_shapes_are_valid():
     rest = blocks("docs/scenes.md", "toml")[0]
     text = rest[: rest.index("[[region]]")] + blocks("docs/shapes.md", "toml")[0] + rest[rest.index("[[source]]") :]

@@ -5,6 +5,7 @@
 The tables are those of the echoSMs project (ICES), with the columns Frequency_kHz or Angle_deg, and Sphere_Rigid and so
 on. Every tabulated value of the spheres, the shells and the spheroids is computed. Where one is more than 0.1 dB off,
 it is computed again at ever tighter tolerances. A value 20 dB below its neighbours' peak counts as lying in a null.
+The soft and the hard spheroid are also compared with a sum of multipoles, which shares no numerics with jaxcq.
 """
 
 import csv
@@ -20,10 +21,12 @@ import jaxcq
 from jaxcq import Material, Region
 
 from .._arguments import argument_parser
+from .exact.spheroid import spheroid_echoes
 
 WATER, GAS, WEAK = Material(1477.3, 1026.8), Material(345.0, 1.24), Material(1480.3, 1028.9)
 BALL, CORE = (jaxcq.Sphere((0, 0, 0), radius) for radius in (0.01, 0.009))
-SPHEROID = jaxcq.Ellipsoid((0, 0, 0), (0.01, 0.01, 0.07))
+RADIUS, HALF_LENGTH = 0.01, 0.07
+SPHEROID = jaxcq.Ellipsoid((0, 0, 0), (RADIUS, RADIUS, HALF_LENGTH))
 TARGETS = {
     "Sphere_Rigid": [Region("ball", BALL, boundary="hard")],
     "Sphere_PressureRelease": [Region("ball", BALL, boundary="soft")],
@@ -56,12 +59,22 @@ def scene_of(name: str) -> jaxcq.Scene:
     return jaxcq.Scene(background=WATER, regions=TARGETS[name], sources=[wave], receivers=[(0, 0, -1)], units="SI")
 
 
-def strengths(name: str, variable: str, at: np.ndarray, tolerance: float) -> np.ndarray:
+def frequencies_and_angles(variable: str, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Against the frequency, a spheroid is met broadside."""
-    frequencies, angles = (SWEEP_FREQUENCY, at) if variable == "Angle_deg" else (1e3 * at, [90.0])
-    return jaxcq.far_field(
-        scene_of(name), frequencies, 36, tolerance, incidence=angles, towards="x"
-    ).target_strength.ravel()
+    return (np.array([SWEEP_FREQUENCY]), at) if variable == "Angle_deg" else (1e3 * at, np.array([90.0]))
+
+
+def strengths(name: str, variable: str, at: np.ndarray, tolerance: float) -> np.ndarray:
+    frequencies, angles = frequencies_and_angles(variable, at)
+    found = jaxcq.far_field(scene_of(name), frequencies, 36, tolerance, incidence=angles, towards="x")
+    return found.target_strength.ravel()
+
+
+def by_multipoles(boundary: str, variable: str, at: np.ndarray) -> np.ndarray:
+    """The strengths of the soft or the hard spheroid."""
+    frequencies, angles = frequencies_and_angles(variable, at)
+    wavenumbers = 2 * np.pi * frequencies / WATER.speed
+    return np.concatenate([spheroid_echoes(HALF_LENGTH, RADIUS, k, angles, boundary == "hard") for k in wavenumbers])
 
 
 def published(path: Path, name: str) -> tuple[str, np.ndarray, np.ndarray]:
@@ -82,6 +95,11 @@ def report(curve: Curve) -> None:
         f"{np.median(off):.3f} dB, and the largest away from nulls {off[~is_null].max():.3f} dB",
         flush=True,
     )
+    body = TARGETS[name][0]
+    if body.shape is SPHEROID and body.boundary:
+        multipoles = by_multipoles(body.boundary, variable, at)
+        ours_off, theirs_off = (np.abs(values - multipoles).max() for values in (ours, theirs))
+        print(f"  Multipoles differ by up to {ours_off:.4f} dB from jaxcq, and {theirs_off:.2f} dB from the table.")
     if len(exceptions):
         finer = np.transpose([strengths(name, variable, at[exceptions], TOLERANCE / factor) for factor in (10, 100)])
         for k, converging in zip(exceptions, finer, strict=True):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jaxcq
+from experiments.validation import jech
 from experiments.validation.exact import sphere_series
 from jaxcq import (
     Arc,
@@ -120,6 +121,14 @@ def test_a_thin_shell_on_an_impedance_core_with_a_map_and_receivers_on_its_faces
     pixels = [(x, 0, z) for z in found.maps.y for x in found.maps.x]
     exact = sphere_series.response(scene.replace(receivers=pixels), s)
     assert steady_error(found.maps.total.reshape(exact.shape), exact) < 1e-5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("kind", "boundary"), [("Rigid", "hard"), ("PressureRelease", "soft")])
+def test_the_echoes_of_a_spheroid_are_those_of_multipoles(kind, boundary):
+    angles = np.array([0.0, 10, 28, 60, 90])
+    found = jech.strengths(f"ProlateSpheroid_{kind}", "Angle_deg", angles, 1e-3)
+    np.testing.assert_allclose(found, jech.by_multipoles(boundary, "Angle_deg", angles), atol=0.009)
 
 
 @pytest.mark.slow

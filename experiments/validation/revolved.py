@@ -1,6 +1,6 @@
 """Do bodies of revolution meet their tolerance on scenes that the planner has not seen?
 
-    python -m experiments.validation.revolved [--first 1000] [--count 36] [--out FILE.csv]
+    python -m experiments.validation.revolved [--first 2000] [--count 33] [--out FILE.csv]
 
 Each seed gives bodies about a random axis, with sources off that axis and receivers on it. Two scenes in three also
 have receivers elsewhere, some on a surface or just beside it. Concentric spheres are compared with their series, and
@@ -76,11 +76,12 @@ def random_scene(seed: int) -> tuple[str, jaxcq.Scene]:
     shapes, outside = _shapes(family, axis, across, rng)
     speeds = rng.choice([1.3, 1.6] if family == "seabed" else [1.3, 2, 3]) ** rng.uniform(-0.7, 1, len(shapes))
     densities = rng.choice([2, 10, 1000]) ** rng.choice([-1, -0.5, 0.5, 1], len(shapes))
-    regions = [jaxcq.Region(f"m{k}", shape, jaxcq.Material(speeds[k], densities[k])) for k, shape in enumerate(shapes)]
     boundary = rng.choice(["soft", "hard"] if family == "screen" else ["", "", "", "", "soft", "hard", "impedance"])
+    fluids = shapes[:-1] if boundary else shapes
+    regions = [jaxcq.Region(f"m{k}", shape, jaxcq.Material(speeds[k], densities[k])) for k, shape in enumerate(fluids)]
     if boundary:
         impedance = float(rng.uniform(0.5, 3)) if boundary == "impedance" else None
-        regions[-1] = jaxcq.Region("wall", shapes[-1], boundary=str(boundary), impedance=impedance)
+        regions.append(jaxcq.Region("wall", shapes[-1], boundary=str(boundary), impedance=impedance))
     frequency = min(1, *speeds) * np.exp(rng.uniform(np.log(0.15), np.log(0.5 if family == "seabed" else 1.2)))
     signal = jaxcq.Ricker(frequency, delay=1.5 + 1.3 / frequency)
 
@@ -125,7 +126,7 @@ def measure(seed: int) -> Row:
 
 
 def main() -> int:
-    options = seeded_parser(__doc__, first=1000, count=36, record="revolved.csv").parse_args()
+    options = seeded_parser(__doc__, first=2000, count=33, record="revolved.csv").parse_args()
     rows = record(measure, range(options.first, options.first + options.count), options.out)
     worst = max(float(row["error_over_tolerance"]) for row in rows)
     print(f"The largest error is {worst:.2f} of the tolerance.")

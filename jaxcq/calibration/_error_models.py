@@ -12,6 +12,7 @@ class Errors:
     """What all kinds of geometry share."""
 
     leak: float = 0.05  # the share of an error that passes from one element to the next
+    impedance_leak: float = 0.3  # the same along a wall with an impedance, whose mass matrices couple the two traces
     evanescent_reach: float = 8.0  # over its wavenumber: how far a slow region's short waves are felt outside it
     fading_slope: float = 3.0  # a corner's leading term has this strength for each unit between its exponent and 1
     image_residue: float = 2.0  # times the ratio of densities: what a light medium's image leaves of a point's field
@@ -26,6 +27,8 @@ class CurveErrors:
     perimeters_per_size: float = 4.0  # a region's perimeter over its size, as for a square
 
     point_strength: float = 0.5  # of the logarithm at a source or a receiver
+    on_interface_strength: float = 5.0  # the same on an interface, where the traces' errors are felt unsmoothed
+    smoothing: float = 12.0  # off it, that strength falls as exp(-this * wavenumber * distance)
     rim_distance: float = 0.7  # in lengths; a transducer's end within an element is resolved like one so far off
     branch_strength: float = 0.3  # of the square root where a spline's velocity vanishes, off the curve
 
@@ -73,7 +76,7 @@ class SurfaceErrors:
 
 @dataclass(frozen=True)
 class RevolvedErrors:
-    """A meridian is judged as curves are. Set on the seeds below 1000 of experiments/validation/revolved.py."""
+    """A meridian is judged as curves are. Set on the seeds below 2000 of experiments/validation/revolved.py."""
 
     mesh_share: float = 0.3  # of the tolerance that such curves would get
     mode_share: float = 0.03  # of the tolerance, for the bound on the first mode that is left out

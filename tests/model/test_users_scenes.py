@@ -69,6 +69,23 @@ def test_an_impedance_disc_agrees_with_its_series(wall):
     assert error(model(other), disc_series.traces(scene.with_materials(other), 2.6, 2)) < 1e-6
 
 
+@pytest.mark.parametrize(
+    ("wall", "frequency", "tolerance"),
+    [({"boundary": "impedance", "impedance": 0.25}, 0.7, 1e-7), ({"boundary": "hard"}, 1.2, 1e-3)],
+    ids=["impedance", "hard"],
+)
+def test_receivers_on_a_wall_keep_the_tolerance_beside_a_near_source(wall, frequency, tolerance):
+    on_the_wall = [(0.8 * np.cos(angle), 0.8 * np.sin(angle)) for angle in (1.38, 1.78)]
+    scene = jaxcq.Scene(
+        background=Material(1.0),
+        regions=[Region("wall", Circle((0, 0), 0.8), **wall)],
+        sources=[PointSource((0.77, 0.42))],
+        receivers=on_the_wall,
+    )
+    exact = disc_series.response(scene, np.array([2j * np.pi * frequency]), orders=480)
+    assert np.abs(jaxcq.harmonic(scene, frequency, tolerance).total - exact).max() < tolerance * np.abs(exact).max()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("impedance", "boundary"), [(1e-7, "soft"), (1e7, "hard")])
 def test_an_extreme_impedance_beside_a_fluid_is_soft_or_hard(impedance, boundary):

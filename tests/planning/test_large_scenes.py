@@ -69,9 +69,8 @@ def test_the_search_finds_the_singularity_that_is_missed_most(clearance, build):
     )
     edges = np.arange(len(interfaces.ends))
     end = 10 ** rng.uniform(-4, 0, len(interfaces.ends))
-    pieces = Pieces(
-        edges, np.tile([0.0, 1.0], (len(end), 1)), np.column_stack([end, 1 - end]), end * interfaces.measures
-    )
+    starts, ends = np.tile([0.0, 1.0], (len(end), 1)), np.column_stack([end, 1 - end])
+    pieces = Pieces(edges, starts, ends, end * interfaces.measures, leak=np.where(edges % 2, 0.05, 0.4))
     modes = np.tile([1.0, 2.0, 5.0], (len(end), 1))
     exact = singularities._of_all(pieces, modes)
     assert singularities.most_missed(pieces, modes, thorough=True) == pytest.approx(exact, rel=1e-6, abs=0)

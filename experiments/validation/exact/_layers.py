@@ -42,4 +42,5 @@ class Layers:
         return float(np.linalg.norm(point - self.center))
 
     def layer_at(self, r: float) -> int:
-        return int(np.sum(r < self.radii))
+        """A point on a rim, to rounding, lies outside it."""
+        return int(np.sum(r < self.radii * (1 - 1e-14)))

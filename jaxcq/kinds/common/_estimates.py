@@ -64,11 +64,16 @@ def point_strengths(in_free_space: float, left: Float[np.ndarray, " point"]) -> 
     return in_free_space / np.clip(left, ERRORS.least_residue, 1)
 
 
+def leaks_between(layout: Layout, sides: Int[np.ndarray, "part 2"]) -> Float[np.ndarray, " part"]:
+    """The share of an error that passes from one element to the next, on the interfaces between these regions."""
+    return np.where(np.isin(sides, layout.obstacles.impedance).any(axis=1), ERRORS.impedance_leak, ERRORS.leak)
+
+
 def leaked(
-    missed_beneath: Float[np.ndarray, "..."], elements_away: Float[np.ndarray, "..."]
+    missed_beneath: Float[np.ndarray, "..."], elements_away: Float[np.ndarray, "..."], leak: Float[np.ndarray, "..."]
 ) -> Float[np.ndarray, "..."]:
     """`missed_beneath leak^(1 + elements_away)`: what the element beneath a point misses spreads to the others."""
-    return missed_beneath * ERRORS.leak ** (1 + np.maximum(elements_away, 0))
+    return missed_beneath * leak ** (1 + np.maximum(elements_away, 0))
 
 
 # Corners and gaps

@@ -15,7 +15,7 @@ from jaxtyping import Float, Int
 from ..._support import slices
 from ...calibration import CURVE_ERRORS
 from ...geometry.curves import span, velocity_change
-from ..common import MeshDemand, first_or_last, weighed
+from ..common import MeshDemand, first_or_last, leaks_between, weighed
 from ._interfaces import curves_of
 from ._singularities import Pieces, Singularities, Terms, missed
 from ._terms import SAMPLED_FRACTIONS, beside_points, branch_terms, corner_terms, gap_terms, point_terms
@@ -48,6 +48,7 @@ class CurveErrorModel:
         # A spline counts as if it ran at its highest velocity throughout.
         velocities = np.abs(interfaces.arcs[:, None].velocity(SAMPLED_FRACTIONS))
         self.lengths = (interfaces.arcs.length * velocities.max(axis=1))[:edges]
+        self.leaks = leaks_between(layout, interfaces.regions)
 
         self._weights = demand.band.weights
         self._ringing = CURVE_ERRORS.drift * demand.ringing

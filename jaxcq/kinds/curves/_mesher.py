@@ -184,7 +184,8 @@ class _Mesher:
         """Each piece as one element of the lowest degree that is enough."""
         edges, starts, ends = map(np.array, zip(*pieces, strict=True))
         lengths = span(starts, ends) * self._model.lengths[edges]
-        degrees, errors = self._model.lowest_degrees(Pieces(edges, starts, ends, lengths), self._degrees, self._target)
+        judged = Pieces(edges, starts, ends, lengths, self._model.leaks[edges])
+        degrees, errors = self._model.lowest_degrees(judged, self._degrees, self._target)
         return list(map(_Element, ends, degrees, errors))
 
     def _cuts(self, piece: _Piece, whole: _Element) -> list[_BreakPoint]:

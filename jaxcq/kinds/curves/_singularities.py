@@ -29,6 +29,7 @@ class Pieces(NamedTuple):
     start: Float[np.ndarray, "piece 2"]
     end: Float[np.ndarray, "piece 2"]
     length: Float[np.ndarray, " piece"]
+    leak: Float[np.ndarray, " piece"]
 
     def take(self, index: Int[np.ndarray, " chosen"] | slice) -> "Pieces":
         return Pieces(*(values[index] for values in self))
@@ -100,7 +101,7 @@ def missed(
     missed_beneath = bernstein(0.5 + 1j * np.minimum(terms.clearance, _FAR * h) / h) ** -modes
     elements_away = (distance - radius - terms.clearance - spread) / h
 
-    full = size * (direct + leaked(missed_beneath, elements_away))
+    full = size * (direct + leaked(missed_beneath, elements_away, pieces.leak[:, None, None]))
     return np.stack([full.max(axis=1, initial=0), (full * terms.share).max(axis=1, initial=0)], axis=1)
 
 

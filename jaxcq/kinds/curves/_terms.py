@@ -50,12 +50,12 @@ def point_terms(demand: MeshDemand, sites: Sites) -> Terms:
         for some in slices(len(inside), _DISTANCES_AT_A_TIME // len(edges)):
             distance = arcs.distance(z[inside[some], None])
             left[inside[some]] = left_by_image(distance / scale, density_ratio).min(axis=1)
-    strength = point_strengths(CURVE_ERRORS.point_strength, left)
-    is_end = sites.widths > 0
-    of_ends = np.minimum(sites.widths, 1 / demand.band.typical[demand.layout.is_fluid].max())
-    return Terms.of(
-        z, 1.0 * is_end, strength, np.where(is_end, of_ends, 1), clearance=interfaces.distance(sites.points)
-    )
+    is_end, clearance = sites.widths > 0, interfaces.distance(sites.points)
+    wavenumber = demand.band.typical[demand.layout.is_fluid].max()
+    unsmoothed = CURVE_ERRORS.on_interface_strength * np.exp(-CURVE_ERRORS.smoothing * wavenumber * clearance)
+    strength = np.maximum(point_strengths(CURVE_ERRORS.point_strength, left), np.where(is_end, 0, unsmoothed))
+    of_ends = np.minimum(sites.widths, 1 / wavenumber)
+    return Terms.of(z, 1.0 * is_end, strength, np.where(is_end, of_ends, 1), clearance)
 
 
 def beside_points(terms: Terms, points: Terms) -> Terms:

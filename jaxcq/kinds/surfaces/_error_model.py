@@ -12,7 +12,7 @@ from jaxtyping import Float, Int
 
 from ...calibration import SURFACE_ERRORS
 from ...geometry.surfaces import CENTRE, CORNERS, MIDDLES, SurfaceInterfaces, Triangles
-from ..common import MeshDemand, field_scales, weighed
+from ..common import MeshDemand, field_scales, leaks_between, weighed
 from ._edges import SharpEdges
 from ._points import gap_images, missed_of_points, probe_points
 from ._waves import MODES, merged_bins, missed_of_waves
@@ -32,7 +32,7 @@ class SurfaceErrorModel:
         assert isinstance(layout.interfaces, SurfaceInterfaces)
         self.interfaces = layout.interfaces
         given = self.interfaces.triangles
-        self._is_fluid = layout.is_fluid
+        self._layout = layout
         # The strength of a receiver that may lie on any triangle, though not beside a sharp edge
         self._anywhere = SURFACE_ERRORS.worst_point_strength if demand.everywhere else 0.0
 
@@ -60,8 +60,8 @@ class SurfaceErrorModel:
         samples = mesh.patches.points(_SAMPLED_PLACES)
         scale = self._scales[mesh.regions].min(axis=1)
         waves, flow = missed_of_waves(mesh, samples, self._wavenumbers, scale)
-        images = gap_images(mesh, samples)
-        gaps = missed_of_points(mesh, samples, images, flow)
+        images, leaks = gap_images(mesh, samples), leaks_between(self._layout, mesh.regions)
+        gaps = missed_of_points(mesh, samples, images, flow, leaks)
         edges = self.sharp.missed(mesh, corners=samples[:, :3])
 
         # An error in the energy norm is this much larger when it is read at a point.
@@ -69,8 +69,8 @@ class SurfaceErrorModel:
         pointwise = np.sqrt(np.maximum(1, modes_per_scale))
 
         # What is missed of the two fields, but for the sharp edges
-        source = waves + gaps + pointwise * missed_of_points(mesh, samples, self._sources, flow)
-        receiver = waves + gaps + pointwise * missed_of_points(mesh, samples, self._receivers, flow)
+        source = waves + gaps + pointwise * missed_of_points(mesh, samples, self._sources, flow, leaks)
+        receiver = waves + gaps + pointwise * missed_of_points(mesh, samples, self._receivers, flow, leaks)
 
         anywhere = self._anywhere * pointwise * source
         cancelled = SURFACE_ERRORS.orthogonality * waves * (edges.of_source + edges.of_receiver)
@@ -78,7 +78,7 @@ class SurfaceErrorModel:
         full = (source + edges.of_source) * (receiver + edges.of_receiver) - cancelled + anywhere
 
         echo = SURFACE_ERRORS.echo if len(images.position) else 1.0
-        factor = np.where(self._is_fluid[mesh.regions].any(axis=1), echo, 0.0)[:, None]
+        factor = np.where(self._layout.is_fluid[mesh.regions].any(axis=1), echo, 0.0)[:, None]
         return Estimate(factor * self._weigh(smooth), factor * self._weigh(full), edges.culprit)
 
     def _weigh(self, errors: Float[np.ndarray, "bin+1 triangle degree"]) -> Float[np.ndarray, "triangle degree"]:

@@ -44,6 +44,7 @@ def missed_of_points(
     samples: Float[np.ndarray, "triangle sample 3"],
     points: Points,
     flow: Float[np.ndarray, "triangle degree"],
+    leaks: Float[np.ndarray, " triangle"],
 ) -> Float[np.ndarray, "triangle degree"]:
     """The most that each triangle misses of the field of one of its nearest points.
 
@@ -61,7 +62,7 @@ def missed_of_points(
     clearance = np.minimum(points.clearance[point, None] / width, _FAR)
 
     direct = decay(distance) ** MODES
-    leak = leaked(decay(clearance) ** MODES, distance - clearance)
+    leak = leaked(decay(clearance) ** MODES, distance - clearance, leaks[triangle, None])
     radius = resolved_radius((distance + SURFACE_ERRORS.rim_distance) * width, width, MODES)
     size = term_size(points.strength[point, None], np.ones(1), radius, points.scale[point, None] + 1e-100)
     of_pairs = (direct + leak + flow[triangle]) / (1 + distance) * size

@@ -50,6 +50,12 @@ def solid_scene(*regions, **changes):
     return without_symmetry(small_scene(*regions, **fields | changes))
 
 
+def revolved_scene():
+    """A can, which has several modes."""
+    can = jaxcq.Region("can", jaxcq.Cylinder((0, 0, -0.3), (0, 0, 0.3), 0.3), jaxcq.Material(0.8, 2.0))
+    return solid_scene(can).replace(solver=jaxcq.Solver())
+
+
 def without_symmetry(scene):
     return scene.replace(solver=dataclasses.replace(scene.solver, symmetry=False))
 

@@ -184,6 +184,14 @@ def test_transducers_off_the_axis_are_the_means_of_their_points():
     assert abs(found / exact - 1) < 1e-6
 
 
+@pytest.mark.slow
+def test_a_piston_on_the_end_of_a_hard_rod_agrees_with_the_general_solver():
+    rod = Region("rod", Cylinder((0, 0, -0.6), ORIGIN, 0.5), boundary="hard")
+    scene = scene_of(rod, sources=[Transducer(Disc(ORIGIN, UP, 0.25))], receivers=[(0, 0, 1), (0.9, 0.2, 0.3)])
+    general = jaxcq.harmonic(scene.replace(solver=Solver(symmetry=False)), 0.5, 1e-3).total
+    assert 0 < steady_error(general, jaxcq.harmonic(scene, 0.5, 1e-5).total) < 1e-3
+
+
 # Derivatives
 
 

@@ -15,7 +15,7 @@ from jaxcq._support import DevicePolicy, _devices
 from jaxcq.model import Forward
 from jaxcq.planning import Request, discretise
 
-from ..helpers import DISC, small_scene, solid_scene
+from ..helpers import DISC, revolved_scene, small_scene, solid_scene
 from .worker import traces_and_gradient
 
 ROOT = Path(__file__).parents[2]
@@ -53,7 +53,11 @@ def assert_same(path, serial, devices):
 def test_four_devices_give_the_serial_result_and_each_holds_its_share(serial, tmp_path):
     run_together(["tests.solve.worker", tmp_path / "four.npz"])
     assert serial["solves"] % 4  # so the padding is tried
-    assert assert_same(tmp_path / "four.npz", serial, 4)["held"] < 0.8 * serial["held"]
+    found = assert_same(tmp_path / "four.npz", serial, 4)
+    assert found["held"] < 0.8 * serial["held"]
+    revolved = traces_and_gradient(None, is_revolved=True)
+    for key in ("u", "gradient"):
+        assert np.abs(found[f"revolved_{key}"] - revolved[key]).max() < 1e-10 * np.abs(revolved[key]).max()
 
 
 def test_two_processes_give_the_serial_result_and_take_the_same_decisions(serial, tmp_path):
@@ -75,10 +79,12 @@ def test_the_command_on_two_processes(tmp_path):
     assert not (tmp_path / "1").exists()
 
 
-@pytest.mark.parametrize("gradient", [False, True])
-def test_the_code_for_cuda_has_no_host_callback(gradient):
+@pytest.mark.parametrize(
+    ("gradient", "is_revolved"), [(False, False), (True, False), pytest.param(True, True, marks=pytest.mark.slow)]
+)
+def test_the_code_for_cuda_has_no_host_callback(gradient, is_revolved):
     cells = jaxcq.cell_regions((-0.5, -0.5), (0.5, 0.5), [[0.8, 1.2]])
-    scene = small_scene(*cells)
+    scene = revolved_scene() if is_revolved else small_scene(*cells)
     model = jaxcq.Model(scene, 0.1)
     leaves, structure = jax.tree.flatten((scene.materials, model))
 

@@ -9,12 +9,12 @@ import numpy as np
 jax.config.update("jax_enable_x64", True)
 
 
-def traces_and_gradient(devices):
+def traces_and_gradient(devices, is_revolved=False):
     import jaxcq
 
-    from ..helpers import DISC, small_scene
+    from ..helpers import DISC, revolved_scene, small_scene
 
-    scene = small_scene(DISC)
+    scene = revolved_scene() if is_revolved else small_scene(DISC)
     model = jaxcq.Model(scene, 1e-3, devices=devices)
 
     def loss(materials, model):
@@ -60,5 +60,5 @@ if __name__ == "__main__":
         extra = decisions(int(sys.argv[3]))
     else:
         jax.config.update("jax_num_cpu_devices", 4)
-        extra = {}
+        extra = {f"revolved_{key}": value for key, value in traces_and_gradient("all", is_revolved=True).items()}
     np.savez(sys.argv[1], devices=jax.device_count(), **traces_and_gradient("all"), **extra)

@@ -47,7 +47,8 @@ def solid_scene(*regions, **changes):
         "receivers": [(1.2, 0.3, 0.2), (-0.25, 0.1, 0.0), (0.2, -1.0, -0.4)],
         "time": Time(14.0, 90),
     }
-    return without_symmetry(small_scene(*regions, **fields | changes))
+    solver = dataclasses.replace(changes.pop("solver", jaxcq.Solver()), symmetry=False)
+    return small_scene(*regions, **fields | changes, solver=solver)
 
 
 def revolved_scene():

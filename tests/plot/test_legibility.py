@@ -106,10 +106,13 @@ def test_a_field_that_is_zero_has_no_colour_bar():
     assert label.startswith("total field")
 
 
-@pytest.mark.parametrize("scene", [small_scene(DISC), solid_scene(Region("ball", Sphere((0, 0, 0), 0.5), BONE))])
-def test_a_mesh_of_one_degree_has_no_colour_bar(scene):
-    dofs = discretisation(scene.replace(solver=jaxcq.Solver(tolerance=1e-2, degree=2))).dofs
-    figure = plot.draw_mesh(scene, dofs)
+BALL_SCENE = solid_scene(Region("ball", Sphere((0, 0, 0), 0.5), BONE))
+
+
+@pytest.mark.parametrize(("scene", "symmetry"), [(small_scene(DISC), True), (BALL_SCENE, False), (BALL_SCENE, True)])
+def test_a_mesh_of_one_degree_has_no_colour_bar(scene, symmetry):
+    scene = scene.replace(solver=jaxcq.Solver(tolerance=1e-2, degree=2, symmetry=symmetry))
+    figure = plot.draw_mesh(scene, discretisation(scene).dofs)
     assert colour_bars(figure) == [] and list(swatches(figure)) == ["degree 2"] and not faults(figure)
 
 

@@ -120,7 +120,13 @@ def test_snapshots_hold_the_slice_and_the_surface(tmp_path):
     result.save(tmp_path)
     stored = jaxcq.load_result(tmp_path).snapshots
     assert stored.slice == ("y", 0.2) and np.array_equal(stored.surface.flux, found.surface.flux)
-    assert len(list((tmp_path / "paraview").iterdir())) == 16
+    frames = {f"{kind}_{frame:05}.vtu" for kind in ("slice", "surface") for frame in range(7)}
+    assert {path.name for path in (tmp_path / "paraview").iterdir()} == {
+        *frames,
+        "slice.pvd",
+        "surface.pvd",
+        "maps.vtu",
+    }
     assert np.allclose(
         read_vtu(tmp_path / "paraview" / "surface_00003.vtu")["total s1"], found.surface.total[1, 3], atol=1e-7
     )

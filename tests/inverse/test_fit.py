@@ -174,7 +174,7 @@ def test_continuation_and_new_plans_reach_a_far_speed_from_uneven_times():
     kept = np.sort(np.random.default_rng(0).choice(501, 200, replace=False))
     data = TimeData(disc_series.traces(disc(0.5), 5.0, 1.0)[:, kept], disc(0.5).time.values[kept])
     start = disc(1.25).replace(time=jaxcq.Time(1.0, 5))
-    with pytest.warns(FitWarning, match="local minimum"):
+    with pytest.warns(FitWarning, match="explains little"), pytest.warns(FitWarning, match="local minimum"):
         quick(data, "speed", start)
     assert inverse.fit(start, data).values == pytest.approx([0.5], rel=1e-3)
 

@@ -239,7 +239,7 @@ def test_a_monostatic_echo_meets_the_tolerance_beside_itself(shape, material, se
     exact = bromwich.traces(scene, lambda own, s: series.response(own, s, orders=30, scattered=True), 2.5, lead=4.0)
     assert error(result.scattered, exact) < 1e-4
     assert not result.incident[..., 0].any() and np.abs(result.incident).max() > 10 * np.abs(exact).max()
-    assert "lies on receiver 'r0'" in jaxcq.plan(scene, 1e-2).notes[0]
+    assert "lies on receiver 'r0'" in jaxcq.plan(scene, 1e-2).notes[-1]
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,6 @@ from experiments.validation.exact import disc_series, far_field, sphere_series
 from jaxcq import Circle, Material, PlaneWave, PointSource, Region, Ricker, Solver, Sphere, Time
 from jaxcq.calibration import READOUT
 from jaxcq.planning import _readout
-from jaxcq.solve import _system
 
 from ..helpers import DISC, error, small_scene, solid_scene
 
@@ -119,7 +118,7 @@ def test_many_directions_match_the_series_and_move_with_the_geometry(monkeypatch
 
         return jax.grad(power, (0, 1), has_aux=True)(scene.materials, scene.geometry)
 
-    assert len(few) * model._forward.transfer.system.planes.neumann_weight.size < _system._MOST_WAVE_VALUES
+    assert len(few) < model._forward.transfer.system.planes.most_probes < len(directions)
     (found, pattern), (expected, _) = pattern_and_gradient(directions, 1000), pattern_and_gradient(few, 1)
     assert error(pattern, far_field.pattern(scene, s, few)) < 1e-4
     found, expected = (np.concatenate([np.ravel(leaf) for leaf in jax.tree.leaves(own)]) for own in (found, expected))

@@ -19,7 +19,6 @@ from .._support import AccuracyWarning, DevicePolicy, SceneError, check, even_ba
 from ..bem import Projector, Storage, TraceSpaces, checked_accuracy, panel_terms
 from ..bem.curves import CurveDofs, CurveIntegration
 from ..cq import ConvolutionQuadrature, deconvolve
-from ..scene import MAX_DEGREE
 from ..solve import Budget, Need, operator_bytes
 from ._data import JumpData, sample, starts_at_rest
 from ._solution import Solution, Waves
@@ -63,7 +62,8 @@ class TransmissionProblem:
         elements = trace_dofs.elements
         regions = spaces._interfaces.region_count
         speeds, densities = _checked_materials(speed, density, regions)
-        least_degree = 0 if data_degree is None else check.integer("data_degree", data_degree, 0, MAX_DEGREE)
+        highest = spaces._family.highest_degree
+        least_degree = 0 if data_degree is None else check.integer("data_degree", data_degree, 0, highest)
         accuracy = checked_accuracy(accuracy)
 
         # The operators act on the data too, so they are integrated in the data's spaces, which contain the traces'.

@@ -43,6 +43,11 @@ def test_marching_agrees_with_all_at_once(scheme):
     assert relative(marched.neumann_stages, together.neumann_stages) < 1e-9
 
 
+def test_the_data_may_have_any_degree_that_the_traces_may():
+    with pytest.raises(jaxcq.SceneError, match="'data_degree' is 21; give a whole number from 0 to 20"):
+        problem(board(2, 1.0, 1), prescribed.KAPPA, ConvolutionQuadrature(RadauIIA(2), 0.25, 12), data_degree=21)
+
+
 @pytest.mark.slow
 def test_the_wave_its_derivatives_and_w_match_the_prescribed_ones():
     cq = ConvolutionQuadrature(RadauIIA(5), 0.06, 50, tolerance=1e-8)

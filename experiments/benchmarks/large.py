@@ -29,7 +29,7 @@ from tests.meshes import ball
 
 from .._arguments import argument_parser
 from ..validation.exact import sphere_series
-from .measure import lu_unit, own_peak, run_python
+from .measure import lu_unit, own_peak, run_command
 
 WATER, BONE = Material(1500.0, 1000.0), Material(2800.0, 1850.0)
 BONE_QUALITY = np.pi * 500e3 / 2800 / (400 / 8.686)  # for a loss of 4 dB/cm at 500 kHz
@@ -40,12 +40,10 @@ class Bench:
     options: argparse.Namespace
     unit: float
 
-    def command(self, name: str, scene: Scene, *arguments: object) -> tuple[Path, float, float]:
+    def command(self, name: str, scene: Scene, command: str, *options: object) -> tuple[Path, float, float]:
         """The folder of the results, the time in LU units, and the peak memory in GB."""
         folder = self.options.out / name
-        folder.mkdir(parents=True, exist_ok=True)
-        jaxcq.save_scene(scene, folder / "scene.toml")
-        seconds, peak = run_python("-m", "jaxcq", arguments[0], folder / "scene.toml", *arguments[1:], "--out", folder)
+        seconds, peak = run_command(command, scene, folder, *options)
         return folder, seconds / self.unit, peak
 
     def run(self, name: str, scene: Scene, tolerance: float, reference: str | None) -> tuple[float, float, int]:

@@ -6,9 +6,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import jax
 import numpy as np
+
+import jaxcq
 
 
 def best_time(function: Callable[[], object], repeats: int = 3) -> float:
@@ -52,3 +55,10 @@ def run_python(*arguments: object) -> tuple[float, float]:
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, process.args)
     return time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e9
+
+
+def run_command(command: str, scene: jaxcq.Scene, folder: Path, *options: object) -> tuple[float, float]:
+    """As `run_python`, for a whole command of jaxcq. The scene and the results are written to the folder."""
+    folder.mkdir(parents=True, exist_ok=True)
+    jaxcq.save_scene(scene, folder / "scene.toml")
+    return run_python("-m", "jaxcq", command, folder / "scene.toml", *options, "--out", folder)

@@ -27,7 +27,7 @@ from tests.helpers import REFERENCE, error, read_response, read_traces, without_
 from .._arguments import argument_parser
 from ..validation import betssi, jech
 from ..validation.steady import relative_errors
-from .measure import lu_unit, run_python
+from .measure import lu_unit, run_command
 
 SKULL_FREQUENCY = 5e5
 
@@ -40,9 +40,7 @@ class Bench:
     def command(self, label: str, scene: Scene, command: str, *options: object) -> Path:
         """The folder of its results."""
         folder = self.out / label.replace(" ", "_")
-        folder.mkdir(parents=True, exist_ok=True)
-        jaxcq.save_scene(scene, folder / "scene.toml")
-        seconds, peak = run_python("-m", "jaxcq", command, folder / "scene.toml", *options, "--out", folder)
+        seconds, peak = run_command(command, scene, folder, *options)
         print(f"{label}: {seconds / self.unit:.0f} LU units, {peak:.1f} GB", flush=True)
         return folder
 

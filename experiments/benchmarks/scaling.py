@@ -16,7 +16,7 @@ import jaxcq
 from tests.helpers import REFERENCE, cut_checkerboard, error, read_traces
 
 from .._arguments import argument_parser
-from .measure import best_time, lu_unit, run_python
+from .measure import best_time, lu_unit, run_command
 
 STUDIES = ["cells", "sizes", "outline"]
 
@@ -49,8 +49,7 @@ def main(studies: list[str]) -> None:
     cases, peaks = scenes(studies), {}
     with tempfile.TemporaryDirectory() as out:
         for name, scene in cases.items():
-            jaxcq.save_scene(scene, Path(out) / "scene.toml")
-            peaks[name] = run_python("-m", "jaxcq", "run", Path(out) / "scene.toml", "--out", out)
+            peaks[name] = run_command("run", scene, Path(out))
     unit, first = lu_unit(), 0.0
     for name, scene in cases.items():
         model, materials = jaxcq.Model(scene), scene.materials

@@ -10,16 +10,15 @@ import jaxcq
 from tests.helpers import REFERENCE, error, read_traces, without_symmetry
 
 from .._arguments import argument_parser
-from .measure import lu_unit, run_python
+from .measure import lu_unit, run_command
 
 
 def main() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as out:
         for name, tolerance in (("sphere", 1e-4), ("two_boxes", 1e-3)):
-            path = Path(out) / "scene.toml"
-            jaxcq.save_scene(without_symmetry(jaxcq.load_scene(REFERENCE / f"{name}.toml")), path)
-            seconds, peak = run_python("-m", "jaxcq", "run", path, "--tolerance", tolerance, "--out", out)
+            scene = without_symmetry(jaxcq.load_scene(REFERENCE / f"{name}.toml"))
+            seconds, peak = run_command("run", scene, Path(out), "--tolerance", tolerance)
             result = jaxcq.load_result(out)
             found = error(result.total, read_traces(REFERENCE / f"{name}.csv", len(result.total)))
             rows.append(

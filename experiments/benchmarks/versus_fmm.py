@@ -20,7 +20,7 @@ import jaxcq
 
 from .._arguments import argument_parser
 from .large import BONE, WATER, ribcage_scene
-from .measure import lu_unit, run_python
+from .measure import lu_unit, run_command
 
 _RESIDUAL = 1e-3
 
@@ -103,9 +103,7 @@ def main(path: Path, scale: float, order: int) -> None:
     scene = ribcage_scene(shape)
     frequency = scene.sources[0].signal.frequency
     with tempfile.TemporaryDirectory() as out:
-        jaxcq.save_scene(scene, Path(out) / "scene.toml")
-        arguments = "--frequency", frequency, "--tolerance", 1e-2, "--out", out
-        seconds, _ = run_python("-m", "jaxcq", "harmonic", Path(out) / "scene.toml", *arguments)
+        seconds, _ = run_command("harmonic", scene, Path(out), "--frequency", frequency, "--tolerance", 1e-2)
         ours = jaxcq.load_harmonic(out)
     print(f"jaxcq: {seconds / unit:.0f} LU units, {ours.unknowns[0]} unknowns", flush=True)
 

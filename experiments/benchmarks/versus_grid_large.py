@@ -21,7 +21,7 @@ from tests.helpers import REFERENCE, error, read_traces
 
 from .._arguments import argument_parser
 from .grid_peer import Grid, Setup
-from .measure import lu_unit, run_python
+from .measure import lu_unit, run_command
 
 TOLERANCES = {"crystal": (1e-1, 1e-2, 1e-4), "large_disc": (1e-1, 1e-2, 1e-3)}
 # In wavelengths, around the scene. On the large disc, waves that graze a nearer absorbing layer come back at 1e-2.
@@ -97,10 +97,7 @@ def compare(name: str, longest: float, unit: float) -> None:
             break
     for tolerance in TOLERANCES[name]:
         with tempfile.TemporaryDirectory() as out:
-            jaxcq.save_scene(scene, Path(out) / "scene.toml")
-            seconds, _ = run_python(
-                "-m", "jaxcq", "run", Path(out) / "scene.toml", "--tolerance", tolerance, "--out", out
-            )
+            seconds, _ = run_command("run", scene, Path(out), "--tolerance", tolerance)
             found = error(jaxcq.load_result(out).total, exact)
         print(f"{name}, jaxcq at {tolerance:g}: error {found:.1e}, {seconds / unit:.1f} LU units", flush=True)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxcq
-from experiments.validation import jech
+from experiments.validation import jech, steady
 from experiments.validation.exact import sphere_series
 from jaxcq import (
     Arc,
@@ -31,7 +31,7 @@ from jaxcq import (
 from jaxcq.planning import Request, plan_groups
 from jaxcq.scene import layout_of
 
-from ..helpers import REFERENCE, read_response
+from ..helpers import REFERENCE, read_response, without_symmetry
 
 ORIGIN, UP, TILTED = (0, 0, 0), (0, 0, 1), np.array([1, 2, 2]) / 3
 GLASS, OIL = Material(1.4, 2.0), Material(0.8, 0.7)
@@ -50,7 +50,7 @@ def modes(scene, frequency=1.0, tolerance=1e-4):
 
 
 def steady_error(found, exact):
-    return np.max(np.abs(found - exact).max(axis=-1) / np.abs(exact).max(axis=-1))
+    return steady.relative_errors(found, exact).max()
 
 
 # Which scenes are revolved
@@ -82,7 +82,7 @@ def test_the_plan_says_that_it_is_revolved_until_symmetry_is_turned_off():
         general = scene.replace(solver=solver)
         assert layout_of(general).axis is None
         assert layout_of(general.replace(solver=Solver())).axis is not None
-    assert not jaxcq.plan(scene.replace(solver=Solver(symmetry=False)), 1e-2).notes
+    assert not jaxcq.plan(without_symmetry(scene), 1e-2).notes
 
 
 def test_a_source_and_a_receiver_on_one_ring_of_a_surface_take_the_general_solver():
@@ -155,7 +155,7 @@ def test_rims_and_tips_agree_with_the_general_solver_and_converge(region):
     scene = scene_of(region)
     finest, finer = (jaxcq.harmonic(scene, 0.4, tolerance).total for tolerance in (1e-8, 1e-6))
     assert 0 < steady_error(finer, finest) < 1e-6
-    assert steady_error(jaxcq.harmonic(scene.replace(solver=Solver(symmetry=False)), 0.4, 1e-3).total, finest) < 1e-3
+    assert steady_error(jaxcq.harmonic(without_symmetry(scene), 0.4, 1e-3).total, finest) < 1e-3
 
 
 @pytest.mark.slow
@@ -165,7 +165,7 @@ def test_half_a_ball_on_a_hard_floor_is_a_ball_with_an_image_source():
     dome = Region("dome", Revolved(ORIGIN, UP, [(0, 0), (0.8, 0), Arc((0.48, 0.64), (0, 0.8))]), GLASS)
     found = jaxcq.harmonic(scene_of(floor, dome, sources=SOURCES[1:], receivers=receivers), 0.6, 1e-4).total
     both = scene_of(BALL, sources=[SOURCES[1], image], receivers=receivers)
-    assert steady_error(found[:, 0], sphere_series.response(both, np.array([1.2j * np.pi])).sum(axis=1)) < 1e-4
+    assert steady_error(found, sphere_series.response(both, np.array([1.2j * np.pi])).sum(axis=1, keepdims=True)) < 1e-4
 
 
 @pytest.mark.slow
@@ -188,7 +188,7 @@ def test_transducers_off_the_axis_are_the_means_of_their_points():
 def test_a_piston_on_the_end_of_a_hard_rod_agrees_with_the_general_solver():
     rod = Region("rod", Cylinder((0, 0, -0.6), ORIGIN, 0.5), boundary="hard")
     scene = scene_of(rod, sources=[Transducer(Disc(ORIGIN, UP, 0.25))], receivers=[(0, 0, 1), (0.9, 0.2, 0.3)])
-    general = jaxcq.harmonic(scene.replace(solver=Solver(symmetry=False)), 0.5, 1e-3).total
+    general = jaxcq.harmonic(without_symmetry(scene), 0.5, 1e-3).total
     assert 0 < steady_error(general, jaxcq.harmonic(scene, 0.5, 1e-5).total) < 1e-3
 
 

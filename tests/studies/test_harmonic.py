@@ -109,9 +109,10 @@ def test_the_resonances_of_an_obstacles_empty_interior_do_no_harm(ball, centre, 
         sources=[PlaneWave(places[0]), PointSource(places[1])],
         receivers=places[2:],
     )
-    detunings = np.array([1e-14, 1e-7, 1e-6, 1e-5, 1e-4, -1e-6, -1e-5, -1e-4])  # at 0 the series divides by zero
+    detunings = np.array([0, 1e-7, 1e-6, 1e-5, 1e-4, -1e-6, -1e-5, -1e-4])
     found = jaxcq.harmonic(scene, wavenumber * (1 + detunings) / (2 * np.pi), 1e-3)
-    assert steady.relative_errors(found.total, steady.exact(scene, found.frequencies)).max() < 1e-3
+    exact = steady.exact(scene, found.frequencies * (1 + 1e-14))  # at the resonance itself the series divides by zero
+    assert steady.relative_errors(found.total, exact).max() < 1e-3
 
 
 @pytest.mark.slow

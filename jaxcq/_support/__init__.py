@@ -34,6 +34,7 @@ from ._errors import (
     within,
 )
 from ._guards import Guard, nan_if, raise_if
+from ._padding import Sizes, padded
 from ._progress import Advance, reporting, stage, step, unreported
 from ._sizes import (
     MOST_DIRECTIONS,
@@ -78,6 +79,7 @@ __all__ = [
     "PlanError",
     "Point",
     "SceneError",
+    "Sizes",
     "Tables",
     "Values",
     "__version__",
@@ -96,6 +98,7 @@ __all__ = [
     "most_threads",
     "namespace",
     "nan_if",
+    "padded",
     "raise_if",
     "replacing",
     "reporting",

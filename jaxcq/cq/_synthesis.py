@@ -23,9 +23,7 @@ class Synthesis(eqx.Module):
 
     def __call__(self, transfer: Complex[Array, "frequency signal output"]) -> Float[Array, "signal time output"]:
         """A sum over the few kept frequencies is cheaper than an FFT, and serves any times."""
-        weighted = self.weights[..., None] * transfer
-        weighted = weighted if self.mixing is None else self.mixing @ weighted
-        weighted, exponents = self.with_mirror(weighted)
+        weighted, exponents = self.terms(transfer)
         terms = weighted.reshape(len(exponents), -1)
 
         def at(time: Float[Array, ""]) -> Float[Array, " signal*output"]:
@@ -34,6 +32,13 @@ class Synthesis(eqx.Module):
 
         by_time = bounded_map(at, self.times, self.nodes.size)
         return by_time.reshape(-1, *weighted.shape[1:]).swapaxes(0, 1)
+
+    def terms(
+        self, transfer: Complex[Array, "frequency signal output"]
+    ) -> tuple[Complex[Array, "term sum output"], Complex[Array, " term"]]:
+        """What multiplies each exponential, and its exponent."""
+        weighted = self.weights[..., None] * transfer
+        return self.with_mirror(weighted if self.mixing is None else self.mixing @ weighted)
 
     def with_mirror(
         self, terms: Complex[Array, "frequency sum output"]

@@ -1,7 +1,14 @@
 """Shapes, the skeleton of interfaces between them, and its meshes. Knows nothing of waves."""
 
+from ._boundaries import (
+    Boundary as Boundary,
+    boundary_of as boundary_of,
+    is_closed as is_closed,
+    lie_inside as lie_inside,
+)
+from ._free_forms import FreeForm as FreeForm, free_form as free_form, free_form_through as free_form_through
 from ._mesh import Mesh
-from ._shifts import shifted as shifted
+from ._moves import radii_of as radii_of, shifted as shifted, turned as turned, with_radii as with_radii
 from ._skeleton import SHAPES as SHAPES, Shape as Shape, Skeleton, interfaces_of as interfaces_of
 from .common import (
     GRADING_RATIO as GRADING_RATIO,

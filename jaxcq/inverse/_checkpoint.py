@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support import JaxcqError, replacing
-from ..geometry import is_plain
+from ..geometry import free_form_through, is_plain
 from ..planning import has_record
 from ..scene import coordinates, layout_of, material_values, record_of
-from ._objective import Objective, Stage
+from ._objective import Objective
+from ._predictor import Stage
 
 FORMAT_VERSION = 1
 
@@ -32,7 +33,7 @@ class Iteration(TypedDict):
 
 @dataclass
 class State:
-    """The names of the fields are the keys of the file."""
+    """The names of the fields are the keys of the file. A fit of free shapes adds their "forms"."""
 
     x: list[float]
     gain_scale: list[float]
@@ -41,7 +42,8 @@ class State:
     method: list | None = None  # the optimiser's own state
     history: list[Iteration] = field(default_factory=list)
 
-    def begin_stage(self, number: int) -> None:
+    def begin_stage(self, number: int, x: list[float]) -> None:
+        self.x = x
         self.stage = number
         self.iteration = 0
         self.method = None
@@ -64,6 +66,10 @@ def checkpoint_file(
     layout = layout_of(objective.predictor.scene)
     if layout.emitter_shapes or layout.receiver_shapes:
         settings.append(repr([layout.emitter_shapes, layout.receiver_shapes]))
+    if objective.unknowns.free:
+        settings.append(repr(objective.unknowns.free))
+    if objective.eliminated is not None:
+        settings.append(objective.eliminated.names)
     digest = hashlib.sha256(json.dumps([objective.names, objective.predictor.observed.field, settings]).encode())
     for values in _numbers_of(objective):
         digest.update(_to_24_bits(values))
@@ -101,19 +107,26 @@ def _to_24_bits(values: ArrayLike) -> bytes:
     return rounded.astype("<f8").tobytes()
 
 
-def save_state(path: Path, state: State) -> None:
+def save_state(path: Path, state: State, objective: Objective) -> None:
+    saved = {"format_version": FORMAT_VERSION, **dataclasses.asdict(state)}
+    if forms := objective.unknowns.forms.values():
+        saved["forms"] = [{"nodes": form.nodes.tolist(), "order": form.order} for form in forms]
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as (temporary,):
-        temporary.write_text(json.dumps({"format_version": FORMAT_VERSION, **dataclasses.asdict(state)}))
+        temporary.write_text(json.dumps(saved))
 
 
-def load_state(path: Path, unknowns: int) -> State:
+def load_state(path: Path, objective: Objective) -> State:
+    """The objective gets the free forms and the scale of the gains."""
     try:
         saved = json.loads(path.read_text())
         version = saved.pop("format_version")
         if version <= FORMAT_VERSION:
+            forms = [free_form_through(np.array(own["nodes"], float), own["order"]) for own in saved.pop("forms", [])]
             state = State(**saved)
-            if np.array(state.x, float).shape != (unknowns,):
+            objective.with_forms(objective.lower, dict(zip(objective.unknowns.free, forms, strict=True)))
+            objective.gains.scale = np.array(state.gain_scale)
+            if np.array(state.x, float).shape != objective.lower.shape:
                 raise ValueError("it holds other unknowns")
             return state
     except (ValueError, KeyError, TypeError, AttributeError) as error:

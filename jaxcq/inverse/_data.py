@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Float, Inexact
+from jaxtyping import Bool, Float, Inexact
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, dia_array, diags_array
 
@@ -136,6 +136,10 @@ class Observed:
         if data.weights is None:
             weights = weights / _source_sizes(values, weights.sum(axis=(1, 2)))[:, None, None]
         return cls(values=values, weights=weights, axis=axis, field=check.choice("field", data.field, FIELDS))
+
+    def within(self, band: float | None) -> Bool[np.ndarray, " axis"]:
+        """The samples that a model predicts if it ends at this frequency."""
+        return np.asarray(np.abs(self.axis) <= 2 * np.pi * (np.inf if band is None or self.in_time else band))
 
     def low_pass(self, cutoff: float) -> csr_array | dia_array:
         """A matrix that weights each frequency `f`, along the axis, by `exp(-(f / cutoff)^2 / 2)`.

@@ -11,8 +11,11 @@ import numpy as np
 
 from ._checkpoint import Iteration, State, load_state, save_state
 from ._data import Traces
-from ._levenberg_marquardt import has_converged
-from ._objective import Objective, Point, Stage
+from ._levenberg_marquardt import has_converged, is_lost_between_meshes
+from ._objective import Objective, Point
+from ._predictor import Stage
+from ._refinement import refined_forms
+from ._unknowns import Vector
 
 _EXPLORING_SHARE = 4  # an early stage gets this many times fewer iterations than the last
 
@@ -41,12 +44,12 @@ class Descent:
         self._checkpoint = checkpoint
         self._progress = progress
         if checkpoint is not None and checkpoint.exists():
-            self.state = load_state(checkpoint, len(objective.names))
-            objective.gain_scale = np.array(self.state.gain_scale)
+            self.state = load_state(checkpoint, objective)
             self._say(f"Resuming from {checkpoint} after {len(self.state.history)} iterations")
         else:
-            x = objective.start(stages[0])
-            self.state = State(x=x.tolist(), gain_scale=objective.gain_scale.tolist())
+            x = self._refined(objective.unknowns.start, stages[0])
+            x = np.append(x, objective.first_gains(x, stages[0]))
+            self.state = State(x=x.tolist(), gain_scale=objective.gains.scale.tolist())
 
     def run(self, limit: int) -> Ending:
         """The ending of the last stage, which gets `limit` iterations, with the prediction at the very start."""
@@ -61,7 +64,7 @@ class Descent:
     def _run_stage(self, number: int, limit: int) -> Ending:
         objective, state, stage = self._objective, self.state, self._stages[number]
         if number != state.stage:
-            state.begin_stage(number)
+            state.begin_stage(number, self._refined(np.array(state.x), stage).tolist())
         point = objective(np.array(state.x), stage)
         objective.refusal = ""
         first_prediction = point.prediction
@@ -80,7 +83,13 @@ class Descent:
             converged = has_converged(objective, point, stage)
             if converged:
                 break
+        converged = converged or is_lost_between_meshes(objective, point, stage)
         return Ending(point=point, converged=converged, iterations=iterations, first_prediction=first_prediction)
+
+    def _refined(self, x: Vector, stage: Stage) -> Vector:
+        """Free shapes begin each stage from where they are, with more detail."""
+        objective = self._objective
+        return objective.with_forms(x, refined_forms(objective.unknowns, x, stage)) if objective.unknowns.free else x
 
     def _allowed_iterations(self, stage: Stage, limit: int) -> int:
         """A resumed fit gets the whole limit again in its last stage, but only what is left in an earlier one."""
@@ -97,11 +106,11 @@ class Descent:
             tolerance=stage.tolerance,
             cost=float(point.cost),
             relative_residual=point.relative_residual,
-            values=self._objective.values(point.x).tolist(),
+            values=self._objective.values(point).tolist(),
         )
         state.history.append(row)
         if self._checkpoint is not None:
-            save_state(self._checkpoint, state)
+            save_state(self._checkpoint, state, self._objective)
         band = "all frequencies" if stage.cutoff is None else f"frequencies up to {stage.cutoff:.3g}"
         where = f"Stage {state.stage + 1} of {len(self._stages)} ({band}, tolerance {stage.tolerance:g})"
         self._say(f"{where}, iteration {state.iteration}: residual {point.relative_residual:.3g}")

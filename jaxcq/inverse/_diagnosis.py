@@ -6,7 +6,8 @@ import numpy as np
 
 from ._data import Observed, Traces
 from ._descent import Ending
-from ._objective import Objective, Point, Stage
+from ._objective import Objective, Point
+from ._predictor import Stage
 
 _CONVERGED = "The fit converged."
 _POOR_RESIDUAL = 0.5  # above it, a fit explains less than three quarters of the data's energy
@@ -37,7 +38,8 @@ def verdict(objective: Objective, ending: Ending, stage: Stage, limit: int, gain
     else:
         message = f"The fit did not converge: no further step helps. {objective.refusal or 'Try a tighter tolerance.'}"
     observed = objective.predictor.observed
-    if is_poor or _is_systematic(point, observed, stage):
+    has_wavelets = objective.eliminated is not None and not objective.delay_names
+    if (is_poor or _is_systematic(point, observed, stage)) and not has_wavelets:
         advice = _gain_advice([ending.first_prediction, point.prediction], observed, point.relative_residual, gain)
         return f"{message} {advice}".strip()
     return message
@@ -53,14 +55,18 @@ def doubts(
     if undetermined:
         yield f"The data do not determine: {', '.join(undetermined)}. Fix or tie them, or add other data."
     room = np.minimum(point.x - objective.lower, objective.upper - point.x)
-    is_at_bound = room < _AT_A_BOUND * np.minimum(objective.upper - objective.lower, 1)
+    is_at_bound = (room < _AT_A_BOUND * np.minimum(objective.upper - objective.lower, 1))[objective.named]
+    if objective.eliminated is not None and objective.delay_names:
+        is_at_bound = np.append(is_at_bound, np.abs(point.comparison.coefficients) >= objective.eliminated.reach)
     if is_at_bound.any():
-        names = np.array(objective.names)[is_at_bound]
+        names = np.array([*objective.names, *objective.delay_names])[is_at_bound]
         yield f"At a bound, where standard errors do not hold: {', '.join(names)}."
     if ending.converged and _is_systematic(point, objective.predictor.observed, stage):
         yield (
             f"The residual is {point.relative_residual:.2g} of the data and does not look like noise. The fit may be "
             "in a local minimum, or the scene may be wrong; the standard errors are then too small."
+            + " If a source's timing or signal is in doubt, fit its 'delay' or its 'wavelet'."
+            * (objective.eliminated is None)
         )
 
 

@@ -7,23 +7,24 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from .._support import FitWarning, SceneError, check
 from ..scene import Scene
-from ._checkpoint import checkpoint_file
+from ._checkpoint import Iteration, checkpoint_file
 from ._data import FrequencyData, Observed, TimeData
-from ._descent import Descent, Method
+from ._descent import Descent, Ending, Method
 from ._diagnosis import doubts, verdict
+from ._estimates import fitted_outlines, fitted_wavelets
 from ._levenberg_marquardt import levenberg_marquardt
 from ._misfits import LeastSquares, Misfit
 from ._objective import Objective
 from ._outcome import Fit
-from ._parameters import Parameter, Unknowns
+from ._parameters import Parameter
 from ._penalties import Penalty
-from ._predictor import Predictor
-from ._stages import choose_stages
-from ._uncertainty import error_bars
+from ._predictor import Predictor, Stage
+from ._sources import check_sources, eliminated_for
+from ._stages import Survey, choose_stages
+from ._uncertainty import Covariance, error_bars
+from ._unknowns import Unknowns
 
 if TYPE_CHECKING:
     import optax
@@ -43,6 +44,8 @@ def fit(
     penalties: Sequence[Penalty] = (),
     cutoffs: Sequence[float] | None = None,
     gain: str | None = None,
+    delay: str | None = None,
+    wavelet: str | None = None,
     tolerance: float | None = None,
     max_iterations: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -64,6 +67,9 @@ def fit(
         cutoffs: Rising frequencies below which the data are fitted first. By default they are chosen from the
             signals. An empty list starts at once on the full problem.
         gain: Also fit an unknown factor on the sources: one that is "shared", or one for "each".
+        delay: Likewise an unknown time by which the sources are late, of up to three periods either way.
+        wavelet: Likewise their whole signals, within the band of the scene's and three periods of them. In the steady
+            state, that is a complex factor at each frequency. It includes a gain and a delay.
         tolerance: The tolerance of the last stage's model. The default is the scene's.
         max_iterations: The most iterations of the last stage. The default is 60 for Levenberg-Marquardt, and 300 for
             the other methods.
@@ -79,15 +85,19 @@ def fit(
         raise SceneError(
             "Give 'misfit' as LeastSquares, Huber or Cauchy, and 'penalties' as Smoothing or TotalVariation."
         )
-    if gain is not None:
-        gain = check.choice("gain", gain, ["shared", "each"])
+    check_sources(scene, gain, delay, wavelet)
     steps, limit = _method_and_limit(method)
     if max_iterations is not None:
         limit = check.integer("max_iterations", max_iterations, 1, 10**9)
-    predictor = Predictor(scene, Unknowns.of(scene, parameters), Observed.of(data, scene))
-    objective = Objective(predictor, misfit, penalties, gain)
-    stages = choose_stages(predictor, tolerance, cutoffs)
-    predictor.resolve_echoes(stages[-1].tolerance, has_gain=gain is not None, progress=progress)
+    observed = Observed.of(data, scene)
+    predictor = Predictor(scene, Unknowns.of(scene, parameters), observed)
+    survey = Survey.of(predictor, tolerance)
+    slowest = survey.typical() if observed.in_time else survey.frequencies[0]
+    eliminated = eliminated_for(scene.source_names, delay, wavelet, observed.in_time, slowest, survey.frequencies[-1])
+    predictor.lead = eliminated.reach if eliminated and observed.in_time else 0.0
+    objective = Objective(predictor, misfit, penalties, gain, eliminated)
+    stages = choose_stages(predictor, survey, cutoffs)
+    predictor.resolve_echoes(stages[-1].tolerance, has_gain=bool(gain or wavelet), progress=progress)
 
     path = None
     if checkpoint is not None:
@@ -95,26 +105,34 @@ def fit(
         path = checkpoint_file(Path(checkpoint), objective, method_name, stages, cutoffs_are_given=cutoffs is not None)
     descent = Descent(objective, steps, stages, path, progress)
     ending = descent.run(limit)
+    return _judged(
+        objective, ending, stages[-1], verdict(objective, ending, stages[-1], limit, gain), descent.state.history
+    )
 
-    point, last_stage = ending.point, stages[-1]
-    message = verdict(objective, ending, last_stage, limit, gain)
-    bars = error_bars(objective, point, last_stage.tolerance)
-    undetermined = tuple(np.array(objective.names)[bars.is_undetermined].tolist())
-    for doubt in doubts(objective, ending, last_stage, message, undetermined):
-        warnings.warn(doubt, FitWarning, stacklevel=2)
+
+def _judged(objective: Objective, ending: Ending, stage: Stage, message: str, history: list[Iteration]) -> Fit:
+    """With its error bars, and a warning for each doubt."""
+    point, observed, names = ending.point, objective.predictor.observed, (*objective.names, *objective.delay_names)
+    covariance, scene = Covariance.at(point), objective.unknowns.scene_at(point.x[: objective.unknowns.count])
+    bars = error_bars(objective, point, covariance)
+    undetermined = tuple(name for name, is_open in zip(names, bars.is_undetermined, strict=True) if is_open)
+    for doubt in doubts(objective, ending, stage, message, undetermined):
+        warnings.warn(doubt, FitWarning, stacklevel=3)
     return Fit(
-        scene=predictor.scene_at(point.x[: objective.scene_count]),
-        names=objective.names,
-        values=objective.values(point.x),
+        scene=scene,
+        names=names,
+        values=objective.values(point),
         standard_errors=bars.standard_errors,
         correlations=bars.correlations,
         undetermined=undetermined,
         converged=ending.converged,
         message=message,
         relative_residual=point.relative_residual,
-        prediction=point.prediction if predictor.observed.in_time else point.prediction.swapaxes(0, 1),
-        history=descent.state.history,
-        _observed=predictor.observed,
+        prediction=point.prediction if observed.in_time else point.prediction.swapaxes(0, 1),
+        history=history,
+        _observed=observed,
+        outlines=fitted_outlines(point, scene, covariance),
+        wavelets=fitted_wavelets(point, scene, covariance),
     )
 
 

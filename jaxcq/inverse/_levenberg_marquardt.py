@@ -1,11 +1,12 @@
-"""Levenberg-Marquardt with bounds, and the test of convergence that every method shares."""
+"""Levenberg-Marquardt with bounds and gaps, and the test of convergence that every method shares."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from ._objective import Objective, Point, Stage
-from ._parameters import Vector
+from ._objective import Objective, Point, Square
+from ._predictor import Stage
+from ._unknowns import Vector
 
 _LONGEST_STEP = 0.4
 _FIRST_DAMPING = 1e-3
@@ -18,6 +19,10 @@ _EXPLORING_RESOLUTION = 3e-3
 _FINEST_RESOLUTION = 1e-9
 _EXPLORING_DECREASE = 1e-3  # of the cost
 _FINAL_DECREASE = 1e-3  # of one sample's share of the cost: the step is then far below a standard error
+_MESH_NOISE = 0.02  # of the tolerance: about the change of the prediction from one shape's mesh to the next
+
+_MOST_CLOSED_GAPS = 40
+_STIFFNESS = 1e6  # with which a closed gap is held, relative to the largest curvature
 
 
 def levenberg_marquardt(
@@ -38,7 +43,7 @@ def levenberg_marquardt(
             longest = _LONGEST_STEP
             point = trial
             yield point, [damping]
-        elif _length(step) < _resolution(stage) / 10:
+        elif _length(step) < _resolution(stage) / 10 or (trial and is_lost_between_meshes(objective, point, stage)):
             return
         else:
             longest = _length(step) / _RETREAT
@@ -46,27 +51,58 @@ def levenberg_marquardt(
 
 def has_converged(objective: Objective, point: Point, stage: Stage) -> bool:
     """Whether a Gauss-Newton step would hardly move the unknowns, or hardly lower the cost."""
-    # The damping hides the directions in which the model's own error could account for the whole Jacobian.
-    step = _step(objective, point, damping=max(stage.tolerance**2 / 100, _LEAST_DAMPING))
-    worthwhile = _FINAL_DECREASE / len(point.residual) if stage.final else _EXPLORING_DECREASE
+    step = _gauss_newton_step(objective, point, stage)
+    worthwhile = _FINAL_DECREASE / point.samples if stage.final else _EXPLORING_DECREASE
     hardly_moves = _length(step) < _resolution(stage)
     hardly_helps = 0 <= _promised_decrease(point, step) <= worthwhile * point.cost
-    return bool(hardly_moves or hardly_helps)
+    is_unheard = (
+        objective.predictor.plans_each_shape and step @ point.hessian @ step < (_MESH_NOISE * stage.tolerance) ** 2
+    )
+    return bool(hardly_moves or hardly_helps or is_unheard)
+
+
+def is_lost_between_meshes(objective: Objective, point: Point, stage: Stage) -> bool:
+    """Whether all that a step could still gain is less than the cost changes from one shape's mesh to the next."""
+    promised = _promised_decrease(point, _gauss_newton_step(objective, point, stage))
+    noise = _MESH_NOISE * stage.tolerance * (point.relative_residual + stage.tolerance)
+    return objective.predictor.plans_each_shape and promised <= noise
+
+
+def _gauss_newton_step(objective: Objective, point: Point, stage: Stage) -> Vector:
+    """The damping hides the directions in which the model's own error could account for the whole Jacobian."""
+    return _step(objective, point, damping=max(stage.tolerance**2 / 100, _LEAST_DAMPING))
 
 
 def _step(objective: Objective, point: Point, damping: float) -> Vector:
-    """Solve `(H + damping max(diag H) I) step = -gradient`; an unknown that would cross a bound is held there."""
-    shift = damping * np.diag(point.hessian).max() + _TINY
-    matrix = point.hessian + shift * np.eye(len(point.x))
-    lowest = objective.lower - point.x
-    highest = objective.upper - point.x
-    presses_on_lower = (lowest >= 0) & (point.gradient > 0)
-    presses_on_upper = (highest <= 0) & (point.gradient < 0)
+    """Solve `(H + damping max(diag H) I) step = -gradient`.
+
+    A gap that it would close too far is held at its limit, the narrowest first, so the outlines slide along each other.
+    """
+    largest = np.diag(point.hessian).max()
+    matrix, gradient = point.hessian + (damping * largest + _TINY) * np.eye(len(point.x)), point.gradient
+    closing, room = point.gaps
+    speeds, is_open = np.linalg.norm(closing, axis=1) + _TINY, np.ones(len(room), bool)
+    for _ in range(_MOST_CLOSED_GAPS):
+        step = _bounded_step(objective.lower - point.x, objective.upper - point.x, matrix, gradient)
+        excess = is_open * (closing @ step - room) / speeds
+        if excess.max(initial=0) <= 1e-3 * _length(step):
+            break
+        worst = excess.argmax()
+        is_open[worst], row = False, closing[worst] / speeds[worst]
+        matrix = matrix + _STIFFNESS * largest * np.outer(row, row)
+        gradient = gradient - _STIFFNESS * largest * row * room[worst] / speeds[worst]
+    return step
+
+
+def _bounded_step(lowest: Vector, highest: Vector, matrix: Square, gradient: Vector) -> Vector:
+    """Solve `matrix step = -gradient`; an unknown that would cross a bound is held there."""
+    presses_on_lower = (lowest >= 0) & (gradient > 0)
+    presses_on_upper = (highest <= 0) & (gradient < 0)
     free = ~(presses_on_lower | presses_on_upper)
-    step = np.zeros(len(point.x))
+    step = np.zeros(len(gradient))
     while True:
         step[free] = 0
-        gradient_with_held = point.gradient + matrix @ step
+        gradient_with_held = gradient + matrix @ step
         step[free] = np.linalg.solve(matrix[np.ix_(free, free)], -gradient_with_held[free])
         crosses = (step < lowest) | (step > highest)
         if not crosses.any():

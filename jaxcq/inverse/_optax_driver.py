@@ -15,8 +15,9 @@ from jax import Array
 from jaxtyping import Float
 from scipy.special import expit, logit
 
-from ._objective import Objective, Point, Stage
-from ._parameters import Vector
+from ._objective import Objective, Point
+from ._predictor import Stage
+from ._unknowns import Vector
 
 _LONGEST_STEP = 1.0  # a line search is turned back beyond this
 _OFF_THE_BOUNDS = 1e-3  # a start is moved this share of the width inside them, since a bound itself is at infinity

@@ -3,7 +3,7 @@
 import csv
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Final
@@ -16,6 +16,7 @@ from ..io import as_text, format_scene
 from ..scene import Scene
 from ._checkpoint import Iteration
 from ._data import Observed
+from ._estimates import FittedOutline, FittedWavelets
 
 FORMAT_VERSION = 1
 _FILES = "fitted.toml", "fit.json", "history.csv", "materials.png", "misfit.png", "fit.png"
@@ -40,6 +41,8 @@ class Fit:
         prediction: What the fitted scene predicts, in the shape of the data.
         history: A dictionary for each iteration, with its "stage", "cutoff", "tolerance", "cost",
             "relative_residual" and "values".
+        outlines: The outline of each region that has moved, by its name, with its error bars.
+        wavelets: The sources' signals, if they were fitted.
     """
 
     scene: Scene
@@ -54,14 +57,19 @@ class Fit:
     prediction: Inexact[np.ndarray, "_ _ receiver"] = field(repr=False)
     history: Sequence[Iteration] = field(repr=False)
     _observed: Observed = field(repr=False)
+    outlines: Mapping[str, FittedOutline] = field(default_factory=dict, repr=False)
+    wavelets: FittedWavelets | None = field(default=None, repr=False)
 
     def summary(self) -> str:
         """Return a table of the values with their standard errors, and a line on how the fit ended."""
-        width = max(map(len, self.names))
+        width = max(map(len, self.names), default=0)
         lines = []
         for name, value, error in zip(self.names, self.values, self.standard_errors, strict=True):
             remark = "  (not determined by the data)" if name in self.undetermined else ""
             lines.append(f"{name:<{width}}  {value:12.7g} +- {error:.2g}{remark}")
+        for name, outline in self.outlines.items():
+            errors = outline.standard_errors
+            lines.append(f"outline of {name}: +- {np.median(errors):.2g} as a rule, and +- {errors.max():.2g} at most")
         return "\n".join([*lines, f"{self.message} The residual is {self.relative_residual:.2g} of the data."])
 
     def save(self, directory: str | os.PathLike[str]) -> None:

@@ -1,19 +1,31 @@
-"""The predicted data and their Jacobian at any unknowns. It plans again whenever they leave the plan."""
+"""The predicted data and their derivatives at any unknowns. It plans again whenever they leave the plan."""
 
-from functools import partial
-from typing import Any, NamedTuple
+import dataclasses
+from functools import cached_property
+from typing import NamedTuple
 
-import jax
 import numpy as np
-from jax import Array
-from jaxtyping import Complex, Float, Inexact
+from jaxtyping import Float
 
-from .._support import modulus, raise_if
-from ..model import Forward, Model, SteadyForward, forward_of, holds_for, settled_echoes, solve_once
-from ..planning import Request, discretise, plan
-from ..scene import TOLERANCES, Geometry, Materials, Scene, coordinates, layout_of, material_values
-from ._data import Observed, Traces
-from ._parameters import SHAPE_ARRAYS, Map, Unknowns, Vector
+from .._support import PlanError, Sizes, raise_if
+from ..kinds import Tracing
+from ..model import Linearised, Padding, TracedModel, settled_echoes, solve_once, with_settled_sponge
+from ..planning import Request, discretise, plan_of
+from ..scene import TOLERANCES, Scene, layout_of, material_values
+from ._data import Observed
+from ._differentiated import DifferentiatedModel, needs_exact_corners
+from ._unknowns import Unknowns, Vector
+
+
+class Stage(NamedTuple):
+    """One of the problems that a fit solves in turn."""
+
+    tolerance: float  # of the model
+    cutoff: float | None  # of the low-pass filter, as a frequency; None for all frequencies
+    final: bool
+    detail: float  # the frequency whose waves set the detail of free shapes
+    band: float | None = None  # if given, the model leaves out higher frequencies, which the filter all but removes
+    is_dear: bool = False  # whether a sweep takes so long that its plan should have little room
 
 
 class _Margins(NamedTuple):
@@ -26,70 +38,54 @@ class _Margins(NamedTuple):
 _WIDE = _Margins(speed=2.2, density=2.0)
 _MODEST = _Margins(speed=1.3, density=1.5)
 _NARROW = _Margins(speed=1.08, density=1.2)
+_SLIGHT = _Margins(speed=1.02, density=1.2)
 _SMALL_PLAN = 800  # unknowns up to which a wide plan is cheaper than planning again
 _RUNG = np.log(2) / 8  # ranges end on a ladder, so that similar fits share their compiled code
-
-
-class Linearisation(NamedTuple):
-    prediction: Traces
-    jacobian: Inexact[np.ndarray, "source axis receiver unknown"]
-
-
-def _model_arguments(arrays: dict[str, Any], geometry: Geometry | None) -> tuple[Materials, Geometry | None]:
-    """The arrays may be NumPy's or traced."""
-    materials = Materials(**{key: values for key, values in arrays.items() if key not in SHAPE_ARRAYS})
-    if geometry is None:
-        return materials, None
-    return materials, geometry.replace(**{key: arrays[key] for key in SHAPE_ARRAYS})
-
-
-@partial(jax.jit, static_argnames="field")
-def _linearise(
-    forward: SteadyForward,
-    to_arrays: Map,
-    x: Float[Array, " unknown"],
-    s: Complex[Array, " frequency"] | None,
-    field: str,
-) -> tuple[Inexact[Array, "source axis receiver"], Inexact[Array, "source axis receiver unknown"]]:
-    """In time if `s` is None. The forward mode shares each factorisation among all unknowns."""
-
-    def predict_twice(x: Float[Array, " unknown"]) -> tuple[Array, Array]:
-        """One copy is differentiated, and the other passed through."""
-        materials, geometry = _model_arguments(to_arrays.arrays(x), forward.geometry)
-        if s is None:
-            assert isinstance(forward, Forward)
-            prediction = forward.traces(materials, geometry, None, field)
-        else:
-            prediction = forward.response(materials, geometry, s, field).swapaxes(0, 1)
-        return prediction, prediction
-
-    jacobian, prediction = jax.jacfwd(predict_twice, has_aux=True)(x)
-    return prediction, jacobian
+_LARGE_JACOBIAN = 5e4  # traces times unknowns, from which it is formed in pieces
+_RECEIVERS_IN_A_SOLVE = 4  # they take the time of one source's derivative by one unknown
+_RIGID_ORDER = 2  # the highest azimuthal mode of a shift, a turn or a stretch
 
 
 class Predictor:
+    """`lead` is how far beyond their last sample the traces may be needed."""
+
     def __init__(self, scene: Scene, unknowns: Unknowns, observed: Observed) -> None:
         self.scene = scene
         self.unknowns = unknowns
         self.observed = observed
-        self._model: Model | None = None
+        self.lead = 0.0
+        self._model: DifferentiatedModel | TracedModel | None = None
+        self._planned: tuple[float, float | None] = 0.0, None  # the tolerance and the band that were asked of it
         self._tightening = 1.0  # a factor on the tolerance of each model
-        self._tolerance = 0.0  # that was asked of the model
-        self._map = unknowns.map  # with the vertices in the order of the model's scene
-        self._last: dict[bytes, Linearisation] = {}  # by its `x`, since optimisers often ask twice
+        self._padding = Padding(Sizes(), Sizes())
+        self._sponge_scales: dict[tuple[float, float | None], float] = {}
+        self._last: dict[tuple[bytes, Unknowns], Linearised] = {}  # since optimisers often ask twice
 
-    def scene_at(self, x: Vector) -> Scene:
-        start_geometry = self.scene.geometry if self.unknowns.moves else None
-        materials, geometry = _model_arguments(self.unknowns.map.arrays(x), start_geometry)
-        scene = self.scene.with_materials(materials)
-        return scene if geometry is None else scene.with_geometry(geometry)
+    @cached_property
+    def is_movable(self) -> bool:
+        return needs_exact_corners(self.unknowns)
 
-    def options(self) -> dict[str, Any]:
-        """The arguments of `Model` that the data and the unknowns call for."""
-        axis = self.observed.axis
-        if self.observed.in_time:
-            return {"movable": self.unknowns.moves, "times": axis}
-        return {"movable": self.unknowns.moves, "frequencies": axis / (2j * np.pi)}
+    @property
+    def plans_each_shape(self) -> bool:
+        return bool(self.unknowns.moving) and not self.is_movable
+
+    def request(
+        self, scene: Scene, tolerance: float | None, band: float | None = None, margins: _Margins | None = None
+    ) -> Request:
+        """For the data and the unknowns. Without `margins` it has room for no other materials."""
+        observed = self.observed
+        options: dict[str, object] = {"movable": self.is_movable, **self._ranges(scene, margins)}
+        if observed.in_time:
+            times = np.append(observed.axis, observed.axis[-1] + self.lead) if self.lead else observed.axis
+            options |= {"times": times, "max_frequency": band}
+        else:
+            options["frequencies"] = observed.axis[observed.within(band)] / (2j * np.pi)
+        request = Request.for_model(scene, tolerance, **options)
+        if not self._is_traced:
+            return request
+        moving = frozenset(self.unknowns.moving)
+        tracing = Tracing(moving, azimuthal_order=_RIGID_ORDER if moving else 0)
+        return dataclasses.replace(request if margins else request.without_room(), tracing=tracing, has_far_field=False)
 
     def resolve_echoes(self, tolerance: float, has_gain: bool, progress: bool) -> None:
         """If the data in time hold no direct wave, make each tolerance relative to them, as measured at the start.
@@ -105,44 +101,60 @@ class Predictor:
             settled = settled_echoes(first, progress, peaks=None if has_gain else np.where(peaks > 0, peaks, np.inf))
             self._tightening = settled.tolerance / tolerance
 
-    def __call__(self, x: Vector, tolerance: float, exploring: bool) -> Linearisation:
-        """While `exploring`, the unknowns are expected to move far, so a new plan gets wider ranges."""
-        if not self._has_model_for(x, tolerance):
-            self._plan(x, tolerance, exploring)
-        assert self._model is not None
-        key = x.tobytes()
+    def __call__(self, x: Vector, stage: Stage) -> Linearised:
+        if self._planned != (stage.tolerance, stage.band):
+            self._model, self._last = None, {}
+        key = x.tobytes(), self.unknowns
         if key not in self._last:
-            s = None if self.observed.in_time else self.observed.axis
-            forward = forward_of(self._model)
-            arrays = forward.converged(_linearise(forward, self._map, x, s, self.observed.field), raise_if)
-            self._last = {key: Linearisation(*map(np.asarray, arrays))}
+            self._last = {}  # frees its memory for the next
+            if self.plans_each_shape or not self._holds_for(x):
+                self._plan(x, stage)
+            self._last = {key: self._linearise(x)}
         return self._last[key]
 
-    def _has_model_for(self, x: Vector, tolerance: float) -> bool:
-        model = self._model
-        if model is None or self._tolerance != tolerance:
+    @cached_property
+    def _is_traced(self) -> bool:
+        """Otherwise JAX differentiates a model, which gives the whole Jacobian at once."""
+        sources, _, receivers = self.observed.values.shape
+        count = len(self.unknowns.names)
+        is_large = sources * receivers * count > _LARGE_JACOBIAN and receivers < _RECEIVERS_IN_A_SOLVE * sources * count
+        return self.plans_each_shape or (is_large and not self.is_movable)
+
+    def _holds_for(self, x: Vector) -> bool:
+        if not isinstance(self._model, TracedModel):
+            return self._model is not None and self._model.holds_for(x)
+        try:
+            self._model.limits.check(self.unknowns.materials(x), raise_if)
+        except PlanError:
             return False
-        return holds_for(model, *_model_arguments(self._map.arrays(x), forward_of(model).geometry))
+        return True
 
-    def _plan(self, x: Vector, tolerance: float, exploring: bool) -> None:
-        scene = self.scene_at(x)
+    def _plan(self, x: Vector, stage: Stage) -> None:
         self._model = None  # frees its memory for the next
-        self._last = {}
-        self._tolerance, tolerance = tolerance, max(TOLERANCES[0], self._tightening * tolerance)
-        options = self.options()
-        options.update(self._ranges(scene, _MODEST if exploring else _NARROW))
-        if exploring:
-            unknowns_if_wide = plan(scene, tolerance, **options).unknowns * _WIDE.speed / _MODEST.speed
-            if unknowns_if_wide <= _SMALL_PLAN:
-                options.update(self._ranges(scene, _WIDE))
-        self._model = Model(scene, tolerance, **options)
-        if self.unknowns.moves and self.unknowns.map.fixed["vertices"].size:
-            self._map = self._map_for(scene, x)
+        self._planned = stage.tolerance, stage.band
+        scene, tolerance = self.unknowns.scene_at(x), max(TOLERANCES[0], self._tightening * stage.tolerance)
+        request = self.request(scene, tolerance, stage.band, self._margins(scene, tolerance, stage))
+        if not self._is_traced:
+            self._model = DifferentiatedModel(request, self.unknowns, x)
+            return
+        if self._planned not in self._sponge_scales:
+            self._sponge_scales[self._planned] = with_settled_sponge(request).sponge_scale
+        request = dataclasses.replace(request, sponge_scale=self._sponge_scales[self._planned])
+        self._model = TracedModel.build(request, self._padding if self.plans_each_shape else None)
 
-    def _ranges(self, scene: Scene, margins: _Margins) -> dict[str, Float[np.ndarray, "2 region"]]:
+    def _margins(self, scene: Scene, tolerance: float, stage: Stage) -> _Margins | None:
+        """Before the last stage the unknowns are expected to move far."""
+        if self.plans_each_shape:
+            return None
+        if stage.is_dear or stage.final:
+            return _SLIGHT if stage.is_dear else _NARROW
+        unknowns = plan_of(self.request(scene, tolerance, stage.band, _MODEST)).unknowns
+        return _WIDE if unknowns * _WIDE.speed / _MODEST.speed <= _SMALL_PLAN else _MODEST
+
+    def _ranges(self, scene: Scene, margins: _Margins | None) -> dict[str, Float[np.ndarray, "2 region"]]:
         """The `speed_range` and the `density_range` around a scene's values. What is not fitted needs no room."""
         ranges = {}
-        for key, margin in margins._asdict().items():
+        for key, margin in margins._asdict().items() if margins else ():
             start = material_values(self.scene, key)
             now = material_values(scene, key)
             rung = np.log(now / start) / _RUNG
@@ -151,13 +163,14 @@ class Predictor:
             ranges[f"{key}_range"] = np.where(self.unknowns.fits(key), start * np.exp(_RUNG * end_rungs), now)
         return ranges
 
-    def _map_for(self, scene: Scene, x: Vector) -> Map:
-        """A side that has bent gains a vertex, which can change the order of the new scene's vertices."""
-        original = self.unknowns.map
-        old_vertices = original.arrays(x)["vertices"]
-        new_vertices = coordinates(layout_of(scene)).vertices
-        nearest_old = modulus(new_vertices[:, None] - old_vertices).argmin(axis=1)
-        return original._replace(
-            fixed=original.fixed | {"vertices": original.fixed["vertices"][nearest_old]},
-            spread=original.spread | {"vertices": original.spread["vertices"][nearest_old]},
-        )
+    def _linearise(self, x: Vector) -> Linearised:
+        model, unknowns, field = self._model, self.unknowns, self.observed.field
+        assert model is not None
+        if isinstance(model, DifferentiatedModel):
+            return model.linearise(x, field)
+        motions = model.sampled(unknowns.motion(x, model.request.scene)) if unknowns.moving else None
+        found = model.linearise(unknowns.materials(x), unknowns.material_tangents(x), motions, field)
+        order = np.argsort(np.append(unknowns.of_materials, unknowns.of_shapes))
+        if np.all(np.diff(order) > 0):
+            return found
+        return found._replace(derivatives=lambda *traces: found.derivatives(*traces)[..., order])

@@ -3,22 +3,41 @@
 from ._echoes import settled_echoes
 from ._field import Field
 from ._forward import Forward, SteadyForward
-from ._model import Model, checked_directions, checked_frequencies, forward_of, holds_for
+from ._linearised import Linearised, Piece
+from ._model import (
+    Model,
+    _checked_against as checked_against,
+    checked_directions,
+    checked_frequencies,
+    forward_of,
+    holds_for,
+)
+from ._motion import Motion, Velocities
 from ._once import Solved, solve_once
 from ._pixels import admit_pixels, for_pixels, in_steady_state, in_time
 from ._steady import SteadyFields, mirror_echoes, steady_fields, steady_patterns
+from ._steady_tables import SteadyTables, with_settled_sponge
+from ._traced import Padding, TracedModel
 from ._transfer import FIELDS, Transfer
 
 __all__ = [
     "FIELDS",
     "Field",
     "Forward",
+    "Linearised",
     "Model",
+    "Motion",
+    "Padding",
+    "Piece",
     "Solved",
     "SteadyFields",
     "SteadyForward",
+    "SteadyTables",
+    "TracedModel",
     "Transfer",
+    "Velocities",
     "admit_pixels",
+    "checked_against",
     "checked_directions",
     "checked_frequencies",
     "for_pixels",
@@ -31,4 +50,5 @@ __all__ = [
     "solve_once",
     "steady_fields",
     "steady_patterns",
+    "with_settled_sponge",
 ]

@@ -109,30 +109,42 @@ class Forward(SteadyForward):
     ) -> Float[Array, "source time receiver"]:
         """`u(t) = Re sum_l weight_l H(node_l) exp(s_l t)`, with the transfer function `H = sum_band gain H_band`."""
         synthesis = self.synthesis if weights is None else dataclasses.replace(self.synthesis, weights=weights)
-        nodes, shifts = synthesis.nodes, self.excitation.shifts
+        return synthesis(self.at_nodes(materials, geometry, field))
+
+    def at_nodes(
+        self, materials: Materials, geometry: Geometry | None, field: str
+    ) -> Complex[Array, "node channel receiver"]:
+        """`H`."""
+        nodes, shifts = self.synthesis.nodes, self.excitation.shifts
         response = jnp.zeros((len(nodes), len(shifts), self.transfer.direct.shape[1]), complex)
         for band in self.bands:
             own = select(field, *band.at(geometry)(materials, nodes[band.nodes], shifts))
             response = response.at[band.nodes].add(band.gains[:, None, None] * own)
             # The next band waits for this one. Factorisations that run side by side have hung on CPUs.
             nodes = nodes + 0 * jax.lax.stop_gradient(own[0, 0, 0].real)
-        return synthesis(response)
+        return response
 
 
 def synthesis_of(discretisation: Discretisation) -> Synthesis:
     time, owner = discretisation.time, discretisation.layout.channel_owner
     mixing = np.arange(owner.max() + 1)[:, None] == owner
-    layout = discretisation.layout
-    is_even = np.isin(np.arange(len(mixing)), layout.owner[list(layout.emitter_blobs)])  # an initial pressure's field
-    mirror = np.exp(np.outer(-2 * time.contour.start * time.contour.s[time.index], is_even)) * is_even
+    mirror = mirror_of(discretisation)
     return Synthesis(
         nodes=jax_array(time.nodes),
         exponents=jax_array(time.contour.s[time.index]),
         weights=jax_array(time.weights),
         times=jax_array(discretisation.request.times - time.contour.start),
         mixing=None if len(mixing) == len(owner) else jax_array(mixing, float),
-        mirror=jax_array(mirror) if is_even.any() else None,
+        mirror=None if mirror is None else jax_array(mirror),
     )
+
+
+def mirror_of(discretisation: Discretisation) -> Complex[np.ndarray, "frequency source"] | None:
+    """That of its `Synthesis`. The field of an initial pressure is even in time."""
+    time, layout = discretisation.time, discretisation.layout
+    is_even = np.isin(np.arange(len(layout.parts.sources)), layout.owner[list(layout.emitter_blobs)])
+    mirror = np.exp(np.outer(-2 * time.contour.start * time.contour.s[time.index], is_even)) * is_even
+    return mirror if is_even.any() else None
 
 
 compiled_response = jax.jit(SteadyForward.response, static_argnames="field")

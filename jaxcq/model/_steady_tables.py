@@ -1,5 +1,6 @@
 """The tables of a model that gives only the steady state."""
 
+import dataclasses
 import warnings
 from typing import NamedTuple
 
@@ -38,6 +39,14 @@ def are_served(request: Request, highest: float, s: Complex[Values, " frequency"
     if request.layout.closure is None:
         return xp.abs(s) <= 2 * np.pi * highest * (1 + _SLACK)
     return xp.any(xp.abs(s[:, None] - request.s) <= _SLACK * np.abs(request.s), axis=1)
+
+
+def with_settled_sponge(request: Request) -> Request:
+    """With the `sponge_scale` that a model of this request would choose."""
+    if request.layout.closure is None or not request.is_steady:
+        return request
+    plan, _ = _beyond_the_sponge(request, plan_steady_model(request, LAYERS.sponge_scales[0]))
+    return dataclasses.replace(request, sponge_scale=plan.request.sponge_scale)
 
 
 def _beyond_the_sponge(request: Request, plan: SteadyPlan) -> tuple[SteadyPlan, SteadyForward]:

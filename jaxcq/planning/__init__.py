@@ -3,7 +3,7 @@
 from ._bands import BandPlan
 from ._compression import own_media
 from ._discretisation import Discretisation, discretise
-from ._forecast import plan
+from ._forecast import plan, plan_of
 from ._initial import require_signals
 from ._limits import Limits
 from ._plan import Plan, summarise
@@ -36,6 +36,7 @@ __all__ = [
     "own_media",
     "plan",
     "plan_groups",
+    "plan_of",
     "plan_steady_model",
     "positive_frequencies",
     "require_record",

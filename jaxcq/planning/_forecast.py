@@ -25,9 +25,12 @@ def plan(scene: Scene, tolerance: float | None = None, **options: Any) -> Plan:
     Raises:
         PlanError: If the run would not fit in memory, or a signal cannot be resolved. The message says what to change.
     """
-    request = Request.for_model(scene, tolerance, **options)
+    return plan_of(Request.for_model(scene, tolerance, **options))
+
+
+def plan_of(request: Request) -> Plan:
     if request.is_steady and not len(request.s):
-        require_record(scene)
+        require_record(request.scene)
     if not request.is_steady:
         return summarise(discretise(request))
     steady = plan_steady_model(request, LAYERS.sponge_scales[1])

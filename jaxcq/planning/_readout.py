@@ -49,10 +49,11 @@ AnyReadoutPlan = ReadoutPlan | ModalReadoutPlan
 
 
 def plan_readout(request: Request, integration: AnyIntegration, storage: Storage) -> AnyReadoutPlan | None:
-    """None for probes. Only those can move, or be transducers."""
+    """None for probes. Only those can move, give traces, or be transducers."""
     layout = request.layout
     hosts, unknowns = layout.represented, integration.dofs.count
-    if request.movable or layout.receiver_shapes or not unknowns or len(hosts) < READOUT.fewest_receivers:
+    needs_probes = request.movable or request.tracing is not None or layout.receiver_shapes
+    if needs_probes or not unknowns or len(hosts) < READOUT.fewest_receivers:
         return None
     evaluations = READOUT.calls * len(integration.wavenumbers)
     by_region = np.bincount(hosts[hosts >= 0], minlength=len(integration.signs))

@@ -11,7 +11,7 @@ from jaxtyping import Complex, Float
 
 from .._support import DevicePolicy, Devices, Guard, PlanError, SceneError, check, nan_if, raise_if, require_x64
 from ..calibration import ROOM
-from ..kinds import GeometryKind, kind_of
+from ..kinds import GeometryKind, Tracing, kind_of
 from ..scene import (
     OPTIONAL_ARRAYS,
     Layout,
@@ -48,6 +48,7 @@ class Request:
     is_single: bool = False  # whether it is solved only once, with the scene's own materials
     has_room: bool = True  # for other materials, and for the response at single frequencies
     has_far_field: bool = False  # whether its pattern may be asked for, in any direction
+    tracing: Tracing | None = None
     band_count: int | None = None  # fixes what the planner would choose by cost
     closed: Layout | None = None  # with the layers cut off where the plan needs it
     sponge_scale: float = 1.0

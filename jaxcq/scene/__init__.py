@@ -3,16 +3,26 @@
 from ._cells import cell_regions, label_regions
 from ._closure import Closure, Sponge, bounds_of
 from ._dispersion import LossLaws, wavenumbers
-from ._geometry import Geometry, circles_of, coordinates, corner_rows, corner_vertices, require_like
+from ._geometry import Geometry, circles_of, coordinates, corner_chains, corner_rows, corner_vertices, require_like
 from ._grid import Grid, Maps, OnPixels, Pixels, Snapshots, SteadyMaps, SurfaceTraces
 from ._initial import Blobs, InitialPressure
 from ._layout import Layout
 from ._location import ON_INTERFACE, Sites
 from ._materials import OPTIONAL_ARRAYS, Material, Materials
+from ._outlines import Outlines
 from ._parts import Medium, Receivers, Region
 from ._patterns import points_on_grid, points_on_line, points_on_ring, repeated_regions
 from ._placing import lay_out
-from ._scene import Scene, layout_of, loss_laws, material_values, materials_of, record_of, require_free_space
+from ._scene import (
+    Scene,
+    layout_of,
+    loss_laws,
+    material_values,
+    materials_of,
+    record_of,
+    require_free_space,
+    with_shapes,
+)
 from ._settings import MAX_DEGREE, MAX_SUBSTEPS, TOLERANCES, Solver, Time
 from ._signals import SIGNALS, Function, GaussianPulse, Ricker, Samples, Signal, ToneBurst
 from ._sources import (
@@ -55,6 +65,7 @@ __all__ = [
     "Medium",
     "OffAxis",
     "OnPixels",
+    "Outlines",
     "Pixels",
     "PlaneWave",
     "PointSource",
@@ -81,6 +92,7 @@ __all__ = [
     "checked_element",
     "circles_of",
     "coordinates",
+    "corner_chains",
     "corner_rows",
     "corner_vertices",
     "label_regions",
@@ -103,5 +115,6 @@ __all__ = [
     "signals_of",
     "sources_off_axis",
     "wavenumbers",
+    "with_shapes",
     "with_signals",
 ]

@@ -13,7 +13,7 @@ from jaxtyping import Complex, Float, Int
 from scipy.spatial import KDTree
 
 from .._support import SceneError, check
-from ..geometry import Box, Circle, Polygon, Shape, is_plain
+from ..geometry import Circle, Polygon, Shape, is_plain
 from ..geometry.curves import Arcs, CurveInterfaces, as_complex, as_pairs, corners
 from ._layout import Layout
 from ._parts import Parts
@@ -85,6 +85,18 @@ def corner_rows(layout: Layout) -> dict[int, list[int]]:
     return rows
 
 
+def corner_chains(layout: Layout) -> dict[int, list[int]]:
+    """Likewise all rows that lie on a region's sides, in order round it. Some may be its neighbours' corners."""
+    vertices, chains = as_complex(coordinates(layout).vertices), dict[int, list[int]]()
+    for k, region in enumerate(layout.parts.regions):
+        outline = _outline(region.shape)
+        for start, end in zip(outline, np.roll(outline, -1), strict=True):
+            side = Arcs.circular(start, end)
+            on_side = np.flatnonzero(side.distance(vertices) <= 4 * layout.interfaces.snap)
+            chains.setdefault(k, []).extend(on_side[np.argsort(side.fraction(vertices[on_side]).real)][:-1].tolist())
+    return chains
+
+
 def circles_of(layout: Layout) -> dict[int, Circle]:
     """By their index in the scene's regions, in the order of `Geometry.centers`."""
     return {k: region.shape for k, region in enumerate(layout.parts.regions) if isinstance(region.shape, Circle)}
@@ -111,24 +123,13 @@ def moved_parts(layout: Layout, geometry: Geometry) -> Parts:
     old = coordinates(layout)
     require_like(geometry, old)
     new = jax.tree.map(np.asarray, geometry)
-    before, after, snap = as_complex(old.vertices), as_complex(new.vertices), layout.interfaces.snap
-    circles = {k: Circle(new.centers[i], new.radii[i]) for i, k in enumerate(circles_of(layout))}
-
-    def moved(shape: Shape) -> Shape:
-        outline, chain = _outline(shape), []
-        if not len(outline):
-            return shape
-        for start, end in zip(outline, np.roll(outline, -1), strict=True):
-            side = Arcs.circular(start, end)
-            on_side = np.flatnonzero(side.distance(before) <= 4 * snap)
-            chain += list(on_side[np.argsort(side.fraction(before[on_side]).real)][:-1])
-        if isinstance(shape, Box | Polygon) and np.array_equal(before[chain], after[chain]):
-            return shape
-        return Polygon(as_pairs(after[chain]).tolist(), getattr(shape, "holes", ()))
-
     regions, sources, receivers, background, _ = layout.parts
+    shapes: dict[int, Shape] = {k: Circle(new.centers[i], new.radii[i]) for i, k in enumerate(circles_of(layout))}
+    for k, chain in corner_chains(layout).items():
+        if not np.array_equal(old.vertices[chain], new.vertices[chain]):
+            shapes[k] = Polygon(new.vertices[chain].tolist(), getattr(regions[k].shape, "holes", ()))
     return Parts(
-        [dataclasses.replace(region, shape=circles.get(k) or moved(region.shape)) for k, region in enumerate(regions)],
+        [dataclasses.replace(region, shape=shapes.get(k, region.shape)) for k, region in enumerate(regions)],
         [
             moved_source(source, *(np.asarray(own.sources)[layout.owner == k] for own in (old, new)))
             for k, source in enumerate(sources)

@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Float
 
 from .._support import MOST_REGIONS, MOST_SOURCES, ContactError, SceneError, check, jax_array, require_x64
-from ..geometry import Layer
+from ..geometry import Layer, Shape
 from ._dispersion import LossLaws
 from ._geometry import Geometry, coordinates, moved_parts
 from ._layout import Layout
@@ -156,13 +156,17 @@ class Scene:
 
     def with_materials(self, materials: Materials) -> "Scene":
         """A copy that holds these materials."""
+        return self._with(materials, [region.shape for region in self.regions])
+
+    def _with(self, materials: Materials, shapes: Sequence[Shape]) -> "Scene":
         media = self._parts.media
         if np.shape(materials.speed) != (len(media),):
             raise SceneError(f"The materials do not fit this scene's {len(media)} media. Start from scene.materials.")
         on_host = jax.tree.map(np.asarray, materials)
         background, *others = (_with_values(medium, on_host, k) for k, medium in enumerate(media))
         regions = [
-            Region._of(region.name, region.shape, medium) for region, medium in zip(self.regions, others, strict=True)
+            Region._of(region.name, shape, medium)
+            for region, shape, medium in zip(self.regions, shapes, others, strict=True)
         ]
         sources = [self._with_steering_speed(k, source) for k, source in enumerate(self.sources)]
         return self.replace(background=background, regions=regions, sources=sources)
@@ -204,6 +208,11 @@ class Scene:
 def layout_of(scene: Scene) -> Layout:
     """It is made once, when the scene is."""
     return scene._layout
+
+
+def with_shapes(scene: Scene, materials: Materials, shapes: Sequence[Shape]) -> Scene:
+    """A copy in which the regions have other materials and shapes."""
+    return scene._with(materials, shapes)
 
 
 def record_of(scene: Scene) -> Time:

@@ -6,11 +6,14 @@ from ._compression import Compression
 from ._constants import holds_constants
 from ._dense import solve_refined
 from ._dissection import Dissection
+from ._hadamard import MovingInterfaces, slopes_by_shape
 from ._hierarchical import Subbands
 from ._iteration import MOST_LOADS, Targets
 from ._krylov import DIRECTIONS
 from ._matrices import kappa_factors
 from ._nodes import Nodes
+from ._padding import with_room
+from ._slopes import Solutions, slopes_by_region, solve_with_slopes
 from ._sweep import sweep, sweep_with_solutions
 from ._system import Assembled, System, build_system
 
@@ -25,8 +28,10 @@ __all__ = [
     "Compression",
     "Dissection",
     "Media",
+    "MovingInterfaces",
     "Need",
     "Nodes",
+    "Solutions",
     "Subbands",
     "System",
     "Targets",
@@ -35,7 +40,11 @@ __all__ = [
     "holds_constants",
     "kappa_factors",
     "operator_bytes",
+    "slopes_by_region",
+    "slopes_by_shape",
     "solve_refined",
+    "solve_with_slopes",
     "sweep",
     "sweep_with_solutions",
+    "with_room",
 ]

@@ -17,7 +17,7 @@ from jax import Array
 from jaxtyping import Complex, Int
 
 from .._support import DevicePolicy, jax_array
-from ..bem import TILE, Storage
+from ..bem import TILE, Storage, Tiles
 from ._dense import solve_dense
 from ._dissection import Dissection, Front
 
@@ -77,6 +77,21 @@ class Elimination(eqx.Module):
             )
         ]
         return cls(levels, devices.batches_blocks)
+
+    @classmethod
+    def at_once(cls, tiles: Tiles, used: int) -> "Elimination":
+        """With a single front. The unknowns after the `used` ones are padding."""
+        places, runs = np.arange(tiles.unknown_count), np.asarray(tiles.runs)
+        front = [
+            np.where(places < used, places, tiles.unknown_count),
+            np.arange(len(tiles.row)),
+            runs[np.asarray(tiles.row)],
+            runs[np.asarray(tiles.column)],
+            np.zeros(0),
+            np.zeros((0, 0)),
+        ]
+        unknowns, own_tiles, rows, columns, children, child_places = (jax_array(own[None], np.int32) for own in front)
+        return cls([_Level(unknowns, own_tiles, rows, columns, children, child_places, len(places))], batched=False)
 
     def solve(self, entries: Entries, loads: Complex[Array, "unknown load"]) -> Complex[Array, "unknown load"]:
         """Eliminate from the leaves to the root, then substitute back: `x_inner = A^-1 f - A^-1 B x_outer`."""

@@ -10,33 +10,23 @@ adjoint solve for each emitter, however many regions and receivers there are.
 
 import dataclasses
 from functools import partial
-from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Complex, Float
 
-from ..bem import DistantBlocks
 from ._batches import as_a_whole, in_batches, tables_that_change
 from ._dense import Columns
 from ._elimination import Entries
-from ._matrices import entry_powers
+from ._products import distant_products, distant_slopes, kappa_powers, near_products, summed
 from ._system import Assembled, System
 
 Sigma = Complex[Array, " region"]
 Kappa = Float[Array, " region"]
 Response = Complex[Array, "emitter receiver"]
-
-
-class _Products(NamedTuple):
-    """Parts of a matrix times some columns. Each belongs to one region."""
-
-    region: Int[Array, " part"]
-    unknowns: Int[Array, "part slot"]  # out of range for none
-    values: Complex[Array, "part slot column"]
 
 
 @jax.custom_jvp
@@ -102,7 +92,7 @@ def _change_of_batch(system: System, common: tuple[System, Kappa, Kappa], batch:
         loads = _load_change(system, assembled, slope.times(factors), (sigma, kappa), (d_sigma, d_kappa), x)
         if moves:
             entries, probes = moved.times(factors)
-            loads += probes.T - _summed(system, _near_products(system, entries, x))
+            loads += probes.T - summed(system, near_products(system, entries, x))
         d_x = _solve_linear(system, assembled.entries, sigma, kappa, loads)
         _, d_data = jax.jvp(partial(_data, system), (kappa, x), (d_kappa, d_x))
         found = readout(sigma, d_data).T
@@ -123,49 +113,24 @@ def _load_change(
     tangents: tuple[Sigma, Kappa],
     x: Columns,
 ) -> Columns:
-    """`dB - dA X`. Each region's products are made once, and then scaled by its tangents.
-
-    An entry that holds `kappa^p` changes with kappa by `p / kappa` times itself.
-    """
+    """`dB - dA X`. Each region's products are made once, and then scaled by its tangents."""
     (sigma, kappa), (d_sigma, d_kappa) = media, tangents
-    powers = Assembled(entry_powers(system.matrices.tiles, system.is_dirichlet), system.is_dirichlet - 1.0)
-    loads = jnp.zeros_like(x)
-    for (entries, probes), change in ((slope, d_sigma), (assembled.times(powers), d_kappa / kappa)):
-        loads += probes.T * change[system.probe_region] - _summed(system, _near_products(system, entries, x), change)
+    changes, loads = (d_sigma, d_kappa / kappa), jnp.zeros_like(x)
+    for (entries, probes), change in zip((slope, assembled.times(kappa_powers(system))), changes, strict=True):
+        loads += probes.T * change[system.probe_region] - summed(system, near_products(system, entries, x), change)
     if (tables := system.matrices.distant) is not None and tables.levels:
-        distant, distant_slope = tables.with_slope(sigma, kappa)
-        products, by_kappa = jax.jvp(
-            lambda own: _distant_products(distant.with_kappa(own), x), (kappa,), (jnp.ones_like(kappa),)
-        )
-        loads -= _summed(system, _distant_products(distant_slope, x), d_sigma)
-        loads -= _summed(system, products._replace(values=by_kappa.values), d_kappa)
+        for products, change in zip(distant_slopes(*tables.with_slope(sigma, kappa), kappa, x), changes, strict=True):
+            loads -= summed(system, products, change)
     return loads
-
-
-def _near_products(system: System, entries: Entries, x: Columns) -> _Products:
-    tiles = system.matrices.tiles
-    return _Products(tiles.region, tiles.runs, tiles.multiply(entries, x[tiles.runs]))
-
-
-def _distant_products(distant: DistantBlocks, x: Columns) -> _Products:
-    tables, leaves = distant.tables, distant.tables.levels[0]
-    return _Products(leaves.region, tables.slots[leaves.cluster], distant.by_sheet(tables.by_leaf(x)))
-
-
-def _summed(system: System, products: _Products, factors: Sigma | Kappa | None = None) -> Columns:
-    """The sum over the regions, each times its factor."""
-    values = products.values if factors is None else factors[products.region, None, None] * products.values
-    total = jnp.zeros((len(system.is_dirichlet), values.shape[-1]), complex)
-    return total.at[products.unknowns].add(values, mode="drop")
 
 
 def _solve_linear(system: System, entries: Entries, sigma: Sigma, kappa: Kappa, loads: Columns) -> Columns:
     """`A^-1 loads`, as a symmetric linear map that JAX can transpose."""
 
     def multiply(x: Columns) -> Columns:
-        product = _summed(system, _near_products(system, entries, x))
+        product = summed(system, near_products(system, entries, x))
         if (tables := system.matrices.distant) is not None and tables.levels:
-            product += _summed(system, _distant_products(tables.at(sigma, kappa), x))
+            product += summed(system, distant_products(tables.at(sigma, kappa), x))
         return product
 
     solver = jax.lax.stop_gradient((dataclasses.replace(system, readout=None), entries, sigma, kappa))

@@ -20,7 +20,7 @@ from jaxtyping import Complex, Float
 
 from ..bem import DistantBlocks
 from ._batches import as_a_whole, in_batches, tables_that_change, with_room_for_slopes
-from ._matrices import entry_powers
+from ._products import kappa_powers
 from ._reading import read_batch, read_out
 from ._system import Assembled, System
 
@@ -84,9 +84,8 @@ def _solve_batch(system: System, kappa: Kappa, sigma: Wavenumbers) -> tuple[Arra
 
 
 def _linearise_batch(system: System, kappa: Kappa, sigma: Wavenumbers, keep_solutions: bool) -> _Linearised:
-    """An entry that holds `kappa^p` changes with kappa by `p / kappa` times itself."""
     factors, emitters, regions = system.kappa_factors(kappa), system.emitters, len(kappa)
-    powers = Assembled(entry_powers(system.matrices.tiles, system.is_dirichlet), system.is_dirichlet - 1.0)
+    powers = kappa_powers(system)
 
     def solve(own_sigma: Array, value_and_slope: tuple[Assembled, Assembled]) -> _Linearised:
         assembled, slope = (part.times(factors) for part in value_and_slope)

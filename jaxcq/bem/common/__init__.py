@@ -4,7 +4,7 @@ from ._arrays import Tensor, take
 from ._blocks import DOUBLE, PAIR_BLOCKS, POINT_BLOCKS, RADIAL_FUNCTIONS, SINGLE, SINGLE_SQUARED
 from ._cauchy import CauchyData
 from ._chunks import Chunks, MomentCollector, chunks_for, pack
-from ._dofs import DIRICHLET, NEUMANN, NO_OBSTACLES, Dofs, Obstacles, Sampling, numbered
+from ._dofs import DIRICHLET, NEUMANN, NO_OBSTACLES, Dofs, Obstacles, Sampling, Slopes, TraceRule, numbered
 from ._exactness import exactness, panel_terms
 from ._green import WIDEST_RANGE, Green, cosine_and_sine, outgoing_wave
 from ._harmonics import harmonics_at, modes_of_harmonics
@@ -17,6 +17,7 @@ from ._integration import (
     Kernel,
     ModalIntegrals,
     ModalIntegration,
+    PanelKernel,
     PointFields,
     Rows,
 )
@@ -57,15 +58,18 @@ __all__ = [
     "NearPairs",
     "Neighbourhood",
     "Obstacles",
+    "PanelKernel",
     "PointFields",
     "Probes",
     "Projector",
     "Rows",
     "Sampling",
+    "Slopes",
     "Storage",
     "Sums",
     "Tensor",
     "Tiles",
+    "TraceRule",
     "chunks_for",
     "cosine_and_sine",
     "evaluation",

@@ -25,6 +25,28 @@ class Sampling(NamedTuple):
     flips: Float[np.ndarray, "element dirichlet_function"]  # the signs of the Dirichlet shape functions
 
 
+class TraceRule(NamedTuple):
+    """A Gauss rule on some elements, and how the traces at its nodes follow from the unknowns.
+
+    The traces are `psi`, `phi`, and the slope of `psi` along each tangent. Only bodies of revolution have several
+    azimuths and harmonics.
+    """
+
+    points: Float[np.ndarray, "azimuth element node dimension"]
+    frames: Float[np.ndarray, "dimension azimuth element node dimension"]  # the unit normal, then the unit tangents
+    weights: Float[np.ndarray, "element node"]  # with the measure
+    functions: Float[np.ndarray, "trace element node function"]
+    unknowns: Int[np.ndarray, "trace element function"]  # any, where there is none: that function is zero
+    around: Float[np.ndarray, "trace azimuth harmonic"]
+
+
+class Slopes(NamedTuple):
+    """Perpendicular unit tangents at the nodes of a rule, and the Dirichlet shape functions' derivatives along them."""
+
+    tangents: Float[np.ndarray, "tangent element node dimension"]
+    functions: Float[np.ndarray, "tangent element node dirichlet_function"]
+
+
 class Obstacles(NamedTuple):
     """The regions that carry no sound, by their boundary condition."""
 
@@ -69,6 +91,29 @@ class Dofs(abc.ABC):
     @abc.abstractmethod
     def sample(self, members: Int[np.ndarray, " member"], exactness: int) -> Sampling:
         """A rule on some elements that is exact up to a polynomial degree."""
+
+    @abc.abstractmethod
+    def slopes(self, members: Int[np.ndarray, " member"], exactness: int) -> Slopes:
+        """At the nodes of `sample`."""
+
+    def trace_rule(self, members: Int[np.ndarray, " member"], exactness: int, azimuths: int) -> TraceRule:
+        """`azimuths` counts on a body of revolution alone."""
+        rule, slopes = self.sample(members, exactness), self.slopes(members, exactness)
+        measure = np.linalg.norm(rule.normals, axis=2)
+        more = (0, self.dirichlet.shape[1] - self.neumann.shape[1])  # there are fewer Neumann functions
+        dirichlet, neumann = self.dirichlet[members], np.pad(self.neumann[members], ((0, 0), more), constant_values=-1)
+        unknowns = np.stack([dirichlet, neumann, *[dirichlet] * len(slopes.tangents)])
+        of_neumann = (rule.neumann_weight / measure)[..., None] * np.pad(rule.neumann, ((0, 0), more))
+        flips = rule.flips[:, None]
+        functions = np.stack([flips * rule.dirichlet, of_neumann, *(flips * slopes.functions)])
+        return TraceRule(
+            points=rule.points[None],
+            frames=np.stack([rule.normals / measure[..., None], *slopes.tangents])[:, None],
+            weights=measure * rule.weights,
+            functions=functions * (unknowns >= 0)[:, :, None],
+            unknowns=np.maximum(unknowns, 0),
+            around=np.ones((len(unknowns), 1, 1)),
+        )
 
     @abc.abstractmethod
     def traces_at(

@@ -24,6 +24,17 @@ class Kernel(Protocol):
         """The coefficients of each radial function on each panel of distance, as `Moments.contract` takes them."""
 
 
+@runtime_checkable
+class PanelKernel(Kernel, Protocol):
+    """The kernel of an `Integration`."""
+
+    @property
+    def panel_count(self) -> int: ...
+
+    def with_panels(self, count: int) -> "PanelKernel":
+        """With further panels, which no moment uses."""
+
+
 class Integrals(NamedTuple):
     """The operators of all regions and the potentials at some points, for any wavenumbers that were planned for."""
 

@@ -7,9 +7,9 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from ...geometry.curves import CurveElements, as_complex, as_pairs
-from ..common import DIRICHLET, NO_OBSTACLES, Dofs, Obstacles, Sampling, numbered
+from ..common import DIRICHLET, NO_OBSTACLES, Dofs, Obstacles, Sampling, Slopes, numbered
 from ._pairs import foot
-from ._polynomials import gauss, shape_functions
+from ._polynomials import derivative_map, gauss, shape_functions
 
 MAX_CURVE_DEGREE = 20
 
@@ -77,6 +77,14 @@ class CurveDofs(Dofs):
             neumann=neumann,
             flips=np.ones(self.dirichlet[members].shape),
         )
+
+    def slopes(self, members: Int[np.ndarray, " member"], exactness: int) -> Slopes:
+        s, _ = gauss(exactness // 2 + 1)
+        velocity = 1j * self.elements.sample(s)[1][members] * self.elements.length[members, None]
+        functions, signs = derivative_map(self.highest_degree)
+        by_parameter = signs * shape_functions(s, self.highest_degree)[0][:, functions]
+        speed = np.abs(velocity)
+        return Slopes(as_pairs(velocity / speed)[None], (by_parameter / speed[..., None])[None])
 
     def traces_at(
         self, points: Float[np.ndarray, "pair 2"], element: Int[np.ndarray, " pair"]

@@ -12,7 +12,7 @@ from jax import Array
 from jaxtyping import Complex, Float, Int
 from numpy.polynomial.chebyshev import chebpts1, chebpts2, chebvander
 
-from ..._support import jax_array
+from ..._support import jax_array, padded
 from ._bessel import k0_k1, series_coefficients
 from ._panels import Resolution
 
@@ -30,6 +30,14 @@ class CurveKernel(eqx.Module):
     origin: Float[Array, " region"]  # the upper ends of the origin panels
     region: Int[Array, " regular_panel"]
     radii: Float[Array, "regular_panel term"]  # the Chebyshev nodes
+
+    @property
+    def panel_count(self) -> int:
+        return len(self.region)
+
+    def with_panels(self, count: int) -> "CurveKernel":
+        region, radii = padded(self.region, count), padded(self.radii, count, fill=None)
+        return CurveKernel(self.origin, jax_array(region), jax_array(radii))
 
     def __call__(self, sigma: Complex[Array, "frequency region"]) -> Complex[Array, "row term frequency"]:
         """The row of a radial function on a panel is `RADIAL_FUNCTIONS * panel + radial`."""

@@ -9,7 +9,7 @@ from ..._support import slices
 from ...geometry import Axis
 from ...geometry.curves import CurveElements, as_complex, as_pairs, walk
 from ...geometry.revolved import RevolvedInterfaces
-from ..common import Obstacles, Sampling, evaluation, harmonics_at
+from ..common import Obstacles, Sampling, Slopes, TraceRule, evaluation, harmonics_at, modes_of_harmonics
 from ..curves import CurveDofs, foot, shape_functions
 
 _PAIRS_AT_A_TIME = 2**17
@@ -50,6 +50,30 @@ class RingDofs(CurveDofs):
         places = as_complex(flat.points)
         normals = self.axis.vector(places.real * as_complex(flat.normals))
         return flat._replace(points=self.axis.point(places), normals=normals, neumann_weight=places.real)
+
+    def slopes(self, members: Int[np.ndarray, " member"], exactness: int) -> Slopes:
+        """Along the meridian, and round the ring. The latter leave the derivative by the azimuth to the harmonics."""
+        flat, rule = super().slopes(members, exactness + 1), self.sample(members, exactness)
+        along = self.axis.vector(as_complex(flat.tangents[0]))
+        around = np.broadcast_to(self.axis.frame[1], along.shape)
+        radii = rule.neumann_weight[..., None]
+        return Slopes(np.stack([along, around]), np.stack([flat.functions[0], rule.dirichlet / radii]))
+
+    def trace_rule(self, members: Int[np.ndarray, " member"], exactness: int, azimuths: int) -> TraceRule:
+        """The trapezoidal rule round each ring."""
+        rule, angles = super().trace_rule(members, exactness, azimuths), 2 * np.pi * np.arange(azimuths) / azimuths
+        ones, frame = np.ones(azimuths), self.axis.frame
+        images = self.axis.vector(ones, angles), self.axis.vector(ones, angles + np.pi / 2), self.axis.vector(1j * ones)
+        turns = frame.T @ np.stack(images, axis=1)[:, None]  # they act on rows
+        values, mode = np.asarray(harmonics_at(angles, self.modes)), modes_of_harmonics(self.modes)
+        partner = np.concatenate([[0], self.modes - 1 + mode[1 : self.modes], mode[self.modes :]])
+        by_azimuth = values[:, partner] * np.where(np.arange(self.harmonics) < self.modes, -mode, mode)
+        return rule._replace(
+            points=self.axis.origin + (rule.points - self.axis.origin) @ turns,
+            frames=rule.frames @ turns,
+            weights=rule.weights * 2 * np.pi / azimuths,
+            around=np.stack([values, values, values, by_azimuth]),
+        )
 
     def folded(self, points: Points) -> Points:
         return self.axis.point(self.axis.place(points))

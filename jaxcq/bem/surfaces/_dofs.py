@@ -9,8 +9,8 @@ from jaxtyping import Bool, Complex, Float, Int
 
 from ..._support import components
 from ...geometry.surfaces import CENTRE, Chart, Triangles
-from ..common import DIRICHLET, NO_OBSTACLES, Dofs, Obstacles, Sampling, evaluation, numbered
-from ._polynomials import mode_count, shape_functions, triangle_rule
+from ..common import DIRICHLET, NO_OBSTACLES, Dofs, Obstacles, Sampling, Slopes, evaluation, numbered
+from ._polynomials import dirichlet_maps, mode_count, shape_functions, triangle_rule
 
 MAX_SURFACE_DEGREE = 12
 
@@ -74,6 +74,17 @@ class SurfaceDofs(Dofs):
             neumann=neumann,
             flips=self.flips[members],
         )
+
+    def slopes(self, members: Int[np.ndarray, " member"], exactness: int) -> Slopes:
+        """With the chart's derivatives `Q R`, the tangents are `Q`, and `R^-T` gives the slopes along them."""
+        at, _ = triangle_rule(exactness // 2 + 1)
+        chart = self.elements.patches.take(members).chart(at[:, None])
+        _, first, second = np.broadcast_arrays(chart.x, chart.first, chart.second)
+        tangents, triangular = np.linalg.qr(np.moveaxis(np.stack([first, second], axis=-1), 0, 2))
+        modes, _ = shape_functions(at, self.highest_degree)
+        by_coordinate = np.einsum("cfm,qm->qcf", dirichlet_maps(self.highest_degree)[1], modes)
+        functions = np.linalg.inv(triangular).swapaxes(2, 3) @ by_coordinate
+        return Slopes(np.moveaxis(tangents, 3, 0), np.moveaxis(functions, 2, 0))
 
     def traces(
         self,

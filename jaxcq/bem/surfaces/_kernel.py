@@ -20,7 +20,7 @@ from jaxtyping import Complex, Float, Int
 from numpy.polynomial.chebyshev import chebpts2, chebvander
 from scipy.special import ive
 
-from ..._support import PlanError, Values, jax_array, namespace
+from ..._support import PlanError, Values, jax_array, namespace, padded
 from ..common import cosine_and_sine
 
 _FEWEST_TERMS = 3
@@ -143,6 +143,14 @@ class SurfaceKernel(eqx.Module):
     region: Int[Array, " panel"]
     panels: Panels
     basis: RadialBasis
+
+    @property
+    def panel_count(self) -> int:
+        return len(self.region)
+
+    def with_panels(self, count: int) -> "SurfaceKernel":
+        longer = jax.tree.map(lambda values: jax_array(padded(values, count, fill=None)), (self.region, self.panels))
+        return SurfaceKernel(*longer, self.basis)
 
     def __call__(self, sigma: Complex[Array, "frequency region"]) -> Complex[Array, "row term frequency"]:
         """The row of a radial function on a panel is `RADIAL_FUNCTIONS * panel + radial`."""

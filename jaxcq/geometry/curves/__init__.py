@@ -7,7 +7,7 @@ from ._arcs import Arcs, bernstein
 from ._breaks import between, break_points, grade, span
 from ._discs import DiscTree
 from ._elements import CurveElements
-from ._figures import Figure, area, is_plain, loops
+from ._figures import Figure, area, contains, is_plain, loops
 from ._from_shapely import from_shapely
 from ._interfaces import CurveInterfaces
 from ._outline import Outline
@@ -37,6 +37,7 @@ __all__ = [
     "bernstein",
     "between",
     "break_points",
+    "contains",
     "corners",
     "from_shapely",
     "grade",

@@ -11,7 +11,7 @@ from ._rays import regions_at
 from ._refinement import MOST_LAYERS, add_layer, refine, uniform_triangles
 from ._round import Cylinder, Ellipsoid, Sphere, frame_and_centre
 from ._simplification import Simplified
-from ._solids import AnySolid, CoveredSolid, Solid
+from ._solids import AnySolid, CoveredSolid, Solid, boundary, holds
 from ._surface import Surface, simplifying
 from ._triangles import Triangles, loose_triangles
 
@@ -36,8 +36,10 @@ __all__ = [
     "Triangles",
     "add_layer",
     "along_segment",
+    "boundary",
     "dot",
     "frame_and_centre",
+    "holds",
     "lattice",
     "loose_triangles",
     "norm",

@@ -1,7 +1,7 @@
 """What a kind of geometry must supply, and the parts of error estimates that all kinds share."""
 
 from ._corners import LARGEST_EXPONENT, Wedges, find_wedges, smallest_exponents
-from ._demand import Band, MeshDemand, MeshPlan, density_contrast
+from ._demand import Band, MeshDemand, MeshPlan, Tracing, density_contrast
 from ._estimates import (
     corner_scales,
     felt_wavenumber,
@@ -32,6 +32,7 @@ __all__ = [
     "MeshPlan",
     "SizeAdvice",
     "SurfaceSample",
+    "Tracing",
     "Wedges",
     "corner_scales",
     "density_contrast",

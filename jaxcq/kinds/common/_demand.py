@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from ...bem import Dofs
+from ...calibration import MESHING
 from ...scene import Layout, Solver
 from ._corners import Wedges
 
@@ -20,6 +21,14 @@ class Band:
     weights: Float[np.ndarray, " bin"]  # what each bin of frequencies adds to a relative trace
     typical: Float[np.ndarray, " region"]
     response: Float[np.ndarray, " region"]  # up to which single frequencies must meet the tolerance too
+
+
+class Tracing(NamedTuple):
+    """The traces of the sources' and the receivers' fields are to give derivatives. So each receiver needs a probe."""
+
+    moving: frozenset[int] = frozenset()  # the regions whose outlines move
+    tolerance: float = 0.1  # of the derivatives, as far as the corners of those regions set it
+    azimuthal_order: int = 0  # the highest mode of the normal velocities, on a body of revolution
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +46,27 @@ class MeshDemand:
     solver: Solver  # its overrides
     admit: Callable[[float], None]  # is shown lower bounds on the unknowns, and raises if they are too many
     whole: "MeshDemand | None" = None  # if this is for some of a plan's frequencies; all share one simplified shape
+    tracing: Tracing | None = None
 
     @property
     def everywhere(self) -> bool:
         """Whether the tolerance is to hold at all points, as for snapshots."""
         return self.window is not None
+
+    @property
+    def resolved_exponents(self) -> Float[np.ndarray, " wedge"]:
+        """Those for which the mesh is graded.
+
+        An element of the size `h` at a corner adds `h^(2 lambda)` to the error of the response, but
+        `h^(2 lambda - 1)` to that of a derivative which moves the corner.
+        """
+        if self.tracing is None or not self.tracing.moving:
+            return self.exponents
+        stars = [self.layout.interfaces.stars[vertex] for vertex in self.wedges.vertex]
+        moves = [len(star.parts) > 1 and not self.tracing.moving.isdisjoint(star.regions.tolist()) for star in stars]
+        digits = np.log(self.tolerance) / np.log(self.tracing.tolerance)
+        for_derivatives = np.maximum(MESHING.least_resolved_exponent, digits * (self.exponents - 0.5))
+        return np.where(np.array(moves, bool), np.minimum(self.exponents, for_derivatives), self.exponents)
 
 
 class MeshPlan(NamedTuple):

@@ -78,7 +78,8 @@ def corner_terms(demand: MeshDemand) -> tuple[Terms, Terms]:
     """The leading term `r^lambda` of each wedge, and the term `r^2 log r` that follows it."""
     layout = demand.layout
     interfaces = curves_of(layout)
-    exponents = demand.exponents * (1 - CURVE_ERRORS.sharpening * demand.strain)
+    sharpening = 1 - CURVE_ERRORS.sharpening * demand.strain
+    exponents, resolved = sharpening * demand.exponents, sharpening * demand.resolved_exponents
     position = interfaces.vertices[demand.wedges.vertex]
     stars = [interfaces.stars[vertex] for vertex in demand.wedges.vertex]
 
@@ -89,7 +90,7 @@ def corner_terms(demand: MeshDemand) -> tuple[Terms, Terms]:
     kinks = np.array([interfaces.roughness(star, length) for star, length in zip(stars, scale, strict=True)])
     strength = leading_strengths(layout, stars, exponents, kinks, steepening(position, exponents, scale))
     mild = _mild_share(layout, position, of_regions.min())
-    leading = Terms.of(position, exponents, strength, scale, share=np.maximum(mild, 1 - (1 - mild) * exponents))
+    leading = Terms.of(position, resolved, strength, scale, share=np.maximum(mild, 1 - (1 - mild) * resolved))
     following = Terms.of(position, LARGEST_EXPONENT, kinks, scale, share=mild)
     return leading, following
 

@@ -50,7 +50,15 @@ class _Paths:
 
 
 def modes_for(demand: MeshDemand) -> tuple[int, float]:
-    """And their estimated error over its target, as for an element. It exceeds 1 only if they would be too many."""
+    """And their estimated error over its target, as for an element. It exceeds 1 only if they would be too many.
+
+    A motion of the interfaces couples modes that differ by up to its order, so its derivatives take that many more.
+    """
+    modes, shortfall = _modes_of_the_response(demand)
+    return modes + (0 if demand.tracing is None else demand.tracing.azimuthal_order), shortfall
+
+
+def _modes_of_the_response(demand: MeshDemand) -> tuple[int, float]:
     layout, interfaces = demand.layout, revolved_of(demand.layout)
     sources, receivers = sources_off_axis(layout, interfaces), receivers_off_axis(layout, interfaces)
     if not len(interfaces.regions):

@@ -55,7 +55,7 @@ class SharpEdges:
         self._line_tree = BoxTree(self._lines)
         self._middle_tree = KDTree(self._middles)
 
-        self._exponents = demand.exponents
+        self._exponents = demand.resolved_exponents
         self._kinks = np.array([_kink(star) for star in stars])
         self._strengths = leading_strengths(demand.layout, stars, demand.exponents, self._kinks)
 

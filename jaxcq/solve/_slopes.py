@@ -1,0 +1,76 @@
+"""A sweep that keeps what its derivatives are made of, so that they can be formed later, for a few traces at a time.
+
+As in `_sweep`, `dU = dC^T X + Z^T dB - Z^T dA X`. A *coefficient* is a region's `sigma` or `log kappa`.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jaxtyping import Complex, Float
+
+from ._products import Products, distant_slopes, kappa_powers, near_products
+from ._system import Assembled, System
+
+
+class Solutions(NamedTuple):
+    """At some frequencies."""
+
+    response: Complex[Array, "frequency emitter receiver"]
+    of_emitters: Complex[Array, "frequency coefficient emitter receiver"]  # `Z^T dB`, by each emitter's own region
+    of_receivers: Complex[Array, "frequency coefficient emitter receiver"]  # `dC^T X`, likewise
+    sent: Complex[Array, "frequency unknown source"]  # `X`, of the emitters as they are driven
+    heard: Complex[Array, "frequency unknown receiver"]  # `Z`
+    products: tuple[tuple[Products, ...], ...]  # for each coefficient, the parts of `dA` times what is sent
+
+
+@jax.jit(static_argnames="coefficients")
+def solve_with_slopes(
+    system: System,
+    sigma: Complex[Array, "frequency region"],
+    kappa: Float[Array, " region"],
+    drive: Complex[Array, "frequency emitter source"],
+    coefficients: int,
+) -> Solutions:
+    """For one batch, of a system that has a probe for each receiver. With one coefficient, `kappa` does not vary."""
+    assert system.readout is None
+    factors, emitters, tables = system.kappa_factors(kappa), system.emitters, system.matrices.distant
+
+    def solve(own_sigma: Array, own_drive: Array, value_and_slope: tuple[Assembled, Assembled]) -> Solutions:
+        assembled, slope = (part.times(factors) for part in value_and_slope)
+        distant = None if tables is None else tables.with_slope(own_sigma, kappa)
+        solutions = system.solve(assembled.entries, own_sigma, kappa, assembled.probes.T, distant and distant[0])
+        x, z = solutions[:, :emitters], solutions[:, emitters:]
+        sent, slopes = x @ own_drive, (slope, assembled.times(kappa_powers(system)))[:coefficients]
+        products: list[tuple[Products, ...]] = [(near_products(system, own.entries, sent),) for own in slopes]
+        if distant is not None and distant[0].tables.levels:
+            far = distant_slopes(*distant, kappa, sent)
+            products = [(*near, own) for near, own in zip(products, far, strict=False)]
+        return Solutions(
+            response=(assembled.probes[emitters:] @ x).T,
+            of_emitters=jnp.stack([own.probes[:emitters] @ z for own in slopes]),
+            of_receivers=jnp.stack([(own.probes[emitters:] @ x).T for own in slopes]),
+            sent=sent,
+            heard=z,
+            products=tuple(products),
+        )
+
+    values_and_slopes = jax.jvp(system.assemble, (sigma,), (jnp.ones_like(sigma),))
+    return jax.lax.map(lambda own: solve(*own), (sigma, drive, values_and_slopes))
+
+
+@jax.jit(static_argnames="regions")
+def slopes_by_region(
+    products: tuple[tuple[Products, ...], ...], heard: Complex[Array, "frequency unknown receiver"], regions: int
+) -> Complex[Array, "frequency coefficient region source receiver"]:
+    """`-Z^T dA X`, for any of the sources and receivers of some `Solutions`."""
+
+    def forms(part: Products, z: Array) -> Array:
+        by_part = part.values.swapaxes(1, 2) @ z.at[part.unknowns].get(mode="fill", fill_value=0)
+        return jax.ops.segment_sum(by_part, part.region, regions)
+
+    def at_one_frequency(by_coefficient: tuple[tuple[Products, ...], ...], z: Array) -> Array:
+        return -jnp.stack([sum(forms(part, z) for part in parts) for parts in by_coefficient])
+
+    return jax.lax.map(lambda own: at_one_frequency(*own), (products, heard))

@@ -43,6 +43,7 @@ from ._spaces import TraceSpaces
 from .common import (
     MOST_POINTS as MOST_POINTS,
     TILE as TILE,
+    WIDEST_RANGE as WIDEST_RANGE,
     AnyIntegration as AnyIntegration,
     CauchyData as CauchyData,
     Contraction as Contraction,

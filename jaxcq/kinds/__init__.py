@@ -4,6 +4,7 @@ from ._choice import kind_of
 from .common import (
     Band,
     Deformation,
+    FieldSample,
     GeometryKind,
     MeshDemand,
     SurfaceSample,
@@ -16,6 +17,7 @@ from .common import (
 __all__ = [
     "Band",
     "Deformation",
+    "FieldSample",
     "GeometryKind",
     "MeshDemand",
     "SurfaceSample",

@@ -2,10 +2,11 @@
 
 from ._echoes import settled_echoes
 from ._field import Field
-from ._forward import Forward, SteadyForward
+from ._forward import Forward, SteadyForward, synthesis_of
 from ._model import Model, checked_directions, checked_frequencies, forward_of, holds_for
 from ._once import Solved, solve_once
 from ._pixels import admit_pixels, for_pixels, in_steady_state, in_time
+from ._round_trip import RoundTrip, for_a_round_trip
 from ._steady import SteadyFields, mirror_echoes, steady_fields, steady_patterns
 from ._transfer import FIELDS, Transfer
 
@@ -14,6 +15,7 @@ __all__ = [
     "Field",
     "Forward",
     "Model",
+    "RoundTrip",
     "Solved",
     "SteadyFields",
     "SteadyForward",
@@ -21,6 +23,7 @@ __all__ = [
     "admit_pixels",
     "checked_directions",
     "checked_frequencies",
+    "for_a_round_trip",
     "for_pixels",
     "forward_of",
     "holds_for",
@@ -31,4 +34,5 @@ __all__ = [
     "solve_once",
     "steady_fields",
     "steady_patterns",
+    "synthesis_of",
 ]

@@ -9,7 +9,7 @@ from jax import Array
 from jaxtyping import Complex, Float, Int
 
 from ..bem import MOST_POINTS, CauchyData, Rule, Spread, SpreadCollector
-from ..kinds import GeometryKind, SurfaceSample
+from ..kinds import FieldSample, GeometryKind, SurfaceSample
 from ..planning import Request, SystemPlan
 from ..scene import Materials
 from ..solve import sweep_with_solutions
@@ -58,15 +58,20 @@ class Field:
 
     def at(self, points: Float[np.ndarray, "point dimension"]) -> Complex[np.ndarray, "frequency source point"]:
         """The total field. It is NaN on a point source."""
-        layout, kind = self.request.layout, self.request.kind
+        layout = self.request.layout
         on_emitter, on_point = np.nonzero(layout.lie_on_emitters(points))
         if self.solutions is None:
             total = self._direct(points, layout.fluid_at(points))
         else:
-            sample = kind.sample_field(layout, self.plan.integration, self._cauchy_data, self.sigma, points)
+            sample = self.potentials(points)
             total = self._direct(sample.points, sample.regions) + sample.values.swapaxes(1, 2)
         total[:, layout.owner[on_emitter], on_point] = np.nan
         return total
+
+    def potentials(self, points: Float[np.ndarray, "point dimension"]) -> FieldSample:
+        """The part of the field that the interfaces send, if there are any."""
+        request = self.request
+        return request.kind.sample_field(request.layout, self.plan.integration, self._cauchy_data, self.sigma, points)
 
     def on_the_interfaces(self) -> SurfaceSample | None:
         if self.solutions is None:

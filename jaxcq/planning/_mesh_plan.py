@@ -72,6 +72,7 @@ def choose_mesh(
         solver=request.scene.solver,
         admit=admission(request, budget, remedy),
         whole=whole,
+        sends_back=request.sends_back,
     )
     dofs, shortfall, notes = request.kind.choose_mesh(demand)
     demand.admit(dofs.count)

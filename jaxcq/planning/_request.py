@@ -48,6 +48,7 @@ class Request:
     is_single: bool = False  # whether it is solved only once, with the scene's own materials
     has_room: bool = True  # for other materials, and for the response at single frequencies
     has_far_field: bool = False  # whether its pattern may be asked for, in any direction
+    sends_back: bool = False  # whether the receivers send waves into the window too
     band_count: int | None = None  # fixes what the planner would choose by cost
     closed: Layout | None = None  # with the layers cut off where the plan needs it
     sponge_scale: float = 1.0

@@ -1,6 +1,7 @@
 """The single-trace system at many frequencies: factorisation, derivatives, and the memory that they may use."""
 
 from ._bases import SAMPLE_COLUMNS, Media
+from ._both_ways import BothWays, sweep_both_ways
 from ._budget import BATCH_COPIES, RUNTIME, Budget, Need, dense_need, operator_bytes
 from ._compression import Compression
 from ._constants import holds_constants
@@ -21,6 +22,7 @@ __all__ = [
     "RUNTIME",
     "SAMPLE_COLUMNS",
     "Assembled",
+    "BothWays",
     "Budget",
     "Compression",
     "Dissection",
@@ -37,5 +39,6 @@ __all__ = [
     "operator_bytes",
     "solve_refined",
     "sweep",
+    "sweep_both_ways",
     "sweep_with_solutions",
 ]

@@ -37,6 +37,7 @@ class MeshDemand:
     solver: Solver  # its overrides
     admit: Callable[[float], None]  # is shown lower bounds on the unknowns, and raises if they are too many
     whole: "MeshDemand | None" = None  # if this is for some of a plan's frequencies; all share one simplified shape
+    sends_back: bool = False  # whether the receivers send waves too
 
     @property
     def everywhere(self) -> bool:

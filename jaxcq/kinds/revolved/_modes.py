@@ -55,6 +55,8 @@ def modes_for(demand: MeshDemand) -> tuple[int, float]:
     sources, receivers = sources_off_axis(layout, interfaces), receivers_off_axis(layout, interfaces)
     if not len(interfaces.regions):
         return 1, 0.0
+    if demand.sends_back:
+        sources = sources._replace(places=np.concatenate([sources.places, receivers.places]))
     if demand.has_far_field and layout.closure is None and layout.is_fluid[0]:
         receivers = receivers._replace(sine=1.0)
     rings, edge = meridian_samples(interfaces, sources.places[:_MOST_SAMPLES], receivers.places[:_MOST_SAMPLES])

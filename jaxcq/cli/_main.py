@@ -15,11 +15,12 @@ from ._example import example
 from ._far_field import far_field
 from ._forward import run
 from ._harmonic import harmonic
+from ._image import image
 from ._invert import invert
 from ._plan import plan
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run, plan, invert, harmonic, far_field, bench, example):
+for command in (run, plan, invert, image, harmonic, far_field, bench, example):
     app.command()(command)
 
 

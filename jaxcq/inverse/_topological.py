@@ -17,7 +17,7 @@ from jaxtyping import Complex, Float
 
 from .._support import DataError, even_batches, in_parallel, slices, stage
 from ..model import RoundTrip
-from ..scene import Scene, material_values
+from ..scene import Scene, layout_of, material_values
 from ._data import Observed
 from ._residual import Tones, experiment_for
 
@@ -42,6 +42,7 @@ class Correlations(NamedTuple):
 
     analytic: Complex[np.ndarray, "2 point"]  # the real part is the derivative, and the modulus its envelope
     illumination: Float[np.ndarray, "2 point"]  # the dipole's is a bound, reached where both waves run along one line
+    wavelength: float  # a typical one, in the medium of the first source
 
 
 def topological_derivative(
@@ -71,7 +72,9 @@ def correlations(
     waves = experiment.trip.waves(experiment.signals, experiment.sent_back)
     density, sigma = material_values(scene, "density"), waves.field.sigma
     reached = np.flatnonzero(waves.reaches(points))
-    found = Correlations(np.zeros((2, len(points)), complex), np.zeros((2, len(points))))
+    speed = material_values(scene, "speed")[layout_of(scene).emitter_region[0]]
+    wavelength = float(2 * np.pi * speed / np.median(np.abs(experiment.tones.s)))
+    found = Correlations(np.zeros((2, len(points)), complex), np.zeros((2, len(points))), wavelength)
 
     def evaluate(some: slice) -> None:
         own = reached[some]

@@ -1,6 +1,7 @@
 """Files: scenes, meshes, tables and results."""
 
 from ._datasets import add_units, versions
+from ._image_file import write_image
 from ._measured_response import holds_a_response, read_measured_response
 from ._paraview import paraview_files, paraview_maps, paraview_steady_maps
 from ._positions import load_positions
@@ -47,6 +48,7 @@ __all__ = [
     "save_scene",
     "units_by_source",
     "versions",
+    "write_image",
     "write_response",
     "write_rows",
     "write_traces",

@@ -103,7 +103,8 @@ class DirectWaves(NamedTuple):
         size, rows = self.points_at_a_time, self.rows if mixing is None else mixing.shape[1]
         everything = np.vstack([points, self.poles.place])
         farthest = float(modulus(np.ptp(everything, axis=0))) or 1.0
-        common = jax.device_put((self.poles, self.planes, sigma[:, self.media], drive, mixing, farthest))
+        expansions = _expansions(sigma[:, self.media], farthest, self.green)
+        common = jax.device_put((self.poles, self.planes, sigma[:, self.media], expansions, drive, mixing, farthest))
         waves = np.empty((len(sigma), rows, 1 + points.shape[1], len(points)), complex)
         for some in slices(len(points), size):
             padded = np.minimum(some.start + np.arange(size), len(points) - 1)
@@ -117,11 +118,21 @@ def _unit_senders(places: Points, rows: np.ndarray, media: np.ndarray, regions: 
     return Senders(places, np.zeros(count), np.ones(count), np.arange(count), rows, media, regions)
 
 
+@jax.jit(static_argnames="green")
+def _expansions(
+    sigma: Complex[Array, "frequency medium"], farthest: Float[Array, ""], green: Green
+) -> Complex[Array, "frequency medium range term"]:
+    """For ranges of distances, from the farthest down."""
+    middles = farthest * WIDEST_RANGE ** -(np.arange(_RANGES) + 0.5)
+    return green.expand(*jnp.broadcast_arrays(sigma[..., None], middles))
+
+
 @jax.jit(static_argnames=("rows", "green"))
 def _waves(
     poles: Senders,
     planes: Senders,
     sigma: Complex[Array, "frequency medium"],
+    expansions: Complex[Array, "frequency medium range term"],
     drive: Complex[Array, "frequency probe"] | None,
     mixing: Complex[Array, "frequency sum row"] | None,
     farthest: Float[Array, ""],
@@ -133,8 +144,6 @@ def _waves(
     offsets = points.T - poles.place[..., None]
     r = jnp.maximum(jnp.sqrt(jnp.sum(offsets**2, axis=1)), farthest * WIDEST_RANGE**-_RANGES)
     in_range = jnp.clip(jnp.log(farthest / r) / np.log(WIDEST_RANGE), 0, _RANGES - 1).astype(np.int32)
-    middles = farthest * WIDEST_RANGE ** -(np.arange(_RANGES) + 0.5)
-    expansions = green.expand(*jnp.broadcast_arrays(sigma[..., None], middles))
     inwards, depth = -offsets / r[:, None] ** 2, planes.place @ points.T - planes.depth[:, None]
 
     def of_poles(expansions: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from ._far_field import draw_far_field
 from ._fit import draw_comparison, draw_history, draw_materials
+from ._image import draw_image
 from ._maps import draw_maps, draw_steady_maps
 from ._response import draw_response
 from ._scene import draw_mesh, draw_scene
@@ -14,6 +15,7 @@ __all__ = [
     "draw_comparison",
     "draw_far_field",
     "draw_history",
+    "draw_image",
     "draw_maps",
     "draw_materials",
     "draw_mesh",

@@ -6,11 +6,22 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
-from ..scene import Maps, Scene, SteadyMaps
-from ._page import COLOUR_BAR_ROOM, Margins, Panel, add_colour_bar, new_page, set_title, set_x_axis, set_y_axis
+from ..scene import Maps, OnPixels, Scene, SteadyMaps
+from ._page import (
+    COLOUR_BAR_ROOM,
+    LegendEntry,
+    Margins,
+    Panel,
+    add_colour_bar,
+    new_page,
+    set_title,
+    set_x_axis,
+    set_y_axis,
+)
 from ._pixels import draw_pixels, pixel_scales, slice_name
 from ._response import amplitude_unit
 from ._scales import Scale, digits_to_tell_apart, engineering, unit_of
@@ -20,10 +31,10 @@ from ._traces import finite_peak
 _MOST_ROWS = 3
 _PANEL_WIDTH = 165.0
 _SATURATED = 0.001  # the share of pixels beyond the end of the colour bar, beside a point source
-_SIZE_COLOURS, _PHASE_COLOURS = colormaps["YlGnBu"], colormaps["twilight"]
+SIZE_COLOURS, _PHASE_COLOURS = colormaps["YlGnBu"], colormaps["twilight"]
 
 
-class _Picture(NamedTuple):
+class Picture(NamedTuple):
     title: str
     values: Float[np.ndarray, "y x"]
     scale: Scale
@@ -38,7 +49,7 @@ def draw_maps(scene: Scene, maps: Maps) -> Figure:
         (name, [_size(scene, "peak", unit, peak), _size(scene, "RMS", unit, rms)])
         for name, peak, rms in zip(scene.source_names[:_MOST_ROWS], maps.peak, maps.rms, strict=False)
     ]
-    return _draw(scene, maps, rows, len(maps.peak))
+    return draw_pictures(scene, maps, rows, len(maps.peak))[0]
 
 
 @styled
@@ -50,29 +61,36 @@ def draw_steady_maps(scene: Scene, frequencies: Float[np.ndarray, " frequency"],
         total = maps.total[frequency, source]
         degrees = np.where(total == 0, np.nan, np.angle(total, deg=True))
         amplitude = _size(scene, "amplitude", amplitude_unit(scene, source), np.abs(total))
-        phase = _Picture(
+        phase = Picture(
             f"phase at {engineering(frequencies[frequency], unit, digits)}",
             degrees,
             Scale("phase", "degrees", -180.0, 180.0),
             _PHASE_COLOURS,
         )
         rows.append((scene.source_names[source], [amplitude, phase]))
-    return _draw(scene, maps, rows, len(pairs))
+    return draw_pictures(scene, maps, rows, len(pairs))[0]
 
 
-def _size(scene: Scene, name: str, unit: str, values: Float[np.ndarray, "y x"]) -> _Picture:
+def _size(scene: Scene, name: str, unit: str, values: Float[np.ndarray, "y x"]) -> Picture:
     """A singularity does not set the scale, but a focus does."""
     largest, usual = finite_peak(values), float(np.nanquantile(values, 1 - _SATURATED))
     top = (usual if largest > 1.5 * usual else largest) or largest or 1.0
-    return _Picture(f"{name}, up to {engineering(largest, unit)}", values, Scale(name, unit, 0.0, top), _SIZE_COLOURS)
+    return Picture(f"{name}, up to {engineering(largest, unit)}", values, Scale(name, unit, 0.0, top), SIZE_COLOURS)
 
 
-def _draw(scene: Scene, grid: Maps | SteadyMaps, rows: Sequence[tuple[str, list[_Picture]]], count: int) -> Figure:
+def draw_pictures(
+    scene: Scene,
+    grid: OnPixels,
+    rows: Sequence[tuple[str, list[Picture]]],
+    count: int,
+    legend: Sequence[LegendEntry] = (),
+) -> tuple[Figure, list[list[Axes]]]:
+    """Some named rows of two pictures, out of `count`; and their panels."""
     across, up = pixel_scales(scene, grid)
     height = _PANEL_WIDTH * (up.high - up.low) / (across.high - across.low)
     panel = Panel(_PANEL_WIDTH, height, Margins(right=COLOUR_BAR_ROOM))
     remarks = slice_name(scene, grid), f"First {len(rows)} of {count:,}" if len(rows) < count else ""
-    figure, panels = new_page([[panel] * 2] * len(rows), ". ".join(filter(None, remarks)))
+    figure, panels = new_page([[panel] * 2] * len(rows), ". ".join(filter(None, remarks)), legend)
     for (name, pictures), row in zip(rows, panels, strict=True):
         for (title, values, scale, colours), axes in zip(pictures, row, strict=True):
             draw_pixels(axes, scene, grid, values, colours, (scale.low, scale.high), colours is _PHASE_COLOURS)
@@ -80,4 +98,4 @@ def _draw(scene: Scene, grid: Maps | SteadyMaps, rows: Sequence[tuple[str, list[
             set_y_axis(axes, up)
             set_title(axes, title, name)
             add_colour_bar(figure, axes, colours, scale)
-    return figure
+    return figure, panels

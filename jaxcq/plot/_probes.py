@@ -14,7 +14,7 @@ from ._labels import Labels
 from ._page import LegendEntry, evenly_chosen
 from ._style import RECEIVER_COLOUR, SOURCE_COLOUR
 from ._text import counted, shortened
-from ._view import View, Window
+from ._view import Projection, Window
 
 _ARROW_GAP, _ARROW_LENGTH = 0.12, 0.35  # of the radius of all else that is shown
 _LARGEST_MARK, _SMALLEST_MARK = 6.0, 2.8
@@ -65,7 +65,7 @@ def probe_legend(scene: Scene) -> list[LegendEntry]:
     ]
 
 
-def draw_probes(view: View, labels: Labels, places: Places, with_arrows: bool) -> None:
+def draw_probes(view: Projection, labels: Labels, places: Places, with_arrows: bool) -> None:
     """Mark and name those that lie in the view."""
     scene, layout = view.scene, layout_of(view.scene)
     is_shown = np.where(layout.is_plane, with_arrows, view.window.holds(places.emitters))
@@ -107,7 +107,7 @@ def _mark(labels: Labels, points: Float[np.ndarray, "point 2"], marker: str, col
     labels.avoid(points, size / enlarged / 2)
 
 
-def _draw_faces(view: View, labels: Labels, shapes: Iterable[OpenShape], colour: str, width: float) -> None:
+def _draw_faces(view: Projection, labels: Labels, shapes: Iterable[OpenShape], colour: str, width: float) -> None:
     """A receiving one is thinner, so that both show where a transducer does both."""
     lines = [view.project(line) for shape in shapes for line in shape._sketch]
     if lines:

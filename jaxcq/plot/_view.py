@@ -63,11 +63,21 @@ class Window(NamedTuple):
         return np.all((self.low <= points) & (points <= self.high), axis=-1)
 
 
-class View(Protocol):
-    """One panel's view of a part of a scene. Colours are rows of red, green, blue and opacity."""
+class Projection(Protocol):
+    """Where the points in a window of a scene lie on a panel."""
 
     scene: Scene
     window: Window
+
+    def project(self, points: Float[np.ndarray, "point dimension"]) -> Float[np.ndarray, "point 2"]:
+        """From space to the coordinates of the panel."""
+
+    def show_depth(self, axes: Axes, points: Float[np.ndarray, "point dimension"], colour: str) -> None:
+        """Make up for what `project` loses of the places of some points."""
+
+
+class View(Projection, Protocol):
+    """One panel's view of a part of a scene. Colours are rows of red, green, blue and opacity."""
 
     def __init__(self, scene: Scene, subject: Window, is_close: bool) -> None:
         """A view with some room around its subject. A close one may stretch a thin subject."""
@@ -83,9 +93,6 @@ class View(Protocol):
     def panel(self, side: float) -> Panel:
         """The room that it needs, if its longer side is to be `side` points."""
 
-    def project(self, points: Float[np.ndarray, "point dimension"]) -> Float[np.ndarray, "point 2"]:
-        """From space to the coordinates of the panel."""
-
     def draw_frame(self, labels: Labels, background: Float[np.ndarray, " 4"]) -> None:
         """The limits, the axes and their ticks. This comes first."""
 
@@ -95,6 +102,3 @@ class View(Protocol):
 
     def name_regions(self, labels: Labels, with_leaders: bool) -> None:
         """Write each name inside its region, or else, `with_leaders`, at the end of a line that points there."""
-
-    def show_depth(self, axes: Axes, points: Float[np.ndarray, "point dimension"], colour: str) -> None:
-        """Make up for what `project` loses of the places of some points."""

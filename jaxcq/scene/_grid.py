@@ -65,14 +65,17 @@ class Pixels:
 
     @classmethod
     def of(cls, grid: Grid, layout: Layout) -> "Pixels":
-        extent = _extent(layout)
+        is_open = layout.is_fluid[0] and layout.closure is None
+        return cls.around(grid, _extent(layout), _MARGIN if is_open else _NARROW_MARGIN)
+
+    @classmethod
+    def around(cls, grid: Grid, extent: Float[np.ndarray, "point dimension"], margin_share: float) -> "Pixels":
+        """What the grid leaves open is taken from these points, with a share of their size as a margin."""
         plane = _slice_through(grid, extent)
         if grid.min is None:
             seen = extent if plane is None else np.delete(extent, "xyz".index(plane[0]), axis=1)
             low, high = seen.min(axis=0), seen.max(axis=0)
-            margin = (_MARGIN if layout.is_fluid[0] and layout.closure is None else _NARROW_MARGIN) * (
-                np.max(high - low) or 2.0
-            )
+            margin = margin_share * (np.max(high - low) or 2.0)
             low, high = low - margin, high + margin
         else:
             low, high = np.array(grid.min), np.array(grid.max)
@@ -163,4 +166,4 @@ class SteadyMaps:
         return np.angle(self.total)
 
 
-OnPixels = Snapshots | Maps | SteadyMaps
+OnPixels = Pixels | Snapshots | Maps | SteadyMaps

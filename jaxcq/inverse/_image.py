@@ -13,10 +13,12 @@ from .._support import AccuracyWarning, SceneError, replacing, reporting
 from ..io import write_image
 from ..planning import Request
 from ..scene import Grid, Pixels, Scene
+from ..solve import Budget, Need
 from ._data import FrequencyData, Observed, TimeData
 from ._topological import Correlations, correlations
 from ._window import pixels_for
 
+_PIXEL_BYTES = 200.0  # of its point, its results and their copies
 _WIDEST_PIXEL = 0.5  # wavelengths; a small scatterer's spot is about as wide
 
 
@@ -96,14 +98,16 @@ def image(
         tolerance: That of the predicted data, relative to the total field. The default is the scene's.
         progress: Whether to report on standard error.
     """
-    tolerance = Request.steady(scene, tolerance).tolerance
-    scene = scene.replace(solver=dataclasses.replace(scene.solver, tolerance=tolerance))
+    request = Request.steady(scene, tolerance)
+    scene = scene.replace(solver=dataclasses.replace(scene.solver, tolerance=request.tolerance))
     if not isinstance(grid, Grid | None):
         raise SceneError(f"'grid' is {grid!r}; give a Grid, such as Grid(pixels=100), or leave it out.")
     observed = Observed.of(data, scene)
     pixels = pixels_for(scene, observed, grid or Grid())
+    need = Need(host=_PIXEL_BYTES * len(pixels.x) * len(pixels.y))
+    Budget.find(scene.solver.memory_limit, request.devices).admit(need, "the image", "Ask for fewer pixels.")
     with reporting(progress):
-        found = correlations(scene, observed, pixels.points(), tolerance, None, progress)
+        found = correlations(scene, observed, pixels.points(), request.tolerance, None, progress)
     _warn_of_coarse_pixels(pixels, found)
     strength = _normalised(np.abs(found.analytic), found.illumination).max(axis=0)
     arrays = np.stack([strength, *found.analytic.real, found.illumination[0]]).reshape(4, len(pixels.y), len(pixels.x))

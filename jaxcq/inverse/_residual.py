@@ -34,6 +34,7 @@ class Experiment(NamedTuple):
     signals: Complex[np.ndarray, "#frequency #emitter"]
     sent_back: Complex[np.ndarray, "frequency source receiver"]
     tones: Tones
+    amplification: float = 1.0  # of a rounding error, as the damping is undone
 
 
 class _Misfit:
@@ -104,7 +105,8 @@ def _in_time(plan: Discretisation, observed: Observed, misfit: _Misfit, progress
     gradient = misfit.gradient(np.asarray(_synthesise(synthesis, trip.response(observed.field))))
     phases = np.exp(np.outer(synthesis.exponents, synthesis.times))
     sent_back = (phases.real @ gradient + 1j * (phases.imag @ gradient)).swapaxes(0, 1)
-    return Experiment(trip, time.weights[:, plan.layout.channel], sent_back, _tones(plan, observed, misfit))
+    signals, tones = time.weights[:, plan.layout.channel], _tones(plan, observed, misfit)
+    return Experiment(trip, signals, sent_back, tones, time.contour.amplification)
 
 
 def _tones(plan: Discretisation, observed: Observed, misfit: _Misfit) -> Tones:

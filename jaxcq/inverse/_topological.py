@@ -13,7 +13,8 @@ order, so its sum over the receivers is one wave for each source: the residual, 
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Complex, Float, Int
+from scipy.spatial import KDTree
 
 from .._support import DataError, even_batches, in_parallel, slices, stage
 from ..model import RoundTrip
@@ -69,9 +70,11 @@ def correlations(
     if observed.field == "incident":
         raise DataError("The data hold the incident field, which no scatterer changes. Give the total field.")
     experiment = experiment_for(scene, observed, points, tolerance, cutoff, progress)
-    waves = experiment.trip.waves(experiment.signals, experiment.sent_back)
+    waves = experiment.trip.waves(experiment.signals, experiment.sent_back, experiment.amplification)
+    illumination = _Illumination(experiment.trip, experiment.tones)
     density, sigma = material_values(scene, "density"), waves.field.sigma
-    reached = np.flatnonzero(waves.reaches(points))
+    in_compact_runs = KDTree(points).indices
+    reached = in_compact_runs[waves.reaches(points)[in_compact_runs]]
     speed = material_values(scene, "speed")[layout_of(scene).emitter_region[0]]
     wavelength = float(2 * np.pi * speed / np.median(np.abs(experiment.tones.s)))
     found = Correlations(np.zeros((2, len(points)), complex), np.zeros((2, len(points))), wavelength)
@@ -82,8 +85,7 @@ def correlations(
         products = np.einsum("fscp,fscp->cfp", sent, back)
         monopole, dipole = np.sum(sigma[:, regions] ** 2 * products[0], axis=0), products[1:].sum(axis=(0, 1))
         found.analytic[:, own] = -np.stack([monopole, dipole]) / density[regions]
-        lit = _illumination(experiment.trip, experiment.tones, points[own], regions)
-        found.illumination[:, own] = lit / density[regions] ** 2
+        found.illumination[:, own] = illumination.at(points[own], regions) / density[regions] ** 2
 
     if len(reached):
         pieces = list(slices(len(reached), even_batches(len(reached), waves.points_at_a_time).shape[1]))
@@ -93,17 +95,24 @@ def correlations(
     return found
 
 
-def _illumination(trip: RoundTrip, tones: Tones, points: Points, regions: np.ndarray) -> Float[np.ndarray, "2 point"]:
+class _Illumination:
     """The weighted sums of `|sigma^2 u g|^2` and of `|grad u|^2 |grad g|^2`, with the direct waves alone."""
-    sigma, strengths = trip.media_and_strengths(tones.s)
-    lit = np.zeros((2, len(points)))
-    calls = max(1, int(_LIT_VALUES / (len(sigma) * trip.of_receivers.rows * trip.of_receivers.points_at_a_time)))
-    for some in slices(len(points), calls * trip.of_receivers.points_at_a_time):
-        sent = _powers(trip.of_sources.at(sigma, points[some], None, drive=tones.signals * strengths))
-        heard = tones.squared_weights @ _powers(trip.of_receivers.at(sigma, points[some], None))
-        monopole, dipole = np.sum(sent * heard, axis=2)
-        lit[:, some] = np.sum(np.abs(sigma[:, regions[some]]) ** 4 * monopole, axis=0), dipole.sum(axis=0)
-    return lit
+
+    def __init__(self, trip: RoundTrip, tones: Tones) -> None:
+        self._emitters, self._receivers = trip.of_emitters, trip.of_receivers
+        self._sigma, strengths = trip.media_and_strengths(tones.s)
+        self._firing = trip.firing(tones.signals * strengths)
+        self._squared_weights = self._receivers.by_sender(tones.squared_weights)
+
+    def at(self, points: Points, regions: Int[np.ndarray, " point"]) -> Float[np.ndarray, "2 point"]:
+        sigma, receivers, lit = self._sigma, self._receivers, np.zeros((2, len(points)))
+        sent = _powers(self._emitters.at(sigma, points, None, self._firing))
+        calls = max(1, int(_LIT_VALUES / (len(sigma) * len(receivers.sender) * receivers.points_at_a_time)))
+        for some in slices(len(points), calls * receivers.points_at_a_time):
+            heard = self._squared_weights @ _powers(receivers.at(sigma, points[some], None, None))
+            monopole, dipole = np.sum(sent[..., some] * heard, axis=2)
+            lit[:, some] = np.sum(np.abs(sigma[:, regions[some]]) ** 4 * monopole, axis=0), dipole.sum(axis=0)
+        return lit
 
 
 def _powers(waves: Complex[np.ndarray, "tone row 1+dimension point"]) -> Float[np.ndarray, "2 tone row point"]:

@@ -95,11 +95,17 @@ def keeping_field(
     if transfer.system is not None:
         found = in_calls(plan, (s, drive), lambda own: solve_for_field(transfer, materials, *own), advance)
         solved, solutions = transfer.converged(jax.tree.map(np.asarray, found))
-        peaks = np.abs(solutions).max(axis=(0, 1))
-        are_in_range = np.all((peaks > 1 / _SINGLE_RANGE) & (peaks < _SINGLE_RANGE))
-        if are_in_range and _SINGLE_ROUNDING * amplification <= SHARES.rounding * plan.request.tolerance:
-            solutions = solutions.astype(np.complex64)
+        solutions = in_least_precision(solutions, amplification, plan.request.tolerance)
     return solved, Field(plan.request, plan.system, reference_points, sigma, drive, solutions)
+
+
+def in_least_precision(
+    solutions: Complex[np.ndarray, "frequency unknown set"], amplification: float, tolerance: float
+) -> Complex[np.ndarray, "frequency unknown set"]:
+    peaks = np.abs(solutions).max(axis=(0, 1))
+    are_in_range = np.all((peaks > 1 / _SINGLE_RANGE) & (peaks < _SINGLE_RANGE))
+    is_unheard = _SINGLE_ROUNDING * amplification <= SHARES.rounding * tolerance
+    return solutions.astype(np.complex64) if are_in_range and is_unheard else solutions
 
 
 def integrated(

@@ -20,7 +20,7 @@ from ..scene import Materials
 from ..solve import BothWays, sweep_both_ways
 from ._direct_waves import DirectWaves, Points, Waves
 from ._field import Field, wavenumbers_and_strengths
-from ._once import combine, in_calls, integrated, solving
+from ._once import combine, in_calls, in_least_precision, integrated, solving
 from ._system import transducer_accuracy
 from ._transfer import Transfer, select
 
@@ -61,13 +61,20 @@ class RoundTrip:
         return self.plan.request
 
     @cached_property
-    def of_sources(self) -> DirectWaves:
+    def of_emitters(self) -> DirectWaves:
         accuracy = transducer_accuracy(self.request, self.plan.system)
-        return DirectWaves.of_sources(self.request, self.reference_points, accuracy)
+        return DirectWaves.of_emitters(self.request, self.reference_points, accuracy)
 
     @cached_property
     def of_receivers(self) -> DirectWaves:
         return DirectWaves.of_receivers(self.request, transducer_accuracy(self.request, self.plan.system))
+
+    def firing(self, drive: Complex[np.ndarray, "frequency emitter"]) -> np.ndarray:
+        """The mixing of `of_emitters` that gives each source's wave."""
+        owner, sender = self.request.layout.owner, self.of_emitters.sender
+        mixing = np.zeros((len(drive), owner.max() + 1, sender.max() + 1), complex)
+        np.add.at(mixing, (slice(None), owner, sender), drive)
+        return mixing
 
     def media_and_strengths(
         self, s: Complex[np.ndarray, " frequency"]
@@ -84,9 +91,11 @@ class RoundTrip:
         fields = combine(self.transfer, scene.materials, self.s, self.shifts, found and found.response)
         return np.asarray(select(field, *jax.tree.map(np.asarray, fields)))
 
-    def waves(self, signals: Complex[np.ndarray, "#frequency #emitter"], sent_back: Responses) -> "TwoWaves":
+    def waves(
+        self, signals: Complex[np.ndarray, "#frequency #emitter"], sent_back: Responses, amplification: float
+    ) -> "TwoWaves":
         """The emitters send their `signals`. For each source, the receivers are point sources, or means of such over
-        their faces, with the strengths `sent_back`."""
+        their faces, with the strengths `sent_back`. The `amplification` is that of a rounding error."""
         layout, materials = self.request.layout, self.request.scene.materials
         sigma, strengths = self.media_and_strengths(self.s)
         drive, solutions = signals * strengths, None
@@ -95,8 +104,11 @@ class RoundTrip:
             firsts = np.unique(layout.owner, return_index=True)[1]
             sent = np.add.reduceat(loads[:, None] * np.asarray(found.sent), firsts, axis=2)
             solutions = np.concatenate([sent, np.asarray(materials.density)[0] * found.sent_back], axis=2)
+            solutions = in_least_precision(solutions, amplification, self.request.tolerance)
         field = Field(self.request, self.plan.system, self.reference_points, sigma, drive, solutions)
-        return TwoWaves(field, self.of_sources, self.of_receivers, sent_back)
+        return TwoWaves(
+            field, self.of_emitters, self.of_receivers, self.firing(drive), self.of_receivers.by_sender(sent_back)
+        )
 
     def _solve(self, sent_back: Responses, purpose: str) -> BothWays | None:
         """None if nothing scatters. Both passes share one compiled program."""
@@ -125,9 +137,10 @@ def _both_ways(transfer: Transfer, materials: Materials, s: Array, sent_back: Ar
 @dataclass(frozen=True, eq=False)
 class TwoWaves:
     field: Field  # its solutions are those of the sources, and then those that were sent back
-    of_sources: DirectWaves
+    of_emitters: DirectWaves
     of_receivers: DirectWaves
-    sent_back: Responses
+    sent: Complex[np.ndarray, "frequency source sender"]  # the mixing of each
+    sent_back: Complex[np.ndarray, "frequency source other_sender"]
 
     @property
     def points_at_a_time(self) -> int:
@@ -135,13 +148,13 @@ class TwoWaves:
         stencil = 1 + 2 * self.field.request.scene.dimension
         values = 2 * frequencies * sources * stencil
         if self.field.solutions is None:
-            return max(self.of_sources.points_at_a_time, int(_DIRECT_VALUES / values))
+            return max(self.of_emitters.points_at_a_time, int(_DIRECT_VALUES / values))
         return max(1, min(int(_SAMPLED_VALUES / values), MOST_POINTS // stencil))
 
     def reaches(self, points: Points) -> Bool[np.ndarray, " point"]:
         """Where both waves have a value and a gradient: not in a wall, on an interface, or on a pole."""
         layout = self.field.request.layout
-        poles = KDTree(np.vstack([self.of_sources.poles.place, self.of_receivers.poles.place]))
+        poles = KDTree(np.vstack([self.of_emitters.nodes, self.of_receivers.nodes]))
         clearance = np.minimum(layout.interfaces.distance(points), poles.query(points)[0])
         least = max(_LEAST_STEP * self._step, 4 * layout.interfaces.contact)
         return (layout.fluid_at(points) >= 0) & (clearance > least)
@@ -153,8 +166,8 @@ class TwoWaves:
             regions = field.request.layout.fluid_at(points)
         else:
             potentials, regions = self._potentials(points)
-        sent = self.of_sources.at(field.sigma, points, regions, drive=field.drive)
-        back = self.of_receivers.at(field.sigma, points, regions, mixing=self.sent_back)
+        sent = self.of_emitters.at(field.sigma, points, regions, self.sent)
+        back = self.of_receivers.at(field.sigma, points, regions, self.sent_back)
         if potentials is not None:
             sent += potentials[:, : sent.shape[1]]
             back += potentials[:, sent.shape[1] :]

@@ -53,5 +53,5 @@ def draw_image(
     shows_probes = view.window.holds(layout_of(scene).sites).any()
     figure, (panels,) = draw_pictures(scene, pixels, [("", pictures)], 1, probe_legend(scene) if shows_probes else ())
     for axes in panels:
-        draw_probes(view, Labels(axes), places_of(scene), with_arrows=False)
+        draw_probes(view, Labels(axes), places_of(scene), with_arrows=False, with_names=False)
     return figure

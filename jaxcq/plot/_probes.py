@@ -65,7 +65,7 @@ def probe_legend(scene: Scene) -> list[LegendEntry]:
     ]
 
 
-def draw_probes(view: Projection, labels: Labels, places: Places, with_arrows: bool) -> None:
+def draw_probes(view: Projection, labels: Labels, places: Places, with_arrows: bool, with_names: bool = True) -> None:
     """Mark and name those that lie in the view."""
     scene, layout = view.scene, layout_of(view.scene)
     is_shown = np.where(layout.is_plane, with_arrows, view.window.holds(places.emitters))
@@ -90,6 +90,8 @@ def draw_probes(view: Projection, labels: Labels, places: Places, with_arrows: b
     if with_arrows and len(places.arrows):
         tails = emitters[layout.is_plane]
         _draw_arrows(labels, tails, view.project(places.emitters[layout.is_plane] + places.arrows))
+    if not with_names:
+        return
 
     sources, first_emitter = np.unique(layout.owner[is_shown], return_index=True)
     _name(labels, [scene.source_names[k] for k in sources], emitters[is_shown][first_emitter], SOURCE_COLOUR)

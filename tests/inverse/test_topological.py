@@ -1,13 +1,19 @@
 """The topological derivative against the change of the misfit when a tiny inclusion is added and solved for."""
 
+import dataclasses
+
 import numpy as np
 import pytest
+from hypothesis import given, strategies as st
+from scipy.special import kv
 
 import jaxcq
 from jaxcq import Circle, Material, PlaneWave, PointSource, Receivers, Region, Segment, SourceArray, Sphere
+from jaxcq.calibration import READOUT
 from jaxcq.inverse import FrequencyData, TimeData
 from jaxcq.inverse._data import Observed
 from jaxcq.inverse._topological import topological_derivative
+from jaxcq.planning import Request, _readout, plan_steady_model
 
 from ..helpers import DISC, PULSE, small_scene, solid_scene
 
@@ -57,6 +63,7 @@ def compare(scene, point, *, in_time, field="total", cutoff=None, host=None, tol
     size = CONTRAST * np.pi * (RADIUS**2 if scene.dimension == 2 else 4 / 3 * RADIUS**3)
     slopes = [(cost(own - observed.values) - cost(plain - observed.values)) / size for own in changed]
     found = topological_derivative(scene, observed, np.array([point]), 1e-3, cutoff)
+    print(np.ravel(found) / [*slopes, 2 * cost(echo) / size**2])
     return np.ravel(found) / [*slopes, 2 * cost(echo) / size**2]
 
 
@@ -110,11 +117,12 @@ def test_open_water_in_time():
     assert ratios[2] == pytest.approx(1, abs=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scene", "point", "options"),
     [
-        pytest.param(open_water, (0.3, 0.2), {"field": "scattered", "cutoff": 0.4}, marks=pytest.mark.slow),
-        pytest.param(solid_scene, (0.3, 0.2, -0.1), {}, marks=pytest.mark.slow),
+        (open_water, (0.3, 0.2), {"field": "scattered", "cutoff": 0.4}),
+        (solid_scene, (0.3, 0.2, -0.1), {}),
     ],
 )
 def test_open_water_in_frequency(scene, point, options):
@@ -138,3 +146,44 @@ def test_open_water_in_frequency(scene, point, options):
 def test_other_surroundings(scene, point, options):
     ratios = compare(scene(), point, **options)
     assert ratios[:2] == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.slow
+def test_receivers_that_are_read_out(monkeypatch):
+    """The residual then goes back through the transpose of a treecode."""
+    scene = small_scene(DISC, background=WATER, receivers=jaxcq.points_on_ring((0, 0), 1.6, 60))
+    monkeypatch.setattr(_readout, "READOUT", dataclasses.replace(READOUT, fewest_receivers=1, compilation=-1e9))
+    request = Request.steady(scene, 1e-3).at(2j * np.pi * FREQUENCIES, 0.0)
+    assert plan_steady_model(request).system.readout is not None
+    assert compare(scene, (0.3, 0.9), in_time=False)[:2] == pytest.approx(1, abs=0.02)
+
+
+@given(st.integers(0, 10**6), st.floats(-4, 4), st.floats(-3, 0))
+def test_the_weak_echo_of_a_point_is_differentiated_at_any_scale_and_distance(seed, log_size, log_gap):
+    """Against Born's formula, at a point that may lie very near a receiver."""
+    rng, size, speed, density = np.random.default_rng(seed), 10**log_size, 340.0, 1.2
+    sources, receivers = size * rng.uniform(-3, 3, (2, 2)), size * rng.uniform(-3, 3, (4, 2))
+    point, sigma = receivers[0] + size * 10**log_gap * np.array([0.6, 0.8]), np.array([3j, 0.2 + 7j]) / size
+
+    def green(poles):
+        offsets = point - poles
+        r = np.linalg.norm(offsets, axis=1)
+        z = np.outer(sigma, r)
+        return kv(0, z) / (2 * np.pi), -(z * kv(1, z) / (2 * np.pi * r**2))[..., None] * offsets
+
+    (u, grad_u), (g, grad_g) = green(sources), green(receivers)
+    monopole = -density * sigma[:, None, None] ** 2 * u[:, :, None] * g[:, None]
+    dipole = -density * np.einsum("fsd,frd->fsr", grad_u, grad_g)
+    values = size**2 * (0.3 * monopole - 0.1 * dipole)
+    scene = jaxcq.Scene(
+        background=Material(speed, density), sources=[PointSource(own) for own in sources], receivers=receivers
+    )
+    observed = Observed.of(FrequencyData(values, speed * sigma, weights=1.0, field="scattered"), scene)
+    found = topological_derivative(scene, observed, np.array([point, sources[0], receivers[1]]), 1e-4)
+
+    energy = np.vdot(values, values).real
+    pairs = [(-values, monopole), (-values, dipole), (monopole, monopole)]
+    for own, (first, second) in zip(found, pairs, strict=True):
+        bound = np.linalg.norm(first) * np.linalg.norm(second)
+        assert abs(own[0] * energy - np.vdot(first, second).real) < 1e-4 * bound
+        assert own[1:].tolist() == [0, 0]

@@ -64,7 +64,9 @@ def flat_case(seed: int) -> Case:
     angle = 2 * np.pi * rng.random()
     place = centre + 0.4 * WAVELENGTH * np.array([np.cos(angle), np.sin(angle)])
     circle = jaxcq.Circle(place, size * rng.choice([0.7, 1.3]))
-    return Case(with_region(empty, circle, speed * rng.choice([0.92, 1.08])), data, speed, curve(np.arange(4000) / 4000))
+    return Case(
+        with_region(empty, circle, speed * rng.choice([0.92, 1.08])), data, speed, curve(np.arange(4000) / 4000)
+    )
 
 
 def on_a_sphere(count: int) -> np.ndarray:

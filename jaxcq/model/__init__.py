@@ -2,7 +2,7 @@
 
 from ._echoes import settled_echoes
 from ._field import Field
-from ._forward import Forward, SteadyForward
+from ._forward import Forward, SteadyForward, synthesis_of
 from ._linearised import Linearised, Piece
 from ._model import (
     Model,
@@ -15,6 +15,7 @@ from ._model import (
 from ._motion import Motion, Velocities
 from ._once import Solved, solve_once
 from ._pixels import admit_pixels, for_pixels, in_steady_state, in_time
+from ._round_trip import RoundTrip, for_a_round_trip
 from ._steady import SteadyFields, mirror_echoes, steady_fields, steady_patterns
 from ._steady_tables import SteadyTables, with_settled_sponge
 from ._traced import Padding, TracedModel
@@ -29,6 +30,7 @@ __all__ = [
     "Motion",
     "Padding",
     "Piece",
+    "RoundTrip",
     "Solved",
     "SteadyFields",
     "SteadyForward",
@@ -40,6 +42,7 @@ __all__ = [
     "checked_against",
     "checked_directions",
     "checked_frequencies",
+    "for_a_round_trip",
     "for_pixels",
     "forward_of",
     "holds_for",
@@ -50,5 +53,6 @@ __all__ = [
     "solve_once",
     "steady_fields",
     "steady_patterns",
+    "synthesis_of",
     "with_settled_sponge",
 ]

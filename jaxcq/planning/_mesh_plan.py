@@ -73,6 +73,7 @@ def choose_mesh(
         admit=admission(request, budget, remedy),
         whole=whole,
         tracing=request.tracing,
+        sends_back=request.sends_back,
     )
     dofs, shortfall, notes = request.kind.choose_mesh(demand)
     demand.admit(dofs.count)

@@ -49,6 +49,7 @@ class Request:
     has_room: bool = True  # for other materials, and for the response at single frequencies
     has_far_field: bool = False  # whether its pattern may be asked for, in any direction
     tracing: Tracing | None = None
+    sends_back: bool = False  # whether the receivers send waves into the window too
     band_count: int | None = None  # fixes what the planner would choose by cost
     closed: Layout | None = None  # with the layers cut off where the plan needs it
     sponge_scale: float = 1.0

@@ -1,6 +1,7 @@
 """The single-trace system at many frequencies: factorisation, derivatives, and the memory that they may use."""
 
 from ._bases import SAMPLE_COLUMNS, Media
+from ._both_ways import BothWays, sweep_both_ways
 from ._budget import BATCH_COPIES, RUNTIME, Budget, Need, dense_need, operator_bytes
 from ._compression import Compression
 from ._constants import holds_constants
@@ -24,6 +25,7 @@ __all__ = [
     "RUNTIME",
     "SAMPLE_COLUMNS",
     "Assembled",
+    "BothWays",
     "Budget",
     "Compression",
     "Dissection",
@@ -45,6 +47,7 @@ __all__ = [
     "solve_refined",
     "solve_with_slopes",
     "sweep",
+    "sweep_both_ways",
     "sweep_with_solutions",
     "with_room",
 ]

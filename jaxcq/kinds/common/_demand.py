@@ -47,6 +47,7 @@ class MeshDemand:
     admit: Callable[[float], None]  # is shown lower bounds on the unknowns, and raises if they are too many
     whole: "MeshDemand | None" = None  # if this is for some of a plan's frequencies; all share one simplified shape
     tracing: Tracing | None = None
+    sends_back: bool = False  # whether the receivers send waves too
 
     @property
     def everywhere(self) -> bool:

@@ -129,10 +129,11 @@ if __name__ == "__main__":
         jax.clear_caches()  # so that each fit pays for its own compilation
         began = time.perf_counter()
         fit, error, covered = recover(case, progress=options.out is not None)
+        cost, miss = (time.perf_counter() - began) / unit, fit.values[0] - case.speed
         print(
             f"Seed {seed}: outline off by {error:.4f} wavelengths, {covered:.0%} of it within two standard errors; "
-            f"speed off by {fit.values[0] / case.speed - 1:.2%} ({(fit.values[0] - case.speed) / fit.standard_errors[0]:.1f} "
-            f"standard errors); {len(fit.history)} points in {(time.perf_counter() - began) / unit:.0f} LU units. {fit.message}",
+            f"speed off by {miss / case.speed:.2%} ({miss / fit.standard_errors[0]:.1f} standard errors); "
+            f"{len(fit.history)} points in {cost:.0f} LU units. {fit.message}",
             flush=True,
         )
         if options.out:

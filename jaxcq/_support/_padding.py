@@ -6,8 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-_HEADROOM = 1.2
-_LEAST_FILLED = 0.5  # of the first size; below it a smaller program is worth its compilation
+_HEADROOM = 1.1, 1.6  # the least and the most; a small program gets more, since compiling is what it costs
+_SPARE = 100  # on the first axis, between those limits
+_RUNGS = 6  # sizes in an octave, so that separate fits often arrive at the same ones
+_LEAST_FILLED = 0.35  # of the first size; below it a smaller program is worth its compilation
 
 
 class Sizes:
@@ -22,8 +24,13 @@ class Sizes:
         is_wasteful = needed[first] < _LEAST_FILLED * self._sizes.get(first, 0)
         if is_wasteful or any(size > self._sizes.get(key, -1) for key, size in needed.items()):
             least = {} if is_wasteful else self._sizes
-            self._sizes = {key: max(least.get(key, 0), math.ceil(_HEADROOM * size)) for key, size in needed.items()}
+            headroom = min(_HEADROOM[1], _HEADROOM[0] + _SPARE / needed[first])
+            self._sizes = {key: max(least.get(key, 0), _rung(headroom * size)) for key, size in needed.items()}
         return self._sizes
+
+
+def _rung(size: float) -> int:
+    return math.ceil(2 ** (math.ceil(_RUNGS * math.log2(size)) / _RUNGS)) if size else 0
 
 
 def padded(values: ArrayLike, *sizes: int | None, fill: float | None = 0) -> np.ndarray:

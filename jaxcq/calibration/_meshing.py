@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class Meshing:
     unknowns_for_a_fixed_degree: int = 4000  # a low fixed degree is not chased beyond this many
     shortfall_to_warn: float = 3.0  # an element's estimated error over its target, above which the user is warned
-    least_resolved_exponent: float = 0.08  # bounds the grading of a corner that moves
+    smallest_moving_element: float = 1e-13  # of its corner's scale; on a smaller one, rounding swamps the slopes
 
     # Curves
     usual_highest_degree: int = 12  # an element that needs more is cut, unless the mesh size is fixed

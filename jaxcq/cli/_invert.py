@@ -10,13 +10,19 @@ from . import _data_options as of_data
 from ._options import Cache, Field, MaxFrequency, Out, SceneFile, Tolerance, output_directory, read_scene, set_up
 
 _MISFITS = {"least-squares": inverse.LeastSquares(), "huber": inverse.Huber(), "cauchy": inverse.Cauchy()}
+_GIVEN_AS = {"c": "speed", "kappa": "density"}  # in a material
 
 
 def invert(
     scene_file: SceneFile,
     data: of_data.Data,
     fit: Annotated[
-        str, typer.Option(metavar="LIST", help="Some of speed, density, quality, center, radius, vertices.")
+        str,
+        typer.Option(
+            metavar="LIST",
+            help="Some of speed, density, c, kappa, quality, attenuation, impedance; and of shape, position, angle, "
+            "center, radius, vertices, depth.",
+        ),
     ] = "speed",
     out: Out = None,
     tolerance: Tolerance = None,
@@ -25,6 +31,8 @@ def invert(
         list[str] | None, typer.Option(metavar="REGION", help="Keep this region as it is. Repeatable.")
     ] = None,
     gain: Annotated[str | None, typer.Option(metavar="shared|each", help="Fit an unknown source strength.")] = None,
+    delay: Annotated[str | None, typer.Option(metavar="shared|each", help="Fit an unknown source delay.")] = None,
+    wavelet: Annotated[str | None, typer.Option(metavar="shared|each", help="Fit the sources' whole signals.")] = None,
     misfit: Annotated[str, typer.Option(metavar="NAME", help="least-squares, huber or cauchy.")] = "least-squares",
     method: Annotated[str, typer.Option(metavar="NAME", help="levenberg-marquardt or lbfgs.")] = "levenberg-marquardt",
     max_iterations: Annotated[int | None, typer.Option(metavar="N", help="Limit the last stage's iterations.")] = None,
@@ -48,7 +56,7 @@ def invert(
     directory = output_directory(out, scene_file)
     parameters = []
     for quantity in dict.fromkeys(word.strip().lower() for word in fit.split(",")):
-        of_background = background and getattr(scene.background, quantity, None) is not None
+        of_background = background and getattr(scene.background, _GIVEN_AS.get(quantity, quantity), None) is not None
         parameters.append(inverse.Parameter(quantity, background=of_background, fixed=fix or ()))
     of_traces = of_data.TraceOptions(interval, start, time_scale, header, skip, columns, decimal, sheet, variable)
     measured = of_data.read_data(data, scene, field, scale, of_traces)
@@ -59,12 +67,15 @@ def invert(
         method=method,
         misfit=_MISFITS[check.choice("--misfit", misfit, _MISFITS)],  # type: ignore[arg-type]
         gain=gain,
+        delay=delay,
+        wavelet=wavelet,
         max_iterations=max_iterations,
         checkpoint=directory,
         progress=True,
     )
     outcome.save(directory)
     print(outcome.summary())
-    print(f"Wrote fitted.toml, fit.json, history.csv and pictures to {directory}")
+    further = ", outlines.csv" * bool(outcome.outlines) + ", wavelets.csv" * (outcome.wavelets is not None)
+    print(f"Wrote fitted.toml, fit.json, history.csv{further} and pictures to {directory}")
     if not outcome.converged:
         raise typer.Exit(1)

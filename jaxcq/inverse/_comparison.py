@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Complex, Float
 
 from ..model import Linearised, Piece
+from ._data import Traces
 from ._misfits import LeastSquares, Misfit
 from ._sources import Coefficients, Delays, Eliminated, Gains
 from ._unknowns import Vector
@@ -70,6 +71,13 @@ class Comparison:
     @property
     def relative_residual(self) -> float:
         return float(np.linalg.norm(self.residual) / np.sqrt(self.weighing.count))
+
+    def data_of_known_sources(self) -> Traces:
+        """The data, about as they would be if the sources were those of the scene."""
+        residual = (self.prediction - self.weighing.observed.values) / np.where(self._gain, self._gain, 1)[
+            :, None, None
+        ]
+        return self._synthesiser.traces(self.linearised.terms) - residual
 
     def normal(self, weights: BySample, values: BySample | None = None) -> Normal:
         return self._sums(self.linearised.pieces(), self.linearised.unknowns, True, weights, values)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._support import FitWarning, SceneError, check
+from ..model import Padding
 from ..scene import Scene
 from ._checkpoint import Iteration, checkpoint_file
 from ._data import FrequencyData, Observed, TimeData
@@ -18,13 +19,13 @@ from ._levenberg_marquardt import levenberg_marquardt
 from ._misfits import LeastSquares, Misfit
 from ._objective import Objective
 from ._outcome import Fit
-from ._parameters import Parameter
+from ._parameters import Parameter, listed
 from ._penalties import Penalty
-from ._predictor import Predictor, Stage
-from ._sources import check_sources, eliminated_for
-from ._stages import Survey, choose_stages
+from ._predictor import Stage
+from ._problem import Setting
+from ._search import lacks_regions, with_found_regions
+from ._sources import check_sources
 from ._uncertainty import Covariance, error_bars
-from ._unknowns import Unknowns
 
 if TYPE_CHECKING:
     import optax
@@ -58,7 +59,7 @@ def fit(
     A fit that does not converge, or leaves a value open, says so in its result and with a `FitWarning`.
 
     Args:
-        scene: The scene, whose own values are the starting guess.
+        scene: The scene, whose own values are the starting guess. If it has no region, the fit first looks for some.
         data: The measurements, in time or in frequency.
         parameters: What to vary. A quantity such as "speed" is fitted in every region; a `Parameter` says more.
         method: "levenberg-marquardt", "lbfgs", or any optax optimiser.
@@ -89,15 +90,14 @@ def fit(
     steps, limit = _method_and_limit(method)
     if max_iterations is not None:
         limit = check.integer("max_iterations", max_iterations, 1, 10**9)
-    observed = Observed.of(data, scene)
-    predictor = Predictor(scene, Unknowns.of(scene, parameters), observed)
-    survey = Survey.of(predictor, tolerance)
-    slowest = survey.typical() if observed.in_time else survey.frequencies[0]
-    eliminated = eliminated_for(scene.source_names, delay, wavelet, observed.in_time, slowest, survey.frequencies[-1])
-    predictor.lead = eliminated.reach if eliminated and observed.in_time else 0.0
-    objective = Objective(predictor, misfit, penalties, gain, eliminated)
-    stages = choose_stages(predictor, survey, cutoffs)
-    predictor.resolve_echoes(stages[-1].tolerance, has_gain=bool(gain or wavelet), progress=progress)
+    setting = Setting(
+        Observed.of(data, scene), misfit, penalties, cutoffs, gain, delay, wavelet, tolerance, Padding.fresh()
+    )
+    wanted = listed(parameters)
+    if lacks_regions(scene, wanted):
+        scene = with_found_regions(scene, wanted, setting, progress)
+    objective, stages = setting.problem(scene, wanted)
+    objective.predictor.resolve_echoes(stages[-1].tolerance, has_gain=bool(gain or wavelet), progress=progress)
 
     path = None
     if checkpoint is not None:

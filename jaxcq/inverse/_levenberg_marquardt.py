@@ -78,7 +78,7 @@ def _step(objective: Objective, point: Point, damping: float) -> Vector:
 
     A gap that it would close too far is held at its limit, the narrowest first, so the outlines slide along each other.
     """
-    largest = np.diag(point.hessian).max()
+    largest = np.diag(point.hessian).max(initial=0)
     matrix, gradient = point.hessian + (damping * largest + _TINY) * np.eye(len(point.x)), point.gradient
     closing, room = point.gaps
     speeds, is_open = np.linalg.norm(closing, axis=1) + _TINY, np.ones(len(room), bool)
@@ -112,7 +112,7 @@ def _bounded_step(lowest: Vector, highest: Vector, matrix: Square, gradient: Vec
 
 
 def _length(step: Vector) -> float:
-    return np.abs(step).max()
+    return np.abs(step).max(initial=0)
 
 
 def _promised_decrease(point: Point, step: Vector) -> float:

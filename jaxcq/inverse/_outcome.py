@@ -1,10 +1,11 @@
 """What a fit returns, and its files."""
 
 import csv
+import io
 import json
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import astuple, dataclass, field
 from pathlib import Path
 from typing import Final
 
@@ -19,8 +20,9 @@ from ._data import Observed
 from ._estimates import FittedOutline, FittedWavelets
 
 FORMAT_VERSION = 1
-_FILES = "fitted.toml", "fit.json", "history.csv", "materials.png", "misfit.png", "fit.png"
 _COLUMNS: Final = "stage", "cutoff", "tolerance", "cost", "relative_residual"
+
+Row = Sequence[object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,30 +75,51 @@ class Fit:
         return "\n".join([*lines, f"{self.message} The residual is {self.relative_residual:.2g} of the data."])
 
     def save(self, directory: str | os.PathLike[str]) -> None:
-        """Write `fitted.toml`, `fit.json`, `history.csv` and three pictures. Earlier files stay until all are ready."""
-        from ..plot import draw_comparison, draw_history, draw_materials, save_figure
+        """Write `fitted.toml`, `fit.json`, `history.csv` and three pictures. Earlier files stay until all are ready.
+
+        Outlines and wavelets, if there are any, each get a further table and picture.
+        """
+        from ..plot import draw_comparison, draw_history, draw_materials, draw_outlines, draw_wavelets, save_figure
+
+        scene, observed, wavelets = self.scene, self._observed, self.wavelets
+        comments = "".join(f"# {line}\n" for line in self.summary().splitlines())
+        prediction = self.prediction if observed.in_time else self.prediction.swapaxes(0, 1)
+        measured = np.where(observed.weights > 0, observed.values, np.nan)
+        texts = {
+            "fitted.toml": f"{comments}\n{format_scene(scene)}",
+            "fit.json": json.dumps(self._record(), indent=1, allow_nan=False),
+            "history.csv": _table(self._history_rows()),
+        }
+        figures = {
+            "materials.png": draw_materials(scene),
+            "misfit.png": draw_history(self.history, scene.units),
+            "fit.png": draw_comparison(scene, observed.axis, measured, prediction),
+        }
+        if self.outlines:
+            texts["outlines.csv"] = _table(self._outline_rows())
+            figures["outlines.png"] = draw_outlines(scene, [astuple(own) for own in self.outlines.values()])
+        if wavelets is not None:
+            texts["wavelets.csv"] = _table(_wavelet_rows(wavelets, scene.source_names))
+            figures["wavelets.png"] = draw_wavelets(scene, *astuple(wavelets))
 
         folder = Path(directory)
         folder.mkdir(parents=True, exist_ok=True)
-        comments = "".join(f"# {line}\n" for line in self.summary().splitlines())
-        observed = self._observed
-        prediction = self.prediction if observed.in_time else self.prediction.swapaxes(0, 1)
-        measured = np.where(observed.weights > 0, observed.values, np.nan)
-        with replacing(*(folder / name for name in _FILES)) as paths:
-            scene_file, record_file, history_file, materials_picture, misfit_picture, fit_picture = paths
-            scene_file.write_text(f"{comments}\n{format_scene(self.scene)}", encoding="utf-8")
-            record_file.write_text(json.dumps(self._record(), indent=1, allow_nan=False), encoding="utf-8")
-            self._write_history(history_file)
-            save_figure(draw_materials(self.scene), materials_picture)
-            save_figure(draw_history(self.history, self.scene.units), misfit_picture)
-            save_figure(draw_comparison(self.scene, observed.axis, measured, prediction), fit_picture)
+        with replacing(*(folder / name for name in (*texts, *figures))) as paths:
+            for path, text in zip(paths, texts.values(), strict=False):
+                path.write_text(text, encoding="utf-8", newline="")
+            for path, figure in zip(paths[len(texts) :], figures.values(), strict=True):
+                save_figure(figure, path)
 
-    def _write_history(self, path: Path) -> None:
-        with path.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(["iteration", *_COLUMNS, *map(as_text, self.names)])
-            for number, row in enumerate(self.history):
-                writer.writerow([number, *(row[key] for key in _COLUMNS), *row["values"]])
+    def _history_rows(self) -> Iterator[Row]:
+        yield ["iteration", *_COLUMNS, *map(as_text, self.names)]
+        for number, row in enumerate(self.history):
+            yield [number, *(row[key] for key in _COLUMNS), *row["values"]]
+
+    def _outline_rows(self) -> Iterator[Row]:
+        axes = "xyz"[: self.scene.dimension]
+        yield ["region", *axes, *(f"normal_{axis}" for axis in axes), "standard_error"]
+        for name, outline in self.outlines.items():
+            yield from ([as_text(name), *row] for row in np.column_stack(astuple(outline)).tolist())
 
     def _record(self) -> dict[str, object]:
         return {
@@ -111,3 +134,25 @@ class Fit:
             "undetermined": self.undetermined,
             "history": self.history,
         }
+
+
+def _wavelet_rows(wavelets: FittedWavelets, sources: Sequence[str]) -> Iterator[Row]:
+    if np.iscomplexobj(wavelets.values):
+        yield ["frequency", "source", "real", "imag", "standard_error"]
+        for (source, k), value in np.ndenumerate(wavelets.values):
+            yield [
+                wavelets.axis[k],
+                as_text(sources[source]),
+                value.real,
+                value.imag,
+                wavelets.standard_errors[source, k],
+            ]
+    else:
+        yield ["time", *map(as_text, sources), *(f"standard error of {name}" for name in sources)]
+        yield from np.vstack([wavelets.axis, wavelets.values, wavelets.standard_errors]).T.tolist()
+
+
+def _table(rows: Iterable[Row]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from .._support import PlanError, Sizes, raise_if
+from .._support import PlanError, raise_if
 from ..kinds import Tracing
 from ..model import Linearised, Padding, TracedModel, settled_echoes, solve_once, with_settled_sponge
 from ..planning import Request, discretise, plan_of
@@ -49,7 +49,7 @@ _RIGID_ORDER = 2  # the highest azimuthal mode of a shift, a turn or a stretch
 class Predictor:
     """`lead` is how far beyond their last sample the traces may be needed."""
 
-    def __init__(self, scene: Scene, unknowns: Unknowns, observed: Observed) -> None:
+    def __init__(self, scene: Scene, unknowns: Unknowns, observed: Observed, padding: Padding) -> None:
         self.scene = scene
         self.unknowns = unknowns
         self.observed = observed
@@ -57,7 +57,7 @@ class Predictor:
         self._model: DifferentiatedModel | TracedModel | None = None
         self._planned: tuple[float, float | None] = 0.0, None  # the tolerance and the band that were asked of it
         self._tightening = 1.0  # a factor on the tolerance of each model
-        self._padding = Padding(Sizes(), Sizes())
+        self._padding = padding
         self._sponge_scales: dict[tuple[float, float | None], float] = {}
         self._last: dict[tuple[bytes, Unknowns], Linearised] = {}  # since optimisers often ask twice
 

@@ -86,7 +86,7 @@ def _named(scene: Scene, parameters: Parameters) -> tuple[tuple[str, ...], Motio
         if parameter.quantity == "shape" or parameter.quantity not in SHAPE_QUANTITIES:
             remedy = "Give a velocity for each of its modes" if parameter.quantity == "shape" else "Use Model.jacobian"
             raise SceneError(f"shape_jacobian has no derivative by the {parameter.quantity}. {remedy}.")
-    unknowns = Unknowns.of(scene, parameters)
+    unknowns = Unknowns.of(scene, listed(parameters))
     motion, slopes = unknowns.motion(unknowns.start, scene), unknowns.map.slopes(unknowns.start)
     by_values = {
         region: lambda points, directions, own=own: own(points, directions) / slopes

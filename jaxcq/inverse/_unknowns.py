@@ -1,7 +1,7 @@
 """The unknowns of a fit, and the scene that they stand for."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from ..geometry import FreeForm, Shape
 from ..model import Motion
 from ..scene import Materials, Scene, layout_of, materials_of, with_shapes
 from ._bodies import SHAPE_ARRAYS, Arrays, Bodies
-from ._parameters import Parameters, listed
+from ._parameters import Parameter
 from ._scalars import Scalar, free_rows, labels_of, scalars_of
 from ._vertices import Points
 
@@ -88,9 +88,9 @@ class Unknowns:
     forms: Mapping[int, FreeForm] = dataclasses.field(default_factory=dict)  # theirs, once a stage has begun
 
     @classmethod
-    def of(cls, scene: Scene, parameters: Parameters) -> "Unknowns":
+    def of(cls, scene: Scene, parameters: Sequence[Parameter]) -> "Unknowns":
         bodies, scalars, free = Bodies(scene), list[Scalar](), dict[int, int | None]()
-        for parameter in listed(parameters):
+        for parameter in parameters:
             if parameter.quantity == "shape":
                 free |= dict.fromkeys(sorted(free_rows(bodies, parameter)), parameter.order)
             else:

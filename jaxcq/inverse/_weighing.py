@@ -108,5 +108,5 @@ class Rows(NamedTuple):
             rows = np.tensordot(self.basis.root if is_even else self.basis.functions, rows, 1)
         if not np.all(weights == 1):
             rows = rows * np.sqrt(weights[:1] if is_even else weights)[..., None]
-        flat = rows.reshape(-1, rows.shape[2])
+        flat = rows.reshape(rows.shape[0] * rows.shape[1], rows.shape[2])
         return flat.T @ flat

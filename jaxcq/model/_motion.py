@@ -56,8 +56,10 @@ class SampledMotion:
         parts = [self._normal]
         if has_impedance[self._sides].any():
             parts += [self._divergence(), *(self._along(rule, tangent) for tangent in rule.frames[1:])]
-        needed = dict(zip(("element", "node", "function"), rule.functions.shape[1:], strict=True))
-        elements, nodes, functions = (needed if sizes is None else sizes.holding(needed)).values()
+        _, elements, nodes, functions = rule.functions.shape
+        if sizes is not None:
+            needed = {"all": elements * nodes, "element": elements, "node": nodes, "function": functions}
+            _, elements, nodes, functions = sizes.holding(needed).values()
         return MovingInterfaces(
             functions=jax_array(padded(rule.functions, None, elements, nodes, functions)),
             unknowns=jax_array(padded(rule.unknowns, None, elements, functions)),

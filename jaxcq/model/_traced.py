@@ -30,6 +30,10 @@ class Padding(NamedTuple):
     system: Sizes
     motion: Sizes
 
+    @classmethod
+    def fresh(cls) -> "Padding":
+        return cls(Sizes(), Sizes())
+
 
 class _Band(NamedTuple):
     transfer: Transfer

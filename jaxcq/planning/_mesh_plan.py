@@ -40,9 +40,15 @@ class ChosenMesh:
 
     def warn_if_out_of_reach(self, tolerance: float) -> None:
         """`tolerance` is the user's, of which this mesh may have had a share."""
+        request = self.request
+        if request.tracing is not None and self.demand.error_at_moving_corners > request.tracing.tolerance:
+            message = (
+                "A corner that moves is so singular that the derivatives by shape may err by "
+                f"{self.demand.error_at_moving_corners:.1g} or more. Round it, or use Model(scene, movable=True)."
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=4)
         if not self.is_out_of_reach:
             return
-        request = self.request
         keys = overridden(request.scene.solver, "degree", "mesh_size", "grading")
         remedy = f"Remove the override of {keys}." if keys else f"Loosen it, or {request.kind.singularity_advice}."
         message = (

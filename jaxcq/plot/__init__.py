@@ -1,5 +1,6 @@
 """Pictures. Import this package only to draw one, since Matplotlib is slow to load."""
 
+from ._error_bars import draw_outlines, draw_wavelets
 from ._far_field import draw_far_field
 from ._fit import draw_comparison, draw_history, draw_materials
 from ._image import draw_image
@@ -19,12 +20,14 @@ __all__ = [
     "draw_maps",
     "draw_materials",
     "draw_mesh",
+    "draw_outlines",
     "draw_response",
     "draw_scene",
     "draw_snapshots",
     "draw_steady_maps",
     "draw_sweep",
     "draw_traces",
+    "draw_wavelets",
     "save_animation",
     "save_figure",
 ]

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from ...bem import Dofs
 from ...calibration import MESHING
@@ -61,13 +62,28 @@ class MeshDemand:
         An element of the size `h` at a corner adds `h^(2 lambda)` to the error of the response, but
         `h^(2 lambda - 1)` to that of a derivative which moves the corner.
         """
-        if self.tracing is None or not self.tracing.moving:
+        if self.tracing is None:
             return self.exponents
+        digits = np.log(self.tolerance)
+        wanted = digits / np.log(self.tracing.tolerance) * (self.exponents - 0.5)
+        possible = digits / (2 * np.log(MESHING.smallest_moving_element))
+        return np.where(self._wedges_move, np.minimum(self.exponents, np.maximum(wanted, possible)), self.exponents)
+
+    @property
+    def error_at_moving_corners(self) -> float:
+        """What no grading removes from the derivatives. So near to a corner, a wall with an impedance is hard."""
+        of_corners = np.zeros(len(self.layout.interfaces.stars) if self._wedges_move.any() else 0)
+        np.maximum.at(of_corners, self.wedges.vertex[self._wedges_move], self.exponents[self._wedges_move])
+        has_impedance = bool(self.layout.obstacles.impedance)
+        exponents = of_corners[of_corners > 0] if has_impedance else self.exponents[self._wedges_move]
+        return float(MESHING.smallest_moving_element ** max(0, 2 * exponents.min(initial=1) - 1))
+
+    @cached_property
+    def _wedges_move(self) -> Bool[np.ndarray, " wedge"]:
+        """The rims of screens never do."""
+        moving = frozenset() if self.tracing is None else self.tracing.moving
         stars = [self.layout.interfaces.stars[vertex] for vertex in self.wedges.vertex]
-        moves = [len(star.parts) > 1 and not self.tracing.moving.isdisjoint(star.regions.tolist()) for star in stars]
-        digits = np.log(self.tolerance) / np.log(self.tracing.tolerance)
-        for_derivatives = np.maximum(MESHING.least_resolved_exponent, digits * (self.exponents - 0.5))
-        return np.where(np.array(moves, bool), np.minimum(self.exponents, for_derivatives), self.exponents)
+        return np.array([len(star.parts) > 1 and not moving.isdisjoint(star.regions.tolist()) for star in stars], bool)
 
 
 class MeshPlan(NamedTuple):

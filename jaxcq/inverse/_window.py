@@ -25,26 +25,40 @@ def pixels_for(scene: Scene, observed: Observed, grid: Grid) -> Pixels:
         return Pixels.of(grid, layout)
     sites = layout.sites
     middle = (sites.min(axis=0) + sites.max(axis=0)) / 2
-    _, principal = np.linalg.eigh(np.cov(sites.T, bias=True))
-    sides = np.ptp(sites @ principal, axis=0)
-    across = principal.T[sides <= _FLAT * sides.max()]  # the directions in which the probes have no extent
+    along, across = _directions(sites)
     radii = np.linalg.norm(sites - middle, axis=1)
-    is_ring = scene.dimension - len(across) >= 2 and radii.min() > _HOLLOW * radii.max()
+    is_ring = len(along) >= 2 and radii.min() > _HOLLOW * radii.max()
 
     if not len(across) or is_ring:
         seen = sites
         if len(across) and grid.slice is None:
             grid = dataclasses.replace(grid, slice="xyz"[np.abs(across[0]).argmax()])
-    elif len(across) == scene.dimension:  # a single point hears all directions alike
+    elif not len(along):  # a single point hears all directions alike
         seen = middle + _depth(scene, observed, 0.0) * np.array([[-1], [1]])
     else:
-        front, depth = _front(scene, middle, across, sides.max()), _depth(scene, observed, sides.max())
-        along = principal.T[sides > _FLAT * sides.max()]
+        aperture = float(np.ptp(sites @ along[0]))
+        front, depth = _front(scene, middle, across, aperture), _depth(scene, observed, aperture)
         rim = np.vstack([sites, middle + depth / 4 * along, middle - depth / 4 * along])
         seen = np.vstack([rim, rim + depth * front])
         if scene.dimension == 3 and grid.slice is None:
-            grid = dataclasses.replace(grid, slice="xyz"[np.abs(np.cross(front, along[-1])).argmax()])
+            grid = dataclasses.replace(grid, slice="xyz"[np.abs(np.cross(front, along[0])).argmax()])
     return Pixels.around(grid, np.vstack([seen, layout.extent]), _MARGIN)
+
+
+def _directions(sites: Points) -> tuple[Points, Points]:
+    """Those in which the probes extend, the longest first, and those in which they are flat.
+
+    They are the coordinate axes, unless the probes are flat in more of their own principal axes.
+    """
+
+    def parted(axes: Points) -> tuple[Points, Points]:
+        sides = np.ptp(sites @ axes.T, axis=0)
+        longest_first = axes[np.argsort(-sides, kind="stable")]
+        count = np.count_nonzero(sides > _FLAT * sides.max())
+        return longest_first[:count], longest_first[count:]
+
+    _, principal = np.linalg.eigh(np.cov(sites.T, bias=True))
+    return min(parted(np.eye(sites.shape[1])), parted(principal.T), key=lambda both: len(both[0]))
 
 
 def _depth(scene: Scene, observed: Observed, aperture: float) -> float:

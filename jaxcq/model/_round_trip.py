@@ -73,7 +73,7 @@ class RoundTrip:
         """The mixing of `of_emitters` that gives each source's wave."""
         owner, sender = self.request.layout.owner, self.of_emitters.sender
         mixing = np.zeros((len(drive), owner.max() + 1, sender.max() + 1), complex)
-        np.add.at(mixing, (slice(None), owner, sender), drive)
+        np.add.at(np.moveaxis(mixing, 0, -1), (owner, sender), drive.T)
         return mixing
 
     def media_and_strengths(

@@ -13,6 +13,7 @@ from ..plot.measure import faults, words
 
 RING = np.array(jaxcq.points_on_ring((0, 0), 3.0, 12))
 LINE = np.stack([np.linspace(-1, 1, 5), np.zeros(5)], axis=1)
+SQUARE = [(x, y, 0) for x in (-1, 0, 1) for y in (-1, 0, 1)]
 S = 2j * np.pi * np.array([0.4, 0.7, 1.0])
 POINT = 1.0, -0.5, 0.0
 
@@ -75,6 +76,8 @@ def in_space(points):
         (PointSource((0, 0)), LINE, [Region("rod", Circle((3, -2), 1), boundary="hard")], (-2.5, -10), (4, 0), None),
         (PointSource((1, 2)), [(1, 2)], [], (-9, -8), (11, 12), None),
         (PointSource((0, 0, 0)), in_space(LINE), [], (-2.5, 0), (2.5, 10), ("y", 0)),
+        (PointSource((0, 0, 0)), SQUARE, [], (-2.5, 0), (2.5, 10), ("y", 0)),
+        (PointSource((0, 0)), LINE[:, :1] * (0.8, 0.6), [], (-8, -1.5), (2, 9.5), None),
         (PointSource((3, 0, 0)), in_space(RING), [], (-3, -3), (3, 3), ("y", 0)),
     ],
 )

@@ -63,7 +63,6 @@ def compare(scene, point, *, in_time, field="total", cutoff=None, host=None, tol
     size = CONTRAST * np.pi * (RADIUS**2 if scene.dimension == 2 else 4 / 3 * RADIUS**3)
     slopes = [(cost(own - observed.values) - cost(plain - observed.values)) / size for own in changed]
     found = topological_derivative(scene, observed, np.array([point]), 1e-3, cutoff)
-    print(np.ravel(found) / [*slopes, 2 * cost(echo) / size**2])
     return np.ravel(found) / [*slopes, 2 * cost(echo) / size**2]
 
 
@@ -126,7 +125,7 @@ def test_open_water_in_time():
     ],
 )
 def test_open_water_in_frequency(scene, point, options):
-    assert compare(scene(), point, in_time=False, **options) == pytest.approx(1, abs=0.015)
+    assert compare(scene(), point, in_time=False, **options) == pytest.approx(1, abs=0.01)
 
 
 @pytest.mark.slow
@@ -145,7 +144,7 @@ def test_open_water_in_frequency(scene, point, options):
 )
 def test_other_surroundings(scene, point, options):
     ratios = compare(scene(), point, **options)
-    assert ratios[:2] == pytest.approx(1, abs=0.02)
+    assert ratios[:2] == pytest.approx(1, abs=0.01)
 
 
 @pytest.mark.slow
@@ -155,7 +154,7 @@ def test_receivers_that_are_read_out(monkeypatch):
     monkeypatch.setattr(_readout, "READOUT", dataclasses.replace(READOUT, fewest_receivers=1, compilation=-1e9))
     request = Request.steady(scene, 1e-3).at(2j * np.pi * FREQUENCIES, 0.0)
     assert plan_steady_model(request).system.readout is not None
-    assert compare(scene, (0.3, 0.9), in_time=False)[:2] == pytest.approx(1, abs=0.02)
+    assert compare(scene, (0.3, 0.9), in_time=False)[:2] == pytest.approx(1, abs=0.01)
 
 
 @given(st.integers(0, 10**6), st.floats(-4, 4), st.floats(-3, 0))

@@ -139,7 +139,7 @@ def test_open_water_in_frequency(scene, point, options):
         (seabed, (0.2, -0.7), {"in_time": False, "host": DISC.material}),
         (lossy_water, (0.3, 0.2), {"in_time": True}),
         (solid_scene, (0.3, 0.2, -0.1), {"in_time": True}),
-        (ball, (0.0, 0.0, 0.8), {"in_time": False, "tolerance": 1e-3}),
+        (ball, (0.6, 0.3, 0.4), {"in_time": False, "tolerance": 1e-3}),
     ],
 )
 def test_other_surroundings(scene, point, options):

@@ -25,6 +25,7 @@ class Integrals:
 
     least_contrast: float = 10.0  # they are planned for at least this contrast
     finest_accuracy: float = 1e-14  # rounding errors allow no better
+    usual_phase: float = 2.5  # radians across an element, for plans that must all have the same terms
     minor_accuracy_power: float = 0.5  # a frequency that matters little may err by the accuracy to this power
 
 

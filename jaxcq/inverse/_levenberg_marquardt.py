@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ._objective import Objective, Point, Square
+from ._constraints import constrained_step
+from ._objective import Objective, Point
 from ._predictor import Stage
 from ._unknowns import Vector
 
@@ -20,9 +21,6 @@ _FINEST_RESOLUTION = 1e-9
 _EXPLORING_DECREASE = 1e-3  # of the cost
 _FINAL_DECREASE = 1e-3  # of one sample's share of the cost: the step is then far below a standard error
 _MESH_NOISE = 0.02  # of the tolerance: about the change of the prediction from one shape's mesh to the next
-
-_MOST_CLOSED_GAPS = 40
-_STIFFNESS = 1e6  # with which a closed gap is held, relative to the largest curvature
 
 
 def levenberg_marquardt(
@@ -74,41 +72,10 @@ def _gauss_newton_step(objective: Objective, point: Point, stage: Stage) -> Vect
 
 
 def _step(objective: Objective, point: Point, damping: float) -> Vector:
-    """Solve `(H + damping max(diag H) I) step = -gradient`.
-
-    A gap that it would close too far is held at its limit, the narrowest first, so the outlines slide along each other.
-    """
-    largest = np.diag(point.hessian).max(initial=0)
-    matrix, gradient = point.hessian + (damping * largest + _TINY) * np.eye(len(point.x)), point.gradient
-    closing, room = point.gaps
-    speeds, is_open = np.linalg.norm(closing, axis=1) + _TINY, np.ones(len(room), bool)
-    for _ in range(_MOST_CLOSED_GAPS):
-        step = _bounded_step(objective.lower - point.x, objective.upper - point.x, matrix, gradient)
-        excess = is_open * (closing @ step - room) / speeds
-        if excess.max(initial=0) <= 1e-3 * _length(step):
-            break
-        worst = excess.argmax()
-        is_open[worst], row = False, closing[worst] / speeds[worst]
-        matrix = matrix + _STIFFNESS * largest * np.outer(row, row)
-        gradient = gradient - _STIFFNESS * largest * row * room[worst] / speeds[worst]
-    return step
-
-
-def _bounded_step(lowest: Vector, highest: Vector, matrix: Square, gradient: Vector) -> Vector:
-    """Solve `matrix step = -gradient`; an unknown that would cross a bound is held there."""
-    presses_on_lower = (lowest >= 0) & (gradient > 0)
-    presses_on_upper = (highest <= 0) & (gradient < 0)
-    free = ~(presses_on_lower | presses_on_upper)
-    step = np.zeros(len(gradient))
-    while True:
-        step[free] = 0
-        gradient_with_held = gradient + matrix @ step
-        step[free] = np.linalg.solve(matrix[np.ix_(free, free)], -gradient_with_held[free])
-        crosses = (step < lowest) | (step > highest)
-        if not crosses.any():
-            return step
-        step = np.clip(step, lowest, highest)
-        free = free & ~crosses
+    """Solve `(H + damping max(diag H) I) step = -gradient`, as far as the bounds and the gaps allow."""
+    shift = damping * np.diag(point.hessian).max(initial=0) + _TINY
+    matrix = point.hessian + shift * np.eye(len(point.x))
+    return constrained_step(matrix, point.gradient, objective.lower - point.x, objective.upper - point.x, point.gaps)
 
 
 def _length(step: Vector) -> float:

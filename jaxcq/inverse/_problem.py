@@ -12,7 +12,7 @@ from ._parameters import Parameter
 from ._penalties import Penalty
 from ._predictor import Predictor, Stage
 from ._sources import eliminated_for
-from ._stages import Survey, choose_stages
+from ._stages import Survey, choose_stages, usual_cutoffs
 from ._unknowns import Unknowns
 
 
@@ -28,6 +28,12 @@ class Setting(NamedTuple):
     wavelet: str | None
     tolerance: float | None
     padding: Padding
+
+    def cutoffs_for_shapes(self, scene: Scene) -> Sequence[float]:
+        if self.cutoffs is not None:
+            return self.cutoffs
+        survey = Survey.of(Predictor(scene, Unknowns.of(scene, []), self.observed, self.padding), self.tolerance)
+        return usual_cutoffs(survey, self.observed.in_time, for_shapes=True)
 
     def problem(self, scene: Scene, parameters: Sequence[Parameter]) -> tuple[Objective, list[Stage]]:
         predictor = Predictor(scene, Unknowns.of(scene, parameters), self.observed, self.padding)

@@ -20,12 +20,14 @@ from ._parameters import Parameter
 from ._predictor import Stage
 from ._problem import Setting
 from ._scalars import labels_of
-from ._seeds import as_obstacles, beside_its_host, seeds_for
+from ._seeds import Seeder, as_obstacles, beside_its_host
 
 _MOST_OBJECTS = 8
 _TOLERANCE = 1e-2
-_ITERATIONS = 40  # of which each stage gets its share
+_ITERATIONS = 24  # of which each stage gets its share
 _WORTH_AN_OBJECT = 0.9  # the residual with it, over that without
+_WORTH_OTHER_GUESSES = 0.96  # likewise, with its first guess
+_FAR_BEHIND = 1.5  # a guess is given up if its first stage leaves this many times the best one's residual
 _FIRST_SIGNIFICANCE = 100.0  # samples' shares of the residual's energy, which the first object must explain
 _EXPLAINED = 2 * _TOLERANCE  # a residual below this share of the echoes may be the model's own error
 _OF_FLUIDS = "speed", "density", "c", "kappa"
@@ -37,6 +39,7 @@ class _Found(NamedTuple):
     samples: int
     rest: Observed  # the data, as if the sources were known
     stages: list[Stage]
+    first_residual: float = 1.0  # in the first stage
 
 
 def lacks_regions(scene: Scene, parameters: Sequence[Parameter]) -> bool:
@@ -49,11 +52,16 @@ def lacks_regions(scene: Scene, parameters: Sequence[Parameter]) -> bool:
     return any(own.quantity == "shape" and closed <= set(own.fixed) for own in parameters)
 
 
-def with_found_regions(scene: Scene, parameters: Sequence[Parameter], setting: Setting, progress: bool) -> Scene:
+def with_found_regions(
+    scene: Scene, parameters: Sequence[Parameter], setting: Setting, progress: bool
+) -> tuple[Scene, Setting]:
+    """And the setting for the rest of the fit, which begins at the search's last cutoff."""
+    cutoffs = setting.cutoffs_for_shapes(scene)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # the fit itself warns of the scene that is found
         warnings.simplefilter("ignore", CostWarning)
-        return _Search(scene, parameters, setting, progress).run()
+        found = _Search(scene, parameters, setting._replace(cutoffs=cutoffs), progress).run()
+    return found, setting._replace(cutoffs=cutoffs[-1:])
 
 
 class _Search:
@@ -63,6 +71,7 @@ class _Search:
         self._quantities = [own.quantity for own in parameters if own.quantity in _OF_FLUIDS] or ["speed"]
         self._wants_shapes = any(own.quantity == "shape" for own in parameters)
         self._are_free = False
+        self._seeder = Seeder(self._quantities)
 
     def run(self) -> Scene:
         empty = found = self._fitted(self._given)
@@ -92,12 +101,11 @@ class _Search:
     def _with_another(self, found: _Found) -> _Found | None:
         """The best of several guesses at its place among the others, and at what it is made of."""
         name = next(own for k in range(1, 10**6) if (own := f"object_{k}") not in labels_of(found.scene))
-        objects = [region.name for region in self._objects(found.scene)]
         stage = found.stages[len(found.stages) // 2]
-        seeded = self._best(seeds_for(found.scene, found.rest, stage, name, self._quantities, objects))
-        if seeded is None:
-            return None
-        best = self._best(beside_its_host(seeded.scene, objects), than=seeded) or seeded
+        seeded = self._best(self._seeder.guesses(found.scene, self._objects(found.scene), found.rest, stage, name))
+        if seeded is None or (self._objects(found.scene) and seeded.residual > _WORTH_OTHER_GUESSES * found.residual):
+            return seeded
+        best = self._best(beside_its_host(seeded.scene, self._objects(seeded.scene)[:-1]), than=seeded) or seeded
         return self._best(as_obstacles(best.scene), than=best)
 
     def _best(
@@ -107,7 +115,13 @@ class _Search:
         for guess in guesses:
             try:
                 scene = guess if isinstance(guess, Scene) else self._given.replace(regions=guess)
-                found = self._fitted(scene, are_free or self._are_free)
+                found = self._fitted(scene, are_free or self._are_free, slice(1))
+                first = found.residual
+                if best is not None and first > _FAR_BEHIND * best.first_residual:
+                    continue
+                if len(found.stages) > 1:
+                    found = self._fitted(found.scene, are_free or self._are_free, slice(1, None))
+                found = found._replace(first_residual=first)
             except JaxcqError:
                 continue
             self._say(
@@ -117,14 +131,15 @@ class _Search:
                 best = found
         return best
 
-    def _fitted(self, scene: Scene, are_free: bool = False) -> _Found:
+    def _fitted(self, scene: Scene, are_free: bool = False, some: slice = slice(-1, None)) -> _Found:
+        """In `some` of the stages."""
         objects = self._objects(scene)
         names, fluids = [own.name for own in objects], [own.name for own in objects if own.material]
         parameters = [Parameter(own, names) for own in (["shape"] if are_free else ["center", "radius"]) if names]
         parameters += [Parameter(own, fluids) for own in self._quantities if fluids]
         objective, stages = self._setting.problem(scene, parameters)
-        stages = [stage._replace(final=False) for stage in _low(stages, self._setting.observed.in_time)]
-        point = Descent(objective, levenberg_marquardt, stages, None, progress=False).run(_ITERATIONS).point
+        stages = stages[:-1] or [stages[0]._replace(final=False)]
+        point = Descent(objective, levenberg_marquardt, stages[some], None, progress=False).run(_ITERATIONS).point
         rest = dataclasses.replace(self._setting.observed, values=point.comparison.data_of_known_sources())
         fitted = objective.unknowns.scene_at(point.x[: objective.unknowns.count])
         return _Found(fitted, point.relative_residual, point.samples, rest, stages)
@@ -135,12 +150,3 @@ class _Search:
     def _say(self, text: str) -> None:
         if self._progress:
             print(text, file=sys.stderr, flush=True)
-
-
-def _low(stages: list[Stage], in_time: bool) -> list[Stage]:
-    """Those that have a cutoff. In frequency they end far below the top, so one more octave follows."""
-    low = [stage for stage in stages if stage.cutoff is not None]
-    if not low or in_time:
-        return low or stages
-    assert low[-1].cutoff is not None
-    return [*low, stages[-1]._replace(cutoff=2 * low[-1].cutoff, detail=min(2 * low[-1].detail, stages[-1].detail))]

@@ -18,9 +18,10 @@ from ._window import pixels_for
 Guess = list[Region]
 Place = Float[np.ndarray, " dimension"]
 
-_POINTS_IN_A_WAVELENGTH = 4
-_MOST_POINTS = 30_000  # throughout the window
-_NEAR_POINTS = 2000  # around each object that has been found
+_POINTS_IN_A_WAVELENGTH = 2
+_MOST_POINTS = 20_000  # throughout the window
+_PROMISING_POINTS = 400
+_NEAR_POINTS = 700  # around each object that has been found
 _RADII = 0.06, 0.25  # the least and the most of a seed, in wavelengths
 _CONTRAST = 0.6  # the logarithm of the factor by which its material differs, unless the radius is at a limit
 _CLEARANCE = 0.1  # of a seed from other outlines, in its radii
@@ -28,47 +29,66 @@ _SHELL = 1.6  # the radius of one that surrounds an object, over the object's
 _LEAST_REST = 0.3  # of a host's radius, once its inclusion lies beside it
 
 
-def seeds_for(
-    scene: Scene, data: Observed, stage: Stage, name: str, quantities: Sequence[str], objects: Sequence[str]
-) -> list[Guess]:
-    """A ball at the peak of the image, and one around the nearest of the `objects`, which may be only its core."""
-    layout, found = layout_of(scene), [region for region in scene.regions if region.name in objects]
-    wavelength = material_values(scene, "speed")[layout.first_fluid] / stage.detail
-    points = np.vstack([_in_the_window(scene, data, wavelength), *(_around(region.shape) for region in found)])
-    image = correlations(scene, data, points, stage.tolerance, stage.cutoff, progress=False)
-    term = 1 if {"speed", "c"}.isdisjoint(quantities) else 0  # the dipole's, or the monopole's
-    lit = np.where(image.illumination[term] > 0, image.illumination[term], np.inf)
-    distances = layout.interfaces.distance(points) if len(layout.interfaces.regions) else np.full(len(points), np.inf)
-    clearances = distances / (1 + _CLEARANCE)
-    has_room = clearances >= min(_RADII[0] * wavelength, *(_radius(own.shape) / 3 for own in found), np.inf)
-    peak = np.argmax(has_room * np.abs(image.analytic[term]) ** 2 / lit)
+class Seeder:
+    """Its first image covers the window. Later ones cover the best points of that, and the objects' surroundings."""
 
-    # The best small inclusion there has this volume times contrast.
-    strength, place = -image.analytic[term, peak].real / lit[peak], points[peak]
-    unit_volume = np.pi if scene.dimension == 2 else 4 * np.pi / 3
-    radius = (abs(strength) / (_CONTRAST * unit_volume)) ** (1 / scene.dimension)
-    radius = min(float(np.clip(radius, *np.multiply(_RADII, wavelength))), clearances[peak])
-    contrast = float(np.clip(strength / (unit_volume * radius**scene.dimension), -2 * _CONTRAST, 2 * _CONTRAST))
-    host = layout.parts.media[max(layout.fluid_at(place[None])[0], layout.first_fluid)]
-    assert isinstance(host, Material)
-    guesses = [[*scene.regions, Region(name, _ball(place, radius), _changed(host, contrast, term, quantities))]]
-    if found:
-        nearest = min(found, key=lambda own: float(np.linalg.norm(_middle(own.shape) - place)))
-        shell, outside = (
-            _ball(_middle(nearest.shape), _SHELL * _radius(nearest.shape)),
-            layout.parts.media[layout.first_fluid],
-        )
-        if isinstance(outside, Material) and np.linalg.norm(_middle(nearest.shape) - place) < 2 * _SHELL * _radius(
-            nearest.shape
-        ):
-            guesses.append([*scene.regions, Region(name, shell, _changed(outside, contrast / 4, term, quantities))])
-    return guesses
+    def __init__(self, quantities: Sequence[str]) -> None:
+        self._quantities = quantities
+        self._term = 1 if {"speed", "c"}.isdisjoint(quantities) else 0  # the dipole's, or the monopole's
+        self._promising: Points | None = None
+
+    def guesses(self, scene: Scene, found: Sequence[Region], data: Observed, stage: Stage, name: str) -> list[Guess]:
+        """A ball at the peak of the image; and one around the nearest object, which may be only its core."""
+        layout = layout_of(scene)
+        wavelength = material_values(scene, "speed")[layout.first_fluid] / stage.detail
+        if self._promising is None:
+            window = _in_the_window(scene, data, wavelength)
+            self._promising = window[np.argsort(-self._image(scene, data, stage, window)[0])[:_PROMISING_POINTS]]
+        near = [_around(_middle(own.shape), 2 * _SHELL * _radius(own.shape)) for own in found]
+        points = np.vstack([self._promising, *(near or [_around(self._promising[0], wavelength / 2)])])
+        clearances = np.full(len(points), np.inf)
+        if scene.regions:
+            clearances = layout.interfaces.distance(points) / (1 + _CLEARANCE)
+        has_room = clearances >= min([_RADII[0] * wavelength, *(_radius(own.shape) / 3 for own in found)])
+        shares, strengths = self._image(scene, data, stage, points)
+        peak = np.argmax(has_room * shares)
+
+        place, unit_volume = points[peak], np.pi if scene.dimension == 2 else 4 * np.pi / 3
+        radius = (abs(strengths[peak]) / (_CONTRAST * unit_volume)) ** (1 / scene.dimension)
+        radius = min(float(np.clip(radius, *np.multiply(_RADII, wavelength))), clearances[peak])
+        contrast = np.clip(strengths[peak] / (unit_volume * radius**scene.dimension), -2 * _CONTRAST, 2 * _CONTRAST)
+        seeds = [Region(name, _ball(place, radius), self._changed(scene, place, contrast))]
+        for core in sorted(found, key=lambda own: float(np.linalg.norm(_middle(own.shape) - place)))[:1]:
+            middle, radius = _middle(core.shape), _SHELL * _radius(core.shape)
+            if np.linalg.norm(middle - place) < 2 * radius:
+                rim = middle + radius * np.eye(scene.dimension)[0]
+                seeds.append(Region(name, _ball(middle, radius), self._changed(scene, rim, contrast / 4)))
+        return [[*scene.regions, seed] for seed in seeds]
+
+    def _image(
+        self, scene: Scene, data: Observed, stage: Stage, points: Points
+    ) -> tuple[Float[np.ndarray, " point"], Float[np.ndarray, " point"]]:
+        """How much a small inclusion would explain at each point; and its best volume times contrast."""
+        image = correlations(scene, data, points, stage.tolerance, stage.cutoff, progress=False)
+        lit = np.where(image.illumination[self._term] > 0, image.illumination[self._term], np.inf)
+        return np.abs(image.analytic[self._term]) ** 2 / lit, -image.analytic[self._term].real / lit
+
+    def _changed(self, scene: Scene, place: Place, contrast: float) -> Material:
+        """The fluid at a place. Its compressibility, or for the dipole its `1 / density`, gains `exp(contrast)`."""
+        layout = layout_of(scene)
+        host = max(layout.fluid_at(place[None])[0], layout.first_fluid)
+        speed, density = (material_values(scene, key)[host] for key in ("speed", "density"))
+        if self._term == 0:
+            return Material(speed * math.exp(-contrast / 2), density)
+        return Material(speed * math.exp(contrast / 2 * ("kappa" in self._quantities)), density * math.exp(-contrast))
 
 
-def beside_its_host(scene: Scene, objects: Sequence[str]) -> list[Guess]:
-    """Outlines cannot pass through each other, so where one object lies in another, try the two side by side."""
-    found, guesses = [region for region in scene.regions if region.name in objects], []
-    newest = scene.regions[-1]
+def beside_its_host(scene: Scene, found: Sequence[Region]) -> list[Guess]:
+    """Outlines cannot pass through each other, so where one object lies in another, try the two side by side.
+
+    Those `found` are the scene's objects before the newest.
+    """
+    newest, guesses = scene.regions[-1], []
     for other in found:
         host, inner = sorted([other, newest], key=lambda own: -_radius(own.shape))
         offset = _middle(inner.shape) - _middle(host.shape)
@@ -89,13 +109,6 @@ def as_obstacles(scene: Scene) -> list[Guess]:
     return [[*others, Region(newest.name, newest.shape, boundary=boundary)] for boundary in ("soft", "hard")]
 
 
-def _changed(host: Material, contrast: float, term: int, quantities: Sequence[str]) -> Material:
-    """Its compressibility, or for the dipole its `1 / density`, times `exp(contrast)`. What is not fitted stays."""
-    if term == 0:
-        return Material(host.speed * math.exp(-contrast / 2), host.density)
-    return Material(host.speed * math.exp(contrast / 2 * ("kappa" in quantities)), host.density * math.exp(-contrast))
-
-
 def _in_the_window(scene: Scene, data: Observed, wavelength: float) -> Points:
     """That of an image. In 3D it is the box of two slices."""
     slices = [None] if scene.dimension == 2 else ["z", "x"]
@@ -106,8 +119,7 @@ def _in_the_window(scene: Scene, data: Observed, wavelength: float) -> Points:
     )
 
 
-def _around(shape: Shape) -> Points:
-    middle, reach = _middle(shape), 2 * _SHELL * _radius(shape)
+def _around(middle: Place, reach: float) -> Points:
     return _lattice(middle - reach, middle + reach, 2 * reach / _NEAR_POINTS ** (1 / len(middle)))
 
 

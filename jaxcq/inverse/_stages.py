@@ -17,6 +17,7 @@ _CUTOFF_SHARES = 1 / 8, 1 / 4, 1 / 2, 1  # the default cutoffs in time, as share
 _LEAST_PASSED = 0.002  # each must pass this much of the signals
 _MOST_CUTOFFS = 4  # by default, in frequency
 _TOP_RATIO = 4  # there, each stays this many times below the highest frequency
+_TOP_RATIO_FOR_SHAPES = 2  # an outline must follow the rising frequencies more closely
 
 _DEAR_EFFORT = 40.0  # LU units, from which the early stages get models of their own band
 _LEFT_OUT = 0.01  # of what passes a stage's filter, by such a model
@@ -75,7 +76,11 @@ def choose_stages(predictor: Predictor, survey: Survey, cutoffs: Sequence[float]
         return _in_its_band(predictor, survey, whole) if whole.is_dear and cutoff else whole
 
     last = stage(survey.plan.tolerance, None, final=True)
-    chosen = usual_cutoffs(survey, predictor.observed.in_time) if cutoffs is None else _checked_cutoffs(cutoffs)
+    chosen = (
+        usual_cutoffs(survey, predictor.observed.in_time, predictor.plans_each_shape)
+        if cutoffs is None
+        else _checked_cutoffs(cutoffs)
+    )
     if cutoffs is not None and not chosen:
         return [last]
     coarse = max(_COARSE_TOLERANCE, last.tolerance)
@@ -107,7 +112,7 @@ def _checked_cutoffs(cutoffs: Sequence[float]) -> list[float]:
     return checked
 
 
-def usual_cutoffs(survey: Survey, in_time: bool) -> list[float]:
+def usual_cutoffs(survey: Survey, in_time: bool, for_shapes: bool) -> list[float]:
     """In time, those octaves whose filter passes enough of the signals.
 
     In frequency, the last few of the octaves that rise from half the lowest measured frequency.
@@ -117,4 +122,6 @@ def usual_cutoffs(survey: Survey, in_time: bool) -> list[float]:
         return [own for own in candidates.tolist() if survey.passed(own).sum() >= _LEAST_PASSED * survey.weights.sum()]
     frequencies = survey.frequencies / (2 * np.pi)
     octaves = frequencies.min() * 2.0 ** np.arange(-1, 12)
-    return octaves[_TOP_RATIO * octaves < frequencies.max()][-_MOST_CUTOFFS:].tolist()
+    return octaves[(_TOP_RATIO_FOR_SHAPES if for_shapes else _TOP_RATIO) * octaves < frequencies.max()][
+        -_MOST_CUTOFFS:
+    ].tolist()

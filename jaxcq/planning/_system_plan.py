@@ -191,7 +191,9 @@ class _Planner:
         passband = highest_response or np.abs(s[sizes >= SPECTRUM.passband_level * sizes.max()]).max()
         wavenumbers = np.abs(request.largest_wavenumbers(np.array([1j * passband])))[0]
         phases = wavenumbers[elements.regions].max(axis=1, initial=0) * elements.length
-        terms = panel_terms(accuracy, float(np.average(phases, weights=dofs.degree + 1)) if len(phases) else 0.0)
+        phase = float(np.average(phases, weights=dofs.degree + 1)) if len(phases) else 0.0
+        is_reshaped = request.tracing is not None and bool(request.tracing.moving)  # its plans must share their terms
+        terms = panel_terms(accuracy, INTEGRALS.usual_phase if is_reshaped else phase)
 
         s, importance = self.workload.weighted(accuracy)
         if is_fixed:

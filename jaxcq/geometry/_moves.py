@@ -45,7 +45,7 @@ def turned(shape: Shape, rotation: Matrix, pivot: Float[np.ndarray, " dimension"
 
 def _as_surface(box: Box) -> Surface:
     vertices, numbers = np.unique(boundary(box).corners.reshape(-1, 3), axis=0, return_inverse=True)
-    return Surface(vertices.tolist(), numbers.reshape(-1, 3).tolist())
+    return Surface(vertices.tolist(), tuple(map(tuple, numbers.reshape(-1, 3).tolist())))
 
 
 def _with_points(part: Part, move: Callable[[ArrayLike], Float[np.ndarray, "... dimension"]]) -> Part:

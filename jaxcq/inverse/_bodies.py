@@ -60,7 +60,8 @@ class Bodies:
         shape = self.shapes[region]
         if not is_closed(shape):
             return _LAYER_SIZE * float(np.ptp(layout_of(self.scene).extent, axis=0).max())
-        return (area(shape) if is_plain(shape) else boundary_of(shape).volume) ** (1 / self.scene.dimension)
+        volume = area(cast(Circle | Polygon | Box, shape)) if is_plain(shape) else boundary_of(shape).volume
+        return float(volume ** (1 / self.scene.dimension))
 
     def start(self, key: str) -> Float[np.ndarray, "row column"]:
         """One of the `SHAPE_ARRAYS`, as it is in the scene."""

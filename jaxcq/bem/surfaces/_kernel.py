@@ -149,8 +149,10 @@ class SurfaceKernel(eqx.Module):
         return len(self.region)
 
     def with_panels(self, count: int) -> "SurfaceKernel":
-        longer = jax.tree.map(lambda values: jax_array(padded(values, count, fill=None)), (self.region, self.panels))
-        return SurfaceKernel(*longer, self.basis)
+        region, panels = jax.tree.map(
+            lambda values: jax_array(padded(values, count, fill=None)), (self.region, self.panels)
+        )
+        return SurfaceKernel(region, panels, self.basis)
 
     def __call__(self, sigma: Complex[Array, "frequency region"]) -> Complex[Array, "row term frequency"]:
         """The row of a radial function on a panel is `RADIAL_FUNCTIONS * panel + radial`."""

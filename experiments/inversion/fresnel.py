@@ -1,6 +1,6 @@
 """Find cylinders in microwave measurements of the Institut Fresnel, starting with no region at all.
 
-    python -m experiments.inversion.fresnel FoamDielExtTM.exp [--discs] [--out DIR]
+    python -m experiments.inversion.fresnel FoamDielExtTM.exp [DIR] [--discs]
 
 The file belongs to the Institut Fresnel's 2005 database, which the institute distributes (Geffrin, Sabouroux and
 Eyraud, Inverse Problems 21, 2005). Microwaves obey the acoustic equation with a speed of c / sqrt(permittivity). The
@@ -92,6 +92,6 @@ if __name__ == "__main__":
     parser = argument_parser(__doc__)
     parser.add_argument("data", type=Path, metavar="FILE.exp")
     parser.add_argument("--discs", action="store_true")
-    parser.add_argument("--out", type=Path, default="out/fresnel", metavar="DIR")
+    parser.add_argument("out", nargs="?", type=Path, default="out/fresnel", metavar="DIR")
     options = parser.parse_args()
     main(options.data, options.out, options.discs)

@@ -5,14 +5,18 @@ A shape first takes its vertices or its radii, then turns about its pivot, and i
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from jaxtyping import Float
 from scipy.spatial.transform import Rotation
 
 from ..geometry import (
+    Box,
+    Circle,
     Ellipse,
     Layer,
+    Polygon,
     Shape,
     area,
     boundary_of,

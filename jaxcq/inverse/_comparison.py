@@ -31,6 +31,13 @@ class Normal(NamedTuple):
     of_kept: Vector
     of_own: Coefficients
 
+    @classmethod
+    def zeros(cls, kept: int, groups: int, eliminated: int) -> "Normal":
+        own = groups, eliminated
+        return cls(
+            np.zeros((kept, kept)), np.zeros((*own, kept)), np.zeros((*own, eliminated)), np.zeros(kept), np.zeros(own)
+        )
+
     def inverse(self, tolerance: float) -> Float[np.ndarray, "group eliminated eliminated"]:
         """Of `own`. A ridge keeps a wavelet from using frequencies at which the model has nothing but its error."""
         largest = np.linalg.norm(self.own, axis=(1, 2), keepdims=True)
@@ -137,18 +144,7 @@ class Comparison:
         gains, (groups, eliminated) = self._gains, self.coefficients.shape
         parts = len(gains.parts) * with_gains
         kept = unknowns + len(gains.names) * with_gains
-        found = Normal(
-            *map(
-                np.zeros,
-                (
-                    (kept, kept),
-                    (groups, eliminated, kept),
-                    (groups, eliminated, eliminated),
-                    kept,
-                    (groups, eliminated),
-                ),
-            )
-        )
+        found = Normal.zeros(kept, groups, eliminated)
         factors, first_own = self._factors(), unknowns + parts
         for source, receivers, derivatives in pieces:
             group = 0 if self.eliminated is None else self.eliminated.groups[source]

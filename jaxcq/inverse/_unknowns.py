@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -72,7 +72,7 @@ class Map(NamedTuple):
 
     @property
     def _has_c(self) -> Bool[np.ndarray, " region"]:
-        return self.spread["c"].any(axis=1) | self.spread["kappa"].any(axis=1)
+        return cast(np.ndarray, (self.spread["c"] + self.spread["kappa"]).any(axis=1))  # it may be traced
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,12 +119,8 @@ class Unknowns:
 
     def fits(self, key: str) -> Bool[np.ndarray, " row"]:
         """Which rows of an array change."""
-        tangents = self._first_tangents.get(key)
-        return (
-            np.zeros(len(self.bodies.shapes) + 1, bool)
-            if tangents is None
-            else tangents.reshape(len(tangents), -1).any(axis=1)
-        )
+        tangents = self._first_tangents.get(key, np.zeros(len(self.bodies.shapes) + 1))
+        return np.asarray(tangents.reshape(len(tangents), -1).any(axis=1))
 
     @cached_property
     def moving(self) -> list[int]:
@@ -212,7 +208,7 @@ class Unknowns:
                 )
         if "c" in spread:
             for key in spread.keys() & {"speed", "density"}:
-                for region in np.flatnonzero(spread[key].any(axis=1) & self.map._has_c):
+                for region in np.flatnonzero(spread[key].any(axis=1) & self.map._has_c).tolist():
                     raise SceneError(
                         f"In '{labels[region]}', fit 'speed' and 'density', or 'c' and 'kappa', but not a mixture of "
                         "the two pairs."

@@ -84,7 +84,7 @@ class Synthesiser:
     @cached_property
     def _filtered_waves(self) -> "_Basis":
         waves = self._waves if self._weighing.filter is None else self._weighing.filter @ self._waves
-        return _Basis(waves, np.linalg.qr(waves, mode="r"))
+        return _Basis(waves, np.asarray(np.linalg.qr(waves, mode="r")))
 
 
 class _Basis(NamedTuple):

@@ -11,7 +11,6 @@ from jax import Array
 from jaxtyping import Complex, Float, Int
 from scipy.sparse import csr_array, hstack
 
-from .._support import Values
 from ..scene import Layout, Materials
 from ..solve import MovingInterfaces, slopes_by_region, slopes_by_shape, solve_with_slopes
 from ._linearised import Derivatives
@@ -23,10 +22,10 @@ Tangents = Mapping[str, Float[np.ndarray, "region unknown"]]  # of the arrays of
 
 
 class Frequencies(NamedTuple):
-    s: Complex[Values, " frequency"]
-    shifts: Float[Values, " channel"] | None
-    mixing: Complex[Values, "frequency source channel"]  # the weights of each source's signals
-    channel: Int[Values, " emitter"]
+    s: Complex[Array, " frequency"]
+    shifts: Float[Array, " channel"] | None
+    mixing: Complex[Array, "frequency source channel"]  # the weights of each source's signals
+    channel: Int[Array, " emitter"]
 
 
 class Chain(NamedTuple):

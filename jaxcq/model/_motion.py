@@ -135,7 +135,7 @@ class SampledMotion:
     def _refuse_probes_on_moving_interfaces(self) -> None:
         """The field has a kink there, so it has no derivative."""
         layout, axes = self._layout, np.eye(self._layout.parts.dimension)
-        sending, hearing = np.flatnonzero(layout.emitter_on_interface), np.flatnonzero(layout.on_interface)
+        sending, hearing = (np.flatnonzero(own).tolist() for own in (layout.emitter_on_interface, layout.on_interface))
         probes = [(f"Source '{layout.parts.sources[layout.owner[k]].name}'", layout.emitters[k]) for k in sending]
         probes += [(f"Receiver '{layout.parts.receivers.names[k]}'", layout.receivers[k]) for k in hearing]
         for name, place in probes:

@@ -5,10 +5,11 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
-from .._support import Sizes, even_batches
+from .._support import Sizes, even_batches, jax_array
 from ..bem import Dofs
 from ..planning import BandPlan, Limits, Request, SteadyPlan, discretise, plan_steady_model
 from ..scene import Materials
@@ -134,4 +135,4 @@ class TracedModel:
         layout, sources = self.request.layout, np.arange(len(self.request.scene.sources))
         channel, owner = (layout.owner, sources) if self.shifts is None else (layout.channel, layout.channel_owner)
         mixing = band.weights[members, None] * (sources[:, None] == owner)
-        return Frequencies(band.s[members], self.shifts, mixing, channel)
+        return Frequencies(*jax.tree.map(jax_array, (band.s[members], self.shifts, mixing, channel)))

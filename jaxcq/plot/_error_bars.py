@@ -75,7 +75,8 @@ def _draw_surfaces(view: View, points: Points, normals: Points, reach: Float[np.
     shown = shown[np.argsort(points[shown] @ towards_the_eye)]
     scale = Scale("two standard errors", unit_of("length", view.scene.units), 0.0, float(reach.max()) or 1.0)
     dot = _SIDE**2 / len(shown)
-    axes.scatter(*view.project(points[shown]).T, dot, VALUE_COLOURS(reach[shown] / scale.high), linewidths=0)
+    across, up = view.project(points[shown]).T
+    axes.scatter(across, up, dot, VALUE_COLOURS(reach[shown] / scale.high), linewidths=0)
     add_colour_bar(figure, axes, VALUE_COLOURS, scale, panel.margins.right)
     set_title(axes, "Fitted surfaces")
     return figure

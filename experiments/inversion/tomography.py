@@ -20,8 +20,8 @@ import jaxcq
 from .._arguments import argument_parser
 from ..benchmarks.measure import lu_unit, run_command, run_python
 
-WATER, SIDE, FREQUENCY = jaxcq.Material(1500.0, 1000.0), 0.064, 100e3
-NOISE = 1e-3
+WATER, SIDE, FREQUENCY = jaxcq.Material(1500.0, 1000.0), 0.064, 150e3
+NOISE, SMOOTHING = 1e-3, 1e-4
 
 
 def phantom(cells: int) -> np.ndarray:
@@ -39,9 +39,9 @@ def image_scene(cells: int) -> jaxcq.Scene:
     return jaxcq.Scene(
         background=WATER,
         regions=jaxcq.cell_regions((-SIDE / 2,) * 2, (SIDE / 2,) * 2, phantom(cells), WATER.density),
-        sources=[jaxcq.PointSource(place, jaxcq.Ricker(FREQUENCY, delay=12e-6)) for place in ring],
+        sources=[jaxcq.PointSource(place, jaxcq.Ricker(FREQUENCY, delay=8e-6)) for place in ring],
         receivers=jaxcq.points_on_ring((0, 0), 0.8 * SIDE, 128, angle=1.4),
-        time=jaxcq.Time(100e-6, 100),
+        time=jaxcq.Time(82e-6, 100),
         solver=jaxcq.Solver(tolerance=1e-2),
         units="SI",
     )
@@ -78,7 +78,8 @@ def main(truth: jaxcq.Scene, cells: int | None, out: Path) -> None:
     data = make_data(truth, NOISE if cells else 0.0, out)
     true = np.array([region.material.speed for region in truth.regions])
     start = truth.with_materials(truth.materials.replace(speed=np.full(len(true) + 1, truth.background.speed)))
-    seconds, peak = run_command("invert", start, out / "fit", "--data", data, "--fit", "speed")
+    penalty = ["--smoothing", SMOOTHING] if cells else []
+    seconds, peak = run_command("invert", start, out / "fit", "--data", data, "--fit", "speed", *penalty)
     (record,) = (out / "fit").rglob("fit.json")
     fit = json.loads(record.read_text())
     errors = np.abs(fit["values"] / true - 1)

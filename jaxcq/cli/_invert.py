@@ -34,6 +34,10 @@ def invert(
     delay: Annotated[str | None, typer.Option(metavar="shared|each", help="Fit an unknown source delay.")] = None,
     wavelet: Annotated[str | None, typer.Option(metavar="shared|each", help="Fit the sources' whole signals.")] = None,
     misfit: Annotated[str, typer.Option(metavar="NAME", help="least-squares, huber or cauchy.")] = "least-squares",
+    smoothing: Annotated[float | None, typer.Option(metavar="WEIGHT", help="Favour gradual changes of speed.")] = None,
+    total_variation: Annotated[
+        float | None, typer.Option(metavar="WEIGHT", help="Favour few changes of speed.")
+    ] = None,
     method: Annotated[str, typer.Option(metavar="NAME", help="levenberg-marquardt or lbfgs.")] = "levenberg-marquardt",
     max_iterations: Annotated[int | None, typer.Option(metavar="N", help="Limit the last stage's iterations.")] = None,
     max_frequency: MaxFrequency = None,
@@ -60,12 +64,14 @@ def invert(
         parameters.append(inverse.Parameter(quantity, background=of_background, fixed=fix or ()))
     of_traces = of_data.TraceOptions(interval, start, time_scale, header, skip, columns, decimal, sheet, variable)
     measured = of_data.read_data(data, scene, field, scale, of_traces)
+    weights = {inverse.Smoothing: smoothing, inverse.TotalVariation: total_variation}
     outcome = inverse.fit(
         scene,
         measured,
         parameters,
         method=method,
         misfit=_MISFITS[check.choice("--misfit", misfit, _MISFITS)],  # type: ignore[arg-type]
+        penalties=[penalty(weight) for penalty, weight in weights.items() if weight is not None],
         gain=gain,
         delay=delay,
         wavelet=wavelet,

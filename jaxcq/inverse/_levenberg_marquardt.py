@@ -20,6 +20,7 @@ _EXPLORING_RESOLUTION = 3e-3
 _FINEST_RESOLUTION = 1e-9
 _EXPLORING_DECREASE = 1e-3  # of the cost
 _FINAL_DECREASE = 1e-3  # of one sample's share of the cost: the step is then far below a standard error
+_NOISE_MARGIN = 1.5
 _MESH_NOISE = 0.02  # of the tolerance: about the change of the prediction from one shape's mesh to the next
 
 
@@ -30,6 +31,7 @@ def levenberg_marquardt(
     damping = saved[0] if saved else _FIRST_DAMPING
     longest = _LONGEST_STEP
     while True:
+        damping = damping if stage.final else _above_the_noise(objective, point, damping)
         step = _step(objective, point, damping)
         while _length(step) > longest:
             damping *= 2
@@ -53,10 +55,11 @@ def has_converged(objective: Objective, point: Point, stage: Stage) -> bool:
     worthwhile = _FINAL_DECREASE / point.samples if stage.final else _EXPLORING_DECREASE
     hardly_moves = _length(step) < _resolution(stage)
     hardly_helps = 0 <= _promised_decrease(point, step) <= worthwhile * point.cost
+    is_noise = not stage.final and 0 <= _promised_decrease(point, step) <= _noise_decrease(point, step)
     is_unheard = (
         objective.predictor.plans_each_shape and step @ point.hessian @ step < (_MESH_NOISE * stage.tolerance) ** 2
     )
-    return bool(hardly_moves or hardly_helps or is_unheard)
+    return bool(hardly_moves or hardly_helps or is_noise or is_unheard)
 
 
 def is_lost_between_meshes(objective: Objective, point: Point, stage: Stage) -> bool:
@@ -64,6 +67,21 @@ def is_lost_between_meshes(objective: Objective, point: Point, stage: Stage) -> 
     promised = _promised_decrease(point, _gauss_newton_step(objective, point, stage))
     noise = _MESH_NOISE * stage.tolerance * (point.relative_residual + stage.tolerance)
     return objective.predictor.plans_each_shape and promised <= noise
+
+
+def _noise_decrease(point: Point, step: Vector) -> float:
+    """What a step would promise even at the truth, since each unknown can fit about one sample of the noise."""
+    return _NOISE_MARGIN * len(point.x) / point.samples * max(0.0, point.cost - _promised_decrease(point, step))
+
+
+def _above_the_noise(objective: Objective, point: Point, damping: float) -> float:
+    """The most damping that gives up no more than noise. An early stage must not invent fine detail."""
+    step = _step(objective, point, damping)
+    promised = _promised_decrease(point, step)
+    least = max(promised - _noise_decrease(point, step), promised / 2)
+    while least > 0 and _promised_decrease(point, _step(objective, point, _RETREAT * damping)) >= least:
+        damping *= _RETREAT
+    return damping
 
 
 def _gauss_newton_step(objective: Objective, point: Point, stage: Stage) -> Vector:

@@ -69,6 +69,13 @@ class Predictor:
     def plans_each_shape(self) -> bool:
         return bool(self.unknowns.moving) and not self.is_movable
 
+    @property
+    def is_large(self) -> bool:
+        """Whether the Jacobian is, and a solve for each receiver is the quickest way to it."""
+        sources, _, receivers = self.observed.values.shape
+        columns = sources * len(self.unknowns.names)
+        return columns * receivers > _LARGE_JACOBIAN and receivers < _RECEIVERS_IN_A_SOLVE * columns
+
     def request(
         self, scene: Scene, tolerance: float | None, band: float | None = None, margins: _Margins | None = None
     ) -> Request:
@@ -115,10 +122,7 @@ class Predictor:
     @cached_property
     def _is_traced(self) -> bool:
         """Otherwise JAX differentiates a model, which gives the whole Jacobian at once."""
-        sources, _, receivers = self.observed.values.shape
-        count = len(self.unknowns.names)
-        is_large = sources * receivers * count > _LARGE_JACOBIAN and receivers < _RECEIVERS_IN_A_SOLVE * sources * count
-        return self.plans_each_shape or (is_large and not self.is_movable)
+        return self.plans_each_shape or (self.is_large and not self.is_movable)
 
     def _holds_for(self, x: Vector) -> bool:
         if not isinstance(self._model, TracedModel):

@@ -11,7 +11,7 @@ from ._predictor import Stage
 from ._unknowns import Unknowns, Vector
 
 _ORDERS_IN_A_PERIOD = 1.3  # for each wavelength round the shape
-_LEAST_FINAL_ORDER = 2
+_FURTHER_ORDERS = 3  # once all frequencies are fitted, since the data also see a little beyond
 _SHRINKINGS = 0.0, 0.005, 0.02, 0.05  # by which the new forms may have to give way, as shares of their sizes
 
 
@@ -48,7 +48,7 @@ def _order_for(scene: Scene, region: int, stage: Stage) -> int:
         else math.sqrt(samples.measures.sum() / (4 * np.pi))
     )
     order = round(_ORDERS_IN_A_PERIOD * 2 * np.pi * radius * stage.detail / speed)
-    return max(order, _LEAST_FINAL_ORDER if stage.final else 1)
+    return order + _FURTHER_ORDERS if stage.cutoff is None else max(order, 1)
 
 
 def _depth(unknowns: Unknowns, region: int) -> int:

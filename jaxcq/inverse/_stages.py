@@ -21,7 +21,7 @@ _TOP_RATIO_FOR_SHAPES = 2  # an outline must follow the rising frequencies more 
 
 _DEAR_EFFORT = 40.0  # LU units, from which the early stages get models of their own band
 _LEFT_OUT = 0.01  # of what passes a stage's filter, by such a model
-_WORTH_A_BAND = 0.4  # the share of the whole band's effort that it may take
+_WORTH_A_BAND = 0.6  # the share of the whole band's work that it may take
 _DETAIL = 1.3  # the frequency that sets the detail of free shapes, over the typical one that passes
 
 
@@ -72,7 +72,7 @@ class Survey(NamedTuple):
 def choose_stages(predictor: Predictor, survey: Survey, cutoffs: Sequence[float] | None) -> list[Stage]:
     def stage(tolerance: float, cutoff: float | None, final: bool = False) -> Stage:
         detail = _DETAIL * survey.typical(cutoff) / (2 * np.pi)
-        whole = Stage(tolerance, cutoff, final, detail, is_dear=survey.plan.effort > _DEAR_EFFORT)
+        whole = Stage(tolerance, cutoff, final, detail, is_dear=predictor.is_large or survey.plan.effort > _DEAR_EFFORT)
         return _in_its_band(predictor, survey, whole) if whole.is_dear and cutoff else whole
 
     last = stage(survey.plan.tolerance, None, final=True)
@@ -97,12 +97,9 @@ def _in_its_band(predictor: Predictor, survey: Survey, whole: Stage) -> Stage:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
         warnings.simplefilter("ignore", CostWarning)
-        effort = plan_of(predictor.request(predictor.scene, whole.tolerance, band)).effort
-    return (
-        whole._replace(band=band)
-        if effort < _WORTH_A_BAND * survey.plan.effort or not predictor.observed.in_time
-        else whole
-    )
+        plan = plan_of(predictor.request(predictor.scene, whole.tolerance, band))
+    work, of_whole = (own.solves * own.unknowns**2 for own in (plan, survey.plan))
+    return whole._replace(band=band) if work < _WORTH_A_BAND * of_whole or not predictor.observed.in_time else whole
 
 
 def _checked_cutoffs(cutoffs: Sequence[float]) -> list[float]:

@@ -99,14 +99,15 @@ class Rows(NamedTuple):
     coefficients: Float[np.ndarray, "part receiver column"]
 
     def transposed_times(self, values: Float[np.ndarray, "sample receiver"]) -> Float[np.ndarray, " column"]:
-        return np.tensordot(values if self.basis is None else self.basis.functions.T @ values, self.coefficients, 2)
+        by_part = values if self.basis is None else self.basis.functions.T @ values
+        return np.tensordot(by_part.astype(self.coefficients.dtype), self.coefficients, 2)
 
     def gram(self, weights: Float[np.ndarray, "sample receiver"]) -> Matrix:
-        """`J^T diag(weights) J`, for weights that are not negative."""
+        """`J^T diag(weights) J`, for weights that are not negative, in the precision of the coefficients."""
         rows, is_even = self.coefficients, bool(np.all(weights == weights[:1]))
         if self.basis is not None:
-            rows = np.tensordot(self.basis.root if is_even else self.basis.functions, rows, 1)
+            rows = np.tensordot((self.basis.root if is_even else self.basis.functions).astype(rows.dtype), rows, 1)
         if not np.all(weights == 1):
-            rows = rows * np.sqrt(weights[:1] if is_even else weights)[..., None]
+            rows = rows * np.sqrt(weights[:1] if is_even else weights).astype(rows.dtype)[..., None]
         flat = rows.reshape(rows.shape[0] * rows.shape[1], rows.shape[2])
         return flat.T @ flat

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
-from scipy.sparse import csr_array, hstack
 
+from .._support import jax_array
 from ..scene import Layout, Materials
-from ..solve import MovingInterfaces, slopes_by_region, slopes_by_shape, solve_with_slopes
+from ..solve import Links, MovingInterfaces, Products, slopes_by_material, slopes_by_shape, solve_with_slopes
 from ._linearised import Derivatives
 from ._transfer import Transfer, select
 
@@ -32,8 +32,7 @@ class Chain(NamedTuple):
     """How the materials change with the unknowns."""
 
     materials: Materials
-    by_array: dict[str, csr_array]  # (unknown, region)
-    of_kappa: csr_array | None  # likewise, of its logarithm; None if it does not change
+    tangents: Tangents
     direct: Int[np.ndarray, " direct"]  # the unknowns that change the medium of an emitter or of a receiver
     direct_tangents: Materials  # with a first axis for those
     unknowns: int
@@ -45,14 +44,9 @@ class Chain(NamedTuple):
         hosts = np.append(0, np.maximum(layout.probes.regions, 0))
         direct = np.flatnonzero(np.any([own[hosts].any(axis=0) for own in tangents.values()], axis=0))
         unchanged = jax.tree.map(lambda values: np.zeros((len(direct), len(values))), materials)
-        of_kappa = None
-        if "density" in tangents:
-            relative = tangents["density"].T / np.asarray(materials.density)
-            of_kappa = csr_array(relative[:, :1] - relative)
         return cls(
             materials=materials,
-            by_array={key: csr_array(own.T) for key, own in tangents.items()},
-            of_kappa=of_kappa,
+            tangents=tangents,
             direct=direct,
             direct_tangents=dataclasses.replace(unchanged, **{key: own.T[direct] for key, own in tangents.items()}),
             unknowns=unknowns,
@@ -61,7 +55,25 @@ class Chain(NamedTuple):
 
     @property
     def coefficients(self) -> int:
-        return 1 if self.of_kappa is None else 2
+        return 2 if "density" in self.tangents else 1
+
+    @property
+    def precision(self) -> type[np.complexfloating]:
+        """A step of an optimiser needs few digits."""
+        return np.complex128 if self.is_held else np.complex64
+
+    def links(self, slopes: Mapping[str, Complex[np.ndarray, "frequency region"]]) -> Links:
+        """From the slopes of each region's `sigma` by its own entry in each array."""
+        region, unknown = np.nonzero(np.any([own != 0 for own in self.tangents.values()], axis=0))
+        of_sigma = np.sum([slopes[key][:, region] * own[region, unknown] for key, own in self.tangents.items()], axis=0)
+        parts = [(np.zeros_like(region), region, unknown, of_sigma)]
+        if self.coefficients == 2:
+            relative = self.tangents["density"] / np.asarray(self.materials.density)[:, None]
+            region, unknown = np.nonzero(of_kappa := relative[:1] - relative)
+            parts.append(
+                (np.ones_like(region), region, unknown, np.tile(of_kappa[region, unknown], (len(of_sigma), 1)))
+            )
+        return Links(*(jax_array(np.concatenate(own, axis=-1)) for own in zip(*parts, strict=True)))
 
 
 class _OfProbes(NamedTuple):
@@ -87,7 +99,7 @@ class BatchSlopes:
     ) -> None:
         self._chain, self._count = chain, count
         system, transfer = transfer.system, dataclasses.replace(transfer, system=None)  # the rest keeps its sizes
-        sigma, kappa, drive, slopes = _media(transfer, chain.materials, frequencies, tuple(chain.by_array))
+        sigma, kappa, drive, slopes = _media(transfer, chain.materials, frequencies, tuple(chain.tangents))
         solutions = of_probes = None
         if system is not None and field != "incident":
             solutions = solve_with_slopes(system, sigma, kappa, drive, chain.coefficients)
@@ -104,12 +116,11 @@ class BatchSlopes:
 
         self._by_material = self._factors = None
         if solutions is not None and chain.unknowns:
-            self._links = _links(chain, jax.tree.map(np.asarray, slopes), count)
-            factors = solutions.products, solutions.heard
+            self._links = chain.links(jax.tree.map(np.asarray, slopes))
             if chain.is_held:
-                self._by_material = self._chained(slopes_by_region(*factors, len(kappa)))
+                self._by_material = self._formed(solutions.products, solutions.heard)
             else:
-                self._factors = jax.tree.map(_in_single_precision, factors)
+                self._factors = jax.tree.map(_in_single_precision, (solutions.products, solutions.heard))
 
     def add_derivatives(self, total: Derivatives, sources: slice, receivers: slice) -> None:
         by_material = total[..., : self._chain.unknowns]
@@ -118,30 +129,16 @@ class BatchSlopes:
         elif self._factors is not None:
             products, heard = self._factors
             some = tuple(tuple(own._replace(values=own.values[..., sources]) for own in parts) for parts in products)
-            by_material += self._chained(
-                slopes_by_region(some, heard[..., receivers], len(self._chain.materials.speed))
-            )
+            by_material += self._formed(some, heard[..., receivers])
         by_material[..., self._chain.direct] += self._direct[:, sources, receivers]
         total[..., self._chain.unknowns :] += self._by_shape[:, sources, receivers]
 
-    def _chained(self, by_region: Complex[Array, "frequency coefficient region source receiver"]) -> Derivatives:
-        pairs = by_region.shape[3:]
-        flat = np.asarray(by_region).reshape(len(by_region), -1, pairs[0] * pairs[1])
-        return np.stack([(links @ own).T.reshape(*pairs, -1) for links, own in zip(self._links, flat, strict=False)])
-
-
-def _links(chain: Chain, slopes: Mapping[str, Complex[np.ndarray, "frequency region"]], count: int) -> list[csr_array]:
-    """At each frequency, the derivatives of all regions' coefficients: (unknown, coefficient and region)."""
-    found = []
-    for frequency in range(count):
-        first, *others = (csr_array(own * slopes[key][frequency]) for key, own in chain.by_array.items())
-        of_sigma = sum(others, start=first)
-        found.append(of_sigma if chain.of_kappa is None else hstack([of_sigma, chain.of_kappa], format="csr"))
-    return found
+    def _formed(self, products: tuple[tuple[Products, ...], ...], heard: Array) -> Derivatives:
+        sizes = len(self._chain.materials.speed), self._chain.unknowns
+        return np.asarray(slopes_by_material(products, heard, self._links, *sizes))[: self._count]
 
 
 def _in_single_precision(values: Array) -> np.ndarray:
-    """A step of an optimiser needs few digits."""
     return np.asarray(values, np.complex64 if np.iscomplexobj(values) else None)
 
 

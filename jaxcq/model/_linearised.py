@@ -12,7 +12,7 @@ from .._support import slices
 Terms = Complex[np.ndarray, "term source receiver"]
 Derivatives = Complex[np.ndarray, "term source receiver unknown"]
 
-_BLOCK_VALUES = 2**23
+_BLOCK_VALUES = 2**25
 
 
 class Piece(NamedTuple):

@@ -113,7 +113,7 @@ class TracedModel:
         unknowns = batches[0][1].unknowns
 
         def derivatives(sources: slice, receivers: slice) -> Derivatives:
-            found = np.zeros((*terms[:, sources, receivers].shape, unknowns), complex)
+            found = np.zeros((*terms[:, sources, receivers].shape, unknowns), chain.precision)
             for own, batch in batches:
                 batch.add_derivatives(found[own], sources, receivers)
             return found

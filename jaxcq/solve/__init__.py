@@ -14,7 +14,8 @@ from ._krylov import DIRECTIONS
 from ._matrices import kappa_factors
 from ._nodes import Nodes
 from ._padding import with_room
-from ._slopes import Solutions, slopes_by_region, solve_with_slopes
+from ._products import Products
+from ._slopes import Links, Solutions, slopes_by_material, solve_with_slopes
 from ._sweep import sweep, sweep_with_solutions
 from ._system import Assembled, System, build_system
 
@@ -29,10 +30,12 @@ __all__ = [
     "Budget",
     "Compression",
     "Dissection",
+    "Links",
     "Media",
     "MovingInterfaces",
     "Need",
     "Nodes",
+    "Products",
     "Solutions",
     "Subbands",
     "System",
@@ -42,7 +45,7 @@ __all__ = [
     "holds_constants",
     "kappa_factors",
     "operator_bytes",
-    "slopes_by_region",
+    "slopes_by_material",
     "slopes_by_shape",
     "solve_refined",
     "solve_with_slopes",

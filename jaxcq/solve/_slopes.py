@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jaxtyping import Complex, Float
+from jaxtyping import Complex, Float, Int
 
 from ._products import Products, distant_slopes, kappa_powers, near_products
 from ._system import Assembled, System
@@ -60,17 +60,32 @@ def solve_with_slopes(
     return jax.lax.map(lambda own: solve(*own), (sigma, drive, values_and_slopes))
 
 
-@jax.jit(static_argnames="regions")
-def slopes_by_region(
-    products: tuple[tuple[Products, ...], ...], heard: Complex[Array, "frequency unknown receiver"], regions: int
-) -> Complex[Array, "frequency coefficient region source receiver"]:
-    """`-Z^T dA X`, for any of the sources and receivers of some `Solutions`."""
+class Links(NamedTuple):
+    """The derivatives of the regions' coefficients by some unknowns, where they are not zero."""
+
+    coefficient: Int[Array, " link"]
+    region: Int[Array, " link"]
+    unknown: Int[Array, " link"]
+    slope: Complex[Array, "frequency link"]
+
+
+@jax.jit(static_argnames=("regions", "unknowns"))
+def slopes_by_material(
+    products: tuple[tuple[Products, ...], ...],
+    heard: Complex[Array, "frequency unknown receiver"],
+    links: Links,
+    regions: int,
+    unknowns: int,
+) -> Complex[Array, "frequency source receiver material"]:
+    """`-Z^T dA X`, for any of the sources and receivers of some `Solutions`, in their precision."""
 
     def forms(part: Products, z: Array) -> Array:
         by_part = part.values.swapaxes(1, 2) @ z.at[part.unknowns].get(mode="fill", fill_value=0)
         return jax.ops.segment_sum(by_part, part.region, regions)
 
-    def at_one_frequency(by_coefficient: tuple[tuple[Products, ...], ...], z: Array) -> Array:
-        return -jnp.stack([sum(forms(part, z) for part in parts) for parts in by_coefficient])
+    def at_one_frequency(by_coefficient: tuple[tuple[Products, ...], ...], z: Array, slope: Array) -> Array:
+        by_region = jnp.stack([sum(forms(part, z) for part in parts) for parts in by_coefficient])
+        by_link = -slope.astype(z.dtype)[:, None, None] * by_region[links.coefficient, links.region]
+        return jnp.moveaxis(jax.ops.segment_sum(by_link, links.unknown, unknowns), 0, 2)
 
-    return jax.lax.map(lambda own: at_one_frequency(*own), (products, heard))
+    return jax.lax.map(lambda own: at_one_frequency(*own), (products, heard, links.slope))

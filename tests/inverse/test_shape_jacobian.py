@@ -54,6 +54,14 @@ def test_a_sphere_grows_and_leaves_its_axis(symmetry):
     assert relative_error(found.values, np.stack(expected, axis=3)) < 1e-2
 
 
+def test_a_wall_with_an_impedance_grows():
+    def wall(change):
+        return small_scene(Region("wall", Circle((0.1, 0), 0.6 + change), impedance=2.0), receivers=OUTSIDE)
+
+    found = inverse.shape_jacobian(wall(0), "radius", frequencies=FREQUENCY).values[..., 0]
+    assert relative_error(found, slope(lambda h: disc_series.response(wall(h), S))) < 1e-3
+
+
 @pytest.mark.slow
 def test_shared_corners_agree_with_a_movable_model():
     scene = small_scene(LEFT, RIGHT)
@@ -63,17 +71,10 @@ def test_shared_corners_agree_with_a_movable_model():
     assert relative_error(found, np.reshape(exact(scene.geometry.vertices), found.shape)) < 1e-3
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        own if own == "impedance_polygon" else pytest.param(own, marks=pytest.mark.slow)
-        for own in shape_derivatives.CASES
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", shape_derivatives.CASES)
 def test_central_differences(name):
     case = shape_derivatives.CASES[name]
-    if name == "impedance_polygon":
-        case = case._replace(tolerance=1e-3, converged=1e-5, step=3e-2)
     assert shape_derivatives.error_of(case) < 10 * case.tolerance
 
 

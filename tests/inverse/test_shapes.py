@@ -82,6 +82,7 @@ def test_a_free_surface_from_a_sphere():
     assert fit.converged and error < 0.05 and fit.values == pytest.approx([case.speed], rel=0.01)
 
 
+@pytest.mark.slow
 def test_touching_discs_shift_and_turn_as_one_body():
     def pair(centre, degrees):
         beside = np.add(centre, 0.7 * np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))]))

@@ -85,17 +85,28 @@ def one_disc(**medium):
     ("medium", "quantities", "truth"),
     [
         (lambda c, kappa: {"material": Material(c=c, kappa=kappa)}, ["c", "kappa"], [1.1, 0.6]),
-        (lambda kappa: {"material": Material(c=1.1, kappa=kappa)}, ["kappa"], [0.6]),
-        (lambda loss: {"material": Material(0.8, attenuation=loss, reference_frequency=0.4)}, ["attenuation"], [1.5]),
+        pytest.param(
+            lambda kappa: {"material": Material(c=1.1, kappa=kappa)}, ["kappa"], [0.6], marks=pytest.mark.slow
+        ),
         (lambda impedance: {"impedance": impedance}, ["impedance"], [2.0]),
     ],
-    ids=["c and kappa", "kappa", "attenuation", "impedance"],
+    ids=["c and kappa", "kappa", "impedance"],
 )
 def test_other_quantities(medium, quantities, truth):
     data = FrequencyData(disc_series.response(one_disc(**medium(*truth)), S), S)
     fit = inverse.fit(one_disc(**medium(*1.15 * np.array(truth))), data, quantities, cutoffs=[])
     assert fit.converged and fit.values == pytest.approx(truth, rel=2e-3)
     assert np.abs(disc_series.response(fit.scene, S) - data.values).max() < 1e-3
+
+
+@pytest.mark.slow
+def test_an_attenuation():
+    """At its reference frequency it is a quality, which the series knows."""
+    quality, s = 10.0, S[1:2]
+    decibels = 20 / np.log(10) * np.tan(np.arctan(1 / quality) / 2) * s[0].imag / 0.8
+    data = disc_series.response(one_disc(material=Material(0.8, quality=quality, reference_frequency=0.4)), s)
+    start = one_disc(material=Material(0.8, attenuation=decibels / 3, reference_frequency=0.4))
+    assert inverse.fit(start, FrequencyData(data, s), "attenuation").values == pytest.approx([decibels], rel=2e-3)
 
 
 @pytest.mark.parametrize(

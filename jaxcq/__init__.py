@@ -38,7 +38,7 @@ from .geometry import (
     Surface,
 )
 from .io import load_mesh, load_positions, load_scene, load_signal, save_scene
-from .model import Model
+from .model import Model, ReducedModel
 from .planning import Plan, plan
 from .scene import (
     Function,
@@ -111,6 +111,7 @@ __all__ = [
     "Polygon",
     "Receivers",
     "Rectangle",
+    "ReducedModel",
     "Region",
     "Result",
     "Revolved",

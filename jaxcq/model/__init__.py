@@ -6,6 +6,7 @@ from ._forward import Forward, SteadyForward
 from ._model import Model, checked_directions, checked_frequencies, forward_of, holds_for
 from ._once import Solved, solve_once
 from ._pixels import admit_pixels, for_pixels, in_steady_state, in_time
+from ._reduced import ReducedModel
 from ._steady import SteadyFields, mirror_echoes, steady_fields, steady_patterns
 from ._transfer import FIELDS, Transfer
 
@@ -14,6 +15,7 @@ __all__ = [
     "Field",
     "Forward",
     "Model",
+    "ReducedModel",
     "Solved",
     "SteadyFields",
     "SteadyForward",

@@ -14,6 +14,7 @@ from .._support import Guard, jax_array
 from ..cq import Synthesis
 from ..planning import BandPlan, Discretisation, SteadyPlan
 from ..scene import Geometry, Materials
+from ._diameters import boundary_diameters
 from ._excitation import Excitation
 from ._mover import Mover
 from ._system import integrate_system
@@ -26,6 +27,7 @@ class BandTables(eqx.Module):
     transfer: Transfer
     mover: Mover | None
     gains: Complex[Array, " node"]
+    diameters: Float[Array, " region"]  # of the regions' boundaries, for a reduced model
     first_node: int = eqx.field(static=True)
 
     @classmethod
@@ -37,7 +39,9 @@ class BandTables(eqx.Module):
         system, deformation = integrate_system(request, plan.system, reference_points)
         mover = Mover.build(request, reference_points, duration, deformation) if request.movable else None
         gains, first_node = (plan.gains, plan.nodes.start) if isinstance(plan, BandPlan) else (np.zeros(0, complex), 0)
-        return cls(Transfer.build(request, plan.system, reference_points, system), mover, jax_array(gains), first_node)
+        transfer = Transfer.build(request, plan.system, reference_points, system)
+        diameters = boundary_diameters(request.layout, plan.system.integration)
+        return cls(transfer, mover, jax_array(gains), jax_array(diameters), first_node)
 
     @property
     def nodes(self) -> slice:
@@ -135,4 +139,6 @@ def synthesis_of(discretisation: Discretisation) -> Synthesis:
     )
 
 
+compiled_traces = jax.jit(Forward.traces, static_argnames="field")
+compiled_jacobian = jax.jit(jax.jacfwd(Forward.traces, argnums=1), static_argnames="field")
 compiled_response = jax.jit(SteadyForward.response, static_argnames="field")

@@ -17,28 +17,23 @@ from .._support import (
     PlanError,
     SceneError,
     Tables,
-    Values,
     check,
     is_traced,
     jax_array,
-    namespace,
-    raise_if,
-    require_x64,
 )
-from ..planning import Limits, Plan, Request, discretise, require_record, require_signals, summarise
+from ..planning import Limits, Plan, Request, discretise, require_signals, summarise
 from ..scene import Geometry, Materials, Scene, Signal, require_free_space
+from ._arguments import checked_against, checked_frequencies, guarded_frequencies, require_traces
 from ._finer import FinerTables
-from ._forward import Forward, SteadyForward, compiled_response
+from ._forward import Forward, SteadyForward, compiled_jacobian, compiled_response, compiled_traces
+from ._ranges import MaterialRange, Ranges
+from ._reduced import ReducedModel
+from ._reduction import reduce_tables
 from ._steady_tables import SteadyTables, are_served
-from ._transfer import FIELDS
-
-MaterialRange = tuple[ArrayLike | Sequence[float], ArrayLike | Sequence[float]]
 
 _NAME_THEM = "Build it with Model(scene, frequencies=[...])."
 
-_traces = jax.jit(Forward.traces, static_argnames="field")
 _far_field = jax.jit(SteadyForward.far_field)
-_jacobian = jax.jit(jax.jacfwd(Forward.traces, argnums=1), static_argnames="field")
 
 
 class Model(Tables):
@@ -149,18 +144,18 @@ class Model(Tables):
         `"incident"` or `"scattered"`. The incident field is the one that the source would make if its own
         medium filled all space, and the scattered field is the rest.
         """
-        forward = self._in_time()
+        forward = require_traces(self._forward, self.scene)
         materials, geometry = self._checked(materials, geometry, field)
         weights = None if signals is None else forward.excitation.weights(signals, self._guard)
-        return forward.converged(_traces(forward, materials, geometry, weights, field=field), self._guard)
+        return forward.converged(compiled_traces(forward, materials, geometry, weights, field=field), self._guard)
 
     def jacobian(self, materials: Materials, *, geometry: Geometry | None = None, field: str = "total") -> Materials:
         """The derivatives of all traces by all materials, from one sweep over the frequencies.
 
         Each array of the result has the shape (source, time, receiver, medium).
         """
-        forward = self._in_time()
-        jacobian = _jacobian(forward, *self._checked(materials, geometry, field), None, field=field)
+        forward = require_traces(self._forward, self.scene)
+        jacobian = compiled_jacobian(forward, *self._checked(materials, geometry, field), None, field=field)
         return forward.converged(jacobian, self._guard)
 
     def response(
@@ -190,17 +185,28 @@ class Model(Tables):
         pattern = _far_field(forward, materials, geometry, points, checked_directions(directions, self.scene))
         return forward.converged(pattern, self._guard)
 
+    def reduce(
+        self, *, speed_range: MaterialRange | None = None, density_range: MaterialRange | None = None
+    ) -> ReducedModel:
+        """A small model with the same call, for the model's ranges of materials. It pays if it is called many times.
+
+        It is built from solutions at random materials, and then compared with this model at others. Samples are added
+        until the two agree well within the tolerance. If they cannot be made to, there is an `AccuracyWarning`.
+
+        Args:
+            speed_range: (lowest, highest), each one number or one per medium, within the model's own range.
+                Narrower ranges give a smaller model. Equal ends hold a speed fixed.
+            density_range: likewise.
+        """
+        if self._forward is None or self._limits is None:
+            raise PlanError(f"This model has no frequencies to be reduced for. {_NAME_THEM}")
+        ranges = Ranges.of(self._request, self._limits, speed_range, density_range)
+        forward, dimension, error = reduce_tables(self._forward, self._request, ranges)
+        return ReducedModel(dimension, error, forward, self._limits, ranges, self._request)
+
     @property
     def _guard(self) -> Guard:
         return self._request.guard
-
-    def _in_time(self) -> Forward:
-        if isinstance(self._forward, Forward):
-            return self._forward
-        require_record(self.scene)
-        raise PlanError(
-            "This model gives only the steady state. Call its 'response', or build it without 'frequencies'."
-        )
 
     def _prepared(
         self, materials: Materials, geometry: Geometry | None, s: ArrayLike, field: str
@@ -216,7 +222,7 @@ class Model(Tables):
             arguments = self._checked(materials, geometry, field)
         elif request.is_steady or request.layout.closure is not None:
             forward, limits, _ = self._finer.at(request, known)
-            arguments = _checked_against(forward, limits, self._guard, materials, geometry, field)
+            arguments = checked_against(forward, limits, self._guard, materials, geometry, field)
         else:
             arguments = self._checked(materials, geometry, field)
             forward = self._finer.up_to(request, float(np.abs(known).max()) / (2 * np.pi))
@@ -236,28 +242,14 @@ class Model(Tables):
             else f"An s is beyond the planned |s| <= {2 * np.pi * highest:.6g}. Build the Model with "
             "response_frequency=max(abs(s)) / (2 pi)."
         )
-        points = jnp.asarray(_guarded_frequencies(s, self._guard))
+        points = jnp.asarray(guarded_frequencies(s, self._guard))
         return self._guard(points, ~are_served(self._request, highest, jax.lax.stop_gradient(points)), message)
 
     def _checked(
         self, materials: Materials, geometry: Geometry | None, field: str
     ) -> tuple[Materials, Geometry | None]:
         assert self._limits is not None
-        return _checked_against(forward_of(self), self._limits, self._guard, materials, geometry, field)
-
-
-def _checked_against(
-    forward: SteadyForward, limits: Limits, guard: Guard, materials: Materials, geometry: Geometry | None, field: str
-) -> tuple[Materials, Geometry | None]:
-    require_x64()
-    check.choice("field", field, FIELDS)
-    if geometry is not None:
-        for band in forward.bands:
-            if band.mover is None:
-                raise PlanError("This model's geometry is fixed. Build it with Model(scene, movable=True).")
-            geometry = band.mover.check(geometry, guard)
-    materials = limits.check(materials, guard)
-    return jax.tree.map(lambda values: jnp.asarray(values, float), (materials, geometry))
+        return checked_against(forward_of(self), self._limits, self._guard, materials, geometry, field)
 
 
 def forward_of(model: Model) -> SteadyForward:
@@ -272,19 +264,6 @@ def holds_for(model: Model, materials: Materials, geometry: Geometry | None) -> 
     except PlanError:
         return False
     return True
-
-
-def checked_frequencies(s: ArrayLike) -> Complex[np.ndarray, " frequency"]:
-    return np.asarray(_guarded_frequencies(s, raise_if))
-
-
-def _guarded_frequencies(s: ArrayLike, guard: Guard) -> Complex[Values, " frequency"]:
-    xp = namespace(s)
-    points = xp.atleast_1d(xp.asarray(s, complex))
-    if points.ndim != 1 or points.size == 0:
-        raise SceneError(f"'s' has shape {points.shape}; give one frequency or a flat array of them.")
-    valid = (points.real >= 0) & (abs(points) > 0) & (abs(points) < np.inf)
-    return guard(points, ~valid, "Every s must be finite and not zero, with Re s >= 0.")
 
 
 def checked_directions(directions: object, scene: Scene) -> Float[np.ndarray, "direction dimension"]:

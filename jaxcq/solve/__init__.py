@@ -11,6 +11,11 @@ from ._iteration import MOST_LOADS, Targets
 from ._krylov import DIRECTIONS
 from ._matrices import kappa_factors
 from ._nodes import Nodes
+from ._reduced_basis import Basis, Snapshots
+from ._reduced_kernel import KernelInterpolant, interpolate_kernel
+from ._reduced_matrix import ReducedMatrix
+from ._reduced_projection import projected_terms
+from ._reduced_system import ReducedSystem
 from ._sweep import sweep, sweep_with_solutions
 from ._system import Assembled, System, build_system
 
@@ -21,20 +26,27 @@ __all__ = [
     "RUNTIME",
     "SAMPLE_COLUMNS",
     "Assembled",
+    "Basis",
     "Budget",
     "Compression",
     "Dissection",
+    "KernelInterpolant",
     "Media",
     "Need",
     "Nodes",
+    "ReducedMatrix",
+    "ReducedSystem",
+    "Snapshots",
     "Subbands",
     "System",
     "Targets",
     "build_system",
     "dense_need",
     "holds_constants",
+    "interpolate_kernel",
     "kappa_factors",
     "operator_bytes",
+    "projected_terms",
     "solve_refined",
     "sweep",
     "sweep_with_solutions",

@@ -59,6 +59,7 @@ nav:
       - gallery/sensitivity.md
       - gallery/optax_loop.md
       - gallery/error_bars.md
+      - gallery/posterior.md
       - gallery/skull_focus.md
       - gallery/crack_echo.md
       - gallery/buried_mine.md
@@ -80,6 +81,7 @@ nav:
           - far-field.md
           - derivatives.md
           - inversion.md
+          - reduced.md
       - Accuracy and cost:
           - accuracy.md
           - benchmarks.md

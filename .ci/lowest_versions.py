@@ -3,7 +3,7 @@
 import tomllib
 from pathlib import Path
 
-USERS_EXTRAS = "xlsx", "segy"
+USERS_EXTRAS = "xlsx", "segy", "sampling"
 
 project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 extras = [requirement for extra in USERS_EXTRAS for requirement in project["optional-dependencies"][extra]]

@@ -101,6 +101,7 @@ def test_the_reference_holds_each_public_name_once():
                 "docs/maps.md",
                 "docs/far-field.md",
                 "docs/derivatives.md",
+                "docs/reduced.md",
                 "docs/inversion.md",
             ],
             "fit",

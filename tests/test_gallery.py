@@ -102,6 +102,17 @@ def test_error_bars(run):
 
 
 @pytest.mark.slow
+def test_posterior(run):
+    pytest.importorskip("blackjax")
+    script = run("posterior", WARMUP=150, DRAWS=800)
+    errors, draws = script.fit.standard_errors, np.asarray(script.draws)
+    assert not script.is_divergent.any()
+    assert draws.std(axis=0) == pytest.approx(errors, rel=0.2)
+    assert np.all(abs(script.sampled - script.gauss_newton) < 0.6 * errors[:, None])
+    assert np.all(abs(draws.mean(axis=0) - [script.rubber.speed, script.rubber.density]) < 3 * errors)
+
+
+@pytest.mark.slow
 def test_skull_focus(run):
     script = run("skull_focus", TOLERANCE=1e-2, FREQUENCY=250e3, PIXELS=20)
     # At its centre, an arc of the angle `a` and the radius `R` has the field `a R k H0(k R) / 2`.

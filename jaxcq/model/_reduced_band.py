@@ -6,7 +6,7 @@ from functools import cached_property
 import jax
 import numpy as np
 from jax import Array
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Bool, Complex, Float, Int
 
 from ..scene import Materials, wavenumbers
 from ..solve import (
@@ -61,16 +61,20 @@ class Projection:
         return self.basis.singular_values
 
     def dimension(self, cutoff: float) -> int:
-        return int(np.count_nonzero(self.singular_values >= cutoff))
+        return int(np.count_nonzero(self._is_kept(cutoff)))
 
     def trial(self, cutoff: float) -> BandTables:
         """Tables of one size for all cutoffs."""
-        return self._tables(self._whole.using(self.singular_values >= cutoff))
+        return self._tables(self._whole.using(self._is_kept(cutoff)))
 
     def truncated(self, cutoff: float) -> BandTables:
-        (kept,) = np.nonzero(self.singular_values >= cutoff)
+        (kept,) = np.nonzero(self._is_kept(cutoff))
         basis = Basis(*(values[..., kept] for values in self.basis))
         return self._tables(self._system(basis, self.terms[:, kept[:, None], kept]))
+
+    def _is_kept(self, cutoff: float) -> Bool[np.ndarray, " vector"]:
+        """Even a band that hardly matters keeps one."""
+        return self.singular_values >= min(cutoff, self.singular_values.max())
 
     @cached_property
     def _whole(self) -> ReducedSystem:

@@ -72,12 +72,12 @@ class Snapshots:
         return 2 if self.system.readout is None else 1
 
     def basis(self, error: float) -> Basis:
-        """Of the singular vectors whose values, to the power of the `order`, exceed the `error`."""
+        """Of the singular vectors whose values, to the power of the `order`, exceed the `error`; at least one."""
         is_dirichlet = np.asarray(self.system.is_dirichlet)
         blocks, values = [], []
         traces = self.columns[is_dirichlet], self.columns[~is_dirichlet]
         for _, (vectors, singular_values, _) in in_parallel(partial(np.linalg.svd, full_matrices=False), traces):
-            count = np.count_nonzero(singular_values**self.order > error)
+            count = max(1, int(np.count_nonzero(singular_values**self.order > error)))
             blocks.append(vectors[:, :count])
             values.append(singular_values[:count])
         vectors = np.empty((len(is_dirichlet), sum(map(len, values))))

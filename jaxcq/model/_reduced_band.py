@@ -29,7 +29,9 @@ _KERNEL_SAMPLES = 512  # at least, and so many for each frequency:
 _KERNEL_SAMPLES_OF_A_FREQUENCY = 4
 _KERNEL_SHARE = 10.0  # the accuracy of the interpolant and the tables, over the error that the basis is meant for
 _SPEED_MARGIN = 0.01  # of the interpolant, so that it has the right slope even where a range is a single value
-_TERM_BYTES = 3 * 16  # for each entry of the projected terms, with their copies
+_TERM_BYTES = 3 * 16  # for each entry of the projected terms and of the interpolant, with their copies
+_FEWEST_TERMS = 5  # of a region, so that a scene of very many is refused before it is interpolated
+_TOO_LARGE = "Give 'reduce' narrower ranges, loosen the tolerance, or use the full model."
 
 _theta = jax.jit(KernelInterpolant.__call__)
 
@@ -112,27 +114,29 @@ class BandReduction:
 
     def refined(self, error: float) -> Projection:
         """From twice as many samples as before, with a basis and an interpolant that are meant for this error."""
-        count = self._samples or _FIRST_SAMPLES
-        nodes = self._spread_nodes(count)
-        self._snapshots = self._snapshots.with_more(
-            self._media(self._s[nodes], self._ranges), self._importance[nodes], self._rng
-        )
-        self._samples += count
+        self._add_samples(self._samples or _FIRST_SAMPLES)
         system, basis = self._snapshots.system, self._snapshots.basis(error)
+        regions, dimension = np.unique(system.matrices.tiles.region), len(basis.singular_values)
+        self._admit(_FEWEST_TERMS * len(regions), dimension)
 
-        sigma = self._kernel_samples()
-        regions, point_field = np.unique(system.matrices.tiles.region), self._band.transfer.incident.kind.point_field
-        diameters = np.asarray(self._band.diameters)
-        interpolant, support = interpolate_kernel(point_field, sigma, diameters, regions, _KERNEL_SHARE * error)
-        dimension = len(basis.singular_values)
-        self._budget.admit(
-            _TERM_BYTES * len(support) * dimension**2,
-            f"a reduced model of dimension {dimension} in {len(regions)} regions",
-            "Give 'reduce' narrower ranges, loosen the tolerance, or use the full model.",
-        )
+        sigma, accuracy = self._kernel_samples(), _KERNEL_SHARE * error
+        point_field, diameters = self._band.transfer.incident.kind.point_field, np.asarray(self._band.diameters)
+        interpolant, support = interpolate_kernel(point_field, sigma, diameters, regions, accuracy)
+        self._admit(len(support), dimension)
+
         terms = projected_terms(system, basis.vectors, np.asarray(interpolant.region), support, filler=sigma[0])
-        theta = np.asarray(_theta(interpolant, sigma))
-        return Projection(self._band, basis, interpolant, terms, theta, _KERNEL_SHARE * error)
+        return Projection(self._band, basis, interpolant, terms, np.asarray(_theta(interpolant, sigma)), accuracy)
+
+    def _add_samples(self, count: int) -> None:
+        self._samples += count
+        self._budget.admit(self._snapshots.bytes_of(self._samples), "the samples of a reduced model", _TOO_LARGE)
+        nodes = self._spread_nodes(count)
+        media = self._media(self._s[nodes], self._ranges)
+        self._snapshots = self._snapshots.with_more(media, self._importance[nodes], self._rng)
+
+    def _admit(self, terms: int, dimension: int) -> None:
+        need = _TERM_BYTES * terms * (dimension**2 + terms)
+        self._budget.admit(need, f"a reduced model of dimension {dimension}", _TOO_LARGE)
 
     def _spread_nodes(self, count: int) -> Int[np.ndarray, " sample"]:
         """One from each of so many equal parts of the band. Weak frequencies at its top need the most vectors."""

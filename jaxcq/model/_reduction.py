@@ -25,8 +25,9 @@ _AIM = 0.1  # on the materials that choose the dimension
 _ACCEPTED = 0.3  # on unseen ones. The rest is left for the full model's error, and for materials that were not tried
 
 _MOST_ROUNDS = 6
+_MOST_CAUTION = 0.25  # a factor on the aim
 _TIGHTENING = 10.0  # of the basis and the interpolant, after a round that missed the aim
-_SOLVES_OF_A_TEST = 96
+_SOLVES_OF_A_TEST = 60
 _SETS_OF_A_TEST = 3, 24  # the fewest and the most
 _EXCESS_OF_THE_BASIS = 2e-3  # the basis that is projected is meant to err by this share of the aim
 
@@ -83,7 +84,7 @@ class _Reducer:
             projections = [band.refined(fineness) for band in self._bands]
             least = self._error(self._assembled([own.trial(0.0) for own in projections]), seen)
             if least <= accepted or not rounds_left:
-                cutoff = self._highest_cutoff(projections, seen, max(aim, least))
+                cutoff = self._highest_cutoff(projections, seen, max(aim * _caution(projections), least))
                 reduced = self._assembled([own.truncated(cutoff) for own in projections])
                 unseen = self._drawn(self._sets)
                 error = self._error(reduced, unseen)
@@ -130,6 +131,12 @@ class _Reducer:
         signals = [None, _impulse(forward)] if forward.excitation.filtered else [None]
         traces = np.concatenate([compiled_traces(forward, materials, None, own, field="total") for own in signals])
         return traces.reshape(len(traces), -1)
+
+
+def _caution(projections: Sequence[Projection]) -> float:
+    """A factor on the aim. If the basis is small beside the system, vectors are cheap and a failed test is dear."""
+    unknowns, vectors = projections[-1].basis.vectors.shape
+    return float(np.clip(2 * vectors / unknowns, _MOST_CAUTION, 1))
 
 
 def _frequencies(

@@ -20,6 +20,7 @@ from ._bases import Media
 from ._system import Assembled, System
 
 _MOST_LOADS = 24  # of the emitters in one sample, and of the receivers. If there are more, random sums stand for them
+_COPIES = 4
 
 _assemble = jax.jit(System.assemble)
 
@@ -65,6 +66,10 @@ class Snapshots:
             scaled = size * scaled[:, norms > 0] / norms[norms > 0]
             parts += [scaled.real, scaled.imag]
         return dataclasses.replace(self, columns=np.hstack(parts))
+
+    def bytes_of(self, samples: int) -> float:
+        """While so many are decomposed."""
+        return _COPIES * 16.0 * samples * len(self.scale) * min(len(self.system.probe_region), 2 * _MOST_LOADS)
 
     @property
     def order(self) -> int:

@@ -13,6 +13,7 @@ from experiments.validation.exact import disc_series, sphere_series
 from jaxcq import Circle, Material, Model, PlanError, Region, Ricker, SceneError, Solver
 from jaxcq.model import _reduction
 from jaxcq.planning import Request
+from jaxcq.solve import Budget
 
 from ..helpers import DISC, LEFT, PULSE, REFERENCE, RIGHT, error, read_traces, small_scene, without_symmetry
 
@@ -112,6 +113,13 @@ def test_it_refuses_what_it_cannot_serve(reduced):
 def test_ranges_must_lie_within_the_models(model, ranges, message):
     with pytest.raises(PlanError, match=message):
         model.reduce(**ranges)
+
+
+def test_what_does_not_fit_in_memory_is_refused(model, monkeypatch):
+    little = Budget.find(1e-4, model._request.devices)
+    monkeypatch.setattr(Budget, "find", lambda *_: little)
+    with pytest.raises(PlanError, match=r"GB of memory for .*reduced model.*narrower ranges"):
+        model.reduce()
 
 
 def test_with_nothing_to_scatter_there_is_nothing_to_reduce():

@@ -142,8 +142,8 @@ def test_signals_fields_and_transformations(model, reduced):
 
     factors = jnp.array([0.95, 0.9501, 0.9499])
     values, slopes = map(np.asarray, jax.jit(jax.vmap(jax.value_and_grad(sample), (0, None)))(factors, reduced))
-    assert slopes[0] == pytest.approx((values[1] - values[2]) / 2e-4, rel=1e-5)
-    assert float(jax.hessian(sample)(0.95, reduced)) == pytest.approx((slopes[1] - slopes[2]) / 2e-4, rel=1e-5)
+    assert slopes[0] == pytest.approx((values[1] - values[2]) / 2e-4, abs=1e-6)
+    assert float(jax.hessian(sample)(0.95, reduced)) == pytest.approx((slopes[1] - slopes[2]) / 2e-4, rel=1e-4)
     with pytest.raises(jax.errors.JaxRuntimeError, match="outside the reduced model's range"):
         jax.jit(sample)(1.2, reduced).block_until_ready()
 

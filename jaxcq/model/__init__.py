@@ -1,20 +1,15 @@
 """The forward map: pure functions from materials to traces, built from a discretisation."""
 
+from ._arguments import checked_against, checked_frequencies
 from ._echoes import settled_echoes
 from ._field import Field
 from ._forward import Forward, SteadyForward, synthesis_of
 from ._linearised import Linearised, Piece
-from ._model import (
-    Model,
-    _checked_against as checked_against,
-    checked_directions,
-    checked_frequencies,
-    forward_of,
-    holds_for,
-)
+from ._model import Model, checked_directions
 from ._motion import Motion, Velocities
 from ._once import Solved, solve_once
 from ._pixels import admit_pixels, for_pixels, in_steady_state, in_time
+from ._reduced import ReducedModel
 from ._round_trip import RoundTrip, for_a_round_trip
 from ._steady import SteadyFields, mirror_echoes, steady_fields, steady_patterns
 from ._steady_tables import SteadyTables, with_settled_sponge
@@ -30,6 +25,7 @@ __all__ = [
     "Motion",
     "Padding",
     "Piece",
+    "ReducedModel",
     "RoundTrip",
     "Solved",
     "SteadyFields",
@@ -44,8 +40,6 @@ __all__ = [
     "checked_frequencies",
     "for_a_round_trip",
     "for_pixels",
-    "forward_of",
-    "holds_for",
     "in_steady_state",
     "in_time",
     "mirror_echoes",

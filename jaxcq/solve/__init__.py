@@ -15,6 +15,11 @@ from ._matrices import kappa_factors
 from ._nodes import Nodes
 from ._padding import with_room
 from ._products import Products
+from ._reduced_basis import Basis, Snapshots
+from ._reduced_kernel import KernelInterpolant, interpolate_kernel
+from ._reduced_matrix import ReducedMatrix
+from ._reduced_projection import projected_terms
+from ._reduced_system import ReducedSystem
 from ._slopes import Links, Solutions, slopes_by_material, solve_with_slopes
 from ._sweep import sweep, sweep_with_solutions
 from ._system import Assembled, System, build_system
@@ -26,16 +31,21 @@ __all__ = [
     "RUNTIME",
     "SAMPLE_COLUMNS",
     "Assembled",
+    "Basis",
     "BothWays",
     "Budget",
     "Compression",
     "Dissection",
+    "KernelInterpolant",
     "Links",
     "Media",
     "MovingInterfaces",
     "Need",
     "Nodes",
     "Products",
+    "ReducedMatrix",
+    "ReducedSystem",
+    "Snapshots",
     "Solutions",
     "Subbands",
     "System",
@@ -43,8 +53,10 @@ __all__ = [
     "build_system",
     "dense_need",
     "holds_constants",
+    "interpolate_kernel",
     "kappa_factors",
     "operator_bytes",
+    "projected_terms",
     "slopes_by_material",
     "slopes_by_shape",
     "solve_refined",

@@ -60,6 +60,8 @@ nav:
       - gallery/optax_loop.md
       - gallery/error_bars.md
       - gallery/posterior.md
+      - gallery/free_outline.md
+      - gallery/breast_phantom.md
       - gallery/skull_focus.md
       - gallery/crack_echo.md
       - gallery/buried_mine.md
@@ -81,6 +83,8 @@ nav:
           - far-field.md
           - derivatives.md
           - inversion.md
+          - shape-fits.md
+          - imaging.md
           - reduced.md
       - Accuracy and cost:
           - accuracy.md

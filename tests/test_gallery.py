@@ -113,6 +113,21 @@ def test_posterior(run):
 
 
 @pytest.mark.slow
+def test_free_outline(run):
+    script = run("free_outline", FREQUENCY=250e3)
+    assert script.fit.converged and script.misses.max() < 0.3e-3
+    assert script.fit.values == pytest.approx([1750.0], rel=0.02)
+
+
+@pytest.mark.slow
+def test_breast_phantom(run):
+    script = run("breast_phantom", FREQUENCY=50e3, ELEMENTS=16)
+    fit = script.fit
+    assert fit.converged and np.all(abs(fit.values - script.true_speeds) < 3.5 * fit.standard_errors)
+    assert abs(fit.wavelets.values[0] - script.true_pulse(script.times)).max() < 0.1
+
+
+@pytest.mark.slow
 def test_skull_focus(run):
     script = run("skull_focus", TOLERANCE=1e-2, FREQUENCY=250e3, PIXELS=20)
     # At its centre, an arc of the angle `a` and the radius `R` has the field `a R k H0(k R) / 2`.

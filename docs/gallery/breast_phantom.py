@@ -35,7 +35,7 @@ def ring_around(regions, pulse):
 
 # The true pulse is lower, later and longer than the one that the fit is given.
 nominal = jaxcq.Ricker(1.2 * FREQUENCY, delay=2 / FREQUENCY)
-true_pulse = jaxcq.ToneBurst(FREQUENCY, cycles=2.5, delay=1.2 / FREQUENCY)
+true_pulse = jaxcq.ToneBurst(FREQUENCY, cycles=2.5, delay=2.3 / FREQUENCY)
 clean = jaxcq.simulate(ring_around(tissues, true_pulse), 1e-3).total
 measured = clean + np.random.default_rng(seed=0).normal(scale=NOISE * np.abs(clean).max(), size=clean.shape)
 

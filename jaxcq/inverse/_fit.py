@@ -95,7 +95,7 @@ def fit(
     )
     wanted = listed(parameters)
     if lacks_regions(scene, wanted):
-        scene, setting = with_found_regions(scene, wanted, setting, progress)
+        scene, wanted, setting = with_found_regions(scene, wanted, setting, progress)
     objective, stages = setting.problem(scene, wanted)
     objective.predictor.resolve_echoes(stages[-1].tolerance, has_gain=bool(gain or wavelet), progress=progress)
 

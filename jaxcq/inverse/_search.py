@@ -16,7 +16,7 @@ from ..scene import Region, Scene
 from ._data import Observed
 from ._descent import Descent
 from ._levenberg_marquardt import levenberg_marquardt
-from ._parameters import Parameter
+from ._parameters import SHAPE_QUANTITIES, Parameter
 from ._predictor import Stage
 from ._problem import Setting
 from ._scalars import labels_of
@@ -54,14 +54,30 @@ def lacks_regions(scene: Scene, parameters: Sequence[Parameter]) -> bool:
 
 def with_found_regions(
     scene: Scene, parameters: Sequence[Parameter], setting: Setting, progress: bool
-) -> tuple[Scene, Setting]:
-    """And the setting for the rest of the fit, which begins at the search's last cutoff."""
+) -> tuple[Scene, list[Parameter], Setting]:
+    """And the parameters and the setting for the rest of the fit, which begins at the search's last cutoff."""
     cutoffs = setting.cutoffs_for_shapes(scene)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # the fit itself warns of the scene that is found
         warnings.simplefilter("ignore", CostWarning)
         found = _Search(scene, parameters, setting._replace(cutoffs=cutoffs), progress).run()
-    return found, setting._replace(cutoffs=cutoffs[-1:])
+    return (
+        found,
+        _completed(parameters, found, found.regions[len(scene.regions) :]),
+        setting._replace(cutoffs=cutoffs[-1:]),
+    )
+
+
+def _completed(parameters: Sequence[Parameter], scene: Scene, objects: Sequence[Region]) -> list[Parameter]:
+    """All that the search has guessed stays free. Materials are left out if it has found only obstacles."""
+    quantities, has_fluids = {own.quantity for own in parameters}, any(region.material for region in scene.regions)
+    found = [own for own in parameters if has_fluids or own.background or own.quantity not in _OF_FLUIDS]
+    fluids = [region.name for region in objects if region.material]
+    if fluids and quantities.isdisjoint(_OF_FLUIDS):
+        found.append(Parameter("speed", fluids))
+    if quantities.isdisjoint(SHAPE_QUANTITIES):
+        found += [Parameter(own, [region.name for region in objects]) for own in ("center", "radius")]
+    return found
 
 
 class _Search:

@@ -20,6 +20,7 @@ _FURTHER_EXACTNESS = 4, 8, 16, 32, 64, 128  # polynomial degrees, in which the v
 _MOST_VALUES = 2**26  # of the velocities, for which a finer rule is tried
 _SPARE_AZIMUTHS = 16
 _STEP = 1e-6  # of a difference along the interfaces, in lengths of the longest element
+_ROUNDING = 1e-9
 _DISAGREEMENT = 1e-6  # of the two outlines that share an interface, relative to their largest velocity
 
 
@@ -40,6 +41,11 @@ class SampledMotion:
         self._sides: Int[np.ndarray, "element 2"] = sides[self._members]
         self._refuse_probes_on_moving_interfaces()
         self._azimuths = 2 * dofs.modes + _SPARE_AZIMUTHS
+        coarse = self._rule_of(_FURTHER_EXACTNESS[0])
+        # A velocity that runs along the interface has a normal part of about this size, for each unknown.
+        self._rounding = _ROUNDING * np.max(
+            [np.abs(self._along(coarse, own)) for own in coarse.frames], axis=(0, 1, 2, 3)
+        )
         self._rule = self._rule_of(2 * int(dofs.degree.max()) + 2 + self._degree_of_velocities())
         self._normal = self._along(self._rule, self._rule.frames[0], must_agree=True)
 
@@ -47,7 +53,8 @@ class SampledMotion:
     def azimuthal_order(self) -> int:
         """The highest mode of the normal velocities round the axis, if there is one."""
         sizes = np.abs(np.fft.rfft(self._normal, axis=0)).max(axis=(1, 2), initial=0)
-        return int(np.flatnonzero(np.any(sizes > self._accuracy * sizes.max(axis=0), axis=1)).max(initial=0))
+        least = self._accuracy * sizes.max(axis=0) + self._azimuths * self._rounding
+        return int(np.flatnonzero(np.any(sizes > least, axis=1)).max(initial=0))
 
     def tables(self, sizes: Sizes | None) -> MovingInterfaces:
         """They are padded if there are `sizes`."""
@@ -80,7 +87,7 @@ class SampledMotion:
             rule = self._rule_of(exactness)
             squares = self._along(rule, rule.frames[0]) ** 2
             integrals = np.einsum("aeqk,eq->ek", squares, rule.weights)
-            totals = integrals.sum(axis=0) + 1e-20 * integrals.sum()
+            totals = integrals.sum(axis=0) + rule.weights.sum() * self._rounding**2
             if previous is not None and np.all(np.abs(integrals - previous).sum(axis=0) <= self._accuracy * totals):
                 return exactness // 4
             if squares.size > _MOST_VALUES / 4:
@@ -113,10 +120,8 @@ class SampledMotion:
         for other in set(np.unique(sides).tolist()) - {0, *later} - set(np.flatnonzero(layout.is_screen).tolist()):
             shared = outlines.bound(other, sides)
             expected = earlier[:, shared] if other in order else 0
-            if np.any(
-                np.abs(values[:, shared] - expected)
-                > _DISAGREEMENT * np.abs(values).max(axis=(0, 1, 2)) + 1e-12 * np.abs(values).max()
-            ):
+            allowed = _DISAGREEMENT * np.abs(values).max(axis=(0, 1, 2)) + self._rounding
+            if np.any(np.abs(values[:, shared] - expected) > allowed):
                 names = layout.parts.medium_names
                 raise SceneError(
                     f"The outline of {names[region]} would part from that of {names[other]}, with which it shares an "

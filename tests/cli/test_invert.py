@@ -75,3 +75,20 @@ def test_both_speeds_of_the_two_boxes_are_recovered_from_20_percent_off(command)
     Path("start.toml").write_text(text.replace("speed = 0.7", "speed = 0.84").replace("speed = 1.6", "speed = 1.28"))
     assert command("invert", "start.toml", "--data", REFERENCE / "two_boxes.csv", "--out", ".")[0] == 0
     assert np.asarray(jaxcq.load_scene("fitted.toml").materials.speed) == pytest.approx([1, 0.7, 1.6], rel=1e-2)
+
+
+@pytest.mark.slow
+def test_a_shape_and_a_delay_are_fitted_and_the_result_runs(command):
+    scene = jaxcq.load_scene(REFERENCE / "disc.toml")
+    (disc,) = scene.regions
+    smaller = jaxcq.Region(disc.name, jaxcq.Circle(disc.shape.center, 0.9 * disc.shape.radius), disc.material)
+    jaxcq.save_scene(scene.replace(regions=[smaller]), "start.toml")
+    options = "--fit", "shape", "--delay", "shared", "--tolerance", "1e-2", "--out", "here"
+    status, output, _ = command("invert", "start.toml", "--data", REFERENCE / "disc.csv", *options)
+    assert status == 0 and f"outline of {disc.name}" in output and "outlines.csv" in output
+    assert abs(json.loads(Path("here/fit.json").read_text())["values"][0]) < 1e-2
+    assert command("run", "here/fitted.toml", "--out", "again")[0] == 0
+    found, expected = (
+        np.loadtxt(path, delimiter=",", skiprows=1) for path in ("again/traces.csv", REFERENCE / "disc.csv")
+    )
+    assert np.abs(found - expected).max() < 2e-2 * np.abs(expected[:, 1:]).max()

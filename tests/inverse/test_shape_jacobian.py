@@ -98,6 +98,15 @@ def test_given_velocities_need_not_be_normal_and_may_be_finer_than_the_mesh():
     assert np.abs([turn, ripple]).max() < 1e-3 * np.abs(growth).max()  # the waves are far too long for the ripple
 
 
+@pytest.mark.slow
+def test_a_spin_about_the_axis_changes_nothing():
+    scene = solid_scene(Region("ball", jaxcq.Sphere((0, 0, 0), 0.5), DISC.material)).replace(solver=jaxcq.Solver())
+    found = inverse.shape_jacobian(
+        scene, {"ball": lambda x: np.cross(x, (0.48, 0.6, 0.64))}, frequencies=0.2, tolerance=1e-2
+    )
+    assert np.abs(found.values).max() < 1e-12
+
+
 SHAPES = [
     jaxcq.Ellipse((0.1, 0), (0.6, 0.3), 25),
     Box((-0.5, -0.3), (0.4, 0.2)),

@@ -43,6 +43,7 @@ _SMALL_PLAN = 800  # unknowns up to which a wide plan is cheaper than planning a
 _RUNG = np.log(2) / 8  # ranges end on a ladder, so that similar fits share their compiled code
 _LARGE_JACOBIAN = 5e4  # traces times unknowns, from which it is formed in pieces
 _RECEIVERS_IN_A_SOLVE = 4  # they take the time of one source's derivative by one unknown
+_AT_THE_EDGE = 10.0  # on a band's tolerance, which its top sets, where the stage's filter passes hardly anything
 _RIGID_ORDER = 2  # the highest azimuthal mode of a shift, a turn or a stretch
 
 
@@ -81,6 +82,8 @@ class Predictor:
     ) -> Request:
         """For the data and the unknowns. Without `margins` it has room for no other materials."""
         observed = self.observed
+        if band is not None and tolerance is not None and observed.in_time:
+            tolerance = min(TOLERANCES[1], _AT_THE_EDGE * tolerance)
         options: dict[str, object] = {"movable": self.is_movable, **self._ranges(scene, margins)}
         if observed.in_time:
             times = np.append(observed.axis, observed.axis[-1] + self.lead) if self.lead else observed.axis

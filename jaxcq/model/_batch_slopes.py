@@ -17,6 +17,8 @@ from ._linearised import Derivatives
 from ._transfer import Transfer, select
 
 _MOST_HELD_BYTES = 1e9  # of all derivatives by materials; more are formed again each time that they are asked for
+# Single precision is worth its rounding for so many derivatives, at such a tolerance.
+_MANY_VALUES, _FEW_DIGITS = 2**22, 1e-4
 
 Tangents = Mapping[str, Float[np.ndarray, "region unknown"]]  # of the arrays of `Materials` that vary
 
@@ -37,9 +39,11 @@ class Chain(NamedTuple):
     direct_tangents: Materials  # with a first axis for those
     unknowns: int
     is_held: bool
+    precision: type[np.complexfloating]  # of the derivatives
 
     @classmethod
-    def of(cls, layout: Layout, materials: Materials, tangents: Tangents, terms: int) -> "Chain":
+    def of(cls, layout: Layout, materials: Materials, tangents: Tangents, terms: int, tolerance: float) -> "Chain":
+        values = terms * len(layout.parts.sources) * len(layout.receivers)
         unknowns = max((own.shape[1] for own in tangents.values()), default=0)
         hosts = np.append(0, np.maximum(layout.probes.regions, 0))
         direct = np.flatnonzero(np.any([own[hosts].any(axis=0) for own in tangents.values()], axis=0))
@@ -50,17 +54,13 @@ class Chain(NamedTuple):
             direct=direct,
             direct_tangents=dataclasses.replace(unchanged, **{key: own.T[direct] for key, own in tangents.items()}),
             unknowns=unknowns,
-            is_held=16 * terms * len(layout.parts.sources) * len(layout.receivers) * unknowns <= _MOST_HELD_BYTES,
+            is_held=16 * values * unknowns <= _MOST_HELD_BYTES,
+            precision=np.complex64 if values * unknowns > _MANY_VALUES and tolerance >= _FEW_DIGITS else np.complex128,
         )
 
     @property
     def coefficients(self) -> int:
         return 2 if "density" in self.tangents else 1
-
-    @property
-    def precision(self) -> type[np.complexfloating]:
-        """A step of an optimiser needs few digits."""
-        return np.complex128 if self.is_held else np.complex64
 
     def links(self, slopes: Mapping[str, Complex[np.ndarray, "frequency region"]]) -> Links:
         """From the slopes of each region's `sigma` by its own entry in each array."""
@@ -102,7 +102,7 @@ class BatchSlopes:
         sigma, kappa, drive, slopes = _media(transfer, chain.materials, frequencies, tuple(chain.tangents))
         solutions = of_probes = None
         if system is not None and field != "incident":
-            solutions = solve_with_slopes(system, sigma, kappa, drive, chain.coefficients)
+            solutions = solve_with_slopes(system, sigma, kappa, drive, chain.coefficients, chain.precision)
             of_probes = _OfProbes(
                 solutions.response, solutions.of_emitters, solutions.of_receivers, system.probe_region
             )
@@ -120,7 +120,7 @@ class BatchSlopes:
             if chain.is_held:
                 self._by_material = self._formed(solutions.products, solutions.heard)
             else:
-                self._factors = jax.tree.map(_in_single_precision, (solutions.products, solutions.heard))
+                self._factors = jax.tree.map(np.asarray, (solutions.products, solutions.heard))
 
     def add_derivatives(self, total: Derivatives, sources: slice, receivers: slice) -> None:
         by_material = total[..., : self._chain.unknowns]
@@ -136,10 +136,6 @@ class BatchSlopes:
     def _formed(self, products: tuple[tuple[Products, ...], ...], heard: Array) -> Derivatives:
         sizes = len(self._chain.materials.speed), self._chain.unknowns
         return np.asarray(slopes_by_material(products, heard, self._links, *sizes))[: self._count]
-
-
-def _in_single_precision(values: Array) -> np.ndarray:
-    return np.asarray(values, np.complex64 if np.iscomplexobj(values) else None)
 
 
 @jax.jit(static_argnames="keys")

@@ -100,7 +100,7 @@ class TracedModel:
         self, materials: Materials, tangents: Tangents, motions: list[SampledMotion] | None, field: str
     ) -> Linearised:
         """The unknowns are those of the `tangents`, and then those of the `motions`."""
-        chain = Chain.of(self.request.layout, materials, tangents, len(self.s))
+        chain = Chain.of(self.request.layout, materials, tangents, len(self.s), self.request.tolerance)
         terms = np.zeros((len(self.s), len(self.request.scene.sources), len(self.request.layout.receivers)), complex)
         batches: list[tuple[slice, BatchSlopes]] = []
         for k, band in enumerate(self.bands):
@@ -113,7 +113,9 @@ class TracedModel:
         unknowns = batches[0][1].unknowns
 
         def derivatives(sources: slice, receivers: slice) -> Derivatives:
-            found = np.zeros((*terms[:, sources, receivers].shape, unknowns), chain.precision)
+            found = np.zeros(
+                (*terms[:, sources, receivers].shape, unknowns), complex if chain.is_held else chain.precision
+            )
             for own, batch in batches:
                 batch.add_derivatives(found[own], sources, receivers)
             return found

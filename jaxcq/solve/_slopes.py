@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Complex, Float, Int
 
@@ -25,15 +26,19 @@ class Solutions(NamedTuple):
     products: tuple[tuple[Products, ...], ...]  # for each coefficient, the parts of `dA` times what is sent
 
 
-@jax.jit(static_argnames="coefficients")
+@jax.jit(static_argnames=("coefficients", "precision"))
 def solve_with_slopes(
     system: System,
     sigma: Complex[Array, "frequency region"],
     kappa: Float[Array, " region"],
     drive: Complex[Array, "frequency emitter source"],
     coefficients: int,
+    precision: type[np.complexfloating],
 ) -> Solutions:
-    """For one batch, of a system that has a probe for each receiver. With one coefficient, `kappa` does not vary."""
+    """For one batch, of a system that has a probe for each receiver. With one coefficient, `kappa` does not vary.
+
+    The `precision` is that of the derivatives alone.
+    """
     assert system.readout is None
     factors, emitters, tables = system.kappa_factors(kappa), system.emitters, system.matrices.distant
 
@@ -43,16 +48,17 @@ def solve_with_slopes(
         solutions = system.solve(assembled.entries, own_sigma, kappa, assembled.probes.T, distant and distant[0])
         x, z = solutions[:, :emitters], solutions[:, emitters:]
         sent, slopes = x @ own_drive, (slope, assembled.times(kappa_powers(system)))[:coefficients]
-        products: list[tuple[Products, ...]] = [(near_products(system, own.entries, sent),) for own in slopes]
+        near = (near_products(system, own.entries.astype(precision), sent.astype(precision)) for own in slopes)
+        products: list[tuple[Products, ...]] = [(own,) for own in near]
         if distant is not None and distant[0].tables.levels:
-            far = distant_slopes(*distant, kappa, sent)
-            products = [(*near, own) for near, own in zip(products, far, strict=False)]
+            far = (own._replace(values=own.values.astype(precision)) for own in distant_slopes(*distant, kappa, sent))
+            products = [(*parts, own) for parts, own in zip(products, far, strict=False)]
         return Solutions(
             response=(assembled.probes[emitters:] @ x).T,
             of_emitters=jnp.stack([own.probes[:emitters] @ z for own in slopes]),
             of_receivers=jnp.stack([(own.probes[emitters:] @ x).T for own in slopes]),
             sent=sent,
-            heard=z,
+            heard=z.astype(precision),
             products=tuple(products),
         )
 

@@ -178,6 +178,7 @@ def test_traced_derivatives_by_materials_are_the_models_also_padded_and_in_piece
     tangents = {"speed": np.eye(5)[:2], "density": np.eye(5)[2:4], "quality": np.outer([0, 1], np.eye(5)[4])}
     request = dataclasses.replace(Request.of(scene, None), tracing=Tracing())
     monkeypatch.setattr(_batch_slopes, "_MOST_HELD_BYTES", 0)
+    monkeypatch.setattr(_batch_slopes, "_MANY_VALUES", 0)
     monkeypatch.setattr(_linearised, "_BLOCK_VALUES", 1)
     linearised = TracedModel.build(request, Padding.fresh()).linearise(materials_of(scene), tangents, None, "total")
     found = np.full_like(expected, np.nan)

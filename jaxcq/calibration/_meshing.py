@@ -8,6 +8,7 @@ class Meshing:
     unknowns_for_a_fixed_degree: int = 4000  # a low fixed degree is not chased beyond this many
     shortfall_to_warn: float = 3.0  # an element's estimated error over its target, above which the user is warned
     smallest_moving_element: float = 1e-13  # of its corner's scale; on a smaller one, rounding swamps the slopes
+    corner_share: float = 0.3  # of a derivative by shape, which comes from within one scale of a corner
 
     # Curves
     usual_highest_degree: int = 12  # an element that needs more is cut, unless the mesh size is fixed

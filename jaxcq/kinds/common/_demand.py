@@ -76,7 +76,8 @@ class MeshDemand:
         np.maximum.at(of_corners, self.wedges.vertex[self._wedges_move], self.exponents[self._wedges_move])
         has_impedance = bool(self.layout.obstacles.impedance)
         exponents = of_corners[of_corners > 0] if has_impedance else self.exponents[self._wedges_move]
-        return float(MESHING.smallest_moving_element ** max(0, 2 * exponents.min(initial=1) - 1))
+        missed = MESHING.smallest_moving_element ** max(0, 2 * exponents.min(initial=1) - 1)
+        return float(MESHING.corner_share * missed)
 
     @cached_property
     def _wedges_move(self) -> Bool[np.ndarray, " wedge"]:

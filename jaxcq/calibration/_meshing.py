@@ -9,6 +9,7 @@ class Meshing:
     shortfall_to_warn: float = 3.0  # an element's estimated error over its target, above which the user is warned
     smallest_moving_element: float = 1e-13  # of its corner's scale; on a smaller one, rounding swamps the slopes
     corner_share: float = 0.3  # of a derivative by shape, which comes from within one scale of a corner
+    worst_derivative: float = 0.1  # a larger error at a moving corner is warned of at any tolerance
 
     # Curves
     usual_highest_degree: int = 12  # an element that needs more is cut, unless the mesh size is fixed

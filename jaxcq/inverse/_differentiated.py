@@ -11,7 +11,7 @@ from .._support import JaxcqError, PlanError, modulus, raise_if
 from ..kinds import find_wedges, kind_of, smallest_exponents
 from ..model import Forward, Linearised, SteadyForward, SteadyTables, checked_against
 from ..planning import Request, discretise
-from ..scene import Geometry, Materials, circles_of, coordinates, layout_of, material_values
+from ..scene import Geometry, Materials, Scene, circles_of, coordinates, layout_of, material_values
 from ._unknowns import Map, Unknowns, Vector, materials_in
 
 _SHARPEST_TRACED = 0.6  # the exponent of a corner, below which the traces give too few digits of its derivative
@@ -27,9 +27,13 @@ def needs_exact_corners(unknowns: Unknowns) -> bool:
         kind_of(scene).require_movable(layout)
     except JaxcqError:
         return False
+    return sharpest_exponent(scene) < _SHARPEST_TRACED and shifted <= {k + 1 for k in circles_of(layout)}
+
+
+def sharpest_exponent(scene: Scene) -> float:
+    """The least `lambda` of the fields `r^lambda` at its corners, or 1."""
     densities = material_values(scene, "density")
-    exponents = smallest_exponents(find_wedges(layout), densities, densities)
-    return bool(exponents.min(initial=1) < _SHARPEST_TRACED) and shifted <= {k + 1 for k in circles_of(layout)}
+    return float(smallest_exponents(find_wedges(layout_of(scene)), densities, densities).min(initial=1))
 
 
 class DifferentiatedModel:

@@ -15,6 +15,7 @@ from ..kinds import Tracing
 from ..model import Motion, TracedModel, with_settled_sponge
 from ..planning import FINEST_TOLERANCE, Request
 from ..scene import Outlines, Scene, layout_of, materials_of
+from ._differentiated import sharpest_exponent
 from ._parameters import SHAPE_QUANTITIES, Parameters, listed
 from ._scalars import labels_of
 from ._unknowns import Unknowns
@@ -22,8 +23,10 @@ from ._vertices import Points
 
 Velocity = Callable[[Points], ArrayLike]
 
-_MESH_SHARE = 0.3  # of the tolerance, since the traces are less accurate than the response
-_CORNER_SHARE = 5.0  # likewise, for the corners that move
+# Shares of the tolerance, since the traces are less accurate than the response
+_SMOOTH_SHARE, _SHARP_SHARE = 0.5, 0.05  # for the whole mesh, without and with singular corners
+_CORNER_SHARE = 2.0  # for the derivative's error at each corner that moves
+_SMOOTH_EXPONENT = 0.99
 _LOOSEST_AT_CORNERS = 0.1
 _USUAL_ORDER = 2  # of the normal velocity round an axis, which serves any shift, turn or stretch
 
@@ -67,7 +70,8 @@ def shape_jacobian(
     names, motion = _given(scene, moves) if isinstance(moves, Mapping) else _named(scene, moves)
     at_corners = min(_LOOSEST_AT_CORNERS, _CORNER_SHARE * request.tolerance)
     tracing = Tracing(frozenset(motion.velocities), at_corners, _USUAL_ORDER)
-    finer = max(FINEST_TOLERANCE, _MESH_SHARE * request.tolerance)
+    is_smooth = sharpest_exponent(scene) > _SMOOTH_EXPONENT
+    finer = max(FINEST_TOLERANCE, (_SMOOTH_SHARE if is_smooth else _SHARP_SHARE) * request.tolerance)
     request = with_settled_sponge(dataclasses.replace(request.without_room(), tolerance=finer, has_far_field=False))
     while True:
         model = TracedModel.build(dataclasses.replace(request, tracing=tracing))

@@ -41,7 +41,7 @@ class ChosenMesh:
     def warn_if_out_of_reach(self, tolerance: float) -> None:
         """`tolerance` is the user's, of which this mesh may have had a share."""
         request = self.request
-        if request.tracing is not None and self.demand.error_at_moving_corners > request.tracing.tolerance:
+        if request.tracing is not None and self.demand.error_at_moving_corners > request.tracing.worst_at_corners:
             message = (
                 "A corner that moves is so singular that the derivatives by shape may err by "
                 f"{self.demand.error_at_moving_corners:.1g} or more. Round it, or use Model(scene, movable=True)."

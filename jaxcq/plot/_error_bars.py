@@ -74,7 +74,7 @@ def _draw_surfaces(view: View, points: Points, normals: Points, reach: Float[np.
     shown = np.flatnonzero(normals @ towards_the_eye > 0)
     shown = shown[np.argsort(points[shown] @ towards_the_eye)]
     scale = Scale("two standard errors", unit_of("length", view.scene.units), 0.0, float(reach.max()) or 1.0)
-    dot = _SIDE**2 / len(shown)
+    dot = 2 * _SIDE**2 / len(shown)  # so that they overlap
     across, up = view.project(points[shown]).T
     axes.scatter(across, up, dot, VALUE_COLOURS(reach[shown] / scale.high), linewidths=0)
     add_colour_bar(figure, axes, VALUE_COLOURS, scale, panel.margins.right)

@@ -31,6 +31,11 @@ class Tracing(NamedTuple):
     tolerance: float = 0.1  # of the derivatives, as far as the corners of those regions set it
     azimuthal_order: int = 0  # the highest mode of the normal velocities, on a body of revolution
 
+    @property
+    def worst_at_corners(self) -> float:
+        """The error of which the user is not yet warned."""
+        return min(MESHING.worst_derivative, MESHING.shortfall_to_warn * self.tolerance)
+
 
 @dataclass(frozen=True, eq=False)
 class MeshDemand:

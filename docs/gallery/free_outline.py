@@ -10,7 +10,7 @@ jax.config.update("jax_enable_x64", True)
 
 TOLERANCE = 1e-2
 FREQUENCY = 400e3  # Hz
-NOISE = 0.05  # of the strongest echo, in each sample
+NOISE = 0.02  # of the strongest echo, in each sample
 
 
 def bean(t):

@@ -101,10 +101,10 @@ def test_other_quantities(medium, quantities, truth):
 
 @pytest.mark.slow
 def test_an_attenuation():
-    """At its reference frequency it is a quality, which the series knows."""
+    """At its reference frequency it is a quality."""
     quality, s = 10.0, S[1:2]
     decibels = 20 / np.log(10) * np.tan(np.arctan(1 / quality) / 2) * s[0].imag / 0.8
-    data = disc_series.response(one_disc(material=Material(0.8, quality=quality, reference_frequency=0.4)), s)
+    data = jaxcq.harmonic(one_disc(material=Material(0.8, quality=quality, reference_frequency=0.4)), 0.4, 1e-6).total
     start = one_disc(material=Material(0.8, attenuation=decibels / 3, reference_frequency=0.4))
     assert inverse.fit(start, FrequencyData(data, s), "attenuation").values == pytest.approx([decibels], rel=2e-3)
 

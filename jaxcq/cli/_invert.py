@@ -64,14 +64,18 @@ def invert(
         parameters.append(inverse.Parameter(quantity, background=of_background, fixed=fix or ()))
     of_traces = of_data.TraceOptions(interval, start, time_scale, header, skip, columns, decimal, sheet, variable)
     measured = of_data.read_data(data, scene, field, scale, of_traces)
-    weights = {inverse.Smoothing: smoothing, inverse.TotalVariation: total_variation}
+    penalties: list[inverse.Smoothing | inverse.TotalVariation] = []
+    if smoothing is not None:
+        penalties.append(inverse.Smoothing(smoothing))
+    if total_variation is not None:
+        penalties.append(inverse.TotalVariation(total_variation))
     outcome = inverse.fit(
         scene,
         measured,
         parameters,
         method=method,
         misfit=_MISFITS[check.choice("--misfit", misfit, _MISFITS)],  # type: ignore[arg-type]
-        penalties=[penalty(weight) for penalty, weight in weights.items() if weight is not None],
+        penalties=penalties,
         gain=gain,
         delay=delay,
         wavelet=wavelet,

@@ -24,7 +24,7 @@ from ._vertices import Points
 Velocity = Callable[[Points], ArrayLike]
 
 # Shares of the tolerance, since the traces are less accurate than the response
-_SMOOTH_SHARE, _SHARP_SHARE = 0.5, 0.05  # for the whole mesh, without and with singular corners
+_SMOOTH_SHARE, _SHARP_SHARE = 0.3, 0.05  # for the whole mesh, without and with singular corners
 _CORNER_SHARE = 2.0  # for the derivative's error at each corner that moves
 _SMOOTH_EXPONENT = 0.99
 _LOOSEST_AT_CORNERS = 0.1

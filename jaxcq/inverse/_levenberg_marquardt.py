@@ -19,6 +19,7 @@ _TINY = 1e-300  # keeps divisors from zero
 _EXPLORING_RESOLUTION = 3e-3
 _FINEST_RESOLUTION = 1e-9
 _EXPLORING_DECREASE = 1e-3  # of the cost
+_BANDED_DECREASE = 1e-2  # likewise for the rough model of a band, whose own error is then most of the cost
 _FINAL_DECREASE = 1e-3  # of one sample's share of the cost: the step is then far below a standard error
 _NOISE_MARGIN = 1.5
 _MESH_NOISE = 0.02  # of the tolerance: about the change of the prediction from one shape's mesh to the next
@@ -53,6 +54,8 @@ def has_converged(objective: Objective, point: Point, stage: Stage) -> bool:
     """Whether a Gauss-Newton step would hardly move the unknowns, or hardly lower the cost."""
     step = _gauss_newton_step(objective, point, stage)
     worthwhile = _FINAL_DECREASE / point.samples if stage.final else _EXPLORING_DECREASE
+    if stage.band is not None and objective.predictor.observed.in_time:
+        worthwhile = _BANDED_DECREASE
     hardly_moves = _length(step) < _resolution(stage)
     hardly_helps = 0 <= _promised_decrease(point, step) <= worthwhile * point.cost
     is_noise = not stage.final and 0 <= _promised_decrease(point, step) <= _noise_decrease(point, step)
